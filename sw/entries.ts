@@ -19,19 +19,16 @@ export function headersFor(
   { destination }: Request,
   lasting: [string, string][],
   length?: number,
-): Headers {
-  const headers = new Headers(lasting);
-  if (length) headers.set('content-length', `${length}`);
-  if (destination === 'image') headers.set('cache-control', 'no-store');
+): [string, string][] {
+  const image = destination === 'image';
+  const headers = lasting.filter(([name]) => !image || name !== 'cache-control');
+  if (image) headers.push(['cache-control', 'no-store']);
+  if (length) headers.push(['content-length', `${length}`]);
   return headers;
 }
 
 /** The record for what a download brought. */
-export function entryFor(
-  trip: Trip,
-  outcome: Exclude<Outcome, { kind: 'unusable' }>,
-  defaultMaxAgeSeconds: number,
-): Entry {
+export function entryFor(trip: Trip, outcome: Exclude<Outcome, { kind: 'unusable' }>): Entry {
   const { key } = trip;
   const now = Date.now();
   const head = outcome.kind === 'opaque' ? outcome.response : outcome.head;
@@ -42,7 +39,7 @@ export function entryFor(
   for (const [name, value] of lastingHeaders(head.headers)) {
     if (!(name === 'content-type' && headers.has(name))) headers.set(name, value);
   }
-  const freshness = freshnessOf(headers, now, defaultMaxAgeSeconds);
+  const freshness = freshnessOf(headers, now, trip.config.defaultMaxAgeSeconds);
   // Some servers echo a request's credentials.
   for (const [name] of [...trip.added, ...trip.request.headers]) {
     if (!/^(cache-control|content-type)$/.test(name)) headers.delete(name);

@@ -2,12 +2,16 @@ import { clientsClaim, type RouteMatchCallback } from 'workbox-core';
 import { registerRoute } from 'workbox-routing';
 import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
+import { History } from '../common/history.js';
 import { FLUSH_ACCEPT } from '../common/messages.js';
+import { handlersFor } from './calls.js';
 import { listenForCalls } from './messages.js';
+import { createDownloads } from './network/downloads.js';
 import { configure, type ImageCacheOptions } from './options.js';
-import { Pages } from './pages.js';
-import { Pipeline } from './pipeline.js';
+import { createPages } from './pages.js';
+import { openStore } from './store/store.js';
 import { ImageStrategy } from './strategy.js';
+import type { Parts } from './trip.js';
 
 export { type ErrorCode, ImageCacheError } from '../common/errors.js';
 export type { ImageCacheOptions };
@@ -34,16 +38,21 @@ export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
   }
   names.add(config.name);
 
-  const pages = new Pages(config.name);
-  const pipeline = new Pipeline(config, (change) => pages.tellAll(change));
-  const strategy = new ImageStrategy(config, pipeline, pages);
+  const parts: Parts = {
+    config,
+    store: openStore(config),
+    downloads: createDownloads(),
+    pages: createPages(config.name),
+    history: new History(),
+  };
+  const strategy = new ImageStrategy(parts);
   const match: RouteMatchCallback = (route) => {
     const { method, mode, headers } = route.request;
     // In a browser too old to run a download, images must still come from the network.
     if (method !== 'GET' || mode === 'navigate' || !AbortSignal.any) return false;
     return config.match(route) || headers.get('accept') === FLUSH_ACCEPT;
   };
-  listenForCalls({ config, pipeline, pages, strategy, match });
+  listenForCalls(parts, strategy, handlersFor(parts, match));
   return { match, strategy };
 }
 

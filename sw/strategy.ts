@@ -9,11 +9,9 @@ import { corsError } from '../common/http.js';
 import { FLUSH_ACCEPT } from '../common/messages.js';
 import { progressOf, type Transfer } from '../common/transfer.js';
 import { headersFor, lastingHeaders } from './entries.js';
-import type { Config } from './options.js';
-import type { Pages } from './pages.js';
-import type { Answer, Pipeline } from './pipeline.js';
+import { type Answer, serve } from './pipeline.js';
 import { Relay } from './relay.js';
-import type { Ask } from './trip.js';
+import { type Ask, type Parts, planTrip } from './trip.js';
 
 const CACHE_MODES: Partial<Record<RequestCache, Ask['cache']>> = {
   // Browsers set these on a reload of the page, which should still show its images offline.
@@ -25,15 +23,11 @@ const CACHE_MODES: Partial<Record<RequestCache, Ask['cache']>> = {
 
 /** The door for `<img>`, CSS and `fetch()`. */
 export class ImageStrategy extends Strategy {
-  readonly #config: Config;
-  readonly #pipeline: Pipeline;
-  readonly #pages: Pages;
+  readonly #parts: Parts;
 
-  constructor(config: Config, pipeline: Pipeline, pages: Pages) {
-    super({ plugins: config.plugins });
-    this.#config = config;
-    this.#pipeline = pipeline;
-    this.#pages = pages;
+  constructor(parts: Parts) {
+    super({ plugins: parts.config.plugins });
+    this.#parts = parts;
   }
 
   protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
@@ -51,6 +45,7 @@ export class ImageStrategy extends Strategy {
     handler: StrategyHandler,
     respond: (response: Response) => void,
   ): Promise<void> {
+    const { config, pages } = this.#parts;
     const { url, destination } = request;
     const pageId = (handler.event as FetchEvent).clientId;
     const left = new AbortController();
@@ -65,7 +60,7 @@ export class ImageStrategy extends Strategy {
     let failure: ImageCacheError | undefined;
     let response: Response | undefined;
     try {
-      const answer = (await this.#pipeline.serve({
+      const trip = await planTrip(this.#parts, {
         request,
         byBrowser: destination !== '',
         want: 'bytes',
@@ -77,11 +72,12 @@ export class ImageStrategy extends Strategy {
         onStream: stream,
         onProgress: (transfer) => {
           const progress = progressOf(transfer);
-          if (pageId && progress) this.#pages.tell(pageId, { url, progress });
+          if (pageId && progress) pages.tell(pageId, { url, progress });
         },
         send: (outgoing) => handler.fetch(outgoing),
         waitUntil: (work) => handler.waitUntil(work),
-      })) as Answer;
+      });
+      const answer = (await serve(trip)) as Answer;
       const outcome = 'outcome' in answer ? answer.outcome : undefined;
       const unusable = outcome?.kind === 'unusable' ? outcome : undefined;
       if (unusable && unusable.error.code !== 'too-large') failure = unusable.error;
@@ -93,14 +89,14 @@ export class ImageStrategy extends Strategy {
       relay?.fail(failure);
     }
 
-    if (failure && pageId) this.#pages.tell(pageId, { url, error: packError(failure) });
+    if (failure && pageId) pages.tell(pageId, { url, error: packError(failure) });
     if (!relay) {
       const nothing = failure && destination === 'image' && (!response || isTransient(failure));
-      response = (nothing && (await this.#config.fallback?.(request))) || response;
+      response = (nothing && (await config.fallback?.(request))) || response;
       if (!response) throw failure ?? corsError(url);
       respond(response);
     }
-    await this.#pages.posted;
+    await pages.posted;
   }
 }
 
@@ -119,8 +115,8 @@ function wantsWholeImage({
 }
 
 function responseFor(answer: Answer, request: Request): Response {
-  if ('hit' in answer) {
-    const { entry, body } = answer.hit;
+  if ('entry' in answer) {
+    const { entry, body } = answer;
     if (body instanceof Response) return body;
     const headers = headersFor(request, entry.headers, entry.length);
     return new Response(streamOf(body as ArrayBuffer), { headers });

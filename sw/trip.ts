@@ -1,15 +1,28 @@
 import { asImageCacheError } from '../common/errors.js';
 import type { Box } from '../common/fit.js';
-import type { Since } from '../common/history.js';
-import type { CacheMode, Change, GetArgs, Partition } from '../common/messages.js';
+import type { History } from '../common/history.js';
+import type { CacheMode, Change, GetArgs } from '../common/messages.js';
 import { within } from '../common/time.js';
 import type { Transfer } from '../common/transfer.js';
 import { withoutFragment } from '../common/url.js';
 import { identityOf, type Key, splitHeaders } from './keys.js';
+import type { Downloads } from './network/downloads.js';
 import type { Config } from './options.js';
+import type { Pages } from './pages.js';
+import type { Store } from './store/store.js';
 
 /** How long an image waits for the `headers` option, which may be refreshing a token. */
 const HEADERS_MS = 5000;
+
+/** What one cache is made of. */
+export interface Parts {
+  config: Config;
+  store: Store;
+  downloads: Downloads;
+  pages: Pages;
+  /** Evictions, for work in flight to check before it writes. */
+  history: History<Change>;
+}
 
 /** A request for an image, in the same form from either door. */
 export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partition'> {
@@ -33,7 +46,7 @@ export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partit
 }
 
 /** An ask on its way through the pipeline. */
-export interface Trip extends Ask {
+export interface Trip extends Ask, Parts {
   key: Key;
   /** From the `headers` option. */
   added: [string, string][];
@@ -57,13 +70,11 @@ export function keyUrl(config: Config, href: string): string {
   }
 }
 
-export async function planTrip(
-  config: Config,
-  ask: Ask,
-  current: Partition | undefined,
-  since: Since<Change>,
-): Promise<Trip> {
+export async function planTrip(parts: Parts, ask: Ask): Promise<Trip> {
+  const { config, store, history } = parts;
   const { request } = ask;
+  const since = history.fromNow();
+  const current = await store.soon(store.partition(ask.partition));
   const { origin } = new URL(request.url);
   const sameOrigin = origin === location.origin;
   const offered = config.headers?.origins.includes(origin)
@@ -92,7 +103,7 @@ export async function planTrip(
   const owned = !!offered && current !== undefined && current === key.partition;
   const mayWrite = (): boolean =>
     owned && ask.keep !== 'nothing' && !since((change) => removes(change, key));
-  return { ...ask, key, added, sameOrigin, upgraded, mayWrite };
+  return { ...parts, ...ask, key, added, sameOrigin, upgraded, mayWrite };
 }
 
 function removes(change: Change, key: Key): boolean {

@@ -1,7 +1,7 @@
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
 import { area, type Size } from '../../common/fit.js';
-import { type Format, inspect } from '../../common/format/inspect.js';
 import { SVG } from '../../common/format/svg.js';
+import { type Header, inspect } from './header.js';
 
 export interface ImageInfo {
   /** The upright size, as `<img>` gives it. */
@@ -17,7 +17,7 @@ export interface Guard {
   maxPixels: number;
 }
 
-export function formatOf(bytes: ArrayBuffer, url: string | undefined): Format {
+export function formatOf(bytes: ArrayBuffer, url: string | undefined): Header {
   const format = inspect(new Uint8Array(bytes));
   if (!format?.complete) throw notAnImage(url);
   return format;
@@ -81,7 +81,7 @@ export async function measure(blob: Blob): Promise<Size> {
   }
 }
 
-export async function isAnimated({ type, animated }: Format, data: ArrayBuffer): Promise<boolean> {
+export async function isAnimated({ type, animated }: Header, data: ArrayBuffer): Promise<boolean> {
   // The flag lies deep in a JPEG XL's bit stream.
   if (type !== 'image/jxl' || !globalThis.ImageDecoder) return !!animated;
   const decoder = new ImageDecoder({ type, data });

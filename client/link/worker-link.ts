@@ -4,6 +4,7 @@ import {
   type Call,
   type DownloadProgress,
   envelope,
+  type GetArgs,
   isEnvelope,
   type Op,
   PROTOCOL_VERSION,
@@ -43,6 +44,8 @@ export class WorkerLink {
   /** Other clients in this page hear our replies too. */
   readonly #self = `${Math.random()}`.slice(2);
   readonly #waiting = new Map<string, Waiting>();
+  /** Open until a beat finds that their calls have ended. */
+  readonly #ports = new Map<MessagePort, Call[]>();
   #outbox: Call[] = [];
   #count = 0;
   #silentBeats = 0;
@@ -68,10 +71,10 @@ export class WorkerLink {
       this.#waiting.get(id)?.reject(signal?.reason);
       this.#post({ id: `${id}!`, op: 'cancel', args: { id } });
     };
+    const call = { id, op, args };
     return new Promise<unknown>((resolve, reject) => {
       signal?.throwIfAborted();
       signal?.addEventListener('abort', abort);
-      const call = { id, op, args };
       this.#waiting.set(id, { ...options, call, sent: 1, resolve, reject });
       this.#post(call);
       this.#heart ??= setInterval(() => this.#beat(), BEAT_MS);
@@ -87,12 +90,26 @@ export class WorkerLink {
       const message = envelope(this.#name, this.#outbox);
       this.#outbox = [];
       const worker = this.registration?.active;
-      if (worker) worker.postMessage(message);
+      if (worker) worker.postMessage(message, this.#portFor(message.items));
       else this.#failAll(new Unreachable('It was unregistered.'));
     });
   }
 
+  /** The worker may send bytes back through a port, which spares Chromium copying them. */
+  #portFor(calls: Call[]): MessagePort[] {
+    if (!calls.some(({ args }) => (args as GetArgs).want === 'bytes')) return [];
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = ({ data }) => this.#receive(data);
+    this.#ports.set(port1, calls);
+    return [port2];
+  }
+
   #beat(): void {
+    for (const [port, calls] of this.#ports) {
+      if (calls.some(({ id }) => this.#waiting.has(id))) continue;
+      port.close();
+      this.#ports.delete(port);
+    }
     if (this.#waiting.size === 0) {
       clearInterval(this.#heart);
       this.#heart = undefined;

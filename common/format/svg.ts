@@ -1,4 +1,4 @@
-import type { Format } from './reader.js';
+import type { Format } from './sniff.js';
 
 export const SVG = 'image/svg+xml';
 
@@ -6,7 +6,7 @@ export const SVG = 'image/svg+xml';
 const WINDOW = 2 ** 16;
 
 /** An SVG is XML whose root is `<svg>`. An HTML page that merely contains one is not. */
-export function inspectSvg(bytes: Uint8Array): Format | undefined {
+export function sniffSvg(bytes: Uint8Array): Format | undefined {
   const utf16 =
     bytes[0] === 0xfe || bytes[0] === 0 ? 'be' : bytes[0] === 0xff || bytes[1] === 0 ? 'le' : '';
   const decoder = new TextDecoder(utf16 ? `utf-16${utf16}` : 'utf-8');

@@ -5,7 +5,7 @@ import { beginTransfer, hangUp, receive, type Transfer } from '../../common/tran
 import { digest } from '../keys.js';
 import type { Entry } from '../store/schema.js';
 import type { Trip } from '../trip.js';
-import type { Remnants } from './remnants.js';
+import { keepRemnant } from './remnants.js';
 import { send } from './send.js';
 import { conditionalHeaders, continues, isUnchanged, rangeHeaders } from './validators.js';
 
@@ -25,33 +25,29 @@ export interface Unusable {
   response: Response;
 }
 
-export interface DownloadOptions {
-  maxImageBytes: number;
-  remnants: Remnants;
-  remnantKey: string;
-  /** The stored copy to revalidate. */
-  stored?: Entry;
-}
-
-/** One request to the server, from start to verdict. */
+/** One request to the server, from start to verdict. `stored` is the copy to revalidate. */
 export async function download(
   trip: Trip,
   job: Job<Transfer>,
-  { maxImageBytes, remnants, remnantKey, stored }: DownloadOptions,
+  remnantKey: string,
+  stored: Entry | undefined,
 ): Promise<Outcome> {
   const { url } = trip.request;
+  const { maxImageBytes } = trip.config;
+  const { remnants } = trip.downloads;
   const connection = new AbortController();
   const abort = (): void => connection.abort();
   job.signal.addEventListener('abort', abort);
 
-  const remnant = stored ? undefined : remnants.take(remnantKey);
+  const remnant = stored ? undefined : remnants.get(remnantKey);
+  if (remnant) remnants.delete(remnantKey);
   const extra = stored ? conditionalHeaders(stored) : remnant ? rangeHeaders(remnant) : [];
   let transfer = remnant;
   try {
     let response = await send(trip, connection.signal, extra);
     if (remnant && !continues(remnant, response)) {
       transfer = undefined;
-      if (response.status >= 500) remnants.keep(remnantKey, remnant);
+      if (response.status >= 500) keepRemnant(remnants, remnantKey, remnant);
       if (response.status === 206 || response.status === 416) {
         hangUp(response);
         response = await send(trip, connection.signal, []);
@@ -72,10 +68,10 @@ export async function download(
     const rest = await receive(growing, response, maxImageBytes, () => job.onProgress(growing));
     const verdict = rest ? tooManyBytes(url, maxImageBytes) : await conclude(url, growing);
     if (!(verdict instanceof ImageCacheError)) return verdict;
-    if (verdict.code === 'network') remnants.keep(remnantKey, growing);
+    if (verdict.code === 'network') keepRemnant(remnants, remnantKey, growing);
     return { kind: 'unusable', error: verdict, transfer, response: new Response(rest) };
   } catch (cause) {
-    if (transfer) remnants.keep(remnantKey, transfer);
+    if (transfer) keepRemnant(remnants, remnantKey, transfer);
     throw cause instanceof ImageCacheError ? cause : networkError(url, cause);
   }
 }

@@ -1,101 +1,118 @@
-import { type IDBPDatabase, openDB, unwrap } from 'idb';
 import { within } from '../../common/time.js';
-import { SCHEMA_VERSION, type Schema, STORES, type Transaction, upgrade } from './schema.js';
+import { type Entry, SCHEMA_VERSION, TABLES, type Tables, upgrade } from './schema.js';
 
 /** Storage that shows no sign of life for this long has hung. */
 const HUNG_MS = 8000;
 
-/** A connection that reopens by itself, and whose transactions always settle. */
-export class Database {
-  readonly #name: string;
-  #connection: Promise<IDBPDatabase<Schema>> | undefined;
+/** Gives the result of `work` once its writes are committed. It always settles. */
+export type Transact = <T>(
+  mode: 'readonly' | 'readwrite',
+  work: (tables: Tables) => Promise<T>,
+) => Promise<T>;
 
-  constructor(name: string) {
-    this.#name = name;
-  }
+function settled<T>(request: IDBRequest<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+}
 
-  /** Gives the result of `work` once its writes are committed. */
-  async transact<Mode extends 'readonly' | 'readwrite', T>(
-    mode: Mode,
-    work: (transaction: Transaction<Mode>) => Promise<T>,
-  ): Promise<T> {
-    const transaction = await this.#begin(mode).catch(() => this.#begin(mode));
-    const raw: IDBTransaction = unwrap(transaction as never) as never;
-    let timer: ReturnType<typeof setInterval> | undefined;
-    const hung = new Promise<never>((_, reject) => {
-      let alive = false;
-      if (mode === 'readwrite')
-        raw.addEventListener(
-          'success',
-          () => {
-            alive = true;
-          },
-          true,
-        );
-      timer = setInterval(() => {
-        if (!alive) reject(new Error('IndexedDB does not answer.'));
-        alive = false;
-      }, HUNG_MS);
-    });
-    try {
-      const [result] = await Promise.race([
-        Promise.all([
-          work(transaction),
-          mode === 'readonly' ? void transaction.done.catch(() => {}) : transaction.done,
-        ]),
-        hung,
-      ]);
-      return result;
-    } catch (error) {
-      // Requests only report that they were aborted. The transaction knows why.
-      const cause = raw.error ?? error;
-      try {
-        raw.abort();
-      } catch {
-        // It had ended already.
-      }
-      if (!isQuotaError(cause)) this.#disconnect();
-      throw cause;
-    } finally {
-      clearInterval(timer);
-    }
-  }
+export function read<T>(
+  source: IDBObjectStore | IDBIndex,
+  key: IDBValidKey,
+): Promise<T | undefined> {
+  return settled(source.get(key));
+}
 
-  async #begin<Mode extends 'readonly' | 'readwrite'>(mode: Mode): Promise<Transaction<Mode>> {
-    this.#connection ??= this.#open();
-    const connection = this.#connection;
-    try {
-      return (await connection).transaction(STORES, mode, { durability: 'relaxed' });
-    } catch (error) {
-      if (this.#connection === connection) this.#disconnect();
-      throw error;
-    }
-  }
-
-  async #open(): Promise<IDBPDatabase<Schema>> {
-    const opening = openDB<Schema>(this.#name, SCHEMA_VERSION, {
-      upgrade,
-      // Someone wants to delete or upgrade it.
-      blocking: (_from, _to, event) => (event.target as IDBDatabase).close(),
-    });
-    const database = await within(HUNG_MS / 2, opening);
-    if (database) return database;
-    opening.then(
-      (late) => late.close(),
-      () => {},
-    );
-    throw new Error('IndexedDB does not open.');
-  }
-
-  #disconnect(): void {
-    this.#connection?.then(
-      (database) => database.close(),
-      () => {},
-    );
-    this.#connection = undefined;
-  }
+export function readAll(
+  source: IDBObjectStore | IDBIndex,
+  keys?: IDBKeyRange | string,
+  count?: number,
+): Promise<Entry[]> {
+  return settled(source.getAll(keys, count));
 }
 
 export function isQuotaError(error: unknown): boolean {
   return (error as Error | null)?.name === 'QuotaExceededError';
+}
+
+function close(connection: Promise<IDBDatabase> | undefined): void {
+  connection?.then(
+    (database) => database.close(),
+    () => {},
+  );
+}
+
+async function open(name: string): Promise<IDBDatabase> {
+  const request = indexedDB.open(name, SCHEMA_VERSION);
+  request.onupgradeneeded = () => upgrade(request.result);
+  const opening = settled(request);
+  const database = await within(HUNG_MS / 2, opening);
+  if (!database) {
+    close(opening);
+    throw new Error('IndexedDB does not open.');
+  }
+  // Someone wants to delete or upgrade it.
+  database.onversionchange = () => database.close();
+  return database;
+}
+
+/** A connection that reopens by itself. */
+export function connect(name: string): Transact {
+  let connection: Promise<IDBDatabase> | undefined;
+
+  function disconnect(): void {
+    close(connection);
+    connection = undefined;
+  }
+
+  async function begin(mode: IDBTransactionMode): Promise<IDBTransaction> {
+    connection ??= open(name);
+    const used = connection;
+    try {
+      return (await used).transaction(TABLES, mode, { durability: 'relaxed' });
+    } catch (error) {
+      if (connection === used) disconnect();
+      throw error;
+    }
+  }
+
+  // A page's navigation starts the worker, so it can be open by the time that images are wanted.
+  begin('readonly').catch(() => {});
+
+  return async (mode, work) => {
+    const transaction = await begin(mode).catch(() => begin(mode));
+    const [entries, bodies, meta] = TABLES.map((table) => transaction.objectStore(table));
+    let timer: ReturnType<typeof setInterval> | undefined;
+    let alive = false;
+    const heard = (): void => {
+      alive = true;
+    };
+    try {
+      return await new Promise((resolve, reject) => {
+        timer = setInterval(() => {
+          if (!alive) reject(new Error('IndexedDB does not answer.'));
+          alive = false;
+        }, HUNG_MS);
+        transaction.addEventListener('success', heard, true);
+        transaction.onabort = () => reject(new Error('IndexedDB gave up.'));
+        const result = work({ entries, bodies, meta } as Tables);
+        transaction.oncomplete = () => resolve(result);
+        // A read has nothing to commit.
+        result.then(mode === 'readonly' ? resolve : undefined, reject);
+      });
+    } catch (error) {
+      // Requests only report that they were aborted. The transaction knows why.
+      const cause = transaction.error ?? error;
+      try {
+        transaction.abort();
+      } catch {
+        // It had ended already.
+      }
+      if (!isQuotaError(cause)) disconnect();
+      throw cause;
+    } finally {
+      clearInterval(timer);
+    }
+  };
 }

@@ -1,79 +1,71 @@
-import { type Box, covers, coversAmply, fitSize, isSameSize } from '../../common/fit.js';
-import { entryId, slotOf } from '../keys.js';
-import type { Trip } from '../trip.js';
-import { bodyKey, type Entry, type Rendition, startingWith, type Transaction } from './schema.js';
+import { type Key, slotOf } from '../keys.js';
+import type { Config } from '../options.js';
+import type { Waiting } from './batch.js';
+import { choose, type Found, type Query } from './choose.js';
+import { read, readAll, type Transact } from './database.js';
+import { isIdle } from './limits.js';
+import { readResponse } from './opaque.js';
+import { discard, removeVersion } from './remove.js';
+import { bodyKey, type Entry, startingWith } from './schema.js';
+import type { Store } from './store.js';
+import { storageError } from './writer.js';
 
-export type Query = Pick<Trip, 'key' | 'want' | 'box' | 'request'>;
-
-/** An entry that can answer a request. */
-export interface Hit {
-  entry: Entry;
-  /** Set if this, not the original, is what answers. */
-  rendition?: Rendition;
-  /** Read only if the request wants bytes. */
-  body?: ArrayBuffer | Response;
-}
-
-export interface Found {
-  /** The entry for exactly this request, whether or not it has bytes that would do. */
-  entry?: Entry;
-  hit?: Hit;
-  /** Another form of the same user's image, good enough when the network fails. */
-  standIn?: Hit;
-  opaque?: Entry;
-}
-
-function asHit(entry: Entry, box: Box | undefined): Hit | undefined {
-  const { natural } = entry;
-  // Enlarging needs all that the original has, and no more.
-  const needed = box && natural && fitSize(natural, { ...box, upscale: false });
-  const first = (test: typeof covers): Rendition | undefined =>
-    needed && entry.renditions.find((size) => test(size, needed));
-  const rendition =
-    first(isSameSize) ?? first(coversAmply) ?? (entry.original ? undefined : first(covers));
-  return rendition || entry.original ? { entry, rendition } : undefined;
-}
-
-/** Picks among the variants of one user's image. */
-export function choose(variants: Entry[], { key, want, box, request }: Query): Found {
-  const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
-  const entry = newest.find(({ id, vary }) => id === entryId(key, vary));
-  const opaque = newest.find((variant) => variant.opaque);
-  const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
-  if (hit) return { entry, hit, opaque };
-  if (want === 'stored') {
-    // Readable bytes are worth a try, unless an earlier prefetch has settled for less.
-    const enough = opaque && (request.mode === 'no-cors' || opaque.pins.length > 0);
-    return { entry, hit: enough ? { entry: opaque } : undefined, opaque };
-  }
-
-  const usable = newest.filter((variant) => !variant.opaque);
-  if (opaque && request.mode === 'no-cors') usable.push(opaque);
-  return { entry, standIn: usable.map((variant) => asHit(variant, box)).find(Boolean), opaque };
-}
-
-export async function find(
-  transaction: Transaction<'readonly'>,
-  query: Query,
-  isIdle: (entry: Entry) => boolean,
-): Promise<Found> {
-  const entries = transaction.objectStore('entries');
-  const among = (variants: Entry[]): Found =>
-    choose(
-      variants.filter((entry) => !isIdle(entry)),
-      query,
-    );
-  // Most images have one form, and a key is quicker to look up than a range.
-  const only = await entries.get(entryId(query.key, []));
-  let found = among(only ? [only] : []);
-  if (!found.hit) found = among(await entries.getAll(startingWith(slotOf(query.key))));
+/** What the store has for a query. Whatever turns out to have lost its bytes is dropped. */
+export async function find(store: Store, query: Query): Promise<Found> {
+  if (query.key.partition === undefined) throw storageError('the partition is unknown');
+  // One unreadable body fails its whole batch, so each then tries alone.
+  const found = await store.read(query).catch(
+    () =>
+      new Promise<Found>((resolve, reject) => {
+        readBatch(store.config, store.transact, [{ item: query, resolve, reject }]).catch(reject);
+      }),
+  );
   const hit = found.hit ?? found.standIn;
-  if (hit && query.want === 'bytes' && !hit.entry.opaque) {
-    const reading = transaction.objectStore('bodies').get(bodyKey(hit.entry.id, hit.rendition));
-    // A large value is a file of its own, which can be lost.
-    hit.body = await reading.catch((error) =>
-      error.name === 'AbortError' ? Promise.reject(error) : undefined,
+  if (!hit || query.want !== 'bytes') return found;
+  const { entry, rendition } = hit;
+  if (entry.opaque) hit.body = await readResponse(store.config, entry);
+  if (hit.body) return found;
+  await (entry.opaque
+    ? removeVersion(store, entry)
+    : discard(store, { entryId: entry.id, version: entry.version, rendition: !!rendition }));
+  return find(store, query);
+}
+
+/** Every form of one user's image, as it stands after the writes that are under way. */
+export async function variants(store: Store, key: Key): Promise<Entry[]> {
+  const all = await store.edit(({ entries }) => readAll(entries, startingWith(slotOf(key))), 0);
+  return all.filter((entry) => !isIdle(entry, store.config));
+}
+
+/** Answers each query as soon as it can. */
+export function readBatch(
+  config: Config,
+  transact: Transact,
+  batch: Waiting<Query, Found>[],
+): Promise<unknown> {
+  return transact('readonly', async ({ entries, bodies }) => {
+    // A page's images tend to have neighbouring URLs, and then one short range holds all their
+    // entries. It costs less than a request for each.
+    const slots = batch.map(({ item }) => slotOf(item.key)).sort();
+    const count = 2 * slots.length + 1;
+    const near = await readAll(entries, startingWith(slots[0] as string, slots.at(-1)), count);
+    const end = near[count - 1]?.id ?? '\uffff';
+
+    return Promise.all(
+      batch.map(async ({ item, resolve }) => {
+        const slot = slotOf(item.key);
+        const all = `${slot}\uffff` < end ? near : await readAll(entries, startingWith(slot));
+        const own = all.filter((entry) => entry.id.startsWith(slot) && !isIdle(entry, config));
+        const found = choose(own, item);
+        const hit = found.hit ?? found.standIn;
+        if (hit && item.want === 'bytes' && !hit.entry.opaque) {
+          // A large value is a file of its own, which can be lost.
+          hit.body = await read<ArrayBuffer>(bodies, bodyKey(hit.entry.id, hit.rendition)).catch(
+            (error) => (error.name === 'AbortError' ? Promise.reject(error) : undefined),
+          );
+        }
+        resolve(found);
+      }),
     );
-  }
-  return found;
+  });
 }

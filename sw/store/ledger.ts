@@ -1,16 +1,30 @@
-import { unwrap } from 'idb';
 import type { Size } from '../../common/fit.js';
-import type { Limits } from '../../common/messages.js';
 import type { Config } from '../options.js';
+import { read, readAll } from './database.js';
 import {
   bodyKey,
   bytesOf,
   type Entry,
-  type Lane,
+  type Rank,
   type Settings,
+  type Tables,
   type Totals,
-  type Transaction,
 } from './schema.js';
+
+/**
+ * The store during one write transaction. Every change to an entry goes through this file, which
+ * keeps the invariant: at each commit, the totals equal the sums over the entries, and the bodies
+ * are exactly those that the entries list. Writes are not awaited, as a failed one aborts them all.
+ */
+export interface Ledger extends Tables {
+  readonly config: Config;
+  readonly totals: Totals;
+  readonly settings: Settings;
+  /** See `uses.ts`. */
+  uses: number[];
+  /** Opaque entries whose responses should leave Cache Storage after the commit. */
+  readonly orphans: Entry[];
+}
 
 const NOTHING_STORED = {
   bytes: 0,
@@ -21,8 +35,8 @@ const NOTHING_STORED = {
   pinnedOpaqueEntries: 0,
 };
 
-function tally(totals: Totals, entry: Entry, sign: 1 | -1): void {
-  const pinned = entry.pins.length > 0 ? sign : 0;
+export function tally(totals: Totals, entry: Entry, sign: 1 | -1): void {
+  const pinned = entry.pins.length ? sign : 0;
   totals.bytes += sign * bytesOf(entry);
   totals.pinnedBytes += pinned * bytesOf(entry);
   totals[entry.opaque ? 'opaqueEntries' : 'entries'] += sign;
@@ -38,155 +52,53 @@ function recount(entries: Entry[]): Totals {
   return totals;
 }
 
-export function isIdle(entry: Entry, { maxIdleSeconds }: Config): boolean {
-  return entry.pins.length === 0 && Date.now() - entry.usedAt > maxIdleSeconds * 1000;
+export async function openLedger(tables: Tables, config: Config): Promise<Ledger> {
+  const [settings = {}, uses = [], totals = recount(await readAll(tables.entries))] =
+    (await Promise.all(['settings', 'uses', 'totals'].map((key) => read(tables.meta, key)))) as [
+      Settings?,
+      number[]?,
+      Totals?,
+    ];
+  return { ...tables, config, settings, uses, totals, orphans: [] };
 }
 
-/**
- * The store during one write transaction. Every change to an entry goes through here, which keeps
- * the invariant: at each commit, the totals equal the sums over the entries, the bodies are exactly
- * those that the entries list, and unpinned entries have given way to the limits.
- */
-export class Ledger {
-  /** Opaque entries whose responses should leave Cache Storage after the commit. */
-  readonly orphans: Entry[] = [];
-  readonly #transaction: Transaction<'readwrite'>;
-  readonly #config: Config;
-  readonly totals: Totals;
-  #settings: Settings;
+export function readEntry(ledger: Ledger, id: string): Promise<Entry | undefined> {
+  return read(ledger.entries, id);
+}
 
-  static async open(transaction: Transaction<'readwrite'>, config: Config): Promise<Ledger> {
-    const meta = transaction.objectStore('meta');
-    const [settings = {}, stored] = await Promise.all([meta.get('settings'), meta.get('totals')]);
-    const totals = stored ?? recount(await transaction.objectStore('entries').getAll());
-    return new Ledger(transaction, config, totals as Totals, settings as Settings);
-  }
+export function writeSettings(ledger: Ledger, settings: Settings): void {
+  ledger.meta.put(Object.assign(ledger.settings, settings), 'settings');
+}
 
-  constructor(
-    transaction: Transaction<'readwrite'>,
-    config: Config,
-    totals: Totals,
-    settings: Settings,
-  ) {
-    this.#transaction = transaction;
-    this.#config = config;
-    this.totals = totals;
-    this.#settings = settings;
-  }
+/** Writes an entry as the one used last, over `old` if that has the same id. */
+export function writeEntry(ledger: Ledger, entry: Entry, old?: Entry): Entry {
+  const rank: Rank | undefined = entry.pins.length
+    ? undefined
+    : [entry.opaque ? 'opaque' : 'readable', ++ledger.totals.tick];
+  const written = { ...entry, rank, usedAt: Date.now() };
+  if (old) tally(ledger.totals, old, -1);
+  tally(ledger.totals, written, 1);
+  ledger.entries.put(written);
+  return written;
+}
 
-  /** For reading only. */
-  get entries() {
-    return this.#transaction.objectStore('entries');
-  }
+export function removeEntry(ledger: Ledger, entry: Entry): void {
+  tally(ledger.totals, entry, -1);
+  ledger.entries.delete(entry.id);
+  if (entry.opaque) ledger.orphans.push(entry);
+  removeBodies(ledger, entry.id, [undefined, ...entry.renditions]);
+}
 
-  get settings(): Settings {
-    return this.#settings;
-  }
+/** `undefined` stands for the original. */
+export function removeBodies(ledger: Ledger, id: string, sizes: (Size | undefined)[]): void {
+  for (const size of sizes) ledger.bodies.delete(bodyKey(id, size));
+}
 
-  get limits(): Limits {
-    const set = this.#settings.limits;
-    const { maxBytes, maxEntries } = this.#config;
-    const current = set?.over.maxBytes === maxBytes && set.over.maxEntries === maxEntries;
-    return current
-      ? { maxBytes: set.maxBytes, maxEntries: set.maxEntries }
-      : { maxBytes, maxEntries };
-  }
-
-  get #maxOpaqueEntries(): number {
-    const { maxBytes, maxEntries } = this.limits;
-    return maxBytes && maxEntries && this.#config.maxOpaqueEntries;
-  }
-
-  set(settings: Settings): void {
-    this.#settings = { ...this.#settings, ...settings };
-    this.#raw('meta').put(this.#settings, 'settings');
-  }
-
-  forgetSettings(): void {
-    this.#raw('meta').delete('settings');
-  }
-
-  /** Whether evicting could make room for `entry` in the place of `old`. Pins never give way. */
-  fits(entry: Entry, old?: Entry): boolean {
-    const after = { ...this.totals };
-    if (old) tally(after, old, -1);
-    tally(after, { ...entry, pins: [''] }, 1);
-    if (entry.opaque) return after.pinnedOpaqueEntries <= this.#maxOpaqueEntries;
-    const { maxBytes, maxEntries } = this.limits;
-    return maxBytes > 0 && after.pinnedBytes <= maxBytes && after.pinnedEntries <= maxEntries;
-  }
-
-  /** Writes an entry as the one used last, over `old` if that has the same id. */
-  write(entry: Entry, old?: Entry): Entry {
-    const lane: Lane = entry.opaque ? 'opaque' : 'readable';
-    const rank: Entry['rank'] = entry.pins.length > 0 ? undefined : [lane, ++this.totals.tick];
-    const written = { ...entry, rank, usedAt: Date.now() };
-    if (old) tally(this.totals, old, -1);
-    tally(this.totals, written, 1);
-    this.#raw('entries').put(written);
-    return written;
-  }
-
-  writeBody(key: string, body: ArrayBuffer): void {
-    this.#raw('bodies').put(body, key);
-  }
-
-  remove(entry: Entry): void {
-    tally(this.totals, entry, -1);
-    this.#raw('entries').delete(entry.id);
-    if (entry.opaque) this.orphans.push(entry);
-    this.removeBodies(entry.id, [undefined, ...entry.renditions]);
-  }
-
-  /** `undefined` stands for the original. */
-  removeBodies(id: string, sizes: (Size | undefined)[]): void {
-    for (const size of sizes) this.#raw('bodies').delete(bodyKey(id, size));
-  }
-
-  removeAll(): void {
-    Object.assign(this.totals, NOTHING_STORED);
-    this.#raw('entries').clear();
-    this.#raw('bodies').clear();
-  }
-
-  /** Evicts the least recently used entry of a lane for as long as `should` says so. */
-  async evictWhile(lane: Lane, should: (oldest: Entry) => boolean): Promise<void> {
-    const range = IDBKeyRange.bound([lane, 0], [lane, Infinity]);
-    for (let count = 4; ; count = Math.min(count * 4, 1024)) {
-      const oldest = await this.entries.index('rank').getAll(range, count);
-      for (const entry of oldest) {
-        if (!should(entry)) return;
-        this.remove(entry);
-        this.totals.evictions++;
-      }
-      if (oldest.length < count) return;
-    }
-  }
-
-  async enforceLimits(): Promise<void> {
-    const { totals, limits } = this;
-    const over: Record<Lane, () => boolean> = {
-      readable: () =>
-        totals.bytes > limits.maxBytes || totals.entries > (limits.maxBytes && limits.maxEntries),
-      opaque: () => totals.opaqueEntries > this.#maxOpaqueEntries,
-    };
-    for (const lane of ['readable', 'opaque'] as const) {
-      if (!over[lane]() && this.#config.maxIdleSeconds === Infinity) continue;
-      await this.evictWhile(lane, (entry) => over[lane]() || isIdle(entry, this.#config));
-    }
-  }
-
-  /**
-   * Over quota, Chromium refuses any transaction with a `put`, even one that frees space. With
-   * `deleteOnly` the totals are dropped instead, and the next transaction recounts them.
-   */
-  close(deleteOnly: boolean): void {
-    if (deleteOnly) this.#raw('meta').delete('totals');
-    else this.#raw('meta').put(this.totals, 'totals');
-  }
-
-  /** Writes need no promise each, since a failed one aborts the transaction. */
-  #raw(name: 'entries' | 'bodies' | 'meta'): IDBObjectStore {
-    return unwrap(this.#transaction.objectStore(name) as never) as never;
-  }
+/** Gives whether there was anything. */
+export function removeAll(ledger: Ledger): boolean {
+  const any = ledger.totals.entries + ledger.totals.opaqueEntries > 0;
+  Object.assign(ledger.totals, NOTHING_STORED);
+  ledger.entries.clear();
+  ledger.bodies.clear();
+  return any;
 }

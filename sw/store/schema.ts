@@ -1,4 +1,3 @@
-import type { DBSchema, IDBPDatabase, IDBPTransaction } from 'idb';
 import type { Size } from '../../common/fit.js';
 import type { Limits, Partition } from '../../common/messages.js';
 import type { Freshness } from '../freshness.js';
@@ -33,11 +32,13 @@ export interface Entry extends Freshness {
   pins: string[];
   usedAt: number;
   /** The place in line for eviction. A pinned entry has none, so the index never offers it. */
-  rank?: [lane: Lane, tick: number];
+  rank?: Rank;
 }
 
 /** Opaque entries have a limit of their own, so they queue apart. */
 export type Lane = 'readable' | 'opaque';
+
+export type Rank = [lane: Lane, tick: number];
 
 /** Sums over all entries, kept in step with them so that no write has to scan. */
 export interface Totals {
@@ -60,25 +61,25 @@ export interface Settings {
   limits?: Limits & { over: Limits };
 }
 
-export interface Schema extends DBSchema {
-  entries: { key: string; value: Entry; indexes: { rank: [Lane, number]; pins: string } };
-  /** Apart, so that recording a use rewrites no bytes. For why not Blobs, see docs/performance.md. */
-  bodies: { key: string; value: ArrayBuffer };
-  meta: { key: 'totals' | 'settings'; value: Totals | Settings };
+export interface Tables {
+  /** Each `Entry` by its id, with an index on `rank` and one on `pins`. */
+  entries: IDBObjectStore;
+  /**
+   * ArrayBuffers by `bodyKey`. They lie apart, so that recording a use rewrites no bytes. For why
+   * not Blobs, see docs/performance.md.
+   */
+  bodies: IDBObjectStore;
+  /** `totals`, `settings` and `uses`, any of which may be missing. */
+  meta: IDBObjectStore;
 }
 
-export const STORES = ['entries', 'bodies', 'meta'] as const;
-export type Transaction<Mode extends IDBTransactionMode> = IDBPTransaction<
-  Schema,
-  typeof STORES,
-  Mode
->;
+export const TABLES = ['entries', 'bodies', 'meta'];
 
-export function storageName(cacheName: string): string {
-  return `offline-image-cache:${cacheName}`;
+export function storageName({ name }: { name: string }): string {
+  return `offline-image-cache:${name}`;
 }
 
-export function upgrade(database: IDBPDatabase<Schema>): void {
+export function upgrade(database: IDBDatabase): void {
   const entries = database.createObjectStore('entries', { keyPath: 'id' });
   entries.createIndex('rank', 'rank');
   entries.createIndex('pins', 'pins', { multiEntry: true });
@@ -94,6 +95,11 @@ export function bytesOf({ original, length, renditions }: Entry): number {
   return renditions.reduce((sum, rendition) => sum + rendition.length, original ? length : 0);
 }
 
-export function startingWith(prefix: string): IDBKeyRange {
-  return IDBKeyRange.bound(prefix, `${prefix}\uffff`);
+/** All keys that begin with `prefix`, or with `last`, and those between. */
+export function startingWith(prefix: string, last = prefix): IDBKeyRange {
+  return IDBKeyRange.bound(prefix, `${last}\uffff`);
+}
+
+export function inLane(lane: Lane): IDBKeyRange {
+  return IDBKeyRange.bound([lane, 0], [lane, Infinity]);
 }

@@ -1,13 +1,21 @@
 import { ImageCacheError } from '../../common/errors.js';
 import type { Config } from '../options.js';
 import { batched } from './batch.js';
-import { type Database, isQuotaError } from './database.js';
-import { touch } from './edits.js';
-import { Ledger } from './ledger.js';
-import type { Entry, Settings } from './schema.js';
+import { isQuotaError, type Transact } from './database.js';
+import { type Ledger, openLedger } from './ledger.js';
+import { enforceLimits, freeQuota } from './limits.js';
+import { removeResponses } from './opaque.js';
+import type { Entry } from './schema.js';
+import { recordUses } from './uses.js';
 
-export type Edit<T> = (ledger: Ledger) => T | Promise<T>;
-export type Counter = 'hits' | 'misses';
+type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
+
+export interface Writer {
+  /** `bytes` is how much the edit adds, by default a few. 0 promises that it only reads and deletes. */
+  edit<T>(edit: Edit<T>, bytes?: number): Promise<T>;
+  /** Notes a hit, a miss or a mere use, and settles when that is written. Never rejects. */
+  count(counter: 'hits' | 'misses' | undefined, entry?: Entry): Promise<unknown>;
+}
 
 const QUOTA_RETRIES = 3;
 const MIN_FREED_BYTES = 2 ** 17;
@@ -15,105 +23,85 @@ const MIN_FREED_BYTES = 2 ** 17;
 const QUIET_MS = 40;
 const MAX_BEHIND_MS = 2000;
 
-interface Hooks {
-  /** Settings that the database should have but may not, as after it was deleted. */
-  restore(stored: Settings): Settings | undefined;
-  orphaned(entries: Entry[]): Promise<void>;
-}
+const nothing: Edit = () => {};
 
-/** Batches edits into transactions, writes recency behind, and recovers from a full quota. */
-export class Writer {
-  readonly #database: Database;
-  readonly #config: Config;
-  readonly #hooks: Hooks;
-  readonly #batch = batched((edits: Edit<unknown>[]) => this.#commit(edits));
-  #uses = { ids: new Set<string>(), hits: 0, misses: 0 };
-  #lastUse = 0;
-  #flush: Promise<void> | undefined;
+/**
+ * Batches edits into transactions, writes uses behind, and recovers from a full quota. `restore`
+ * comes first in each, to put back what the database may have lost.
+ */
+export function createWriter(config: Config, transact: Transact, restore: Edit): Writer {
+  let behind = { ticks: [] as number[], hits: 0, misses: 0 };
+  let flush: Promise<unknown> | undefined;
+  let busy = false;
 
-  constructor(database: Database, config: Config, hooks: Hooks) {
-    this.#database = database;
-    this.#config = config;
-    this.#hooks = hooks;
-  }
-
-  /** `bytes` is how much the edit adds; 0 promises that it only reads and deletes. */
-  async edit<T>(edit: Edit<T>, bytes: number): Promise<T> {
-    let attempt = (): Promise<unknown> => this.#batch(edit);
-    for (let retries = 0; ; retries++) {
-      try {
-        return (await attempt()) as T;
-      } catch (cause) {
-        if (!isQuotaError(cause) || retries === QUOTA_RETRIES) throw storageError(cause);
+  /**
+   * Over quota, Chromium refuses any transaction with a `put`, even one that frees space. With
+   * `deleteOnly` the totals are dropped instead, and the next transaction recounts them.
+   */
+  async function commit(edits: Edit[], deleteOnly?: boolean): Promise<unknown[]> {
+    const results: unknown[] = [];
+    const orphans = await transact('readwrite', async (tables) => {
+      const ledger = await openLedger(tables, config);
+      if (!deleteOnly) {
+        const { ticks, hits, misses } = behind;
+        behind = { ticks: [], hits: 0, misses: 0 };
+        ledger.totals.hits += hits;
+        ledger.totals.misses += misses;
+        restore(ledger);
+        // Idle time is judged by the entry alone, so there a use cannot wait.
+        const apply = config.maxIdleSeconds < Infinity || edits.some((edit) => edit !== nothing);
+        await recordUses(ledger, ticks, apply);
       }
-      // Alone from now on, so that one huge image cannot fail its neighbours.
-      attempt = async () => {
-        if (bytes === 0) return this.#shrink(edit);
-        await this.makeRoom(Math.max(bytes, MIN_FREED_BYTES) * 2 ** retries);
-        return (await this.#commit([edit]))[0];
-      };
-    }
-  }
-
-  /** Frees quota. An opaque entry goes first, as each is charged megabytes. */
-  async makeRoom(bytes: number): Promise<void> {
-    await this.#shrink(async (ledger) => {
-      const { totals } = ledger;
-      const [opaque, goal] = [totals.opaqueEntries, totals.bytes - bytes];
-      await ledger.evictWhile('opaque', () => totals.opaqueEntries > opaque * 0.75);
-      await ledger.evictWhile('readable', () => totals.bytes > goal);
-    });
-  }
-
-  /** Notes a use, and settles when that is written. Never rejects. */
-  count(counter: Counter | undefined, id?: string): Promise<void> {
-    if (counter) this.#uses[counter]++;
-    if (id) {
-      this.#uses.ids.delete(id);
-      this.#uses.ids.add(id);
-    }
-    this.#lastUse = performance.now();
-    this.#flush ??= this.#flushWhenQuiet();
-    return this.#flush;
-  }
-
-  async #flushWhenQuiet(): Promise<void> {
-    const latest = performance.now() + MAX_BEHIND_MS;
-    do await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
-    while (performance.now() < Math.min(this.#lastUse + QUIET_MS, latest));
-    this.#flush = undefined;
-    await this.#batch(() => {}).catch(() => {});
-  }
-
-  async #shrink(edit: Edit<unknown>): Promise<unknown> {
-    const results = await this.#commit([edit]).catch(() => this.#commit([edit], true));
-    return results[0];
-  }
-
-  async #commit(edits: Edit<unknown>[], deleteOnly = false): Promise<unknown[]> {
-    const { results, orphans } = await this.#database.transact('readwrite', async (transaction) => {
-      const ledger = await Ledger.open(transaction, this.#config);
-      if (!deleteOnly) await this.#catchUp(ledger);
-      const results: unknown[] = [];
       for (const edit of edits) results.push(await edit(ledger));
-      await ledger.enforceLimits();
-      ledger.close(deleteOnly);
-      return { results, orphans: ledger.orphans };
+      await enforceLimits(ledger);
+      if (deleteOnly) ledger.meta.delete('totals');
+      else ledger.meta.put(ledger.totals, 'totals');
+      return ledger.orphans;
     });
-    if (orphans.length > 0) await this.#hooks.orphaned(orphans).catch(() => {});
+    if (orphans.length) await removeResponses(config, orphans).catch(() => {});
     return results;
   }
 
-  /** Comes first, so that no eviction goes by an outdated order. */
-  async #catchUp(ledger: Ledger): Promise<void> {
-    const { ids, hits, misses } = this.#uses;
-    this.#uses = { ids: new Set(), hits: 0, misses: 0 };
-    ledger.totals.hits += hits;
-    ledger.totals.misses += misses;
-    const settings = this.#hooks.restore(ledger.settings);
-    if (settings) ledger.set(settings);
-    await touch(ledger, [...ids]);
+  const together = batched<Edit, unknown>(async (batch) => {
+    const results = await commit(batch.map(({ item }) => item));
+    for (const { resolve } of batch) resolve(results.shift());
+  });
+
+  const shrink = (edit: Edit): Promise<unknown[]> =>
+    commit([edit]).catch(() => commit([edit], true));
+
+  async function flushWhenQuiet(): Promise<unknown> {
+    for (let waited = 0; busy && waited < MAX_BEHIND_MS; waited += QUIET_MS) {
+      busy = false;
+      await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
+    }
+    flush = undefined;
+    return together(nothing).catch(() => {});
   }
+
+  return {
+    async edit<T>(edit: Edit<T>, bytes = 1): Promise<T> {
+      for (let tries = 0; ; tries++) {
+        try {
+          if (!tries) return (await together(edit)) as T;
+          // Alone from now on, so that one huge image cannot fail its neighbours.
+          const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
+          if (bytes) await shrink((ledger) => freeQuota(ledger, room));
+          return (await (bytes ? commit([edit]) : shrink(edit)))[0] as T;
+        } catch (cause) {
+          if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
+        }
+      }
+    },
+
+    count(counter, entry) {
+      if (counter) behind[counter]++;
+      if (entry?.rank) behind.ticks.push(entry.rank[1]);
+      busy = true;
+      flush ??= flushWhenQuiet();
+      return flush;
+    },
+  };
 }
 
 export function storageError(cause: unknown): ImageCacheError {

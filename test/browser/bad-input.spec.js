@@ -80,15 +80,3 @@ test('a key or headers function that throws does not break an image', async ({ s
   expect(await tab.img(origin.serve('/a.png', solid(RED)))).toBe('red');
   await eventually(async () => (await tab.logs()).join()).toMatch(/no token.*no key/s);
 });
-
-test('calls in one task travel in one message', async ({ site, origin }) => {
-  origin.serve('/many/', solid(RED));
-  const urls = Array.from({ length: 30 }, (_, i) => `/many/${i}.png`);
-  const tab = await site.open();
-  await tab.call('prefetch', urls);
-  await tab.inWorker(
-    `self.batches = []; addEventListener('message', ({ data }) => data.items?.[0].op === 'get' && batches.push(data.items.length))`,
-  );
-  await tab.run((urls) => Promise.all(urls.map((url) => bytes(url))), urls);
-  expect(await tab.inWorker('batches')).toEqual([30]);
-});

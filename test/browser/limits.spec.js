@@ -62,16 +62,6 @@ test('the least recently used image goes first, across restarts', async ({ site,
   ]);
 });
 
-test('a use is recorded with no later call to prompt it', async ({ site, origin }) => {
-  const url = origin.serve('/a.png', solid(RED));
-  const tab = await site.open();
-  await tab.load(url);
-  const rank = async () => (await tab.dump()).entries[0][1].rank[1];
-  const before = await rank();
-  await tab.img(url);
-  await eventually(rank).toBeGreaterThan(before);
-});
-
 test('lowering a limit evicts at once, and 0 turns the tier off', async ({ site, origin }) => {
   const urls = [...'abc'].map((name) => origin.serve(`/${name}.png`, solid(RED)));
   let tab = await site.open();

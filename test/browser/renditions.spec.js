@@ -17,20 +17,22 @@ test('the next visit reads only the rendition, which counts in bytes and goes wi
   expect(totals.bytes).toBeGreaterThan(body.length);
 
   tab = await site.offline();
-  const { image, received } = await tab.run(
-    async (url, tile) => {
-      let received = 0;
-      navigator.serviceWorker.addEventListener('message', ({ data }) => {
-        for (const { result } of data.items) received += result?.bytes?.byteLength ?? 0;
-      });
-      return { image: await load(url, tile), received: await until(() => received) };
-    },
-    url,
-    TILE,
-  );
-  expect(image).toEqual({ from: 'disk', colour: 'red', size: '200x133', natural: '2400x1600' });
-  const stored = (await tab.dump()).bodies.find(([key]) => key.endsWith(' 200x133'));
-  expect(received).toBe(stored[1].length);
+  await tab.inWorker(`{
+    self.read = [];
+    const { get } = IDBObjectStore.prototype;
+    IDBObjectStore.prototype.get = function (key) {
+      if (this.name === 'bodies') read.push(key);
+      return get.call(this, key);
+    };
+    0;
+  }`);
+  expect(await tab.load(url, TILE)).toEqual({
+    from: 'disk',
+    colour: 'red',
+    size: '200x133',
+    natural: '2400x1600',
+  });
+  expect(await tab.inWorker('read')).toEqual([expect.stringMatching(/ 200x133$/)]);
   expect(await tab.bytes(url)).toBe(sha256(body));
 
   await tab.call('evict', url);

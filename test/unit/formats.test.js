@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { inspect } from '../../common/format/inspect.js';
+import { inspect } from '../../client/decode/header.js';
 import { animation, corpus, GREEN, NO_CORPUS, painted, RED } from '../support/pictures.js';
 
 const noise = painted(33, 21, (x, y) => [x * 7, y * 11, (x * y) % 256, 255]);

@@ -1,15 +1,12 @@
-import { boxes, gif, png, webp } from './chunked.js';
-import { bmp, ico, tiff } from './indexed.js';
-import { jpeg } from './jpeg.js';
-import { type Format, Reader, type Walk } from './reader.js';
-import { inspectSvg } from './svg.js';
+import { text } from './reader.js';
+import { sniffSvg } from './svg.js';
+import { bmp, boxes, gif, ico, jpeg, png, tiff, unchecked, type Walk, webp } from './walks.js';
 
-export type { Format };
-
-/** A bare JPEG XL stream states no length, so only its transport can tell that it was cut. */
-const unchecked: Walk = (file, format) => {
-  format.complete = file.length > 8;
-};
+export interface Format {
+  type: string;
+  /** False if the bytes end before the image does. */
+  complete: boolean;
+}
 
 /** Matched against the first bytes, read as Latin-1. */
 const SIGNATURES: [subtype: string, signature: RegExp, walk: Walk][] = [
@@ -27,17 +24,20 @@ const SIGNATURES: [subtype: string, signature: RegExp, walk: Walk][] = [
 ];
 
 /** Judges bytes by themselves, as `Content-Type` is often wrong. `undefined`: not an image. */
-export function inspect(bytes: Uint8Array): Format | undefined {
-  const file = new Reader(bytes);
-  const start = file.text(0, 48);
+export function sniff(
+  file: Uint8Array,
+  visit?: (subtype: string, at: number) => void,
+): Format | undefined {
+  const start = text(file, 0, 48);
   const known = SIGNATURES.find(([, signature]) => signature.test(start));
-  if (!known) return inspectSvg(bytes);
+  if (!known) return sniffSvg(file);
 
-  const format: Format = { type: `image/${known[0]}` };
+  const [subtype, , walk] = known;
+  let complete = false;
   try {
-    known[2](file, format);
+    complete = walk(file, (at) => visit?.(subtype, at));
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
   }
-  return format;
+  return { type: `image/${subtype}`, complete };
 }
