@@ -66,9 +66,14 @@ export function slotOf({ url, partition, identity }: Key): string {
   return JSON.stringify([url, partition === undefined ? false : partition, identity]);
 }
 
-export function entryId(key: Key, vary: string[]): string {
+/** How the id of the variant for exactly this request ends. */
+export function formOf(key: Key, vary: string[]): string {
   const values = vary.map((name) => `${name}:${key.preferences[name] ?? ''}`).join('\n');
-  return `${slotOf(key)}${key.cookies ? 'c' : '-'}${values && fingerprint(values)}`;
+  return `${key.cookies ? 'c' : '-'}${values && fingerprint(values)}`;
+}
+
+export function entryId(key: Key, vary: string[]): string {
+  return slotOf(key) + formOf(key, vary);
 }
 
 export function opaqueId(key: Key): string {

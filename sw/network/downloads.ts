@@ -3,7 +3,7 @@ import { hasCode } from '../../common/errors.js';
 import { type Job, SharedWork } from '../../common/shared-work.js';
 import { watchdog } from '../../common/time.js';
 import type { Transfer } from '../../common/transfer.js';
-import { entryId, slotOf, varyOf } from '../keys.js';
+import { formOf, slotOf, varyOf } from '../keys.js';
 import { type Saved, save, saveAlso } from '../save.js';
 import type { Entry } from '../store/schema.js';
 import type { Trip } from '../trip.js';
@@ -147,5 +147,5 @@ function shareKey({ key }: Trip, { entry, revalidate }: Previous): string {
 function suits(trip: Trip, starter: Trip, head: Response): boolean {
   if (head.type === 'opaque') return trip.request.mode === 'no-cors';
   const vary = varyOf(head.headers);
-  return entryId(trip.key, vary) === entryId(starter.key, vary);
+  return formOf(trip.key, vary) === formOf(starter.key, vary);
 }

@@ -1,6 +1,6 @@
 // Which stored form of an image answers a request.
 import { type Box, covers, coversAmply, fitSize, isSameSize } from '../../common/fit.js';
-import { entryId } from '../keys.js';
+import { formOf } from '../keys.js';
 import type { Trip } from '../trip.js';
 import type { Entry, Rendition } from './schema.js';
 
@@ -38,7 +38,7 @@ function asHit(entry: Entry, box: Box | undefined): Hit | undefined {
 /** Picks among the variants of one user's image. */
 export function choose(variants: Entry[], { key, want, box, request }: Query): Found {
   const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
-  const entry = newest.find(({ id, vary }) => id === entryId(key, vary));
+  const entry = newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
   const opaque = newest.find((variant) => variant.opaque);
   const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
   if (hit) return { entry, hit, opaque };

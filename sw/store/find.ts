@@ -46,14 +46,15 @@ export function readBatch(
   return transact('readonly', async ({ entries, bodies }) => {
     // A page's images tend to have neighbouring URLs, and then one short range holds all their
     // entries. It costs less than a request for each.
-    const slots = batch.map(({ item }) => slotOf(item.key)).sort();
+    const slots = batch.map(({ item }) => slotOf(item.key));
+    const sorted = slots.toSorted();
     const count = 2 * slots.length + 1;
-    const near = await readAll(entries, startingWith(slots[0] as string, slots.at(-1)), count);
+    const near = await readAll(entries, startingWith(sorted[0] as string, sorted.at(-1)), count);
     const end = near[count - 1]?.id ?? '\uffff';
 
     return Promise.all(
-      batch.map(async ({ item, resolve }) => {
-        const slot = slotOf(item.key);
+      batch.map(async ({ item, resolve }, i) => {
+        const slot = slots[i] as string;
         const all = `${slot}\uffff` < end ? near : await readAll(entries, startingWith(slot));
         const own = all.filter((entry) => entry.id.startsWith(slot) && !isIdle(entry, config));
         const found = choose(own, item);

@@ -28,7 +28,7 @@ const PATIENCE_MS = 2000;
 export function openStore(config: Config): Store {
   let current: Partition | undefined;
   let unsaved = false;
-  let settings: Promise<Settings | undefined> | undefined;
+  let settings: Settings | Promise<Settings> | undefined;
   let overdue = 0;
   let caughtUp: Promise<unknown> | undefined;
 
@@ -38,12 +38,16 @@ export function openStore(config: Config): Store {
     if (lost && current !== undefined) writeSettings(ledger, { partition: current });
   });
 
-  async function readPartition(hint: Partition | undefined): Promise<Partition> {
-    settings ??= transact('readonly', ({ meta }) => read<Settings>(meta, 'settings'));
+  function partitionIn(stored: Settings, hint: Partition | undefined): Partition {
+    const { partition = hint || undefined } = stored;
+    if (current === undefined) current = partition;
+    return partition ?? null;
+  }
+
+  async function readSettings(): Promise<Settings> {
     try {
-      const { partition = hint || undefined } = (await settings) ?? {};
-      if (current === undefined) current = partition;
-      return partition ?? null;
+      settings = (await transact('readonly', ({ meta }) => read<Settings>(meta, 'settings'))) ?? {};
+      return settings;
     } catch (cause) {
       settings = undefined;
       throw storageError(cause);
@@ -83,7 +87,13 @@ export function openStore(config: Config): Store {
 
     soon: (work) => (work instanceof Promise ? patiently(work) : work),
 
-    partition: (hint) => (current === undefined ? readPartition(hint) : current),
+    partition(hint) {
+      if (current !== undefined) return current;
+      settings ??= readSettings();
+      return settings instanceof Promise
+        ? settings.then((stored) => partitionIn(stored, hint))
+        : partitionIn(settings, hint);
+    },
 
     async setPartition(partition) {
       current = partition;
