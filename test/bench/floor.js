@@ -56,7 +56,6 @@ addEventListener('fetch', (event) => {
   );
 });
 
-addEventListener('message', async ({ data: urls, source }) => {
-  const all = await Promise.all(urls.map(read));
-  source.postMessage(all, all);
+addEventListener('message', ({ data: urls, ports: [port] }) => {
+  for (const url of urls) read(url).then((bytes) => port.postMessage(bytes, [bytes]));
 });

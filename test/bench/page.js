@@ -82,7 +82,7 @@ const tasks = {
     const claimed = new Promise((resolve) =>
       serviceWorker.addEventListener('controllerchange', resolve),
     );
-    await Promise.all([serviceWorker.register('/sw.js'), claimed]);
+    await Promise.all([serviceWorker.register('/sw.js', { scope: '/app/' }), claimed]);
   },
 
   verify() {
@@ -111,14 +111,24 @@ const tasks = {
 
   floorBlobs: (count) =>
     timed(async () => {
-      const { serviceWorker } = navigator;
-      serviceWorker.controller.postMessage(urls(count));
-      const { data } = await new Promise((onmessage) =>
-        Object.assign(serviceWorker, { onmessage }),
-      );
-      for (const blob of data.map((bytes) => new Blob([bytes])))
-        checks.push(() => blob.size > 1000);
+      const { port1, port2 } = new MessageChannel();
+      navigator.serviceWorker.controller.postMessage(urls(count), [port2]);
+      await new Promise((resolve) => {
+        port1.onmessage = ({ data }) => {
+          const blob = new Blob([data]);
+          if (checks.push(() => blob.size > 1000) === count) resolve();
+        };
+      });
     }),
+
+  /** For a page outside the worker's scope, whose load has not started the worker. */
+  async coldHit(index) {
+    const serviceWorker = await navigator.serviceWorker.getRegistration('/app/');
+    return timed(async () => {
+      const blob = await createImageClient({ serviceWorker }).blob(urls(1, index)[0]);
+      checks.push(() => blob.size > 1000);
+    });
+  },
 
   surface: (name, count) =>
     timed(async () => {

@@ -27,7 +27,7 @@ export class Rig {
     const origin = await Origin.create();
     const worker = await workerOf(contender, options);
     const rig = Object.assign(new Rig(), { contender, engine, origin, hasWorker: !!worker });
-    origin.serve('/', html(PAGE));
+    for (const path of ['/app/', '/outside']) origin.serve(path, html(PAGE));
     origin.serve('/page.js', script(read('page.js')));
     origin.serve('/client.js', script(read('../../dist/standalone/client.js')));
     if (worker) origin.serve('/sw.js', script(worker));
@@ -46,10 +46,13 @@ export class Rig {
     return rig;
   }
 
-  /** Starts the browser, anew if it is running. */
-  async start() {
+  /** Starts the browser, anew if it is running. The worker's scope is /app/. */
+  async start(path = '/app/') {
     await this.stop();
-    const { command, args, env } = await engines[this.engine](this.#profile, `${this.origin.url}/`);
+    const { command, args, env } = await engines[this.engine](
+      this.#profile,
+      this.origin.url + path,
+    );
     this.#browser = spawn(command, args, {
       env,
       detached: true,
@@ -57,7 +60,7 @@ export class Rig {
     });
     this.#browser.stderr.resume();
     await this.#answer();
-    if (this.hasWorker) await this.run('register');
+    if (this.hasWorker && path === '/app/') await this.run('register');
   }
 
   async stop() {

@@ -84,8 +84,9 @@ export const scenarios = {
     async measure(size) {
       const rig = await fullStore(size);
       const next = rig.origin.count('/images/');
-      const first = await restarted(rig, 'images', true, 1, next - 1);
-      const hits = await rig.measure({ downloads: 0 }, 'images', true, 300, next - 301);
+      await rig.start('/outside');
+      const first = await rig.measure({ downloads: 0 }, 'coldHit', next - 1);
+      const hits = await restarted(rig, 'images', true, 300, next - 301);
       const writes = await rig.measure({ downloads: 300 }, 'images', true, 300, next);
       if ((await rig.run('entries')) !== size) throw new Error('The store was not full.');
       await rig.stop();
