@@ -99,14 +99,13 @@ export class Loader {
 
   /** Whether a pending load's key begins so. */
   isPending(prefix: string): boolean {
-    return this.#pending.keys().some((key) => key.startsWith(prefix));
+    return this.#pending.isRunning(prefix);
   }
 
   /** Whether any pixels went. */
   apply(change: Change): boolean {
     // Which pending loads it concerns is not known until they end, so none takes new subscribers.
-    if (!('oldVersion' in change))
-      for (const key of this.#pending.keys()) this.#pending.detach(key);
+    if (!('oldVersion' in change)) this.#pending.running.clear();
     return this.memory.drop((image) => outdates(change, image));
   }
 

@@ -21,20 +21,18 @@ export interface ErrorDetails {
 /** Every failure but an abort. It never holds the value of a request header. */
 export class ImageCacheError extends Error {
   override readonly name = 'ImageCacheError';
-  readonly code: ErrorCode;
+  declare readonly code: ErrorCode;
   /** The image's URL, where it has one. */
-  readonly url?: string;
+  declare readonly url?: string;
   /** The HTTP status, for `http`. */
-  readonly status?: number;
+  declare readonly status?: number;
   /** The server's `Retry-After`, for `http`. */
-  readonly retryAfterMs?: number;
+  declare readonly retryAfterMs?: number;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
-    super(message, { cause: details.cause });
-    this.code = code;
-    this.url = details.url;
-    this.status = details.status;
-    this.retryAfterMs = details.retryAfterMs;
+    const { url, status, retryAfterMs, cause } = details;
+    super(message, { cause });
+    Object.assign(this, { code, url, status, retryAfterMs });
   }
 }
 
@@ -65,8 +63,14 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
 
 /** Whether the same request may well succeed in a moment. */
 export function isTransient(error: unknown): boolean {
-  const status = (error instanceof ImageCacheError && error.status) || 0;
-  return hasCode(error, 'network', 'timeout') || status === 408 || status === 429 || status >= 500;
+  return (
+    hasCode(error, 'network', 'timeout') ||
+    (hasCode(error, 'http') && isPassing((error as ImageCacheError).status as number))
+  );
+}
+
+export function isPassing(status: number): boolean {
+  return status === 408 || status === 429 || status >= 500;
 }
 
 export function notCached(url: string): ImageCacheError {

@@ -1,4 +1,4 @@
-import { ImageCacheError, isTransient, notAnImage } from './errors.js';
+import { ImageCacheError, isPassing, notAnImage } from './errors.js';
 import { type Format, sniff } from './format/sniff.js';
 
 /** The client's `Accept`: what every engine decodes. */
@@ -55,8 +55,7 @@ export function httpError(url: string, { status, headers }: Response): ImageCach
   const now = Date.parse(headers.get('date') ?? '') || Date.now();
   const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now;
   const details = { url, status, retryAfterMs: wait > 0 ? wait : undefined };
-  const passing = isTransient(new ImageCacheError('http', '', details));
-  const advice = passing ? 'Try again later' : 'Check the URL and the credentials';
+  const advice = isPassing(status) ? 'Try again later' : 'Check the URL and the credentials';
   return new ImageCacheError('http', `The server answered ${status}. ${advice}.`, details);
 }
 

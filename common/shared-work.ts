@@ -19,43 +19,42 @@ interface Member<Result, Progress> extends Subscriber<Progress> {
   reject(reason: unknown): void;
 }
 
-interface Running<Result, Progress> {
+interface Running<Result, Progress, Who = unknown> {
+  readonly starter?: Who;
   members: Set<Member<Result, Progress>>;
   controller: AbortController;
   latest?: Progress;
 }
 
 /** Runs work once per key, for however many subscribers want it while it lasts. */
-export class SharedWork<Result, Progress> {
-  readonly #running = new Map<string, Running<Result, Progress>>();
+export class SharedWork<Result, Progress, Who = never> {
+  /** Work that is deleted from here goes on for its subscribers, but the next one starts afresh. */
+  readonly running = new Map<string, Running<Result, Progress, Who>>();
   readonly #ownership: Ownership<Result> | undefined;
 
   constructor(ownership?: Ownership<Result>) {
     this.#ownership = ownership;
   }
 
-  keys(): string[] {
-    return [...this.#running.keys()];
-  }
-
-  has(key: string): boolean {
-    return this.#running.has(key);
-  }
-
-  /** The work goes on for its subscribers, but the next one starts afresh. */
-  detach(key: string): void {
-    this.#running.delete(key);
+  /** Whether any key begins so. */
+  isRunning(prefix: string): boolean {
+    return [...this.running.keys()].some((key) => key.startsWith(prefix));
   }
 
   async join(
     key: string,
     subscriber: Subscriber<Progress>,
     work: (job: Job<Progress>) => Promise<Result>,
+    who?: Who,
   ): Promise<Result> {
     const { signal } = subscriber;
     signal?.throwIfAborted();
-    const existing = this.#running.get(key);
-    const running = existing ?? { members: new Set(), controller: new AbortController() };
+    const existing = this.running.get(key);
+    const running = existing ?? {
+      starter: who,
+      members: new Set(),
+      controller: new AbortController(),
+    };
     let leave = (): void => {};
     try {
       return await new Promise<Result>((resolve, reject) => {
@@ -79,11 +78,11 @@ export class SharedWork<Result, Progress> {
 
   async #run(
     key: string,
-    running: Running<Result, Progress>,
+    running: Running<Result, Progress, Who>,
     work: (job: Job<Progress>) => Promise<Result>,
   ): Promise<void> {
     const { members, controller } = running;
-    this.#running.set(key, running);
+    this.running.set(key, running);
     try {
       const result = await work({
         signal: controller.signal,
@@ -103,6 +102,6 @@ export class SharedWork<Result, Progress> {
   }
 
   #forget(key: string, running: Running<Result, Progress>): void {
-    if (this.#running.get(key) === running) this.#running.delete(key);
+    if (this.running.get(key) === running) this.running.delete(key);
   }
 }

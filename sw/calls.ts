@@ -1,11 +1,10 @@
 // What each of a client's calls does.
 import type { RouteMatchCallback } from 'workbox-core';
-import { ImageCacheError } from '../common/errors.js';
+import { notCached } from '../common/errors.js';
 import type { Args, Op, Report, Result } from '../common/messages.js';
 import { clear, evict, setPartition } from './changes.js';
 import { askFor, type Door, get } from './get.js';
 import { slotOf } from './keys.js';
-import { isRunning } from './network/downloads.js';
 import { variants } from './store/find.js';
 import { listPins, unpin } from './store/pins.js';
 import { addRendition } from './store/put.js';
@@ -20,7 +19,7 @@ interface Caller extends Door {
   tell(report: Report): void;
 }
 
-export type Handlers = {
+type Handlers = {
   [O in Op]: (args: Args<O>, caller: Caller) => Result<O> | Promise<Result<O>>;
 };
 
@@ -32,24 +31,22 @@ export function handlersFor(parts: Parts, match: RouteMatchCallback): Handlers {
     cancel: ({ id }, { running }) => running.get(id)?.abort(),
     get: async (args, caller) => {
       const ask = askFor(args, caller);
-      if (ask.shown) {
+      if (args.as === 'shown') {
         const url = new URL(args.url);
         const sameOrigin = url.origin === location.origin;
         if (!match({ url, sameOrigin, request: ask.request, event: caller.event })) {
-          throw new ImageCacheError('not-cached', 'The match option leaves it out.', args);
+          throw notCached(args.url);
         }
       }
+      const trip = await planTrip(parts, ask);
       // A page that missed a change of partition would never store anything again.
-      Promise.resolve(store.partition(args.partition)).then(
-        (partition) =>
-          [undefined, partition].includes(args.partition) || caller.tell({ partition }),
-        () => {},
-      );
-      return get(await planTrip(parts, ask));
+      if (![undefined, trip.key.partition].includes(trip.current))
+        caller.tell({ partition: trip.current });
+      return get(trip);
     },
     status: async (args, caller) => {
       const { key } = await planTrip(parts, askFor(args, caller));
-      const pending = isRunning(parts.downloads, slotOf(key));
+      const pending = parts.downloads.shared.isRunning(slotOf(key));
       const entries = await variants(store, key);
       const stored = entries.some((entry) => entry.original || entry.renditions.length);
       return { stored, pinned: entries.some((entry) => entry.pins.length), pending };

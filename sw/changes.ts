@@ -1,14 +1,14 @@
 // What a page can change for everyone: which images there are, and who is signed in.
 import type { Change, Partition } from '../common/messages.js';
 import { urlPrefix } from './keys.js';
-import { forget, isRunning } from './network/downloads.js';
+import { forget } from './network/downloads.js';
 import { removePartition, removeWhere } from './store/remove.js';
 import { keyUrl, type Parts } from './trip.js';
 
 export async function evict(parts: Parts, url: string): Promise<boolean> {
   const key = keyUrl(parts.config, url);
   const prefix = urlPrefix(key);
-  const pending = isRunning(parts.downloads, prefix);
+  const pending = parts.downloads.shared.isRunning(prefix);
   const removed = removeWhere(parts.store, prefix, () => true);
   return (await spread(parts, { type: 'evict', url, key }, removed, prefix)) || pending;
 }
@@ -32,5 +32,5 @@ export async function setPartition(parts: Parts, partition: Partition): Promise<
 function spread<T>(parts: Parts, change: Change, written: Promise<T>, prefix = ''): Promise<T> {
   parts.history.add(change);
   forget(parts.downloads, prefix);
-  return written.finally(() => parts.pages.tellAll(change));
+  return written.finally(() => parts.pages.tell({ change }));
 }

@@ -2,52 +2,36 @@
 import { ImageCacheError, noRoom } from '../common/errors.js';
 import { corsError, DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../common/http.js';
 import type { GetArgs, GetResult, ImageRequest } from '../common/messages.js';
+import { withDefaults } from '../common/validate.js';
 import { entryFor } from './entries.js';
 import { forbidsStoring } from './freshness.js';
 import { abandon } from './network/download.js';
 import { serve } from './pipeline.js';
-import type { Saved } from './save.js';
+
 import { pin } from './store/pins.js';
 import type { Entry } from './store/schema.js';
 import { type Ask, planTrip, type Trip } from './trip.js';
 
 export type Door = Pick<Ask, 'signal' | 'onProgress' | 'send' | 'waitUntil'>;
 
+const DEFAULTS = {
+  want: 'stored',
+  cache: 'default',
+  keep: 'original',
+  download: true,
+  timeoutMs: DEFAULT_TIMEOUT_MS,
+} as const;
+
 export function askFor(args: ImageRequest & Partial<GetArgs>, door: Door): Ask {
-  const {
+  const { url, headers, credentials, as } = args;
+  const request = new Request(
     url,
-    credentials,
-    as,
-    want = 'stored',
-    cache = 'default',
-    keep = 'original',
-    download = true,
-    timeoutMs = DEFAULT_TIMEOUT_MS,
-    box,
-    pin,
-    priority,
-    partition,
-  } = args;
-  const init: RequestInit = as ? { mode: 'no-cors', credentials: 'include' } : { credentials };
-  const request = new Request(url, { ...init, headers: args.headers });
+    as ? { headers, mode: 'no-cors', credentials: 'include' } : { headers, credentials },
+  );
   if (!request.headers.has('accept')) request.headers.set('accept', IMAGE_ACCEPT);
   // The app's `match` should see what it would have seen in a fetch event.
   if (as) Object.defineProperty(request, 'destination', { value: 'image' });
-  return {
-    ...door,
-    request,
-    want,
-    cache,
-    keep,
-    download,
-    timeoutMs,
-    box,
-    pin,
-    priority,
-    partition,
-    byBrowser: false,
-    shown: as === 'shown',
-  };
+  return { ...withDefaults(DEFAULTS, args), ...door, request, onStream: undefined };
 }
 
 export async function get(trip: Trip): Promise<GetResult | undefined> {
@@ -74,7 +58,16 @@ export async function get(trip: Trip): Promise<GetResult | undefined> {
   const { outcome, saved } = answer;
   abandon(answer);
   if (outcome.kind === 'unusable') throw outcome.error;
-  if (trip.want === 'stored') return describe(await stored(trip, saved), 'network');
+  if (trip.want === 'stored') {
+    const { entry, error } = await saved;
+    if (entry && trip.mayWrite()) return describe(entry, 'network');
+    const {
+      code = 'not-cached',
+      message = 'It was evicted, the partition changed or storage was busy. Prefetch it again.',
+      cause,
+    } = error ?? {};
+    throw new ImageCacheError(code, message, { url, cause });
+  }
   if (outcome.kind !== 'image') throw corsError(url);
   return {
     ...describe(entryFor(trip, outcome), 'network'),
@@ -83,13 +76,4 @@ export async function get(trip: Trip): Promise<GetResult | undefined> {
     // A copy, since it is transferred and others share this download.
     bytes: trip.want === 'bytes' ? outcome.bytes.slice(0) : undefined,
   };
-}
-
-async function stored(trip: Trip, saved: Promise<Saved>): Promise<Entry> {
-  const { url } = trip.request;
-  const { entry, error } = await saved;
-  if (entry && trip.mayWrite()) return entry;
-  if (error) throw new ImageCacheError(error.code, error.message, { url, cause: error.cause });
-  const message = 'It was evicted, the partition changed or storage was busy. Prefetch it again.';
-  throw new ImageCacheError('not-cached', message, { url });
 }

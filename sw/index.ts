@@ -4,7 +4,7 @@ import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
 import { History } from '../common/history.js';
 import { FLUSH_ACCEPT } from '../common/messages.js';
-import { handlersFor } from './calls.js';
+
 import { listenForCalls } from './messages.js';
 import { createDownloads } from './network/downloads.js';
 import { configure, type ImageCacheOptions } from './options.js';
@@ -52,7 +52,7 @@ export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
     if (method !== 'GET' || mode === 'navigate' || !AbortSignal.any) return false;
     return config.match(route) || headers.get('accept') === FLUSH_ACCEPT;
   };
-  listenForCalls(parts, strategy, handlersFor(parts, match));
+  listenForCalls(parts, strategy, match);
   return { match, strategy };
 }
 

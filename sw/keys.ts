@@ -28,7 +28,7 @@ export function isPreference(name: string): boolean {
 
 /** Sorts a request's headers by what they mean for the key. `Headers` iterates in normal form. */
 export function splitHeaders(
-  headers: Headers,
+  headers: Iterable<[string, string]>,
   byBrowser: boolean,
   ignored: string[],
 ): { app: [string, string][]; preferences: Key['preferences'] } {
@@ -52,8 +52,7 @@ export async function digest(bytes: BufferSource): Promise<string> {
 }
 
 export async function identityOf(headers: [string, string][]): Promise<string> {
-  if (headers.length === 0) return '';
-  return digest(new TextEncoder().encode(JSON.stringify(headers.toSorted())));
+  return headers.length ? digest(new TextEncoder().encode(JSON.stringify(headers.toSorted()))) : '';
 }
 
 /** How the ids of all entries for a URL begin. */

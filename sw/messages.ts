@@ -1,5 +1,6 @@
+import type { RouteMatchCallback } from 'workbox-core';
 import { type Strategy, StrategyHandler } from 'workbox-strategies';
-import { packError } from '../common/errors.js';
+import { ImageCacheError, packError } from '../common/errors.js';
 import {
   type Call,
   isEnvelope,
@@ -7,20 +8,18 @@ import {
   type Report,
   versionMismatch,
 } from '../common/messages.js';
-import { progressOf } from '../common/transfer.js';
-import { checkCall } from './call-rules.js';
-import type { Handlers } from './calls.js';
+
+import { checkArguments } from './call-rules.js';
+import { handlersFor } from './calls.js';
 import { buffersOf, post } from './pages.js';
 import type { Parts } from './trip.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
 /** The door for clients. */
-export function listenForCalls(
-  { config, pages }: Parts,
-  strategy: Strategy,
-  handlers: Handlers,
-): void {
+export function listenForCalls(parts: Parts, strategy: Strategy, match: RouteMatchCallback): void {
+  const { config, pages } = parts;
+  const handlers = handlersFor(parts, match);
   const running = new Map<string, AbortController>();
 
   async function answer(call: Call, event: ExtendableMessageEvent): Promise<void> {
@@ -28,23 +27,27 @@ export function listenForCalls(
     const { version } = event.data;
     const [port] = event.ports;
     const { news } = pages;
-    const tell = (report: Report): void => pages.tell((event.source as Client).id, report);
+    const tell = (report: Report): void => pages.tell(report, (event.source as Client).id);
     const cancel = new AbortController();
     const behind: Promise<unknown>[] = [];
     let latest: Report[] = [];
     running.set(id, cancel);
     try {
       if (version !== PROTOCOL_VERSION) throw versionMismatch(version, PROTOCOL_VERSION);
-      checkCall(call);
+      if (!Object.hasOwn(handlers, call.op)) {
+        throw new ImageCacheError(
+          'invalid',
+          `The worker has no call "${call.op}". Update the worker.`,
+        );
+      }
+      checkArguments(call);
       const result = await handlers[call.op](call.args as never, {
         event,
         running,
         tell,
         signal: cancel.signal,
         waitUntil: (work) => behind.push(work),
-        onProgress: (transfer) => {
-          const progress = progressOf(transfer);
-          if (!progress) return;
+        onProgress: (progress) => {
           latest = [{ id, progress }];
           tell({ id, progress });
         },
@@ -72,7 +75,7 @@ export function listenForCalls(
 
   self.addEventListener('message', (event) => {
     const { data, source } = event;
-    if (!isEnvelope<Call>(data, config.name) || !source || !('id' in source)) return;
+    if (!isEnvelope<Call>(data, config.name) || !(source instanceof Client)) return;
     const calls = Array.isArray(data.items)
       ? data.items.filter((call) => typeof call?.id === 'string')
       : [];

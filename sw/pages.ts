@@ -1,4 +1,4 @@
-import { type Change, envelope, type GetResult, type Report } from '../common/messages.js';
+import { envelope, type GetResult, type Report } from '../common/messages.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -11,9 +11,8 @@ export interface Pages {
   posted: Promise<void>;
   /** Counts what no later reply may overtake: changes, and corrections of the partition. */
   news: number;
-  tell(pageId: string, report: Report): void;
-  /** Goes out ahead of the replies in its batch, so no page keeps a reply that it outdates. */
-  tellAll(change: Change): void;
+  /** With no page it is for all, and leads its batch, so no page keeps a reply that it outdates. */
+  tell(report: Report, pageId?: string): void;
 }
 
 export function buffersOf({ result }: Report): ArrayBuffer[] {
@@ -27,45 +26,37 @@ export function post(to: Client | MessagePort, name: string, reports: Report[]):
 }
 
 export function createPages(name: string): Pages {
-  /** By page, and there progress by call or URL, so that newer takes the place of older. */
-  let outboxes = new Map<string, Map<unknown, Report>>();
-  const changes: Report[] = [];
+  /** Each with its page, or none for all. Progress is by call or URL, so newer replaces older. */
+  const outbox = new Map<unknown, [report: Report, pageId?: string]>();
   let hurry: (() => void) | undefined;
 
   async function postAll(): Promise<void> {
-    const [own, everyone] = [outboxes, changes.splice(0)];
-    [outboxes, hurry] = [new Map(), undefined];
-    const all = await (everyone.length
-      ? self.clients.matchAll({ includeUncontrolled: true, type: 'all' })
-      : Promise.all([...own.keys()].map((id) => self.clients.get(id))));
-    for (const page of all) {
-      if (page) post(page, name, [...everyone, ...(own.get(page.id)?.values() ?? [])]);
+    const due = [...outbox.values()];
+    outbox.clear();
+    hurry = undefined;
+    for (const page of await self.clients.matchAll({ includeUncontrolled: true, type: 'all' })) {
+      const reports = [undefined, page.id].flatMap((to) =>
+        due.flatMap(([report, pageId]) => (pageId === to ? report : [])),
+      );
+      if (reports.length) post(page, name, reports);
     }
-  }
-
-  function schedule({ progress, change, partition }: Report): void {
-    if (change || partition !== undefined) pages.news++;
-    if (!hurry) {
-      const due = new Promise<void>((resolve) => {
-        hurry = resolve;
-        setTimeout(resolve, PROGRESS_MS);
-      });
-      pages.posted = Promise.all([due, pages.posted]).then(postAll).catch(console.error);
-    }
-    if (!progress) setTimeout(hurry as () => void);
   }
 
   const pages: Pages = {
     posted: Promise.resolve(),
     news: 0,
-    tell(pageId, report) {
-      const key = report.progress ? (report.id ?? report.url) : report;
-      outboxes.set(pageId, (outboxes.get(pageId) ?? new Map()).set(key, report));
-      schedule(report);
-    },
-    tellAll(change) {
-      changes.push({ change });
-      schedule({ change });
+    tell(report, pageId) {
+      const { progress, id, url, change, partition } = report;
+      outbox.set(progress ? `${pageId} ${id ?? url}` : report, [report, pageId]);
+      if (change || partition !== undefined) pages.news++;
+      if (!hurry) {
+        const due = new Promise<void>((resolve) => {
+          hurry = resolve;
+          setTimeout(resolve, PROGRESS_MS);
+        });
+        pages.posted = Promise.all([due, pages.posted]).then(postAll).catch(console.error);
+      }
+      if (!progress) setTimeout(hurry as () => void);
     },
   };
   return pages;

@@ -2,62 +2,68 @@ import { hangUp, type Transfer } from '../common/transfer.js';
 import { headersFor, lastingHeaders } from './entries.js';
 
 /** Passes a download on to one plain request as it arrives. */
-export class Relay {
-  readonly response: Response;
-  #controller!: ReadableStreamDefaultController<Uint8Array>;
-  #rest: ReadableStreamDefaultReader<Uint8Array> | undefined;
-  #sent = 0;
-  #open = true;
+export interface Relay {
+  response: Response;
+  /** Passes on what is new. `rest` is a body that the cache has stopped reading. */
+  send(transfer: Transfer, rest?: Response): void;
+  fail(error: unknown): void;
+}
 
-  /** `request.signal` never fires in a worker, so `onCancel` is the only sign that the page left. */
-  constructor({ head, declared }: Transfer, request: Request, onCancel: () => void) {
-    const length = head.type === 'basic' ? declared : undefined;
-    const headers = headersFor(request, lastingHeaders(head.headers), length);
-    const body = new ReadableStream<Uint8Array>({
-      start: (controller) => {
-        this.#controller = controller;
-      },
-      pull: () => this.#pull(),
-      cancel: () => {
-        this.#open = false;
-        // WebKit deadlocks the page if a signal is aborted from in here.
-        setTimeout(onCancel);
-        return this.#rest?.cancel();
-      },
-    });
-    this.response = new Response(body, { headers });
+/** `request.signal` never fires in a worker, so `onCancel` is the only sign that the page left. */
+export function createRelay(
+  { head, declared }: Transfer,
+  request: Request,
+  onCancel: () => void,
+): Relay {
+  /** Until the body ends, one way or another. */
+  let open: ReadableStreamDefaultController<Uint8Array> | undefined;
+  let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  let sent = 0;
+
+  function close(): void {
+    open?.close();
+    open = undefined;
   }
 
-  catchUp({ chunks, done }: Transfer): void {
-    while (this.#open && this.#sent < chunks.length) {
-      this.#controller.enqueue(chunks[this.#sent++] as Uint8Array);
-    }
-    if (done) this.#close();
+  function fail(error: unknown): void {
+    open?.error(error);
+    open = undefined;
   }
 
-  /** Goes on with a body that the cache has stopped reading, at the page's own pace. */
-  continueWith({ body }: Response): void {
-    if (!this.#open) hangUp({ body });
-    else if (!body) this.#close();
-    else {
-      this.#rest = body.getReader();
-      this.#pull().catch((error) => this.fail(error));
-    }
+  /** The rest goes at the page's own pace. */
+  function pull(): Promise<void> | undefined {
+    return reader?.read().then(({ value }) => (value ? open?.enqueue(value) : close()), fail);
   }
 
-  fail(error: unknown): void {
-    if (this.#open) this.#controller.error(error);
-    this.#open = false;
-  }
+  const body = new ReadableStream<Uint8Array>({
+    start(controller) {
+      open = controller;
+    },
+    pull,
+    cancel() {
+      open = undefined;
+      // WebKit deadlocks the page if a signal is aborted from in here.
+      setTimeout(onCancel);
+      return reader?.cancel();
+    },
+  });
+  const length = head.type === 'basic' ? declared : undefined;
 
-  async #pull(): Promise<void> {
-    const next = await this.#rest?.read();
-    if (next?.done) this.#close();
-    else if (next && this.#open) this.#controller.enqueue(next.value);
-  }
-
-  #close(): void {
-    if (this.#open) this.#controller.close();
-    this.#open = false;
-  }
+  return {
+    response: new Response(body, {
+      headers: headersFor(request, lastingHeaders(head.headers), length),
+    }),
+    fail,
+    send({ chunks, done }, rest) {
+      for (const chunk of chunks.slice(sent)) open?.enqueue(chunk);
+      sent = chunks.length;
+      if (rest?.body && open) {
+        reader = rest.body.getReader();
+        void pull();
+      } else if (rest || done) {
+        close();
+        if (rest) hangUp(rest);
+      }
+    },
+  };
 }

@@ -4,7 +4,8 @@ import { entryFor } from './entries.js';
 import { forbidsStoring } from './freshness.js';
 import type { Outcome } from './network/download.js';
 import type { Previous } from './network/downloads.js';
-import { put, putOpaque } from './store/put.js';
+import { putOpaque, sweepResponses } from './store/opaque.js';
+import { put } from './store/put.js';
 import { removeVersion } from './store/remove.js';
 import type { Entry } from './store/schema.js';
 import type { Store } from './store/store.js';
@@ -53,7 +54,7 @@ async function write(
   const { url } = trip.request;
   if (!mayWrite()) return undefined;
   const announce = (type: 'update' | 'gone', oldVersion: string): void =>
-    trip.pages.tellAll({ type, url, key: trip.key.url, oldVersion });
+    trip.pages.tell({ change: { type, url, key: trip.key.url, oldVersion } });
   const dropOld = async (type: 'update' | 'gone'): Promise<void> => {
     if (old && (await removeVersion(store, old))) announce(type, old.version);
   };
@@ -67,16 +68,16 @@ async function write(
 
   const entry = entryFor(trip, outcome);
   if (outcome.kind === 'opaque') {
-    const first = !hadOpaque.has(store);
-    hadOpaque.add(store);
-    if (first) {
+    if (!hadOpaque.has(store)) {
+      hadOpaque.add(store);
+      sweepResponses(store).catch(() => {});
       console.warn(
-        `offline-image-cache: images from ${new URL(url).origin} are opaque, so few are kept and only for use offline. If that origin sends CORS headers, add it to corsOrigins.`,
+        `offline-image-cache: images from ${new URL(url).origin} are opaque, so few are stored, for offline use only. If the host sends Access-Control-Allow-Origin, add it to corsOrigins.`,
       );
     }
     const timer = setTimeout(outcome.abort, MAX_OPAQUE_MS);
     const copy = outcome.response.clone();
-    return putOpaque(store, { entry, mayWrite }, copy, first).finally(() => clearTimeout(timer));
+    return putOpaque(store, { entry, mayWrite }, copy).finally(() => clearTimeout(timer));
   }
   if (forbidsStoring(outcome.head.headers, config.storeNoStore)) {
     await dropOld('update');
@@ -87,7 +88,7 @@ async function write(
   const { stored, replaced, tooBig } = await put(store, {
     entry,
     bytes: outcome.kind === 'image' ? outcome.bytes : undefined,
-    supersedes: old,
+    old,
     revalidate,
     mayWrite,
   });

@@ -7,10 +7,11 @@ import {
 } from '../common/errors.js';
 import { corsError } from '../common/http.js';
 import { FLUSH_ACCEPT } from '../common/messages.js';
-import { progressOf, type Transfer } from '../common/transfer.js';
+import type { Transfer } from '../common/transfer.js';
 import { headersFor, lastingHeaders } from './entries.js';
+import type { Outcome } from './network/download.js';
 import { type Answer, serve } from './pipeline.js';
-import { Relay } from './relay.js';
+import { createRelay, type Relay } from './relay.js';
 import { type Ask, type Parts, planTrip } from './trip.js';
 
 const CACHE_MODES: Partial<Record<RequestCache, Ask['cache']>> = {
@@ -50,11 +51,10 @@ export class ImageStrategy extends Strategy {
     const pageId = (handler.event as FetchEvent).clientId;
     const left = new AbortController();
     let relay: Relay | undefined;
-    const stream = (transfer: Transfer): Relay => {
-      relay ??= new Relay(transfer, request, () => left.abort());
-      relay.catchUp(transfer);
+    const stream = (transfer: Transfer, rest?: Response): void => {
+      relay ??= createRelay(transfer, request, () => left.abort());
+      relay.send(transfer, rest);
       respond(relay.response);
-      return relay;
     };
 
     let failure: ImageCacheError | undefined;
@@ -62,7 +62,7 @@ export class ImageStrategy extends Strategy {
     try {
       const trip = await planTrip(this.#parts, {
         request,
-        byBrowser: destination !== '',
+
         want: 'bytes',
         cache: CACHE_MODES[request.cache] ?? 'default',
         keep: 'original',
@@ -70,10 +70,7 @@ export class ImageStrategy extends Strategy {
         timeoutMs: Infinity,
         signal: left.signal,
         onStream: stream,
-        onProgress: (transfer) => {
-          const progress = progressOf(transfer);
-          if (pageId && progress) pages.tell(pageId, { url, progress });
-        },
+        onProgress: (progress) => pages.tell({ url, progress }, pageId),
         send: (outgoing) => handler.fetch(outgoing),
         waitUntil: (work) => handler.waitUntil(work),
       });
@@ -81,7 +78,7 @@ export class ImageStrategy extends Strategy {
       const outcome = 'outcome' in answer ? answer.outcome : undefined;
       const unusable = outcome?.kind === 'unusable' ? outcome : undefined;
       if (unusable && unusable.error.code !== 'too-large') failure = unusable.error;
-      if (unusable?.transfer) stream(unusable.transfer).continueWith(unusable.response);
+      if (unusable?.transfer) stream(unusable.transfer, unusable.response);
       else if (!relay) response = responseFor(answer, request);
     } catch (error) {
       if (left.signal.aborted) return;
@@ -89,7 +86,7 @@ export class ImageStrategy extends Strategy {
       relay?.fail(failure);
     }
 
-    if (failure && pageId) pages.tell(pageId, { url, error: packError(failure) });
+    if (failure) pages.tell({ url, error: packError(failure) }, pageId);
     if (!relay) {
       const nothing = failure && destination === 'image' && (!response || isTransient(failure));
       response = (nothing && (await config.fallback?.(request))) || response;
@@ -123,9 +120,10 @@ function responseFor(answer: Answer, request: Request): Response {
   }
   const { outcome } = answer;
   if ('response' in outcome) return outcome.response;
-  const bytes = outcome.kind === 'image' ? streamOf(outcome.bytes) : null;
-  return new Response(bytes, {
-    headers: headersFor(request, lastingHeaders(outcome.head.headers)),
+  // `serve` has turned any other outcome into a hit.
+  const { bytes, head } = outcome as Outcome & { kind: 'image' };
+  return new Response(streamOf(bytes), {
+    headers: headersFor(request, lastingHeaders(head.headers)),
   });
 }
 

@@ -1,7 +1,12 @@
-import { asImageCacheError } from '../common/errors.js';
 import type { Box } from '../common/fit.js';
 import type { History } from '../common/history.js';
-import type { CacheMode, Change, GetArgs } from '../common/messages.js';
+import type {
+  CacheMode,
+  Change,
+  DownloadProgress,
+  GetArgs,
+  Partition,
+} from '../common/messages.js';
 import { within } from '../common/time.js';
 import type { Transfer } from '../common/transfer.js';
 import { withoutFragment } from '../common/url.js';
@@ -25,19 +30,16 @@ export interface Parts {
 }
 
 /** A request for an image, in the same form from either door. */
-export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partition'> {
+export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partition' | 'as'> {
   request: Request;
-  /** An `<img>` or a stylesheet made it, so none of its headers are the app's. */
-  byBrowser: boolean;
+
   cache: CacheMode | 'revalidate';
   keep: NonNullable<GetArgs['keep']>;
   download: boolean;
   timeoutMs: number;
   box?: Box;
-  /** The page has just shown it, so the HTTP cache can probably spare the download. */
-  shown?: boolean;
   signal?: AbortSignal;
-  onProgress?(transfer: Transfer): void;
+  onProgress?(progress: DownloadProgress): void;
   /** Called as bytes arrive, but only if no stored copy could still be served in their place. */
   onStream?(transfer: Transfer): void;
   /** `fetch`, through the Workbox plugins. */
@@ -48,6 +50,8 @@ export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partit
 /** An ask on its way through the pipeline. */
 export interface Trip extends Ask, Parts {
   key: Key;
+  /** Who was signed in as it began, if storage could say. */
+  current: Partition | undefined;
   /** From the `headers` option. */
   added: [string, string][];
   sameOrigin: boolean;
@@ -57,15 +61,19 @@ export interface Trip extends Ask, Parts {
   mayWrite(): boolean;
 }
 
+/** An option that fails must not break an image. */
+function complain(option: string, error: unknown): undefined {
+  console.error(`offline-image-cache: options.${option} failed.`, error);
+}
+
 export function keyUrl(config: Config, href: string): string {
   const url = withoutFragment(href);
-  if (!config.key) return url;
   try {
-    const key = config.key(new URL(url));
-    if (key && (typeof key === 'string' || key instanceof URL)) return String(key);
-    throw new TypeError('options.key must return a string or a URL.');
+    const key = config.key ? config.key(new URL(url)) : url;
+    if (key && (typeof key === 'string' || key instanceof URL)) return `${key}`;
+    throw new Error('It must return a string or a URL.');
   } catch (error) {
-    console.error(asImageCacheError(error, url));
+    complain('key', error);
     return url;
   }
 }
@@ -84,10 +92,9 @@ export async function planTrip(parts: Parts, ask: Ask): Promise<Trip> {
   const upgraded =
     request.mode === 'no-cors' && (added.length > 0 || config.corsOrigins.includes(origin));
 
-  const own = splitHeaders(request.headers, ask.byBrowser, config.ignoreHeaders);
-  const extra = added.length
-    ? splitHeaders(new Headers(added), false, config.ignoreHeaders).app
-    : [];
+  // If an `<img>` or a stylesheet made it, none of its headers are the app's.
+  const own = splitHeaders(request.headers, !ask.as && !!request.destination, config.ignoreHeaders);
+  const extra = splitHeaders(added, false, config.ignoreHeaders).app;
   const key: Key = {
     url: keyUrl(config, request.url),
     partition: ask.partition === undefined ? current : ask.partition,
@@ -103,7 +110,7 @@ export async function planTrip(parts: Parts, ask: Ask): Promise<Trip> {
   const owned = !!offered && current !== undefined && current === key.partition;
   const mayWrite = (): boolean =>
     owned && ask.keep !== 'nothing' && !since((change) => removes(change, key));
-  return { ...parts, ...ask, key, added, sameOrigin, upgraded, mayWrite };
+  return { ...ask, ...parts, key, current, added, sameOrigin, upgraded, mayWrite };
 }
 
 function removes(change: Change, key: Key): boolean {
@@ -123,7 +130,6 @@ async function addedHeaders(
     if (!headers) throw new Error(`No answer in ${HEADERS_MS} ms.`);
     return [...headers].filter(([name]) => !request.headers.has(name));
   } catch (error) {
-    console.error('offline-image-cache: options.headers.get failed.', error);
-    return undefined;
+    return complain('headers.get', error);
   }
 }

@@ -44,12 +44,12 @@ export class Direct {
       throw new ImageCacheError('not-cached', 'Nothing can be stored without the worker.', { url });
     }
     const key = JSON.stringify([url, args.headers, args.credentials, args.partition]);
-    if (!args.download && !this.#downloads.has(key)) return undefined;
+    if (!args.download && !this.#downloads.running.has(key)) return undefined;
     return this.#downloads.join(key, options, (job) => download(args, job));
   }
 
   forget(): void {
-    for (const key of this.#downloads.keys()) this.#downloads.detach(key);
+    this.#downloads.running.clear();
   }
 }
 

@@ -2,7 +2,7 @@
 import { hasCode } from '../../common/errors.js';
 import { type Job, SharedWork } from '../../common/shared-work.js';
 import { watchdog } from '../../common/time.js';
-import type { Transfer } from '../../common/transfer.js';
+import { progressOf, type Transfer } from '../../common/transfer.js';
 import { formOf, slotOf, varyOf } from '../keys.js';
 import { type Saved, save, saveAlso } from '../save.js';
 import type { Entry } from '../store/schema.js';
@@ -22,14 +22,9 @@ export interface Previous {
   revalidate?: boolean;
 }
 
-interface Shared extends Downloaded {
-  starter: Trip;
-}
-
-/** All are by `shareKey`. */
+/** Both are by `shareKey`. */
 export interface Downloads {
-  running: SharedWork<Shared, Transfer>;
-  starters: Map<string, Trip>;
+  shared: SharedWork<Downloaded, Transfer, Trip>;
   remnants: Remnants;
 }
 
@@ -39,7 +34,7 @@ const STUCK_MS = 10_000;
 export function createDownloads(): Downloads {
   return {
     // A body can be read only once, so each subscriber gets a branch of it.
-    running: new SharedWork<Shared, Transfer>({
+    shared: new SharedWork<Downloaded, Transfer, Trip>({
       share: ({ outcome, ...rest }) => ({
         ...rest,
         outcome:
@@ -47,23 +42,20 @@ export function createDownloads(): Downloads {
       }),
       release: abandon,
     }),
-    starters: new Map(),
+
     remnants: new Map(),
   };
 }
 
 export function isJoinable(trip: Trip): boolean {
-  return trip.downloads.running.has(shareKey(trip, {}));
-}
-
-export function isRunning({ running }: Downloads, prefix: string): boolean {
-  return running.keys().some((key) => key.startsWith(prefix));
+  return trip.downloads.shared.running.has(shareKey(trip, {}));
 }
 
 /** Later requests will not get bytes that were asked for before now. */
-export function forget({ running, remnants }: Downloads, prefix: string): void {
-  for (const key of running.keys()) if (key.startsWith(prefix)) running.detach(key);
-  for (const key of remnants.keys()) if (key.startsWith(prefix)) remnants.delete(key);
+export function forget({ shared, remnants }: Downloads, prefix: string): void {
+  for (const map of [shared.running, remnants]) {
+    for (const key of map.keys()) if (key.startsWith(prefix)) map.delete(key);
+  }
 }
 
 /**
@@ -71,9 +63,9 @@ export function forget({ running, remnants }: Downloads, prefix: string): void {
  * share. One that turns out to need its own then asks again.
  */
 export async function obtain(trip: Trip, previous: Previous, apart = ''): Promise<Downloaded> {
-  const { running, starters } = trip.downloads;
+  const { shared } = trip.downloads;
   const key = shareKey(trip, previous) + apart;
-  const starter = (running.has(key) && starters.get(key)) || trip;
+  const starter = shared.running.get(key)?.starter ?? trip;
   const silence = watchdog(trip.timeoutMs, trip.request.url, trip.signal);
   let streamed = false;
   const onProgress = (transfer: Transfer): void => {
@@ -81,25 +73,25 @@ export async function obtain(trip: Trip, previous: Previous, apart = ''): Promis
     else silence.heard();
     if (!suits(trip, starter, transfer.head)) return;
     streamed = true;
-    trip.onProgress?.(transfer);
+    const progress = progressOf(transfer);
+    if (progress) trip.onProgress?.(progress);
     trip.onStream?.(transfer);
   };
 
   try {
-    const shared = await running.join(key, { signal: silence.signal, onProgress }, (job) =>
-      run(trip, previous, key, job),
-    );
-    const { outcome } = shared;
-    if (shared.starter === trip) return shared;
-    if (suits(trip, shared.starter, 'head' in outcome ? outcome.head : outcome.response)) {
-      const saved = saveAlso(trip, previous, outcome, shared.saved);
+    const work = (job: Job<Transfer>): Promise<Downloaded> => run(trip, previous, key, job);
+    const result = await shared.join(key, { signal: silence.signal, onProgress }, work, trip);
+    const { outcome } = result;
+    if (starter === trip) return result;
+    if (suits(trip, starter, 'head' in outcome ? outcome.head : outcome.response)) {
+      const saved = saveAlso(trip, previous, outcome, result.saved);
       trip.waitUntil(saved);
       return { outcome, saved };
     }
-    abandon(shared);
+    abandon(result);
   } catch (error) {
     // Or a retry would join the same stuck connection.
-    if (hasCode(error, 'timeout')) running.detach(key);
+    if (hasCode(error, 'timeout')) shared.running.delete(key);
     const sameMode = starter.request.mode === trip.request.mode;
     if (streamed || sameMode || !hasCode(error, 'cors', 'network')) throw error;
   } finally {
@@ -114,8 +106,8 @@ async function run(
   previous: Previous,
   key: string,
   job: Job<Transfer>,
-): Promise<Shared> {
-  const { running, starters } = trip.downloads;
+): Promise<Downloaded> {
+  const { running } = trip.downloads.shared;
   const stuck = watchdog(STUCK_MS, trip.request.url);
   let transfer: Transfer | undefined;
   const onProgress = (latest: Transfer): void => {
@@ -123,8 +115,8 @@ async function run(
     transfer = latest;
     job.onProgress(latest);
   };
-  starters.set(key, trip);
-  stuck.signal.onabort = () => starters.get(key) === trip && running.detach(key);
+
+  stuck.signal.onabort = () => running.get(key)?.starter === trip && running.delete(key);
   try {
     const stored = previous.revalidate ? previous.entry : undefined;
     const outcome = await download(trip, { ...job, onProgress }, key, stored);
@@ -133,10 +125,9 @@ async function run(
     if (transfer && outcome.kind === 'image') job.onProgress({ ...transfer, done: true });
     // It stays joinable until the store can answer in its place.
     if (outcome.kind !== 'opaque') await trip.store.soon(saved);
-    return { outcome, saved, starter: trip };
+    return { outcome, saved };
   } finally {
     stuck.stop();
-    if (starters.get(key) === trip) starters.delete(key);
   }
 }
 

@@ -2,7 +2,8 @@ import type { Transfer } from '../../common/transfer.js';
 import { strongValidator } from './validators.js';
 
 const MAX_BYTES = 64 * 2 ** 20;
-const MAX_COUNT = 32;
+/** What even the smallest counts as, so that there are never many. */
+const MIN_BYTES = 2 ** 20;
 
 /** The beginnings of cut downloads, held in memory so that the next try can resume. */
 export type Remnants = Map<string, Transfer>;
@@ -14,9 +15,9 @@ export function keepRemnant(remnants: Remnants, key: string, transfer: Transfer)
   const partial = transfer.loaded > 0 && transfer.loaded < (transfer.declared ?? Infinity);
   if (!ranged || !partial || !strongValidator(headers)) return;
 
-  let [bytes, count] = [0, 0];
+  let bytes = 0;
   for (const [held, { loaded }] of [...remnants.set(key, transfer)].reverse()) {
-    bytes += loaded;
-    if (bytes > MAX_BYTES || ++count > MAX_COUNT) remnants.delete(held);
+    bytes += Math.max(loaded, MIN_BYTES);
+    if (bytes > MAX_BYTES) remnants.delete(held);
   }
 }

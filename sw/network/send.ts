@@ -11,14 +11,18 @@ interface Attempt extends Pick<RequestInit, 'mode' | 'credentials' | 'redirect'>
   tentative?: boolean;
 }
 
+/** `Range` is the only one of our own headers that needs none. */
+function withoutPreflight(extra: HeaderList): HeaderList {
+  return extra.every(([name]) => name === 'range') ? extra : [];
+}
+
 /**
  * The ways to ask for an image, best first. The last is always the request as the page made it, so
  * nothing that we add can break an image.
  */
 function attemptsFor({ request, added, upgraded, sameOrigin }: Trip, extra: HeaderList): Attempt[] {
   const attempts: Attempt[] = [];
-  // `Range` is the only one of our own headers that needs no preflight.
-  const safe = extra.every(([name]) => name === 'range') ? extra : [];
+  const safe = withoutPreflight(extra);
   if (extra !== safe) attempts.push({ mode: 'same-origin', headers: [...added, ...extra] });
 
   const cors: Attempt = upgraded ? { mode: 'cors', credentials: 'same-origin' } : {};
@@ -40,10 +44,12 @@ function attemptsFor({ request, added, upgraded, sameOrigin }: Trip, extra: Head
  * The HTTP cache ignores `Authorization` and cookies, and would refill what was evicted, so it is
  * bypassed. Only for nobody's image, where we cannot revalidate ourselves, may it do that for us.
  */
-function httpCacheMode({ request, key, added, sameOrigin, upgraded, ...trip }: Trip): RequestCache {
-  const opaque = request.mode === 'no-cors' && !sameOrigin && !upgraded;
-  const anonymous = key.partition === null && !key.identity && added.length === 0;
-  return anonymous && (opaque || trip.shown) && trip.cache !== 'reload' ? 'no-cache' : 'no-store';
+function httpCacheMode(trip: Trip): RequestCache {
+  const opaque = trip.request.mode === 'no-cors' && !trip.sameOrigin && !trip.upgraded;
+  const anonymous = trip.key.partition === null && !trip.key.identity && !trip.added.length;
+  // The page has just shown it, so the HTTP cache can probably spare the download.
+  const shown = trip.as === 'shown';
+  return anonymous && (opaque || shown) && trip.cache !== 'reload' ? 'no-cache' : 'no-store';
 }
 
 /** Sends a trip's request, with `extra` headers where they cost no preflight. */
@@ -68,9 +74,7 @@ export async function send(trip: Trip, signal: AbortSignal, extra: HeaderList): 
       return trusted(trip, attempt, response);
     if (response) hangUp(response);
   }
-  const asMade = build({
-    headers: extra.length === 1 ? extra.filter(([name]) => name === 'range') : [],
-  });
+  const asMade = build({ headers: withoutPreflight(extra) });
   return trusted(trip, {}, await fetchOrExplain(asMade, trip.send));
 }
 

@@ -7,7 +7,8 @@ const AT_REST_MS = 60_000;
 /** Only for our own origin: anywhere else these headers would cause a preflight. */
 export function conditionalHeaders(entry: Entry): [string, string][] {
   const headers = new Headers(entry.headers);
-  const [etag, modified] = [headers.get('etag'), headers.get('last-modified')];
+  const etag = headers.get('etag');
+  const modified = headers.get('last-modified');
   if (!entry.sameOrigin) return [];
   if (etag) return [['if-none-match', etag]];
   return modified ? [['if-modified-since', modified]] : [];

@@ -1,8 +1,11 @@
+import { ImageCacheError } from '../../common/errors.js';
 import { within } from '../../common/time.js';
 import { type Entry, SCHEMA_VERSION, TABLES, type Tables, upgrade } from './schema.js';
 
 /** Storage that shows no sign of life for this long has hung. */
 const HUNG_MS = 8000;
+
+const hung = (): Error => new Error('IndexedDB does not answer.');
 
 /** Gives the result of `work` once its writes are committed. It always settles. */
 export type Transact = <T>(
@@ -36,6 +39,14 @@ export function isQuotaError(error: unknown): boolean {
   return (error as Error | null)?.name === 'QuotaExceededError';
 }
 
+export function storageError(cause: unknown): ImageCacheError {
+  if (cause instanceof ImageCacheError) return cause;
+  const message = isQuotaError(cause)
+    ? "The browser's storage quota is full. Unpin or clear some images."
+    : `Storage is unavailable (${cause}). Images still load from the network.`;
+  return new ImageCacheError('quota', message, { cause });
+}
+
 function close(connection: Promise<IDBDatabase> | undefined): void {
   connection?.then(
     (database) => database.close(),
@@ -50,7 +61,7 @@ async function open(name: string): Promise<IDBDatabase> {
   const database = await within(HUNG_MS / 2, opening);
   if (!database) {
     close(opening);
-    throw new Error('IndexedDB does not open.');
+    throw hung();
   }
   // Someone wants to delete or upgrade it.
   database.onversionchange = () => database.close();
@@ -91,11 +102,11 @@ export function connect(name: string): Transact {
     try {
       return await new Promise((resolve, reject) => {
         timer = setInterval(() => {
-          if (!alive) reject(new Error('IndexedDB does not answer.'));
+          if (!alive) reject(hung());
           alive = false;
         }, HUNG_MS);
         transaction.addEventListener('success', heard, true);
-        transaction.onabort = () => reject(new Error('IndexedDB gave up.'));
+        transaction.onabort = reject;
         const result = work({ entries, bodies, meta } as Tables);
         transaction.oncomplete = () => resolve(result);
         // A read has nothing to commit.

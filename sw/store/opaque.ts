@@ -1,7 +1,10 @@
 // Opaque responses, which only Cache Storage can hold. The index is the authority: a response is
 // written before its entry and deleted after it, so a crash can leave only an unlisted response.
+import { noRoom } from '../../common/errors.js';
 import type { Config } from '../options.js';
-import { readAll } from './database.js';
+import { isQuotaError, readAll, storageError } from './database.js';
+import { freeQuota } from './limits.js';
+import { type Put, type PutResult, put } from './put.js';
 import { type Entry, inLane, storageName } from './schema.js';
 import type { Store } from './store.js';
 
@@ -17,28 +20,38 @@ export function readResponse(config: Config, entry: Entry): Promise<Response | u
   return caches.match(address(entry), { cacheName: storageName(config), ignoreVary: true });
 }
 
-/** Keeps the response only if `list` goes on to store its entry. */
-export async function writeResponse(
-  config: Config,
-  entry: Entry,
+/** Keeps the response only if its entry is stored too. */
+export async function putOpaque(
+  store: Store,
+  what: Put,
   response: Response,
-  list: () => Promise<Entry | undefined>,
 ): Promise<Entry | undefined> {
-  let stored: Entry | undefined;
+  const { entry } = what;
+  let result: PutResult = {};
   writing.add(address(entry));
   try {
-    await (await caches.open(storageName(config))).put(address(entry), response);
-    stored = await list();
-    return stored;
+    await (await caches.open(storageName(store.config))).put(address(entry), response);
+    result = await put(store, what);
+    if (result.tooBig) throw noRoom('maxOpaqueEntries');
+    return result.stored;
+  } catch (cause) {
+    // The body is spent, so there is no second try, but the next one will find room.
+    if (isQuotaError(cause)) await store.edit((ledger) => freeQuota(ledger, 0), 0);
+    throw storageError(cause);
   } finally {
     writing.delete(address(entry));
-    if (!stored) await removeResponses(config, [entry]);
+    if (!result.stored) await removeResponses(store.config, [entry]);
   }
 }
 
-export async function removeResponses(config: Config, entries: Entry[]): Promise<void> {
-  const cache = await caches.open(storageName(config));
-  await Promise.all(entries.map((entry) => cache.delete(address(entry), { ignoreVary: true })));
+/** Never rejects, as the next sweep takes what this leaves. */
+export function removeResponses(config: Config, entries: Entry[]): Promise<unknown> {
+  return caches
+    .open(storageName(config))
+    .then((cache) =>
+      Promise.all(entries.map((entry) => cache.delete(address(entry), { ignoreVary: true }))),
+    )
+    .catch(() => {});
 }
 
 /** Deletes every response that no entry lists. */

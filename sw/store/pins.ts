@@ -28,16 +28,17 @@ export async function unpin(store: Store, name: string): Promise<boolean> {
 
 export async function listPins(store: Store): Promise<PinSet[]> {
   const partition = await store.partition();
-  const all = await store.edit(pinned, 0);
-  const sets = new Map<string, PinSet>();
+  const all = (await store.edit(pinned, 0)).filter((entry) => entry.partition === partition);
   // The index gives an entry once for each of its pins.
-  for (const entry of new Map(all.map((each) => [each.id, each])).values()) {
-    for (const name of entry.partition === partition ? entry.pins : []) {
-      const { entries = 0, bytes = 0 } = sets.get(name) ?? {};
-      sets.set(name, { name, entries: entries + 1, bytes: bytes + bytesOf(entry) });
-    }
-  }
-  return [...sets.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  const entries = [...new Map(all.map((entry) => [entry.id, entry])).values()];
+  return [...new Set(entries.flatMap((entry) => entry.pins))].sort().map((name) => {
+    const set = entries.filter((entry) => entry.pins.includes(name));
+    return {
+      name,
+      entries: set.length,
+      bytes: set.reduce((sum, entry) => sum + bytesOf(entry), 0),
+    };
+  });
 }
 
 function pinned(ledger: Ledger, name?: string): Promise<Entry[]> {

@@ -1,21 +1,20 @@
 // What adds to the store.
-import { noRoom } from '../../common/errors.js';
+
 import { area, isSameSize } from '../../common/fit.js';
 import type { RenditionArgs } from '../../common/messages.js';
-import { isQuotaError } from './database.js';
+
 import { readEntry, removeEntry, writeEntry } from './ledger.js';
-import { fits, freeQuota } from './limits.js';
-import { sweepResponses, writeResponse } from './opaque.js';
+import { fits } from './limits.js';
+
 import { bodyKey, type Entry } from './schema.js';
 import type { Store } from './store.js';
-import { storageError } from './writer.js';
 
 export interface Put {
   entry: Entry;
   /** Left out when the server only confirmed the stored bytes. */
   bytes?: ArrayBuffer;
   /** What the same request found before. Its id differs if the server changed `Vary`. */
-  supersedes?: Entry;
+  old?: Entry;
   /** Write only if that is still the stored version. */
   revalidate?: boolean;
   /** Asked inside the transaction, so that no eviction can slip in between. */
@@ -32,13 +31,12 @@ export interface PutResult {
 
 export function put(
   store: Store,
-  { entry, bytes, supersedes, revalidate, mayWrite }: Put,
+  { entry, bytes, old: found, revalidate, mayWrite }: Put,
 ): Promise<PutResult> {
   return store.edit(async (ledger) => {
     const old =
-      (await readEntry(ledger, entry.id)) ??
-      (supersedes && (await readEntry(ledger, supersedes.id)));
-    if (!mayWrite() || (revalidate && supersedes?.version !== old?.version)) return {};
+      (await readEntry(ledger, entry.id)) ?? (found && (await readEntry(ledger, found.id)));
+    if (!mayWrite() || (revalidate && found?.version !== old?.version)) return {};
 
     const oldPins = old?.pins ?? [];
     const pins = [...new Set([...oldPins, ...(bytes || entry.opaque ? entry.pins : [])])];
@@ -68,27 +66,6 @@ export function put(
     if (bytes && next.original) ledger.bodies.put(bytes, entry.id);
     return { stored: writeEntry(ledger, next), replaced };
   }, bytes?.byteLength);
-}
-
-/** With `sweep`, what a crash may have left in Cache Storage goes too. */
-export async function putOpaque(
-  store: Store,
-  what: Put,
-  response: Response,
-  sweep: boolean,
-): Promise<Entry | undefined> {
-  if (sweep) sweepResponses(store).catch(() => {});
-  try {
-    return await writeResponse(store.config, what.entry, response, async () => {
-      const { stored, tooBig } = await put(store, what);
-      if (tooBig) throw noRoom('maxOpaqueEntries');
-      return stored;
-    });
-  } catch (cause) {
-    // The body is spent, so there is no second try, but the next one will find room.
-    if (isQuotaError(cause)) await store.edit((ledger) => freeQuota(ledger, 0), 0);
-    throw storageError(cause);
-  }
 }
 
 export function addRendition(

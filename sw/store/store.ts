@@ -1,18 +1,19 @@
 import type { Partition } from '../../common/messages.js';
+import { within } from '../../common/time.js';
 import type { Config } from '../options.js';
-import { batched } from './batch.js';
 import type { Found, Query } from './choose.js';
-import { connect, read, type Transact } from './database.js';
-import { readBatch } from './find.js';
+import { connect, read, storageError, type Transact } from './database.js';
+import { createReader } from './find.js';
 import { writeSettings } from './ledger.js';
 import { type Settings, storageName } from './schema.js';
-import { createWriter, storageError, type Writer } from './writer.js';
+import { createWriter, type Writer } from './writer.js';
 
 /** The disk tier. What can be done with it is in `find`, `put`, `remove`, `pins` and `stats`. */
 export interface Store extends Writer {
   readonly config: Config;
   readonly transact: Transact;
-  /** Reads in one transaction with whatever else is asked meanwhile. */
+  /** See `find`. */
+  caughtUp?: Promise<unknown>;
   read(query: Query): Promise<Found>;
   /** Gives `undefined` if storage fails or is slow. While it is known to be, nobody waits at all. */
   soon<T>(work: T | Promise<T>): T | Promise<T | undefined>;
@@ -30,7 +31,6 @@ export function openStore(config: Config): Store {
   let unsaved = false;
   let settings: Settings | Promise<Settings> | undefined;
   let overdue = 0;
-  let caughtUp: Promise<unknown> | undefined;
 
   const transact = connect(storageName(config));
   const writer = createWriter(config, transact, (ledger) => {
@@ -54,21 +54,17 @@ export function openStore(config: Config): Store {
     }
   }
 
-  function patiently<T>(work: Promise<T>): Promise<T | undefined> {
-    return new Promise((resolve) => {
-      let late = 0;
-      const giveUp = (): void => {
-        overdue += ++late;
-        resolve(undefined);
-      };
-      const timer = setTimeout(giveUp, overdue ? 0 : PATIENCE_MS);
-      const end = (value?: T): void => {
-        clearTimeout(timer);
-        overdue -= late;
-        resolve(value);
-      };
-      work.then(end, () => end());
-    });
+  async function patiently<T>(work: Promise<T>): Promise<T | undefined> {
+    const boxed = work.then(
+      (value) => [value],
+      () => [],
+    );
+    const result = await within(overdue ? 0 : PATIENCE_MS, boxed);
+    if (!result) {
+      overdue++;
+      void boxed.then(() => overdue--);
+    }
+    return result?.[0];
   }
 
   return {
@@ -76,14 +72,7 @@ export function openStore(config: Config): Store {
     config,
     transact,
 
-    read: batched(async (batch) => {
-      if (config.maxIdleSeconds < Infinity) {
-        // A worker without that option may have left uses that the entries do not show.
-        caughtUp ??= writer.edit(() => {}, 0).catch(() => {});
-        await caughtUp;
-      }
-      return readBatch(config, transact, batch);
-    }),
+    read: createReader(config, transact),
 
     soon: (work) => (work instanceof Promise ? patiently(work) : work),
 

@@ -1,7 +1,6 @@
-import { ImageCacheError } from '../../common/errors.js';
 import type { Config } from '../options.js';
 import { batched } from './batch.js';
-import { isQuotaError, type Transact } from './database.js';
+import { isQuotaError, storageError, type Transact } from './database.js';
 import { type Ledger, openLedger } from './ledger.js';
 import { enforceLimits, freeQuota } from './limits.js';
 import { removeResponses } from './opaque.js';
@@ -10,11 +9,13 @@ import { recordUses } from './uses.js';
 
 type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
 
+type Counter = 'hits' | 'misses';
+
 export interface Writer {
   /** `bytes` is how much the edit adds, by default a few. 0 promises that it only reads and deletes. */
   edit<T>(edit: Edit<T>, bytes?: number): Promise<T>;
   /** Notes a hit, a miss or a mere use, and settles when that is written. Never rejects. */
-  count(counter: 'hits' | 'misses' | undefined, entry?: Entry): Promise<unknown>;
+  count(counter: Counter | undefined, entry?: Entry): Promise<unknown>;
 }
 
 const QUOTA_RETRIES = 3;
@@ -30,7 +31,7 @@ const nothing: Edit = () => {};
  * comes first in each, to put back what the database may have lost.
  */
 export function createWriter(config: Config, transact: Transact, restore: Edit): Writer {
-  let behind = { ticks: [] as number[], hits: 0, misses: 0 };
+  const behind: [counter: Counter | undefined, entry?: Entry][] = [];
   let flush: Promise<unknown> | undefined;
   let busy = false;
 
@@ -43,10 +44,10 @@ export function createWriter(config: Config, transact: Transact, restore: Edit):
     const orphans = await transact('readwrite', async (tables) => {
       const ledger = await openLedger(tables, config);
       if (!deleteOnly) {
-        const { ticks, hits, misses } = behind;
-        behind = { ticks: [], hits: 0, misses: 0 };
-        ledger.totals.hits += hits;
-        ledger.totals.misses += misses;
+        const ticks = behind.splice(0).flatMap(([counter, entry]) => {
+          if (counter) ledger.totals[counter]++;
+          return entry?.rank?.[1] ?? [];
+        });
         restore(ledger);
         // Idle time is judged by the entry alone, so there a use cannot wait.
         const apply = config.maxIdleSeconds < Infinity || edits.some((edit) => edit !== nothing);
@@ -58,7 +59,7 @@ export function createWriter(config: Config, transact: Transact, restore: Edit):
       else ledger.meta.put(ledger.totals, 'totals');
       return ledger.orphans;
     });
-    if (orphans.length) await removeResponses(config, orphans).catch(() => {});
+    if (orphans.length) await removeResponses(config, orphans);
     return results;
   }
 
@@ -95,19 +96,10 @@ export function createWriter(config: Config, transact: Transact, restore: Edit):
     },
 
     count(counter, entry) {
-      if (counter) behind[counter]++;
-      if (entry?.rank) behind.ticks.push(entry.rank[1]);
+      behind.push([counter, entry]);
       busy = true;
       flush ??= flushWhenQuiet();
       return flush;
     },
   };
-}
-
-export function storageError(cause: unknown): ImageCacheError {
-  if (cause instanceof ImageCacheError) return cause;
-  const message = isQuotaError(cause)
-    ? "The browser's storage quota is full. Unpin or clear some images."
-    : `Storage is unavailable (${cause}). Images still load from the network.`;
-  return new ImageCacheError('quota', message, { cause });
 }

@@ -39,7 +39,7 @@ test('shared work runs once, at its highest urgency, until its last subscriber l
   controllers[1].abort('second');
   expect([jobs[0].urgency(), jobs[0].signal.aborted]).toEqual([0, false]);
   controllers[0].abort('first');
-  expect([jobs[0].signal.aborted, shared.has('key')]).toEqual([true, false]);
+  expect([jobs[0].signal.aborted, shared.running.has('key')]).toEqual([true, false]);
   expect(await Promise.all(results)).toEqual(['first', 'second']);
 });
 
