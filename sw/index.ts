@@ -4,7 +4,6 @@ import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
 import { History } from '../common/history.js';
 import { FLUSH_ACCEPT } from '../common/messages.js';
-
 import { listenForCalls } from './messages.js';
 import { createDownloads } from './network/downloads.js';
 import { configure, type ImageCacheOptions } from './options.js';

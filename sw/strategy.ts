@@ -62,7 +62,6 @@ export class ImageStrategy extends Strategy {
     try {
       const trip = await planTrip(this.#parts, {
         request,
-
         want: 'bytes',
         cache: CACHE_MODES[request.cache] ?? 'default',
         keep: 'original',

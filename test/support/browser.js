@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { chromium, firefox } from '@playwright/test';
+import { chromium, expect, firefox } from '@playwright/test';
 import { findChromium, findFirefox, QUIET_CHROMIUM } from './executables.js';
 import { launchWebKit } from './webkit.js';
 
@@ -53,8 +53,13 @@ export class Browser {
   }
 
   async kill() {
-    execFileSync('pkill', ['-KILL', '-f', '--', `--user-data-dir=${this.#profile}`]);
-    await this.quit().catch(() => {});
+    const killAll = () => spawnSync('pkill', ['-KILL', '-f', `user-data-dir=${this.#profile}`]);
+    expect(killAll().status).toBe(0);
+    // One that is still dying holds the profile's lock, and the next browser would quit at once.
+    await expect.poll(() => killAll().status).toBe(1);
+    await (await this.#context).close().catch(() => {});
+    this.#context = undefined;
+    await this.quit();
   }
 
   /** Where Chromium keeps an origin's large IndexedDB values. */
