@@ -17,20 +17,26 @@ test('a batch finds each of its images, however they lie among others', async ({
   site,
   origin,
 }) => {
-  const bodies = Array.from({ length: 24 }, (_, i) => solid([i, 0, 0, 255]));
-  const urls = bodies.map((body, i) => origin.serve(`/${10 + i}.png`, body));
+  const urls = Array.from({ length: 24 }, (_, i) => `/${10 + i}.png`);
+  const bodyOf = (i, credentials) => solid([i, credentials.length, 0, 255]);
   const tab = await site.open();
   // Two forms of each, so that a range can end between them.
-  for (const credentials of ['omit', 'include']) await tab.call('prefetch', urls, { credentials });
+  const forms = ['omit', 'include'];
+  for (const credentials of forms) {
+    for (const [i, url] of urls.entries()) origin.serve(url, bodyOf(i, credentials));
+    await tab.call('prefetch', urls, { credentials });
+  }
 
   for (const picked of [[0, 1], [0, 2], [23, 0, 11], [5, 3, 3], [...urls.keys()]]) {
-    const found = await tab.run(
-      (urls) => Promise.all(urls.map((url) => bytes(url, { credentials: 'include' }))),
-      picked.map((i) => urls[i]),
-    );
-    expect(found).toEqual(picked.map((i) => sha256(bodies[i])));
+    for (const credentials of forms) {
+      const found = await tab.run(
+        (urls, options) => Promise.all(urls.map((url) => bytes(url, options))),
+        picked.map((i) => urls[i]),
+        { credentials, cache: 'only-if-cached' },
+      );
+      expect(found).toEqual(picked.map((i) => sha256(bodyOf(i, credentials))));
+    }
   }
-  expect(await tab.disk()).toMatchObject({ entries: 48, misses: 0 });
 });
 
 test('bytes come through a port if the caller sent one, and as a message if not', async ({
