@@ -17,6 +17,11 @@ export function totalSoFar(loaded: number, declared: number | undefined): number
   return declared && loaded <= declared ? declared : undefined;
 }
 
+/** When a response was sent, by the server's clock if it says. */
+export function sentAt(headers: Headers, receivedAt = Date.now()): number {
+  return Date.parse(headers.get('date') ?? '') || receivedAt;
+}
+
 export function concat(chunks: Uint8Array[], length: number): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(length);
   let offset = 0;
@@ -36,7 +41,7 @@ export function judge(url: string, bytes: Uint8Array, declared?: number): Format
 }
 
 export function networkError(url: string, cause?: unknown): ImageCacheError {
-  const message = 'The download failed. Try again when the network is back.';
+  const message = 'The download failed. Check the network.';
   return new ImageCacheError('network', message, { url, cause });
 }
 
@@ -52,8 +57,7 @@ export function tooManyBytes(url: string, limit: number): ImageCacheError {
 
 export function httpError(url: string, { status, headers }: Response): ImageCacheError {
   const after = headers.get('retry-after') ?? '';
-  const now = Date.parse(headers.get('date') ?? '') || Date.now();
-  const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now;
+  const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - sentAt(headers);
   const details = { url, status, retryAfterMs: wait > 0 ? wait : undefined };
   const advice = isPassing(status) ? 'Try again later' : 'Check the URL and the credentials';
   return new ImageCacheError('http', `The server answered ${status}. ${advice}.`, details);

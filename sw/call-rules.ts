@@ -27,7 +27,6 @@ const FIELDS: Record<string, Rule> = {
   ids: listOf(aName),
   name: aName,
   url: ['an http(s) URL', (url) => typeof url === 'string' && isHttp(url) && URL.canParse(url)],
-
   want: oneOf('bytes', 'stored', 'news'),
   cache: oneOf('default', 'reload', 'only-if-cached'),
   download: aBoolean,

@@ -1,6 +1,6 @@
 // What each of a client's calls does.
 import type { RouteMatchCallback } from 'workbox-core';
-import { notCached } from '../common/errors.js';
+import { ImageCacheError } from '../common/errors.js';
 import type { Args, Op, Report, Result } from '../common/messages.js';
 import { clear, evict, setPartition } from './changes.js';
 import { askFor, type Door, get } from './get.js';
@@ -25,8 +25,11 @@ type Handlers = {
 
 export function handlersFor(parts: Parts, match: RouteMatchCallback): Handlers {
   const { store } = parts;
+  const hello = async (): Promise<Result<'hello'>> => ({
+    partition: await store.soon(store.partition()),
+  });
   return {
-    hello: async () => ({ partition: await store.soon(store.partition()) }),
+    hello,
     lost: ({ ids }, { running }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }, { running }) => running.get(id)?.abort(),
     get: async (args, caller) => {
@@ -35,13 +38,13 @@ export function handlersFor(parts: Parts, match: RouteMatchCallback): Handlers {
         const url = new URL(args.url);
         const sameOrigin = url.origin === location.origin;
         if (!match({ url, sameOrigin, request: ask.request, event: caller.event })) {
-          throw notCached(args.url);
+          throw new ImageCacheError('not-cached', 'The match option leaves it out.', args);
         }
       }
       const trip = await planTrip(parts, ask);
-      // A page that missed a change of partition would never store anything again.
-      if (![undefined, trip.key.partition].includes(trip.current))
-        caller.tell({ partition: trip.current });
+      // A page that missed a change of partition would never store anything again. We ask anew,
+      // since it may have changed once more while the trip waited for its headers.
+      if (![undefined, trip.key.partition].includes(trip.current)) caller.tell(await hello());
       return get(trip);
     },
     status: async (args, caller) => {

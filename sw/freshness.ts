@@ -1,3 +1,5 @@
+import { sentAt } from '../common/http.js';
+
 /** Moments on this device's clock, worked out once from a response's headers (RFC 9111 §4.2). */
 export interface Freshness {
   receivedAt: number;
@@ -40,7 +42,7 @@ export function freshnessOf(headers: Headers, now: number, defaultSeconds: numbe
   else if (directives.has('max-age')) lifetime = seconds(directives.get('max-age'));
   else if (expires !== null) {
     // Both dates are the server's, so a wrong clock here does not matter.
-    const sent = Date.parse(headers.get('date') ?? '') || now;
+    const sent = sentAt(headers, now);
     // `Date.parse` would take the common `Expires: 0` for the year 2000.
     lifetime = expires.includes(':') ? (Date.parse(expires) - sent) / 1000 || 0 : 0;
   }

@@ -7,7 +7,6 @@ import { entryFor } from './entries.js';
 import { forbidsStoring } from './freshness.js';
 import { abandon } from './network/download.js';
 import { serve } from './pipeline.js';
-
 import { pin } from './store/pins.js';
 import type { Entry } from './store/schema.js';
 import { type Ask, planTrip, type Trip } from './trip.js';

@@ -8,7 +8,6 @@ import {
   type Report,
   versionMismatch,
 } from '../common/messages.js';
-
 import { checkArguments } from './call-rules.js';
 import { handlersFor } from './calls.js';
 import { buffersOf, post } from './pages.js';
@@ -68,8 +67,9 @@ export function listenForCalls(parts: Parts, strategy: Strategy, match: RouteMat
     } catch (error) {
       if (!cancel.signal.aborted) tell({ id, error: packError(error) });
     }
-    running.delete(id);
     while (behind.length) await Promise.allSettled(behind.splice(0));
+    // Only now, or word that the call is lost could reach the page before its bytes.
+    running.delete(id);
     await pages.posted;
   }
 

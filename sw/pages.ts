@@ -5,11 +5,11 @@ declare const self: ServiceWorkerGlobalScope;
 /** Progress is worth a message about once a frame. */
 const PROGRESS_MS = 25;
 
-/** Everything that the worker says to pages: in order, and batched into one message a task. */
+/** What the worker says to pages, but for bytes through a port: in order, one message a task. */
 export interface Pages {
   /** Settles once all that was said so far is posted. */
   posted: Promise<void>;
-  /** Counts what no later reply may overtake: changes, and corrections of the partition. */
+  /** Counts changes and corrections of the partition. A call that saw one must reply behind it. */
   news: number;
   /** With no page it is for all, and leads its batch, so no page keeps a reply that it outdates. */
   tell(report: Report, pageId?: string): void;

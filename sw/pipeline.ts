@@ -49,20 +49,31 @@ function use(trip: Trip, hit: Hit): Hit {
 
 /** Never rejects: if the server cannot be reached, the stored copy stays. */
 function revalidate(trip: Trip, { entry }: Hit): Promise<void> {
-  const behind = { signal: undefined, onProgress: undefined, onStream: undefined };
-  const quiet: Trip = { ...trip, ...behind, timeoutMs: DEFAULT_TIMEOUT_MS };
+  const quiet: Trip = {
+    ...trip,
+    signal: undefined,
+    onProgress: undefined,
+    onStream: undefined,
+    timeoutMs: DEFAULT_TIMEOUT_MS,
+  };
   return obtain(quiet, { entry, revalidate: true }).then(abandon, () => {});
 }
 
 /** Waits a while for the revalidation. If it takes longer, its answer still reaches the store. */
 async function askFirst(trip: Trip, hit: Hit): Promise<Answer> {
-  const answer = await tryServer(trip, { entry: hit.entry, revalidate: true });
+  const answer = await tryServer(trip, hit, { entry: hit.entry, revalidate: true });
   if (answer?.outcome.kind !== 'unchanged') return answer ?? use(trip, hit);
   return use(trip, { ...hit, entry: (await trip.store.soon(answer.saved))?.entry ?? hit.entry });
 }
 
 /** A download for which a stored copy can stand in. `undefined` means that it should. */
-async function tryServer(trip: Trip, previous: Previous): Promise<Downloaded | undefined> {
+async function tryServer(
+  trip: Trip,
+  copy: Hit,
+  previous: Previous,
+): Promise<Downloaded | undefined> {
+  // A use is noted by the entry's rank, which may have changed by the time that the server fails.
+  trip.waitUntil(trip.store.count(undefined, copy.entry));
   const timeoutMs = Math.min(trip.timeoutMs, ASK_FIRST_MS);
   try {
     const answer = await obtain({ ...trip, timeoutMs, onStream: undefined }, previous);
@@ -80,7 +91,7 @@ async function download(trip: Trip, found: Found | undefined): Promise<Answer> {
   const previous = { entry: found?.entry };
   if (trip.want === 'bytes') trip.waitUntil(trip.store.count('misses'));
   if (found?.standIn && trip.cache !== 'reload') {
-    return (await tryServer(trip, previous)) ?? use(trip, found.standIn);
+    return (await tryServer(trip, found.standIn, previous)) ?? use(trip, found.standIn);
   }
   try {
     return await obtain(trip, previous);

@@ -48,7 +48,8 @@ export class ImageStrategy extends Strategy {
   ): Promise<void> {
     const { config, pages } = this.#parts;
     const { url, destination } = request;
-    const pageId = (handler.event as FetchEvent).clientId;
+    // Other events than `fetch` have no page, and what is told to none would go to all.
+    const pageId = (handler.event as FetchEvent).clientId ?? '';
     const left = new AbortController();
     let relay: Relay | undefined;
     const stream = (transfer: Transfer, rest?: Response): void => {

@@ -32,7 +32,6 @@ export interface Parts {
 /** A request for an image, in the same form from either door. */
 export interface Ask extends Pick<GetArgs, 'want' | 'pin' | 'priority' | 'partition' | 'as'> {
   request: Request;
-
   cache: CacheMode | 'revalidate';
   keep: NonNullable<GetArgs['keep']>;
   download: boolean;
@@ -62,8 +61,8 @@ export interface Trip extends Ask, Parts {
 }
 
 /** An option that fails must not break an image. */
-function complain(option: string, error: unknown): undefined {
-  console.error(`offline-image-cache: options.${option} failed.`, error);
+function complain(option: string, url: string, error: unknown): undefined {
+  console.error(`offline-image-cache: options.${option} failed.`, error, url);
 }
 
 export function keyUrl(config: Config, href: string): string {
@@ -73,7 +72,7 @@ export function keyUrl(config: Config, href: string): string {
     if (key && (typeof key === 'string' || key instanceof URL)) return `${key}`;
     throw new Error('It must return a string or a URL.');
   } catch (error) {
-    complain('key', error);
+    complain('key', url, error);
     return url;
   }
 }
@@ -130,6 +129,6 @@ async function addedHeaders(
     if (!headers) throw new Error(`No answer in ${HEADERS_MS} ms.`);
     return [...headers].filter(([name]) => !request.headers.has(name));
   } catch (error) {
-    return complain('headers.get', error);
+    return complain('headers.get', request.url, error);
   }
 }

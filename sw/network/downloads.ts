@@ -35,14 +35,13 @@ export function createDownloads(): Downloads {
   return {
     // A body can be read only once, so each subscriber gets a branch of it.
     shared: new SharedWork<Downloaded, Transfer, Trip>({
-      share: ({ outcome, ...rest }) => ({
-        ...rest,
+      share: ({ outcome, saved }) => ({
+        saved,
         outcome:
           'response' in outcome ? { ...outcome, response: outcome.response.clone() } : outcome,
       }),
       release: abandon,
     }),
-
     remnants: new Map(),
   };
 }

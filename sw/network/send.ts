@@ -11,7 +11,7 @@ interface Attempt extends Pick<RequestInit, 'mode' | 'credentials' | 'redirect'>
   tentative?: boolean;
 }
 
-/** `Range` is the only one of our own headers that needs none. */
+/** `Range` is the only one of our own headers that needs no preflight. */
 function withoutPreflight(extra: HeaderList): HeaderList {
   return extra.every(([name]) => name === 'range') ? extra : [];
 }
@@ -32,7 +32,7 @@ function attemptsFor({ request, added, upgraded, sameOrigin }: Trip, extra: Head
     const confined: Attempt = sameOrigin ? { mode: 'same-origin' } : { redirect: 'error' };
     attempts.push({ ...cors, ...confined, headers: [...added, ...safe] });
   }
-  if (token.length > 0) attempts.push({ ...cors, headers: [...token, ...safe] });
+  if (token.length) attempts.push({ ...cors, headers: [...token, ...safe] });
   else if (upgraded && !sameOrigin) {
     attempts.push({ ...cors, headers: safe, tentative: true });
     attempts.push({ mode: 'cors', credentials: request.credentials, tentative: true });

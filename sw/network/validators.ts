@@ -1,3 +1,4 @@
+import { sentAt } from '../../common/http.js';
 import type { Transfer } from '../../common/transfer.js';
 import type { Entry } from '../store/schema.js';
 
@@ -15,20 +16,17 @@ export function conditionalHeaders(entry: Entry): [string, string][] {
 }
 
 /** What identifies these exact bytes, if anything does. */
-export function strongValidator(headers: Headers): string | undefined {
+export function strongValidator(headers: Headers, receivedAt?: number): string | undefined {
   const etag = headers.get('etag');
   if (etag) return etag.startsWith('W/') ? undefined : etag;
   const modified = headers.get('last-modified') ?? '';
-  const sent = Date.parse(headers.get('date') ?? '') || Date.now();
-  return sent - Date.parse(modified) >= AT_REST_MS ? modified : undefined;
+  return sentAt(headers, receivedAt) - Date.parse(modified) >= AT_REST_MS ? modified : undefined;
 }
 
 /** For other origins, where we compare the validators ourselves and hang up on a match. */
 export function isUnchanged(entry: Entry, { status, headers, type }: Response): boolean {
   if (status !== 200 || type !== 'cors') return status === 304;
-  const stored = new Headers(entry.headers);
-  if (!stored.has('date')) stored.set('date', new Date(entry.receivedAt).toUTCString());
-  const validator = strongValidator(stored);
+  const validator = strongValidator(new Headers(entry.headers), entry.receivedAt);
   const sameLength = headers.has('etag') || Number(headers.get('content-length')) === entry.length;
   return validator !== undefined && validator === strongValidator(headers) && sameLength;
 }

@@ -19,7 +19,7 @@ export function batched<Item, Result>(
   let busy = false;
 
   async function drain(): Promise<void> {
-    while (waiting.length > 0) {
+    while (waiting.length) {
       const batch = waiting.splice(0, MAX_BATCH);
       await run(batch).catch((error) => {
         for (const { reject } of batch) reject(error);

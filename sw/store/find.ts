@@ -14,7 +14,10 @@ export async function find(store: Store, query: Query): Promise<Found> {
   if (query.key.partition === undefined) throw storageError('the partition is unknown');
   // A worker without that option may have left uses that the entries do not show.
   if (store.config.maxIdleSeconds < Infinity) {
-    store.caughtUp ??= store.edit(() => {}, 0).catch(() => {});
+    store.caughtUp ??= store
+      .transact('readonly', ({ meta }) => read<number[]>(meta, 'uses'))
+      .then<unknown>((uses) => uses?.length && store.edit(() => {}, 0))
+      .catch(() => {});
     await store.caughtUp;
   }
   // One unreadable body fails its whole batch, so each then tries alone.

@@ -6,8 +6,8 @@ import { type Ledger, removeEntry, tally } from './ledger.js';
 import { type Entry, inLane, type Lane } from './schema.js';
 import { byUse } from './uses.js';
 
-/** How many entries an eviction reads ahead. */
-const AT_ONCE = 32;
+/** How many entries an eviction reads ahead at first. It doubles while that is too few. */
+const READ_AHEAD = 32;
 
 export function isIdle(entry: Entry, config: Config): boolean {
   return !entry.pins.length && Date.now() - entry.usedAt > config.maxIdleSeconds * 1000;
@@ -42,15 +42,15 @@ export function fits(ledger: Ledger, entry: Entry, old?: Entry): boolean {
 /** Evicts the least recently used entry of a lane for as long as it is `over`, or that is idle. */
 export async function evictWhile(ledger: Ledger, lane: Lane, over: () => boolean): Promise<void> {
   if (!over() && ledger.config.maxIdleSeconds === Infinity) return;
-  for (;;) {
+  for (let count = READ_AHEAD; ; count *= 2) {
     const index = ledger.entries.index('rank');
-    const first = await readAll(index, inLane(lane), AT_ONCE + ledger.uses.length);
-    for (const entry of byUse(ledger, first).slice(0, AT_ONCE)) {
+    const first = await readAll(index, inLane(lane), count + ledger.uses.length);
+    for (const entry of byUse(ledger, first).slice(0, count)) {
       if (!over() && !isIdle(entry, ledger.config)) return;
       removeEntry(ledger, entry);
       ledger.totals.evictions++;
     }
-    if (first.length < AT_ONCE) return;
+    if (first.length < count) return;
   }
 }
 

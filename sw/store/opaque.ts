@@ -59,7 +59,6 @@ export async function sweepResponses({ config, transact }: Store): Promise<void>
   if (!(await caches.has(storageName(config)))) return;
   const cache = await caches.open(storageName(config));
   const settled = (await cache.keys()).filter(({ url }) => !writing.has(url));
-  if (!settled.length) return;
   const listed = await transact('readonly', async ({ entries }) => [
     ...(await readAll(entries.index('rank'), inLane('opaque'))),
     ...(await readAll(entries.index('pins'))),

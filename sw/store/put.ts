@@ -1,11 +1,8 @@
 // What adds to the store.
-
 import { area, isSameSize } from '../../common/fit.js';
 import type { RenditionArgs } from '../../common/messages.js';
-
 import { readEntry, removeEntry, writeEntry } from './ledger.js';
 import { fits } from './limits.js';
-
 import { bodyKey, type Entry } from './schema.js';
 import type { Store } from './store.js';
 

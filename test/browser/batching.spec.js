@@ -1,4 +1,4 @@
-import { expect, test } from '../support/fixtures.js';
+import { eventually, expect, test } from '../support/fixtures.js';
 import { BLUE, GREEN, RED, sha256, solid } from '../support/pictures.js';
 
 test('calls in one task travel in one message', async ({ site, origin }) => {
@@ -99,4 +99,17 @@ test('nor do they overtake the end of their progress', async ({ site, origin }) 
   await tab.bytes(url);
   const { length } = solid(RED);
   expect(await tab.events('progress')).toMatchObject([{ loaded: length, total: length }]);
+});
+
+test('no page hears of images that Workbox was told to cache', async ({ site, origin }) => {
+  const urls = [origin.serve('/a.png', solid(RED)), origin.serve('/b.png', { status: 404 })];
+  const tab = await site.open();
+  await tab.run(async (urlsToCache) => {
+    const { port1, port2 } = new MessageChannel();
+    const message = { type: 'CACHE_URLS', payload: { urlsToCache } };
+    navigator.serviceWorker.controller.postMessage(message, [port2]);
+    await new Promise((onmessage) => Object.assign(port1, { onmessage }));
+  }, urls);
+  await eventually(() => tab.stored(urls[0])).toBe(true);
+  expect([await tab.events('progress'), await tab.events('error')]).toEqual([[], []]);
 });

@@ -224,3 +224,31 @@ test('a headers callback that hangs holds no image up for long, and changes noth
   expect(await tab.img(url)).toBe('red');
   expect((await tab.disk()).entries).toBe(0);
 });
+
+test("an old call's late answer does not take the page back to the last user", async ({
+  site,
+  origin,
+}) => {
+  site.worker(`{ headers: { origins: [location.origin], get: () => self.refresh?.() } }`);
+  const url = origin.serve('/me.png', byCookie, PRIVATE);
+  const tab = await site.open();
+  await tab.run(signIn, 'ann');
+  await tab.bytes(url);
+
+  await tab.inWorker('self.refresh = () => new Promise((done) => { self.done = done; }); 0');
+  // As from a prefetch that an earlier user began.
+  await tab.run((path) => {
+    const url = new URL(path, location).href;
+    const args = { url, headers: [], want: 'bytes', partition: 'earlier' };
+    const items = [{ id: 'old', op: 'get', args }];
+    navigator.serviceWorker.controller.postMessage({ imageCache: 'images', version: 1, items });
+    navigator.serviceWorker.addEventListener('message', ({ data }) => {
+      self.answered ||= data.items.some(({ id, progress }) => id === 'old' && !progress);
+    });
+  }, url);
+  await eventually(() => tab.inWorker('!!self.done')).toBe(true);
+  await tab.run(signIn, 'bob');
+  await tab.inWorker('self.refresh = undefined; done()');
+  await tab.run(() => until(() => self.answered));
+  expect((await tab.load(url)).colour).toBe('blue');
+});

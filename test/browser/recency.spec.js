@@ -85,3 +85,44 @@ test('the list stays short', async ({ site, origin }) => {
   await eventually(async () => (await metaOf(tab)).totals.hits).toBe(1100);
   expect((await metaOf(tab)).uses.length).toBeLessThan(100);
 });
+
+test('with maxIdleSeconds, the first hit waits for no sweep', async ({ site, origin }) => {
+  origin.serve('/i/', solid(RED));
+  const tab = await site.open();
+  await store(tab, 'a');
+  await replaceWorker(site, tab, { maxIdleSeconds: 3600 });
+  await tab.inWorker(`{
+    const { get } = IDBObjectStore.prototype;
+    self.modes = [];
+    IDBObjectStore.prototype.get = function (key) {
+      if (this.name === 'bodies' || key === 'totals') modes.push(this.transaction.mode);
+      return get.call(this, key);
+    };
+    0;
+  }`);
+  await use(tab, 'a');
+  expect(await tab.inWorker('modes')).toEqual(['readonly', 'readwrite']);
+});
+
+test('a use counts although its entry moves while the server is asked', async ({
+  site,
+  origin,
+}) => {
+  site.worker({ maxEntries: 3 });
+  origin.serve('/i/', solid(RED));
+  origin.serve('/i/a.png', solid(RED), { 'cache-control': 'no-cache' });
+  const tab = await site.open();
+  await store(tab, 'ab');
+  for (const name of 'ab') await tab.bytes(`/i/${name}.png`, { cache: 'only-if-cached' });
+
+  const asked = new Promise((resolve) => {
+    origin.serve('/i/a.png', (_, response) => void resolve(response));
+  });
+  await tab.run(() => void Object.assign(self, { loading: client.blob('/i/a.png') }));
+  const response = await asked;
+  await store(tab, 'c');
+  response.writeHead(503).end();
+  await tab.run(() => loading.then(() => {}));
+  await store(tab, 'd');
+  expect(await namesIn(tab)).toEqual([...'acd']);
+});
