@@ -6,9 +6,6 @@ import { type Ledger, removeEntry, tally } from './ledger.js';
 import { type Entry, inLane, type Lane } from './schema.js';
 import { byUse } from './uses.js';
 
-/** How many entries an eviction reads ahead at first. It doubles while that is too few. */
-const READ_AHEAD = 32;
-
 export function isIdle(entry: Entry, config: Config): boolean {
   return !entry.pins.length && Date.now() - entry.usedAt > config.maxIdleSeconds * 1000;
 }
@@ -42,7 +39,7 @@ export function fits(ledger: Ledger, entry: Entry, old?: Entry): boolean {
 /** Evicts the least recently used entry of a lane for as long as it is `over`, or that is idle. */
 export async function evictWhile(ledger: Ledger, lane: Lane, over: () => boolean): Promise<void> {
   if (!over() && ledger.config.maxIdleSeconds === Infinity) return;
-  for (let count = READ_AHEAD; ; count *= 2) {
+  for (let count = 4; ; count = Math.min(count * 4, 1024)) {
     const index = ledger.entries.index('rank');
     const first = await readAll(index, inLane(lane), count + ledger.uses.length);
     for (const entry of byUse(ledger, first).slice(0, count)) {

@@ -37,6 +37,7 @@ test('a batch finds each of its images, however they lie among others', async ({
       expect(found).toEqual(picked.map((i) => sha256(bodyOf(i, credentials))));
     }
   }
+  expect(await tab.disk()).toMatchObject({ entries: 48, misses: 0 });
 });
 
 test('bytes come through a port if the caller sent one, and as a message if not', async ({
