@@ -1,5 +1,4 @@
-import { ImageCacheError, isPassing, notAnImage } from './errors.js';
-import { type Format, sniff } from './format/sniff.js';
+import { ImageCacheError, isPassing } from './errors.js';
 
 /** The client's `Accept`: what every engine decodes. */
 export const IMAGE_ACCEPT = 'image/webp,image/svg+xml,image/*,*/*;q=0.8';
@@ -30,14 +29,6 @@ export function concat(chunks: Uint8Array[], length: number): Uint8Array<ArrayBu
     offset += chunk.length;
   }
   return bytes;
-}
-
-/** The format of a whole image, or the error that says why these bytes are not one. */
-export function judge(url: string, bytes: Uint8Array, declared?: number): Format | ImageCacheError {
-  const format = sniff(bytes);
-  if (format?.complete) return format;
-  // Without a length, a dropped connection can look like the end of the body.
-  return format && bytes.length !== declared ? networkError(url) : notAnImage(url);
 }
 
 export function networkError(url: string, cause?: unknown): ImageCacheError {

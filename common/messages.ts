@@ -14,15 +14,26 @@ export const DEFAULT_NAME = 'images';
 /** On a request that only serves to flush the document's image cache. The worker ends it at once. */
 export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
 
+/** An `<img>` of this path shows the worker which `Accept` the browser sends for images. */
+export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
+
+/** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
+export type Feature = 'accept-probe' | 'sized-urls';
+
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
   imageCache: string;
   version: number;
   items: Item[];
+  /**
+   * Names the latest change that the worker has announced. A page repeats the last one that it has
+   * heard, and so shows that bytes sent through a port can overtake no news.
+   */
+  news?: string;
 }
 
-export function envelope<Item>(name: string, items: Item[]): Envelope<Item> {
-  return { imageCache: name, version: PROTOCOL_VERSION, items };
+export function envelope<Item>(name: string, items: Item[], news?: string): Envelope<Item> {
+  return { imageCache: name, version: PROTOCOL_VERSION, items, news };
 }
 
 export function isEnvelope<Item>(data: unknown, name: string): data is Envelope<Item> {
@@ -97,6 +108,9 @@ export interface GetArgs extends ImageRequest {
   partition?: Partition;
   /** Ask as a plain `<img>` would; `shown` is one that the page loaded past the worker. */
   as?: 'img' | 'shown';
+  /** The page's URL, and how much of it a server may be told. */
+  referrer?: string;
+  referrerPolicy?: string;
 }
 
 export interface GetResult {
@@ -110,7 +124,9 @@ export interface GetResult {
   freshUntil: number;
   /** The server forbids keeping it. */
   noStore?: boolean;
-  /** Set if it is on disk. */
+  /** The copy is an opaque response, so nobody could check that it is an image. */
+  unchecked?: boolean;
+  /** Set if it is on disk, and renditions of `bytes` may be added to it. */
   entryId?: string;
   bytes?: ArrayBuffer;
   /** Set if `bytes` is a rendition: the size of the original. */
@@ -139,11 +155,46 @@ export interface DiskStatus {
   pending: boolean;
 }
 
+/** Several images of one partition: those with these URLs, or whose URL begins with the prefix. */
+export interface Selection {
+  urls?: string[];
+  prefix?: string;
+}
+
+/** One stored image. */
+export interface StoredImage {
+  /** The name that it is stored under: its URL, after the worker's `key` option. */
+  url: string;
+  /** With its renditions. 0 for a copy from a host without CORS, which cannot be measured. */
+  bytes: number;
+  /** The media type, going by the bytes. Empty for a copy from a host without CORS. */
+  type: string;
+  pins: string[];
+  /** When it was last used, as from `Date.now()`. */
+  usedAt: number;
+}
+
+export interface EntriesArgs {
+  prefix?: string;
+  pin?: string;
+  /** Who was signed in when the app asked. Default: whoever is now. */
+  partition?: Partition;
+  /** `next` of the page before. */
+  after?: string;
+}
+
+export interface EntriesPage {
+  /** May be empty although more pages follow. */
+  entries: StoredImage[];
+  /** Absent on the last page. */
+  next?: string;
+}
+
 type NoArgs = Record<string, never>;
 
 /** What a client can ask of the worker. */
 export interface Calls {
-  hello(args: NoArgs): { partition?: Partition };
+  hello(args: NoArgs): { partition?: Partition; features?: Feature[] };
   /** Which of these calls the worker knows nothing of, because it was stopped. */
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;
@@ -152,6 +203,9 @@ export interface Calls {
   discard(args: Damage): boolean;
   status(args: ImageRequest): DiskStatus;
   evict(args: { url: string }): boolean;
+  /** `partition` defaults to the current one. */
+  evictMany(args: Selection & { partition?: Partition }): boolean;
+  entries(args: EntriesArgs): EntriesPage;
   clear(args: { partition?: Partition }): boolean;
   /** Gives whether it differs from the one before. */
   setPartition(args: { partition: Partition }): boolean;
@@ -175,7 +229,11 @@ export interface Call<O extends Op = Op> {
 export type Change =
   | { type: 'evict'; url: string; key: string }
   | { type: 'update' | 'gone'; url: string; key: string; oldVersion: string }
-  | { type: 'clear'; partition?: Partition }
+  /**
+   * With `only` it stands for `evictMany`. A page that does not know that field drops all of the
+   * partition's pixels, which is safe. `keys` are the URLs as the worker's `key` option sees them.
+   */
+  | { type: 'clear'; partition?: Partition; only?: Selection & { keys?: string[] } }
   | { type: 'partition'; partition: Partition };
 
 /** From the worker: about a call if it has an `id`, otherwise a change or a plain `<img>`. */
@@ -188,4 +246,6 @@ export interface Report {
   change?: Change;
   /** Corrects a page that has the wrong idea of who is signed in. */
   partition?: Partition;
+  /** Firefox stops a worker that gets no event for a minute, so a busy one asks for a `hello`. */
+  keepAlive?: boolean;
 }

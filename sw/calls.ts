@@ -20,7 +20,7 @@ interface Caller extends Door {
 }
 
 type Handlers = {
-  [O in Op]: (args: Args<O>, caller: Caller) => Result<O> | Promise<Result<O>>;
+  [O in Op]?: (args: Args<O>, caller: Caller) => Result<O> | Promise<Result<O>>;
 };
 
 export function handlersFor(parts: Parts, match: RouteMatchCallback): Handlers {

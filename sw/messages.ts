@@ -40,7 +40,7 @@ export function listenForCalls(parts: Parts, strategy: Strategy, match: RouteMat
         );
       }
       checkArguments(call);
-      const result = await handlers[call.op](call.args as never, {
+      const result = await handlers[call.op]?.(call.args as never, {
         event,
         running,
         tell,

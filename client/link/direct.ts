@@ -1,4 +1,5 @@
 import { ImageCacheError, notCached } from '../../common/errors.js';
+import { judge } from '../../common/format/judge.js';
 import {
   concat,
   DEFAULT_MAX_IMAGE_BYTES,
@@ -6,7 +7,6 @@ import {
   fetchOrExplain,
   httpError,
   IMAGE_ACCEPT,
-  judge,
   networkError,
   tooManyBytes,
 } from '../../common/http.js';
@@ -78,7 +78,7 @@ async function download(args: GetArgs, job: Job<DownloadProgress>): Promise<GetR
     const rest = await receive(transfer, response, DEFAULT_MAX_IMAGE_BYTES, report);
     if (rest) throw tooManyBytes(url, DEFAULT_MAX_IMAGE_BYTES);
     const bytes = concat(transfer.chunks, transfer.loaded);
-    const format = judge(url, bytes, transfer.declared);
+    const format = judge(url, bytes, transfer.head);
     if (format instanceof ImageCacheError) throw format;
     transfer.done = true;
     report();

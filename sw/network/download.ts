@@ -1,5 +1,6 @@
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
-import { concat, httpError, judge, networkError, tooManyBytes } from '../../common/http.js';
+import { judge } from '../../common/format/judge.js';
+import { concat, httpError, networkError, tooManyBytes } from '../../common/http.js';
 import type { Job } from '../../common/shared-work.js';
 import { beginTransfer, hangUp, receive, type Transfer } from '../../common/transfer.js';
 import { digest } from '../keys.js';
@@ -87,7 +88,7 @@ function objection(url: string, response: Response, limit: number): ImageCacheEr
 
 async function conclude(url: string, transfer: Transfer): Promise<Outcome | ImageCacheError> {
   const bytes = concat(transfer.chunks, transfer.loaded);
-  const format = judge(url, bytes, transfer.declared);
+  const format = judge(url, bytes, transfer.head);
   if (format instanceof ImageCacheError) return format;
   const version = await digest(bytes);
   return { kind: 'image', head: transfer.head, bytes: bytes.buffer, type: format.type, version };
