@@ -6,12 +6,12 @@ import type {
   Partition,
   Progress,
 } from '../common/messages.js';
+import { Queue } from '../common/queue.js';
 import type { Job } from '../common/shared-work.js';
 import { abortable } from '../common/time.js';
 import { outdates } from './changes.js';
 import type { Connection, Moment } from './link/connection.js';
 import type { Config, RequestOptions } from './options.js';
-import { Queue } from './queue.js';
 import { withRetries } from './retry.js';
 
 export interface Fetched extends GetResult {

@@ -1,6 +1,6 @@
 import { AMPLE, area, type Box, fitSize, type Size, scaled } from '../../common/fit.js';
 import { SVG } from '../../common/format/svg.js';
-import { Queue, type Turn } from '../queue.js';
+import { Queue, type Turn } from '../../common/queue.js';
 import {
   checkPixels,
   decodeError,

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { steadily } from '../../../client/progress.js';
-import { Queue } from '../../../client/queue.js';
 import { retryDelayMs } from '../../../client/retry.js';
+import { Queue } from '../../../common/queue.js';
 import { SharedWork } from '../../../common/shared-work.js';
 
 const { signal } = new AbortController();

@@ -1,4 +1,4 @@
-import { abortable } from '../common/time.js';
+import { abortable } from './time.js';
 
 export interface Turn {
   signal: AbortSignal;
