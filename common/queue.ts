@@ -1,8 +1,9 @@
+import { Heap } from './heap.js';
 import { abortable } from './time.js';
 
 export interface Turn {
   signal: AbortSignal;
-  /** Higher goes first. Asked at each vacancy, since a more urgent subscriber may have joined. */
+  /** Higher goes first. It is asked again while waiting, since a more urgent caller may join. */
   urgency(): number;
   /** How much of the capacity it takes. Default 1. */
   cost?: number;
@@ -10,74 +11,141 @@ export interface Turn {
   group?: string;
 }
 
-interface Ticket extends Turn {
-  seat: Seat;
-  start(): void;
-}
-
-interface Seat {
+/** The callers that start together and share one cost. Most groups have a single caller. */
+interface Group {
   cost: number;
-  tickets: Set<Ticket>;
-  taken: boolean;
+  arrival: number;
+  callers: Set<Caller>;
+  isRunning: boolean;
 }
 
-/** Runs tasks by urgency, then in order of arrival, within a capacity. One always may run. */
+interface Caller {
+  turn: Turn;
+  group: Group;
+  /** What `turn.urgency()` said when it was last asked. */
+  urgency: number;
+  start?: () => void;
+}
+
+// Asking every waiting caller for its urgency at every vacancy would take quadratic time. A short
+// queue does so all the same. A long one asks at intervals that grow with it, which keeps the cost
+// to a small, fixed share of the time: with 10,000 waiting, a rise is noticed after 200 ms.
+const SHORT_QUEUE = 64;
+const RANKING_LIFE_MS_PER_CALLER = 0.02;
+
+/** Runs tasks by urgency, then in order of arrival, within a capacity. One may always run. */
 export class Queue {
   readonly #capacity: number;
-  readonly #seats = new Map<unknown, Seat>();
+  readonly #groups = new Map<string | symbol, Group>();
+  readonly #waiting = new Set<Caller>();
+  /** Holds all who wait. Those who have started or left are dropped when they reach its top. */
+  readonly #ranking = new Heap(goesFirst);
+  #rankedAt = -Infinity;
+  #arrivals = 0;
+  #running = 0;
   #used = 0;
-  #scheduled = false;
+  #isScheduled = false;
 
   constructor(capacity: number) {
     this.#capacity = capacity;
   }
 
   stats(): { active: number; queued: number } {
-    const active = [...this.#seats.values()].filter((seat) => seat.taken).length;
-    return { active, queued: this.#seats.size - active };
+    return { active: this.#running, queued: this.#groups.size - this.#running };
   }
 
+  /** Rejects with the signal's reason, and never starts the task, if it aborts while waiting. */
   async run<T>(turn: Turn, task: () => Promise<T>): Promise<T> {
-    const { signal, cost = 1, group = {} } = turn;
+    const { signal } = turn;
     signal.throwIfAborted();
-    const seat = this.#seats.get(group) ?? { cost, tickets: new Set(), taken: false };
-    const ticket: Ticket = { ...turn, seat, start() {} };
-    this.#seats.set(group, seat);
-    seat.tickets.add(ticket);
+    const key = turn.group ?? Symbol();
+    const urgency = turn.urgency();
+    const caller: Caller = { turn, urgency, group: this.#groupFor(key, turn.cost ?? 1) };
+    caller.group.callers.add(caller);
     try {
-      if (!seat.taken) {
-        this.#schedule();
-        await abortable(new Promise<void>((start) => Object.assign(ticket, { start })), signal);
-      }
+      if (!caller.group.isRunning) await abortable(this.#wait(caller), signal);
       signal.throwIfAborted();
       return await task();
     } finally {
-      seat.tickets.delete(ticket);
-      if (seat.tickets.size === 0) {
-        this.#seats.delete(group);
-        if (seat.taken) this.#used -= seat.cost;
-        this.#schedule();
-      }
+      this.#leave(key, caller);
     }
+  }
+
+  #groupFor(key: string | symbol, cost: number): Group {
+    let group = this.#groups.get(key);
+    if (!group) {
+      group = { cost, arrival: this.#arrivals++, callers: new Set(), isRunning: false };
+      this.#groups.set(key, group);
+    }
+    return group;
+  }
+
+  #wait(caller: Caller): Promise<void> {
+    this.#waiting.add(caller);
+    this.#ranking.push(caller);
+    this.#schedule();
+    return new Promise((resolve) => {
+      caller.start = resolve;
+    });
+  }
+
+  #leave(key: string | symbol, caller: Caller): void {
+    const { group } = caller;
+    this.#waiting.delete(caller);
+    group.callers.delete(caller);
+    if (group.callers.size > 0) return;
+    this.#groups.delete(key);
+    if (group.isRunning) {
+      this.#running--;
+      this.#used -= group.cost;
+    }
+    this.#schedule();
   }
 
   /** Not at once, so that tasks which arrive together are ranked together. */
   #schedule(): void {
-    if (!this.#scheduled) queueMicrotask(() => this.#admit());
-    this.#scheduled = true;
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    queueMicrotask(() => {
+      this.#isScheduled = false;
+      this.#refreshRanking();
+      this.#startWhatFits();
+    });
   }
 
-  #admit(): void {
-    this.#scheduled = false;
-    const waiting = [...this.#seats.values()].flatMap((seat) =>
-      seat.taken ? [] : [...seat.tickets],
-    );
-    for (const { seat } of waiting.sort((a, b) => b.urgency() - a.urgency())) {
-      if (seat.taken) continue;
-      if (this.#used > 0 && this.#used + seat.cost > this.#capacity) return;
-      this.#used += seat.cost;
-      seat.taken = true;
-      for (const ticket of seat.tickets) ticket.start();
+  #refreshRanking(): void {
+    const { size } = this.#waiting;
+    const now = performance.now();
+    if (size > SHORT_QUEUE && now - this.#rankedAt < size * RANKING_LIFE_MS_PER_CALLER) return;
+    this.#rankedAt = now;
+    this.#ranking.clear();
+    for (const caller of this.#waiting) {
+      caller.urgency = caller.turn.urgency();
+      this.#ranking.push(caller);
     }
   }
+
+  #startWhatFits(): void {
+    for (let next = this.#ranking.peek(); next; next = this.#ranking.peek()) {
+      if (this.#waiting.has(next)) {
+        if (this.#running > 0 && this.#used + next.group.cost > this.#capacity) return;
+        this.#start(next.group);
+      }
+      this.#ranking.pop();
+    }
+  }
+
+  #start(group: Group): void {
+    group.isRunning = true;
+    this.#running++;
+    this.#used += group.cost;
+    for (const caller of group.callers) {
+      this.#waiting.delete(caller);
+      caller.start?.();
+    }
+  }
+}
+
+function goesFirst(a: Caller, b: Caller): boolean {
+  return a.urgency === b.urgency ? a.group.arrival < b.group.arrival : a.urgency > b.urgency;
 }
