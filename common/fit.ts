@@ -31,7 +31,7 @@ export function covers(size: Size, other: Size): boolean {
   return size.width >= other.width && size.height >= other.height;
 }
 
-/** Resizing twice blurs, unless the first leaves room to spare. With this much it does not show. */
+/** Resizing twice blurs. It does not show if the first result is this many times the second. */
 export const AMPLE = 1.5;
 
 export function coversAmply(size: Size, other: Size): boolean {
@@ -46,24 +46,29 @@ export function scaled({ width, height }: Size, x: number, y = x): Size {
 export function fitSize(natural: Size, box: Box): Size {
   const across = box.width && box.width / natural.width;
   const down = box.height && box.height / natural.height;
-  const [x, y] = factors(across ?? down ?? 1, down ?? across ?? 1, box.fit);
-  const most = box.upscale ? Infinity : 1;
-  const size = scaled(natural, Math.min(x, most), Math.min(y, most));
-  return capped(size, Math.max(1, Math.floor((box.maxDecodedBytes ?? Infinity) / BYTES_PER_PIXEL)));
+  // A side that the box leaves open follows the other one.
+  const [x, y] = scaleFactors(across ?? down ?? 1, down ?? across ?? 1, box.fit);
+  const maxFactor = box.upscale ? Infinity : 1;
+  const size = scaled(natural, Math.min(x, maxFactor), Math.min(y, maxFactor));
+  const maxPixels = Math.floor((box.maxDecodedBytes ?? Infinity) / BYTES_PER_PIXEL);
+  return capped(size, Math.max(1, maxPixels));
 }
 
-function factors(x: number, y: number, fit: Fit = 'contain'): [number, number] {
+/** `x` and `y` are the factors at which each side would meet the box. */
+function scaleFactors(x: number, y: number, fit: Fit = 'contain'): [x: number, y: number] {
   if (fit === 'exact') return [x, y];
-  const [less, more] = x < y ? [x, y] : [y, x];
-  const balanced = more / less > MAX_BALANCED_SKEW ? more : Math.sqrt(x * y);
-  const factor = { contain: less, cover: more, balance: balanced }[fit];
+  const contain = Math.min(x, y);
+  const cover = Math.max(x, y);
+  const balance = cover / contain > MAX_BALANCED_SKEW ? cover : Math.sqrt(x * y);
+  const factor = { contain, cover, balance }[fit];
   return [factor, factor];
 }
 
-function capped(size: Size, pixels: number): Size {
-  if (area(size) <= pixels) return size;
-  const factor = Math.sqrt(pixels / area(size));
+function capped(size: Size, maxPixels: number): Size {
+  if (area(size) <= maxPixels) return size;
+  const factor = Math.sqrt(maxPixels / area(size));
   // A sliver's short side stops at one pixel, and then the long side must give way.
-  const side = (length: number): number => Math.min(pixels, Math.floor(length * factor) || 1);
-  return { width: side(size.width), height: side(size.height) };
+  const shrink = (side: number): number =>
+    Math.min(maxPixels, Math.max(1, Math.floor(side * factor)));
+  return { width: shrink(size.width), height: shrink(size.height) };
 }

@@ -1,6 +1,7 @@
 /** A fragment never reaches the server, so it is no part of an image's name. */
 export function withoutFragment(url: string): string {
-  return url.split('#', 1)[0] as string;
+  const hash = url.indexOf('#');
+  return hash < 0 ? url : url.slice(0, hash);
 }
 
 export function isHttp(url: string): boolean {

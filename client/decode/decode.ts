@@ -1,6 +1,13 @@
+import { notAnImage } from '../../common/errors.js';
 import { AMPLE, area, type Box, fitSize, type Size, scaled } from '../../common/fit.js';
+import { type Header, withEndMarker } from '../../common/format/header.js';
+import { JPEG } from '../../common/format/jpeg.js';
 import { SVG } from '../../common/format/svg.js';
-import { Queue, type Turn } from '../../common/queue.js';
+import { HEAVY_PIXELS, withinPixelBudget } from '../../common/image/budget.js';
+import { colorSpaceOf } from '../../common/image/encode.js';
+import { type RasterTask, raster } from '../../common/image/raster.js';
+import { isTile, stepSize } from '../../common/image/rendition.js';
+import type { Turn } from '../../common/queue.js';
 import {
   checkPixels,
   decodeError,
@@ -11,8 +18,8 @@ import {
   measure,
   sizeOf,
 } from './probe.js';
-import { type Reduction, raster } from './raster.js';
-import { isTile, type RenditionPolicy, renditionSize } from './rendition.js';
+import { jpegReduction } from './reduction.js';
+import { noteColorSpace, type RenditionPolicy } from './rendition.js';
 import { rasterOffThread } from './thread.js';
 
 export interface Decoded {
@@ -28,76 +35,86 @@ export interface Context extends Guard, Turn {
   rendition?: RenditionPolicy;
 }
 
-/** Resizing more pixels than this would make the main thread miss frames. */
-const HEAVY_PIXELS = 1.5e6;
+type WithRenditions = Decoded & { renditions: ImageBitmap[] };
 
-// The limits are in pixels, and for the whole page. Thumbnails do not wait behind photographs.
-const small = new Queue(4e6);
-const large = new Queue(32e6);
-
-/** Turns bytes into a bitmap for a box, and maybe more to store as renditions. */
+/** Turns bytes into a bitmap for a box, and maybe more bitmaps to store as renditions. */
 export async function decode(
   bytes: ArrayBuffer,
   box: Box,
   context: Context,
-): Promise<Decoded & { renditions: ImageBitmap[] }> {
-  const format = formatOf(bytes, context.url);
-  const { type } = format;
-  checkPixels(format.pixels, context);
+): Promise<WithRenditions> {
+  const header = formatOf(bytes, context.url);
+  // Every rendition is written with an end marker, so one that has none was damaged on disk.
+  if (context.natural && !header.complete) throw notAnImage(context.url);
+  checkPixels(header.pixels, context);
   try {
-    if (type === SVG)
-      return { ...(await drawSvg(new Blob([bytes], { type }), box, context)), renditions: [] };
-    const encoded = format.size ?? (await measure(new Blob([bytes], { type })));
-    const natural = context.natural ?? encoded;
-    const target = fitSize(natural, box);
-    checkPixels(Math.max(area(natural), area(target)), context);
-
-    const animated = await isAnimated(format, bytes);
-    // With or without a rendition the way is the same, so every visit shows the same picture.
-    const step =
-      animated || context.natural
-        ? undefined
-        : renditionSize(natural, target, context.rendition === 'always');
-    const tile = context.rendition === 'if-costly' && isTile(target) ? [target] : [];
-    const sizes = [...(step ? [step, ...tile] : []), target];
-    const reduced =
-      type === 'image/jpeg' && !context.natural
-        ? reduction(encoded, step ?? scaled(target, AMPLE), format.orientation)
-        : undefined;
-    const resizes = sizes.some((size) => area(size) !== area(encoded));
-    const heavy = resizes && Math.max(area(reduced ?? encoded), area(target)) > HEAVY_PIXELS;
-
-    const cost = Math.max(area(encoded), area(target));
-    const bitmaps = await (cost > HEAVY_PIXELS ? large : small).run({ ...context, cost }, () =>
-      (heavy ? rasterOffThread : raster)({ source: bytes, type, reduced, sizes }),
-    );
-    const bitmap = bitmaps.pop() as ImageBitmap;
-    if (!context.rendition) for (const unwanted of bitmaps.splice(0)) unwanted.close();
-    return { bitmap, natural, type, animated, renditions: bitmaps };
+    return header.type === SVG
+      ? await drawSvg(bytes, box, context)
+      : await decodePixels(withEndMarker(bytes, header), header, box, context);
   } catch (error) {
-    throw decodeError(error, type, context.url);
+    throw decodeError(error, header.type, context.url);
   }
 }
 
-/** JPEG shrinks in eighths as it decodes. */
-function reduction(encoded: Size, needed: Size, orientation = 1): Reduction | undefined {
-  const factor =
-    Math.ceil(8 * Math.max(needed.width / encoded.width, needed.height / encoded.height)) / 8;
-  if (factor >= 1 || !globalThis.ImageDecoder) return undefined;
-  const [width, height] = [encoded.width * factor, encoded.height * factor];
-  // The last row and column are partial. Orientation may turn them to the left or the top.
-  const x = [2, 3, 6, 7].includes(orientation) ? Math.ceil(width) - width : 0;
-  const y = [3, 4, 7, 8].includes(orientation) ? Math.ceil(height) - height : 0;
-  return { x, y, width, height };
+async function decodePixels(
+  bytes: ArrayBuffer,
+  header: Header,
+  box: Box,
+  context: Context,
+): Promise<WithRenditions> {
+  const { type } = header;
+  const encoded = header.size ?? (await measure(new Blob([bytes], { type })));
+  const natural = context.natural ?? encoded;
+  const target = fitSize(natural, box);
+  checkPixels(Math.max(area(natural), area(target)), context);
+
+  const animated = await isAnimated(header, bytes);
+  const isOriginal = !context.natural;
+  // The step is taken whether or not it will be stored, so every visit shows the same picture.
+  const step =
+    isOriginal && !animated ? stepSize(natural, target, context.rendition === 'always') : undefined;
+  const sizes = sizesToMake(step, target, context.rendition);
+  const reduction =
+    isOriginal && type === JPEG
+      ? jpegReduction(encoded, step ?? scaled(target, AMPLE), header.orientation)
+      : undefined;
+  const colorSpace = colorSpaceOf(header);
+  const task = { source: { bytes, type, size: header.size, reduction }, sizes, colorSpace };
+
+  const resizes = sizes.some((size) => area(size) !== area(encoded));
+  const isHeavy = resizes && Math.max(area(reduction ?? encoded), area(target)) > HEAVY_PIXELS;
+  const bitmaps = await withinPixelBudget(Math.max(area(encoded), area(target)), context, () =>
+    isHeavy ? rasterOffThread(task) : raster(task),
+  );
+
+  const bitmap = bitmaps.pop() as ImageBitmap;
+  for (const rendition of bitmaps) {
+    if (context.rendition) noteColorSpace(rendition, colorSpace);
+    else rendition.close();
+  }
+  return { bitmap, natural, type, animated, renditions: context.rendition ? bitmaps : [] };
 }
 
-/** `createImageBitmap` rejects SVG, and would not draw it at the new size if it did not. */
-async function drawSvg(blob: Blob, box: Box, guard: Guard): Promise<Decoded> {
-  const image = await imageElement(blob);
+/** The renditions' sizes, and last the target. */
+function sizesToMake(
+  step: Size | undefined,
+  target: Size,
+  policy: RenditionPolicy | undefined,
+): RasterTask['sizes'] {
+  if (!step) return [target];
+  // Resizing dozens of tiles from their steps would take as long as all the rest of a visit, so a
+  // tile is stored at its own size too.
+  return policy === 'if-costly' && isTile(target) ? [step, target, target] : [step, target];
+}
+
+/** `createImageBitmap` rejects SVG, so it is drawn from an `<img>`, which is sharp at any size. */
+async function drawSvg(bytes: ArrayBuffer, box: Box, guard: Guard): Promise<WithRenditions> {
+  const image = await imageElement(new Blob([bytes], { type: SVG }));
   const natural = sizeOf(image);
   const size = fitSize(natural, { ...box, upscale: true });
   checkPixels(area(size), guard);
   const canvas = new OffscreenCanvas(size.width, size.height);
   canvas.getContext('2d')?.drawImage(image, 0, 0, size.width, size.height);
-  return { bitmap: canvas.transferToImageBitmap(), natural, type: SVG, animated: false };
+  const bitmap = canvas.transferToImageBitmap();
+  return { bitmap, natural, type: SVG, animated: false, renditions: [] };
 }

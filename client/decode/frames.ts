@@ -1,7 +1,8 @@
-import { type Box, fitSize } from '../../common/fit.js';
+import { type Box, fitSize, type Size } from '../../common/fit.js';
+import { withEndMarker } from '../../common/format/header.js';
+import { raster } from '../../common/image/raster.js';
 import { type Context, decode } from './decode.js';
-import { decodeError } from './probe.js';
-import { raster } from './raster.js';
+import { decodeError, formatOf } from './probe.js';
 
 export interface Frame {
   /** Closed when the next frame is asked for, or the loop is left. */
@@ -10,43 +11,34 @@ export interface Frame {
   durationMs: number;
 }
 
-/** Browsers show frames of 10 ms or less for 100 ms, and old GIFs count on it. */
-function durationMs({ duration }: VideoFrame): number {
-  return duration && duration > 10_000 ? duration / 1000 : 100;
-}
+// Browsers show frames of 10 ms or less for 100 ms, and old GIFs count on it.
+const TOO_SHORT_MS = 10;
+const DEFAULT_DURATION_MS = 100;
 
-function* lend(frame: Frame): Generator<Frame, void> {
-  try {
-    yield frame;
-  } finally {
-    frame.bitmap.close();
-  }
-}
-
+/** Each frame of an animation in turn, as often as it repeats. A still image has one frame. */
 export async function* framesOf(
-  data: ArrayBuffer,
+  bytes: ArrayBuffer,
   box: Box,
   context: Context,
 ): AsyncGenerator<Frame, void> {
-  const { bitmap, natural, type, animated } = await decode(data, box, context);
+  const { bitmap, natural, type, animated } = await decode(bytes, box, context);
   if (!animated || !(await globalThis.ImageDecoder?.isTypeSupported(type))) {
     return yield* lend({ bitmap, durationMs: 0 });
   }
   bitmap.close();
 
-  const sizes = [fitSize(natural, box)];
-  for (let loop = 0, repetitions = 0; loop <= repetitions; loop++) {
-    // One for each loop, since Firefox would hand out the frames that we have closed again.
+  const data = withEndMarker(bytes, formatOf(bytes, context.url));
+  const size = fitSize(natural, box);
+  let repetitions = 0;
+  for (let loop = 0; loop <= repetitions; loop++) {
+    // Each loop has its own decoder, since Firefox would hand out the frames that we have closed.
     const decoder = new ImageDecoder({ type, data, preferAnimation: true });
     try {
       await Promise.all([decoder.tracks.ready, decoder.completed]);
       const track = decoder.tracks.selectedTrack as ImageTrack;
       for (let frameIndex = 0; frameIndex < track.frameCount; frameIndex++) {
         context.signal.throwIfAborted();
-        const { image } = await decoder.decode({ frameIndex });
-        const duration = durationMs(image);
-        const [sized] = await raster({ source: image, type, sizes }).finally(() => image.close());
-        yield* lend({ bitmap: sized as ImageBitmap, durationMs: duration });
+        yield* lend(await decodeFrame(decoder, frameIndex, size));
       }
       repetitions = track.repetitionCount;
     } catch (error) {
@@ -54,5 +46,26 @@ export async function* framesOf(
     } finally {
       decoder.close();
     }
+  }
+}
+
+async function decodeFrame(decoder: ImageDecoder, frameIndex: number, size: Size): Promise<Frame> {
+  const { image } = await decoder.decode({ frameIndex });
+  try {
+    const statedMs = (image.duration ?? 0) / 1000;
+    const durationMs = statedMs > TOO_SHORT_MS ? statedMs : DEFAULT_DURATION_MS;
+    const [bitmap] = await raster({ source: image, sizes: [size] });
+    return { bitmap: bitmap as ImageBitmap, durationMs };
+  } finally {
+    image.close();
+  }
+}
+
+/** Yields the frame, and closes it when the consumer moves on or leaves. */
+function* lend(frame: Frame): Generator<Frame, void> {
+  try {
+    yield frame;
+  } finally {
+    frame.bitmap.close();
   }
 }

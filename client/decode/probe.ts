@@ -1,7 +1,8 @@
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
 import { area, type Size } from '../../common/fit.js';
+import { type Header, isTruncated, withEndMarker } from '../../common/format/header.js';
+import { sniff } from '../../common/format/sniff.js';
 import { SVG } from '../../common/format/svg.js';
-import { type Header, inspect } from './header.js';
 
 export interface ImageInfo {
   /** The upright size, as `<img>` gives it. */
@@ -17,10 +18,14 @@ export interface Guard {
   maxPixels: number;
 }
 
+/** CSS's default size, for an SVG that states none. */
+const DEFAULT_SIZE: Size = { width: 300, height: 150 };
+
+/** A missing end marker is no fault here: a download with none was judged when it came. */
 export function formatOf(bytes: ArrayBuffer, url: string | undefined): Header {
-  const format = inspect(new Uint8Array(bytes));
-  if (!format?.complete) throw notAnImage(url);
-  return format;
+  const header = sniff(new Uint8Array(bytes));
+  if (!header || isTruncated(header)) throw notAnImage(url);
+  return header;
 }
 
 export function checkPixels(pixels: number | undefined, { url, maxPixels }: Guard): void {
@@ -43,15 +48,22 @@ export function decodeError(
 export async function urlFor(blob: Blob): Promise<string> {
   if (blob.type !== SVG) return URL.createObjectURL(blob);
   const reader = new FileReader();
-  await new Promise((onloadend) => Object.assign(reader, { onloadend }).readAsDataURL(blob));
-  return reader.result as string;
+  return new Promise((resolve, reject) => {
+    reader.onload = () => resolve(String(reader.result));
+    reader.onerror = () => reject(reader.error);
+    reader.readAsDataURL(blob);
+  });
 }
 
 /** An `<img>` that is not shown reads the header and decodes no pixels. */
-export async function imageAt(src: string): Promise<HTMLImageElement> {
-  const image = new Image();
-  await new Promise((onload, onerror) => Object.assign(image, { alt: '', onload, onerror, src }));
-  return image;
+export function imageAt(src: string): Promise<HTMLImageElement> {
+  return new Promise((resolve, reject) => {
+    const image = new Image();
+    image.alt = '';
+    image.onload = () => resolve(image);
+    image.onerror = reject;
+    image.src = src;
+  });
 }
 
 export async function imageElement(blob: Blob): Promise<HTMLImageElement> {
@@ -64,8 +76,10 @@ export async function imageElement(blob: Blob): Promise<HTMLImageElement> {
 }
 
 export function sizeOf({ naturalWidth, naturalHeight }: HTMLImageElement): Size {
-  // CSS's default size, for an SVG that states none.
-  return { width: naturalWidth || 300, height: naturalHeight || 150 };
+  return {
+    width: naturalWidth || DEFAULT_SIZE.width,
+    height: naturalHeight || DEFAULT_SIZE.height,
+  };
 }
 
 /** The size as this browser sees it, with orientation and cropping applied. */
@@ -82,7 +96,7 @@ export async function measure(blob: Blob): Promise<Size> {
 }
 
 export async function isAnimated({ type, animated }: Header, data: ArrayBuffer): Promise<boolean> {
-  // The flag lies deep in a JPEG XL's bit stream.
+  // Only a decoder can tell for JPEG XL, whose flag lies deep in its bit stream.
   if (type !== 'image/jxl' || !globalThis.ImageDecoder) return !!animated;
   const decoder = new ImageDecoder({ type, data });
   try {
@@ -96,13 +110,13 @@ export async function isAnimated({ type, animated }: Header, data: ArrayBuffer):
 }
 
 export async function probe(bytes: ArrayBuffer, guard: Guard): Promise<ImageInfo> {
-  const format = formatOf(bytes, guard.url);
-  const { type } = format;
-  checkPixels(format.pixels, guard);
+  const header = formatOf(bytes, guard.url);
+  const { type } = header;
+  checkPixels(header.pixels, guard);
   try {
-    const size = await measure(new Blob([bytes], { type }));
+    const size = await measure(new Blob([withEndMarker(bytes, header)], { type }));
     if (type !== SVG) checkPixels(area(size), guard);
-    return { ...size, type, animated: await isAnimated(format, bytes) };
+    return { ...size, type, animated: await isAnimated(header, bytes) };
   } catch (error) {
     throw decodeError(error, type, guard.url);
   }

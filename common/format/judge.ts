@@ -1,12 +1,26 @@
 import { type ImageCacheError, notAnImage } from '../errors.js';
 import { declaredLength, networkError } from '../http.js';
-import { type Format, sniff } from './sniff.js';
+import type { Header } from './header.js';
+import { sniff } from './sniff.js';
 
-/** The format of a whole image, or the error that says why this response's bytes are not one. */
-export function judge(url: string, bytes: Uint8Array, head: Response): Format | ImageCacheError {
-  const format = sniff(bytes);
-  if (format?.complete) return format;
-  // Without a length, a dropped connection can look like the end of the body.
-  const cut = format && bytes.length !== declaredLength(head.headers);
-  return cut ? networkError(url) : notAnImage(url);
+/**
+ * The header of a whole image, or the error that says why this response's bytes are not one.
+ * `bytes` is a body that was read to its end with no error.
+ */
+export function judge(url: string, bytes: Uint8Array, head: Response): Header | ImageCacheError {
+  const header = sniff(bytes);
+  if (!header) return notAnImage(url);
+  if (header.complete) return header;
+
+  // A file with no end marker may be whole or cut, and only the transport knows which.
+  const hasStatedLength = bytes.length === declaredLength(head.headers);
+  if (header.missingEnd && (hasStatedLength || isChunked(head.headers))) return header;
+
+  // If the server meant to send just this much, asking again will not help.
+  return hasStatedLength ? notAnImage(url) : networkError(url);
+}
+
+/** Reading a chunked body fails unless its last chunk comes. Other origins hide this header. */
+function isChunked(headers: Headers): boolean {
+  return /\bchunked$/i.test(headers.get('transfer-encoding') ?? '');
 }

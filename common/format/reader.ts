@@ -1,26 +1,70 @@
-// Reading a number past the end of a file throws a `RangeError`.
+/** Thrown on reading past the end, so that a parser need not check each read. */
+export class EndOfData extends Error {}
 
-/** An unsigned integer, big-endian. */
-export function be(file: Uint8Array, at: number, width = 1): number {
-  if (at + width > file.length) throw new RangeError();
-  let value = 0;
-  for (let i = 0; i < width; i++) value = value * 256 + (file[at + i] as number);
-  return value;
+/** Reads unsigned integers and text at offsets into a file, or into a part of one. */
+export class Reader {
+  readonly bytes: Uint8Array;
+  readonly #isLittleEndian: boolean;
+
+  constructor(bytes: Uint8Array, byteOrder: 'big-endian' | 'little-endian' = 'big-endian') {
+    this.bytes = bytes;
+    this.#isLittleEndian = byteOrder === 'little-endian';
+  }
+
+  get length(): number {
+    return this.bytes.length;
+  }
+
+  /** Throws unless there are at least so many bytes. */
+  require(length: number): void {
+    if (length > this.bytes.length) throw new EndOfData();
+  }
+
+  uint8(at: number): number {
+    const byte = this.bytes[at];
+    if (byte === undefined) throw new EndOfData();
+    return byte;
+  }
+
+  uint16(at: number): number {
+    return this.uint(at, 2);
+  }
+
+  uint32(at: number): number {
+    return this.uint(at, 4);
+  }
+
+  /** An integer that is `width` bytes wide. */
+  uint(at: number, width: number): number {
+    let value = 0;
+    for (let i = 0; i < width; i++) {
+      value = value * 256 + this.uint8(at + (this.#isLittleEndian ? width - 1 - i : i));
+    }
+    return value;
+  }
+
+  /** As Latin-1. It is shorter than `length` if the data ends first. */
+  text(at: number, length: number): string {
+    let text = '';
+    const end = Math.min(at + length, this.bytes.length);
+    for (let i = at; i < end; i++) text += String.fromCharCode(this.uint8(i));
+    return text;
+  }
+
+  /** A reader that cannot leave this part. It copies nothing. */
+  part(at: number, length = Math.max(0, this.bytes.length - at)): Reader {
+    this.require(at + length);
+    const byteOrder = this.#isLittleEndian ? 'little-endian' : 'big-endian';
+    return new Reader(this.bytes.subarray(at, at + length), byteOrder);
+  }
 }
 
-/** An unsigned integer, little-endian. */
-export function le(file: Uint8Array, at: number, width: number): number {
-  let value = 0;
-  for (let i = width; i--; ) value = value * 256 + be(file, at + i);
-  return value;
-}
-
-/** For TIFF and EXIF, which name their byte order at `at`. */
-export function byteOrder(file: Uint8Array, at: number): typeof le {
-  return text(file, at, 2) === 'II' ? le : be;
-}
-
-/** As Latin-1. */
-export function text(file: Uint8Array, at: number, length: number): string {
-  return String.fromCharCode(...file.subarray(at, at + length));
+/** Gives `undefined` if `read` runs out of data. */
+export function unlessShort<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof EndOfData) return undefined;
+    throw error;
+  }
 }

@@ -7,6 +7,8 @@ import sharp from 'sharp';
 export const RED = [255, 0, 0, 255];
 export const GREEN = [0, 255, 0, 255];
 export const BLUE = [0, 0, 255, 255];
+export const WHITE = [255, 255, 255, 255];
+export const BLACK = [0, 0, 0, 255];
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
@@ -49,6 +51,45 @@ export function photo(colour, { width = 2400, height = 1600 } = {}) {
   return sharp({ create: { width, height, channels: 3, background: { r, g, b } } })
     .jpeg({ quality: 95 })
     .toBuffer();
+}
+
+/** Four colours, clockwise from the top left: red, green, white and blue. */
+export function quarters(width, height) {
+  const colourAt = (x, y) => [RED, GREEN, BLUE, WHITE][(x > width / 2) + 2 * (y > height / 2)];
+  return painted(width, height, colourAt);
+}
+
+/** A picture in Display P3's purest red, which sRGB cannot hold. */
+export async function p3Red(format, { width = 2400, height = 1600 } = {}) {
+  const { icc } = await sharp(await sharp(solid(RED)).withIccProfile('p3').toBuffer()).metadata();
+  // sharp would convert the pixels to a profile that it adds, so this one is spliced in.
+  const segment = Buffer.concat([Buffer.from('\xff\xe2\0\0ICC_PROFILE\0\x01\x01', 'latin1'), icc]);
+  segment.writeUInt16BE(segment.length - 2, 2);
+  const untagged = await photo(RED, { width, height });
+  const jpeg = Buffer.concat([untagged.subarray(0, 2), segment, untagged.subarray(2)]);
+  if (format === 'jpeg') return jpeg;
+  const options = format === 'avif' ? { effort: 0 } : {};
+  return sharp(jpeg).keepIccProfile().toFormat(format, options).toBuffer();
+}
+
+/** Red files whose ends are not as their formats say, and which `<img>` paints whole, by name. */
+export async function untidyFiles({ width = 64, height = 48 } = {}) {
+  const red = sharp(await photo(RED, { width, height }));
+  const encoded = (format, options) => red.clone().toFormat(format, options).toBuffer();
+  const without = (count, bytes) => bytes.subarray(0, -count);
+  const withJunk = (bytes) => Buffer.concat([bytes, Buffer.from('\r\n')]);
+  return {
+    'no-end.jpg': without(2, await encoded('jpeg')),
+    'no-end-progressive.jpg': without(2, await encoded('jpeg', { progressive: true })),
+    'no-end.png': without(12, await encoded('png')),
+    'no-last-checksum.png': without(4, await encoded('png')),
+    'no-end.gif': without(1, await encoded('gif')),
+    'junk.jpg': withJunk(await encoded('jpeg')),
+    'junk.png': withJunk(await encoded('png')),
+    'junk.gif': withJunk(await encoded('gif')),
+    'junk.webp': withJunk(await encoded('webp')),
+    'junk.avif': withJunk(await encoded('avif', { effort: 0 })),
+  };
 }
 
 export function animation(colours, format, options) {

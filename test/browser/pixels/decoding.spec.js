@@ -1,17 +1,17 @@
 import { expect, test } from '../../support/fixtures.js';
 import {
   animation,
+  BLACK,
   BLUE,
   GREEN,
   painted,
   photo,
+  quarters,
   RED,
   sha256,
   solid,
+  WHITE,
 } from '../../support/pictures.js';
-
-const WHITE = [255, 255, 255, 255];
-const BLACK = [0, 0, 0, 255];
 
 test('each fit gives its size, and all sizes share one download', async ({ site, origin }) => {
   const url = origin.serve('/a.jpg', await photo(RED, { width: 1200, height: 800 }));
@@ -86,14 +86,10 @@ for (const [format, width, height] of [
     origin,
   }) => {
     test.setTimeout(180_000);
-    const quarters = painted(
-      width,
-      height,
-      (x, y) => [RED, GREEN, BLUE, WHITE][(x > width / 2) + 2 * (y > height / 2)],
-    );
+    const picture = quarters(width, height);
     const tab = await site.open();
     for (let orientation = 1; orientation <= 8; orientation++) {
-      const body = await quarters.clone().withMetadata({ orientation }).toFormat(format).toBuffer();
+      const body = await picture.clone().withMetadata({ orientation }).toFormat(format).toBuffer();
       expect(
         await tab.run(wrongWays, origin.serve(`/${orientation}.${format}`, body)),
         `${orientation}`,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { renditionSize } from '../../../client/decode/rendition.js';
 import { area, covers, fitSize } from '../../../common/fit.js';
+import { stepSize } from '../../../common/image/rendition.js';
 
 const side = fc.integer({ min: 1, max: 20_000 });
 const size = fc.record({ width: side, height: side });
@@ -54,7 +54,7 @@ test('a rendition lies between the bitmap and the original', () => {
         height: box.height % 900 || 1,
         fit,
       });
-      const rendition = renditionSize(natural, target, true);
+      const rendition = stepSize(natural, target, true);
       return covers(rendition, target) && covers(natural, rendition);
     }),
   );
@@ -62,9 +62,9 @@ test('a rendition lies between the bitmap and the original', () => {
 
 test('only a costly downscale earns a rendition', () => {
   const tile = { width: 200, height: 100 };
-  expect(renditionSize({ width: 6000, height: 3000 }, tile, false)).toEqual({
+  expect(stepSize({ width: 6000, height: 3000 }, tile, false)).toEqual({
     width: 480,
     height: 240,
   });
-  expect(renditionSize({ width: 800, height: 400 }, tile, false)).toBeUndefined();
+  expect(stepSize({ width: 800, height: 400 }, tile, false)).toBeUndefined();
 });

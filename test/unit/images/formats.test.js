@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { inspect } from '../../../client/decode/header.js';
+import { sniff } from '../../../common/format/sniff.js';
 import { animation, corpus, GREEN, NO_CORPUS, painted, RED } from '../../support/pictures.js';
 
 const noise = painted(33, 21, (x, y) => [x * 7, y * 11, (x * y) % 256, 255]);
@@ -25,14 +25,14 @@ const samples = [
 
 describe.each(samples)('%s (%#)', (type, bytes, animated = false) => {
   test('is recognised', () => {
-    const format = inspect(bytes);
+    const format = sniff(bytes);
     expect([format.type, format.complete, !!format.animated]).toEqual([type, true, animated]);
     if (!type.includes('svg')) expect(format.pixels).toBe(animated ? 800 : 33 * 21);
   });
 
   test('is not complete when cut anywhere', () => {
     const passing = [...bytes.keys()].filter(
-      (length) => inspect(bytes.subarray(0, length))?.complete,
+      (length) => sniff(bytes.subarray(0, length))?.complete,
     );
     expect(passing).toEqual([]);
   });
@@ -47,7 +47,7 @@ test.each([
   'BMW is a car maker',
   'GIF89a',
 ])('%j is no image', (text) => {
-  expect(inspect(Buffer.from(text))?.complete).toBeFalsy();
+  expect(sniff(Buffer.from(text))?.complete).toBeFalsy();
 });
 
 function survivesDamage(files) {
@@ -63,7 +63,7 @@ function survivesDamage(files) {
       const bytes = Buffer.from(files[index]);
       for (const [at, value] of edits) bytes[at % bytes.length] = value;
       const { pixels = 0, size } =
-        inspect(bytes.subarray(0, cut === null ? undefined : cut % bytes.length)) ?? {};
+        sniff(bytes.subarray(0, cut === null ? undefined : cut % bytes.length)) ?? {};
       return pixels >= 0 && (!size || (size.width > 0 && size.width * size.height === pixels));
     },
   );
@@ -77,6 +77,6 @@ test('cut and mutated files never throw, hang or give an impossible size', () =>
 test('the same holds for the public files, which are all complete', ({ skip }) => {
   const files = corpus().map((path) => readFileSync(path));
   skip(files.length === 0, NO_CORPUS);
-  expect(files.filter((bytes) => !inspect(bytes)?.complete)).toEqual([]);
+  expect(files.filter((bytes) => !sniff(bytes)?.complete)).toEqual([]);
   survivesDamage(files.filter(({ length }) => length < 500_000));
 });

@@ -1,0 +1,36 @@
+// Which downscaled copies of an image are worth storing. The page and the worker use the same rules,
+// so that each can use what the other has stored.
+import { area, coversAmply, type Size, scaled } from '../fit.js';
+
+/** Lengths of the long side. They double, so a layout that resizes makes few renditions. */
+const STEPS = [240, 480, 960, 1920];
+/** Below either of these, decoding the original again costs too little to spend storage on. */
+const MIN_SAVING = 4;
+const MIN_PIXELS = 2 ** 19;
+/** A tile's long side is shorter than this. */
+const TILE_LIMIT = 480;
+const ALWAYS_WORTH_BYTES = 2 ** 18;
+
+/**
+ * The size to shrink to on the way to `target`, from which later sizes can be made as well. Unless
+ * `always` is set, there is none where decoding the original again costs little.
+ */
+export function stepSize(natural: Size, target: Size, always: boolean): Size | undefined {
+  const longSide = Math.max(natural.width, natural.height);
+  const steps = STEPS.filter((step) => step < longSide).map((step) =>
+    scaled(natural, step / longSide),
+  );
+  const size = steps.find((step) => coversAmply(step, target)) ?? natural;
+  const isCostly = area(natural) >= Math.max(MIN_PIXELS, MIN_SAVING * area(size));
+  return always || isCostly ? size : undefined;
+}
+
+/** Whether it is small enough to come by the dozen, as in a grid. */
+export function isTile({ width, height }: Size): boolean {
+  return Math.max(width, height) < TILE_LIMIT;
+}
+
+/** A lossless copy of a well-compressed photo can outweigh it, and would evict real images. */
+export function isWasteful(length: number, originalLength: number): boolean {
+  return length > Math.max(originalLength, ALWAYS_WORTH_BYTES);
+}
