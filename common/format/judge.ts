@@ -14,13 +14,20 @@ export function judge(url: string, bytes: Uint8Array, head: Response): Header | 
 
   // A file with no end marker may be whole or cut, and only the transport knows which.
   const hasStatedLength = bytes.length === declaredLength(head.headers);
-  if (header.missingEnd && (hasStatedLength || isChunked(head.headers))) return header;
+  if (header.missingEnd && (hasStatedLength || hadLastChunk(head.headers))) return header;
 
   // If the server meant to send just this much, asking again will not help.
   return hasStatedLength ? notAnImage(url) : networkError(url);
 }
 
 /** Reading a chunked body fails unless its last chunk comes. Other origins hide this header. */
-function isChunked(headers: Headers): boolean {
-  return /\bchunked$/i.test(headers.get('transfer-encoding') ?? '');
+function hadLastChunk(headers: Headers): boolean {
+  const isChunked = /\bchunked$/i.test(headers.get('transfer-encoding') ?? '');
+  return isChunked && !forgivesMissingChunk();
+}
+
+/** WebKit ends such a body with no error when the connection closes. No feature gives that away. */
+function forgivesMissingChunk(): boolean {
+  const { userAgent } = navigator;
+  return userAgent.includes('AppleWebKit/') && !userAgent.includes('Chrome/');
 }
