@@ -1,0 +1,83 @@
+import fc from 'fast-check';
+import { afterEach, expect, test, vi } from 'vitest';
+import { Heap } from '../../../common/heap.js';
+import { Queue } from '../../../common/queue.js';
+
+const freshSignal = () => new AbortController().signal;
+
+afterEach(() => vi.useRealTimers());
+
+test('a heap gives its items in order, however adding and taking are mixed', () => {
+  fc.assert(
+    fc.property(fc.array(fc.option(fc.nat(50), { freq: 3 }), { size: 'medium' }), (steps) => {
+      const heap = new Heap((a, b) => a.value < b.value);
+      const model = [];
+      for (const value of steps) {
+        if (value === null) {
+          heap.pop();
+          model.shift();
+        } else {
+          heap.push({ value });
+          model.push(value);
+          model.sort((a, b) => a - b);
+        }
+        expect(heap.peek()?.value).toBe(model[0]);
+      }
+    }),
+  );
+});
+
+/** Runs `count` tasks of `taskMs` each, one at a time. The last turns urgent during the third. */
+async function drain(count, taskMs) {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  const queue = new Queue(1);
+  const started = [];
+  let questions = 0;
+  const run = (index) => {
+    const urgency = () => {
+      questions++;
+      return index === count - 1 && started.length >= 3 ? 1 : 0;
+    };
+    return queue.run({ signal: freshSignal(), urgency }, async () => {
+      started.push(index);
+      vi.advanceTimersByTime(taskMs);
+    });
+  };
+  await Promise.all(Array.from({ length: count }, (_, index) => run(index)));
+  return { started, questions };
+}
+
+test('in a short queue, a task whose urgency rises is the next to start', async () => {
+  expect((await drain(6, 0)).started).toEqual([0, 1, 2, 5, 3, 4]);
+});
+
+test('a long queue soon notices a rise, and does work in proportion to its length', async () => {
+  const { started, questions } = await drain(10_000, 1);
+  expect(started.indexOf(9999)).toBeLessThan(210);
+  expect(started.filter((index) => index < 9999)).toEqual([...Array(9999).keys()]);
+  expect(questions).toBeLessThan(60 * 10_000);
+});
+
+test('a group pays once, goes by its most urgent caller, and outlives one who leaves', async () => {
+  const queue = new Queue(1);
+  const started = [];
+  const leaving = new AbortController();
+  const run = (name, urgency, group, signal = freshSignal()) =>
+    queue.run({ signal, urgency: () => urgency, group }, async () =>
+      started.push([name, queue.stats()]),
+    );
+  const all = [
+    run('left', 0, 'a', leaving.signal),
+    run('other', 1),
+    run('a1', 0, 'a'),
+    run('a2', 2, 'a'),
+  ];
+  leaving.abort();
+  await Promise.allSettled(all);
+  expect(started).toEqual([
+    ['a1', { active: 1, queued: 1 }],
+    ['a2', { active: 1, queued: 1 }],
+    ['other', { active: 1, queued: 0 }],
+  ]);
+  expect(queue.stats()).toEqual({ active: 0, queued: 0 });
+});

@@ -1,0 +1,60 @@
+// What the resizer decides before it touches a pixel. The browser tests cover the rest.
+import { expect, test, vi } from 'vitest';
+import { canResize, Resizer } from '../../../sw/resize/index.js';
+import { ANIMATIONS, HEIGHT, STILLS, turned, UNCHECKED, UNSIZED, WIDTH } from './samples.js';
+
+const bufferOf = (bytes) => Uint8Array.from(bytes).buffer;
+const PIXELS = WIDTH * HEIGHT;
+
+test.each(STILLS)('a still %s can shrink, within the pixel limit (%#)', (_, bytes) => {
+  const buffer = bufferOf(bytes);
+  expect(canResize(buffer, { width: WIDTH - 1 }, PIXELS)).toBe(true);
+  expect(canResize(buffer, { width: WIDTH - 1 }, PIXELS - 1)).toBe(false);
+  expect(canResize(buffer, { width: WIDTH }, PIXELS)).toBe(false);
+  expect(canResize(buffer, { width: 2 * WIDTH, upscale: true }, Infinity)).toBe(false);
+});
+
+test.each([...ANIMATIONS, ...UNSIZED, ...UNCHECKED])('this %s is left alone (%#)', (_, bytes) => {
+  expect(canResize(bufferOf(bytes), { width: 1 }, Infinity)).toBe(false);
+});
+
+test('a rendition is not enlarged to a size that its original could give', () => {
+  const natural = { width: 10 * WIDTH, height: 10 * HEIGHT };
+  const rendition = bufferOf(STILLS[0][1]);
+  expect(canResize(rendition, { width: 10 }, Infinity, natural)).toBe(true);
+  expect(
+    canResize(rendition, { width: 10, height: 2 * HEIGHT, fit: 'exact' }, Infinity, natural),
+  ).toBe(false);
+});
+
+test('an image whose size only a decoder can tell is worth a try', async () => {
+  expect(canResize(bufferOf(await turned('png')), { width: 1000 }, Infinity)).toBe(true);
+});
+
+test('few originals are read at once, renditions pass them, and an abandoned one is never read', async () => {
+  const resizer = new Resizer({ maxPixels: Infinity });
+  const reads = new Map();
+  const resize = (name, { signal = new AbortController().signal, natural } = {}) => {
+    const read = () => new Promise((_, fail) => reads.set(name, fail));
+    const request = {
+      read,
+      natural,
+      box: { width: 1 },
+      originalType: 'image/png',
+      keepsOriginal: true,
+    };
+    return resizer.resize(request, { signal, urgency: () => 0 });
+  };
+  const leaving = new AbortController();
+  const [first] = [resize('first'), resize('second')];
+  const abandoned = resize('abandoned', { signal: leaving.signal });
+  resize('last');
+  resize('rendition', { natural: { width: 9, height: 9 } });
+  await vi.waitFor(() => expect([...reads.keys()]).toEqual(['first', 'second', 'rendition']));
+
+  leaving.abort('enough');
+  await expect(abandoned).rejects.toBe('enough');
+  reads.get('first')(new Error('The store failed.'));
+  expect(await first).toBeUndefined();
+  await vi.waitFor(() => expect([...reads.keys()].slice(3)).toEqual(['last']));
+});
