@@ -1,4 +1,5 @@
 import { ImageCacheError, isPassing } from './errors.js';
+import { parseHttpDate } from './http-date.js';
 
 /** The client's `Accept`: what every engine decodes. */
 export const IMAGE_ACCEPT = 'image/webp,image/svg+xml,image/*,*/*;q=0.8';
@@ -8,7 +9,8 @@ export const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** The length that the body will have once read, if the headers tell. */
 export function declaredLength(headers: Headers): number | undefined {
-  return (!headers.has('content-encoding') && Number(headers.get('content-length'))) || undefined;
+  if (headers.has('content-encoding')) return undefined;
+  return Number(headers.get('content-length')) || undefined;
 }
 
 /** Another origin can hide its `Content-Encoding`, and then the body outgrows its length. */
@@ -18,7 +20,7 @@ export function totalSoFar(loaded: number, declared: number | undefined): number
 
 /** When a response was sent, by the server's clock if it says. */
 export function sentAt(headers: Headers, receivedAt = Date.now()): number {
-  return Date.parse(headers.get('date') ?? '') || receivedAt;
+  return parseHttpDate(headers.get('date')) ?? receivedAt;
 }
 
 export function concat(chunks: Uint8Array[], length: number): Uint8Array<ArrayBuffer> {
@@ -32,26 +34,34 @@ export function concat(chunks: Uint8Array[], length: number): Uint8Array<ArrayBu
 }
 
 export function networkError(url: string, cause?: unknown): ImageCacheError {
-  const message = 'The download failed. Check the network.';
+  const message = 'The download failed or was cut short. Check the network, and try again.';
   return new ImageCacheError('network', message, { url, cause });
 }
 
 export function corsError(url: string): ImageCacheError {
-  const message = 'The host forbids reading this image. Have it send Access-Control-Allow-Origin.';
+  const message =
+    'The host does not let this page read the image. Have it send Access-Control-Allow-Origin, or show the image with an <img>.';
   return new ImageCacheError('cors', message, { url });
 }
 
 export function tooManyBytes(url: string, limit: number): ImageCacheError {
-  const message = `The image is over maxImageBytes (${limit}). Serve a smaller one.`;
+  const message = `The image is larger than maxImageBytes (${limit}). Serve a smaller file, or raise the limit.`;
   return new ImageCacheError('too-large', message, { url });
 }
 
 export function httpError(url: string, { status, headers }: Response): ImageCacheError {
-  const after = headers.get('retry-after') ?? '';
-  const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - sentAt(headers);
-  const details = { url, status, retryAfterMs: wait > 0 ? wait : undefined };
+  const details = { url, status, retryAfterMs: retryAfterMs(headers) };
   const advice = isPassing(status) ? 'Try again later' : 'Check the URL and the credentials';
   return new ImageCacheError('http', `The server answered ${status}. ${advice}.`, details);
+}
+
+/** `Retry-After` is either a number of seconds or a date. */
+function retryAfterMs(headers: Headers): number | undefined {
+  const after = headers.get('retry-after') ?? '';
+  const wait = /^\d+$/.test(after)
+    ? Number(after) * 1000
+    : (parseHttpDate(after) ?? 0) - sentAt(headers);
+  return wait > 0 ? wait : undefined;
 }
 
 /**

@@ -5,6 +5,8 @@ import type { DownloadProgress } from './messages.js';
 export interface Transfer {
   readonly id: number;
   readonly head: Response;
+  /** A branch of the response that nobody has read, where only the real thing will do. */
+  readonly unread?: Response;
   readonly declared: number | undefined;
   readonly chunks: Uint8Array[];
   loaded: number;
@@ -12,9 +14,9 @@ export interface Transfer {
   done: boolean;
 }
 
-export function beginTransfer(head: Response): Transfer {
+export function beginTransfer(head: Response, unread?: Response): Transfer {
   const declared = declaredLength(head.headers);
-  return { id: Math.random(), head, declared, chunks: [], loaded: 0, done: false };
+  return { id: Math.random(), head, unread, declared, chunks: [], loaded: 0, done: false };
 }
 
 /** `undefined` for a report that would look like the end before the end is certain. */
@@ -25,17 +27,23 @@ export function progressOf({ id, loaded, declared, done }: Transfer): DownloadPr
     : { download: id, loaded, total: totalSoFar(loaded, declared) };
 }
 
-/** Reads a body into a transfer. Past `limit` it stops, and gives what is still unread. */
+/**
+ * Reads a body into a transfer. Past `limit` it stops, and gives what is still unread. `signal` is
+ * for a request that was sent without one.
+ */
 export async function receive(
   transfer: Transfer,
   { body }: Response,
   limit: number,
   onChunk: () => void,
+  signal?: AbortSignal,
 ): Promise<ReadableStream<Uint8Array> | undefined> {
   if (!body) return undefined;
   const reader = body.getReader();
+  signal?.addEventListener('abort', () => reader.cancel().catch(() => {}));
   while (transfer.loaded <= limit) {
     const { value } = await reader.read();
+    signal?.throwIfAborted();
     if (!value) return undefined;
     transfer.chunks.push(value);
     transfer.loaded += value.length;

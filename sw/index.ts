@@ -2,15 +2,13 @@ import { clientsClaim, type RouteMatchCallback } from 'workbox-core';
 import { registerRoute } from 'workbox-routing';
 import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
-import { History } from '../common/history.js';
-import { FLUSH_ACCEPT } from '../common/messages.js';
-import { listenForCalls } from './messages.js';
-import { createDownloads } from './network/downloads.js';
+import { observeRequests } from './intercept/observe.js';
+import { ImageStrategy } from './intercept/strategy.js';
+import { listenForCalls } from './messages/listen.js';
 import { configure, type ImageCacheOptions } from './options.js';
-import { createPages } from './pages.js';
-import { openStore } from './store/store.js';
-import { ImageStrategy } from './strategy.js';
-import type { Parts } from './trip.js';
+import { Pipeline } from './pipeline/pipeline.js';
+
+declare const self: ServiceWorkerGlobalScope;
 
 export { type ErrorCode, ImageCacheError } from '../common/errors.js';
 export type { ImageCacheOptions };
@@ -37,21 +35,17 @@ export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
   }
   names.add(config.name);
 
-  const parts: Parts = {
-    config,
-    store: openStore(config),
-    downloads: createDownloads(),
-    pages: createPages(config.name),
-    history: new History(),
-  };
-  const strategy = new ImageStrategy(parts);
-  const match: RouteMatchCallback = (route) => {
-    const { method, mode, headers } = route.request;
-    // In a browser too old to run a download, images must still come from the network.
-    if (method !== 'GET' || mode === 'navigate' || !AbortSignal.any) return false;
-    return config.match(route) || headers.get('accept') === FLUSH_ACCEPT;
-  };
-  listenForCalls(parts, strategy, match);
+  const pipeline = new Pipeline(config);
+  const strategy = new ImageStrategy(config, pipeline);
+  const { match } = strategy;
+  const observed = observeRequests(pipeline.invalidator);
+  const imageAccept = (): string | undefined => observed.imageAccept;
+  listenForCalls({ name: config.name, strategy, match, imageAccept }, pipeline);
+
+  // A page's navigation starts the worker, so the store can be open by the time that images are
+  // wanted. But a worker that is still waiting must not upgrade it from under the active one.
+  if (self.serviceWorker?.state === 'activated')
+    void pipeline.store.unlessSlow(pipeline.store.partition());
   return { match, strategy };
 }
 

@@ -16,6 +16,12 @@ import {
   type Rules,
   withDefaults,
 } from '../common/validate.js';
+import { looksLikeImage } from './intercept/match.js';
+import type { StrategyOptions } from './intercept/strategy.js';
+import { complain } from './pipeline/console.js';
+import type { PipelineOptions } from './pipeline/pipeline.js';
+import { knownOptimisers, type SourceOf } from './policy/families.js';
+import { isOriginPattern, originMatcher } from './policy/origins.js';
 
 type MaybePromise<T> = T | Promise<T>;
 
@@ -30,14 +36,29 @@ export interface ImageCacheOptions {
   maxImageBytes?: number;
   /** Drops unpinned images that were not used for this long. */
   maxIdleSeconds?: number;
-  /** Freshness when the server states none. Default one day. */
+  /** The lifetime of an image whose server states none. By default the browser decides. */
   defaultMaxAgeSeconds?: number;
+  /**
+   * How long past its lifetime a copy is served at once, and revalidated behind. 0 gives the rule of
+   * RFC 9111. By default there is no limit.
+   */
+  staleWhileRevalidateSeconds?: number;
+  /** A sized URL whose image has more pixels gets the original. Default 16,384². */
+  maxPixels?: number;
   /** Store responses despite `Cache-Control: no-store`. */
   storeNoStore?: boolean;
-  /** Which fetch events to handle. Default: images, and GETs of a path with an image extension. */
+  /**
+   * Which fetch events to handle. Default: images, sized URLs, and a `fetch()` whose path has an
+   * image extension or whose `Accept` begins with `image/`.
+   */
   match?: RouteMatchCallback;
   /** The name that an image is stored under. Use it to leave a signature out. */
   key?: (url: URL) => string | URL;
+  /**
+   * Tells which image a URL is a server-made size of. The default knows the optimisers of Next.js,
+   * Vercel, Netlify and Astro, and is asked whenever this gives nothing.
+   */
+  sourceOf?: SourceOf;
   /** Request headers to leave out of the key, besides the usual tracing headers. */
   ignoreHeaders?: string[];
   /** Adds headers, such as a bearer token, to image requests for these origins only. */
@@ -45,8 +66,13 @@ export interface ImageCacheOptions {
     origins: string[];
     get(request: Request): MaybePromise<HeadersInit | null | undefined>;
   };
-  /** Origins that send CORS headers, so that plain `<img>` loads can be measured and checked. */
-  corsOrigins?: string[];
+  /**
+   * Origins that send CORS headers, so that plain `<img>` loads can be measured and checked. Takes
+   * `'https://*.example.com'` and `'*'` too.
+   */
+  corsOrigins?: string[] | '*' | ((url: URL) => boolean);
+  /** Finds out by itself which other hosts allow CORS. Default `true`. */
+  autoCors?: boolean;
   /** Hard limit on opaque responses, which browsers charge megabytes of quota for. Default 60. */
   maxOpaqueEntries?: number;
   /** What an `<img>` gets when nothing can be had. Never stored. */
@@ -55,31 +81,29 @@ export interface ImageCacheOptions {
   plugins?: WorkboxPlugin[];
 }
 
-type Optional = 'key' | 'headers' | 'fallback';
-export type Config = Required<Omit<ImageCacheOptions, Optional>> &
-  Pick<ImageCacheOptions, Optional>;
-
-const IMAGE_PATH = /\.(a?png|avifs?|bmp|cur|gif|hei[cf]|ico|jfif|jpe?g|jxl|svg|tiff?|webp)$/i;
-
-const defaults: Config = {
+const defaults = {
   name: DEFAULT_NAME,
   maxBytes: 250 * 2 ** 20,
   maxEntries: 20_000,
   maxImageBytes: DEFAULT_MAX_IMAGE_BYTES,
   maxIdleSeconds: Infinity,
-  defaultMaxAgeSeconds: 86_400,
+  defaultMaxAgeSeconds: 0,
+  staleWhileRevalidateSeconds: Infinity,
+  maxPixels: 16_384 ** 2,
   storeNoStore: false,
-  match: ({ request, url }) => request.destination === 'image' || IMAGE_PATH.test(url.pathname),
-  ignoreHeaders: [],
-  corsOrigins: [],
+  match: looksLikeImage,
+  autoCors: true,
   maxOpaqueEntries: 60,
-  plugins: [],
-};
+} satisfies ImageCacheOptions;
 
-const origins: Rule = listOf([
-  "an origin such as 'https://cdn.example.com'",
-  (value) => /^https?:\/\/[^/?#*]+\/?$/i.test(String(value)) && URL.canParse(String(value)),
-]);
+const EXAMPLE = "an origin such as 'https://cdn.example.com' or 'https://*.example.com'";
+/** Never `'*'`, which would hand the headers to any host. */
+const headerOrigins: Rule = listOf([EXAMPLE, isOriginPattern]);
+const [, isCorsList] = listOf([EXAMPLE, (value) => value === '*' || isOriginPattern(value)]);
+const corsOrigins: Rule = [
+  `'*', a function, or an array with each item ${EXAMPLE}`,
+  (value) => value === '*' || typeof value === 'function' || isCorsList(value),
+];
 
 const rules: Rules<ImageCacheOptions> = {
   ...limitRules,
@@ -87,30 +111,47 @@ const rules: Rules<ImageCacheOptions> = {
   maxImageBytes: aPositive,
   maxIdleSeconds: aPositive,
   defaultMaxAgeSeconds: anAmount,
+  staleWhileRevalidateSeconds: anAmount,
+  maxPixels: aPositive,
   storeNoStore: aBoolean,
   match: aFunction,
   key: aFunction,
+  sourceOf: aFunction,
   ignoreHeaders: listOf(aName),
   headers: anObject,
-  corsOrigins: origins,
+  corsOrigins,
+  autoCors: aBoolean,
   maxOpaqueEntries: anAmount,
   fallback: aFunction,
   plugins: listOf(anObject),
 };
 
-export function configure(options: ImageCacheOptions): Config {
+/** Checks the options, and gives each part of the worker the ones that it declares. */
+export function configure(options: ImageCacheOptions): PipelineOptions & StrategyOptions {
   checkFields('options', options, rules);
-  const config = withDefaults(defaults, options);
-  const { headers } = config;
+  const { headers, sourceOf, ignoreHeaders = [], corsOrigins = [], plugins = [] } = options;
   if (headers) {
-    check('options.headers.origins', headers.origins, origins);
+    check('options.headers.origins', headers.origins, headerOrigins);
     check('options.headers.get', headers.get, aFunction);
   }
-  const normal = (list: string[]): string[] => list.map((origin) => new URL(origin).origin);
   return {
-    ...config,
-    ignoreHeaders: config.ignoreHeaders.map((name) => name.toLowerCase()),
-    corsOrigins: normal(config.corsOrigins),
-    headers: headers && { origins: normal(headers.origins), get: headers.get.bind(headers) },
+    ...withDefaults(defaults, options),
+    sourceOf: (url) => sourceOf?.(new URL(url)) ?? knownOptimisers(url),
+    ignoreHeaders: ignoreHeaders.map((name) => name.toLowerCase()),
+    headers: headers && { isFor: originMatcher(headers.origins), get: headers.get.bind(headers) },
+    isCorsOrigin: corsTest(corsOrigins),
+    plugins,
+  };
+}
+
+function corsTest(origins: NonNullable<ImageCacheOptions['corsOrigins']>): (url: URL) => boolean {
+  if (typeof origins !== 'function') return originMatcher([origins].flat());
+  return (url) => {
+    try {
+      return origins(url);
+    } catch (error) {
+      complain('corsOrigins', url.href, error);
+      return false;
+    }
   };
 }

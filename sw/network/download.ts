@@ -1,100 +1,158 @@
+// One request to the server, from its start to a verdict on the answer.
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
 import { concat, httpError, networkError, tooManyBytes } from '../../common/http.js';
 import type { Job } from '../../common/shared-work.js';
 import { beginTransfer, hangUp, receive, type Transfer } from '../../common/transfer.js';
-import { digest } from '../keys.js';
-import type { Entry } from '../store/schema.js';
-import type { Trip } from '../trip.js';
-import { keepRemnant } from './remnants.js';
-import { send } from './send.js';
+import { digest } from '../policy/keys.js';
+import type { DownloadRequest, Fetch } from './request.js';
+import { Sender, type Sent } from './send.js';
 import { conditionalHeaders, continues, isUnchanged, rangeHeaders } from './validators.js';
 
 /** What the server had to say. A download that got no answer throws instead. */
-export type Outcome =
-  | { kind: 'image'; head: Response; bytes: ArrayBuffer; type: string; version: string }
-  | { kind: 'unchanged'; head: Response; entry: Entry }
-  | { kind: 'opaque'; response: Response; abort(): void }
-  | Unusable;
-
-/** No use to the cache or the client, but a plain request gets it as it would without a worker. */
-export interface Unusable {
-  kind: 'unusable';
-  error: ImageCacheError;
-  /** What was read of the body, if any. `response` then holds the rest. */
-  transfer?: Transfer;
+export type Outcome = Omit<Sent, 'response'> & {
+  /** The status and the headers. Its body is to be read only where the kind says so. */
   response: Response;
+} & (Image | Unchanged | Opaque | Unusable);
+
+interface Image {
+  kind: 'image';
+  bytes: ArrayBuffer;
+  type: string;
+  version: string;
+  /** See `Transfer.unread`. */
+  unread?: Response;
 }
 
-/** One request to the server, from start to verdict. `stored` is the copy to revalidate. */
-export async function download(
-  trip: Trip,
-  job: Job<Transfer>,
-  remnantKey: string,
-  stored: Entry | undefined,
-): Promise<Outcome> {
-  const { url } = trip.request;
-  const { maxImageBytes } = trip.config;
-  const { remnants } = trip.downloads;
-  const connection = new AbortController();
-  const abort = (): void => connection.abort();
-  job.signal.addEventListener('abort', abort);
+/** The stored copy is confirmed. */
+interface Unchanged {
+  kind: 'unchanged';
+}
 
-  const remnant = stored ? undefined : remnants.get(remnantKey);
-  if (remnant) remnants.delete(remnantKey);
-  const extra = stored ? conditionalHeaders(stored) : remnant ? rangeHeaders(remnant) : [];
-  let transfer = remnant;
+/** `response` has its body, of which we can learn nothing. */
+interface Opaque {
+  kind: 'opaque';
+  version: string;
+  /** Gives up on the body. The connection closes once every subscriber has. */
+  leave(): void;
+}
+
+/** No use to the cache or a client, but a plain request gets `response` as with no worker. */
+interface Unusable {
+  kind: 'unusable';
+  error: ImageCacheError;
+  /** What was read of the body, if any. `response` then has only the rest, and no head. */
+  transfer?: Transfer;
+}
+
+export interface DownloadOptions {
+  fetch: Fetch;
+  maxImageBytes: number;
+  /** The beginning that an earlier try left. */
+  resumable: Transfer | undefined;
+  /** Takes what a later try could resume. */
+  onCut(transfer: Transfer): void;
+}
+
+export async function download(
+  request: DownloadRequest,
+  job: Job<Transfer>,
+  { fetch, maxImageBytes, resumable, onCut }: DownloadOptions,
+): Promise<Outcome> {
+  const { url } = request.request;
+  const connection = new AbortController();
+  const close = (): void => connection.abort();
+  job.signal.addEventListener('abort', close);
+  const sender = new Sender(request, fetch, connection.signal);
+  // Through the HTTP cache, the browser validates by itself.
+  const stored = request.route === 'server' ? request.stored : undefined;
+
+  let transfer = resumable;
   try {
-    let response = await send(trip, connection.signal, extra);
-    if (remnant && !continues(remnant, response)) {
+    const extra = resumable ? rangeHeaders(resumable) : stored ? conditionalHeaders(stored) : [];
+    let sent = await sender.send(extra);
+    if (resumable && !continues(resumable, sent.response)) {
       transfer = undefined;
-      if (response.status >= 500) keepRemnant(remnants, remnantKey, remnant);
-      if (response.status === 206 || response.status === 416) {
-        hangUp(response);
-        response = await send(trip, connection.signal, []);
-      }
+      if (sent.response.status >= 500) onCut(resumable);
+    }
+    if (extra.length > 0 && !transfer && missesThePoint(sent.response)) {
+      hangUp(sent.response);
+      sent = await sender.send([]);
     }
 
-    if (response.type === 'opaque') return { kind: 'opaque', response, abort };
+    const { response } = sent;
+    if (response.type === 'opaque') {
+      return { ...sent, kind: 'opaque', version: crypto.randomUUID(), leave: close };
+    }
     if (stored && isUnchanged(stored, response)) {
       hangUp(response);
-      return { kind: 'unchanged', head: response, entry: stored };
+      return { ...sent, kind: 'unchanged' };
     }
     const error = transfer ? undefined : objection(url, response, maxImageBytes);
-    if (error) return { kind: 'unusable', error, response };
+    if (error) return { ...sent, kind: 'unusable', error };
 
-    const growing = transfer ?? beginTransfer(response);
-    transfer = growing;
-    job.onProgress(growing);
-    const rest = await receive(growing, response, maxImageBytes, () => job.onProgress(growing));
-    const verdict = rest ? tooManyBytes(url, maxImageBytes) : await conclude(url, growing);
-    if (!(verdict instanceof ImageCacheError)) return verdict;
-    if (verdict.code === 'network') keepRemnant(remnants, remnantKey, growing);
-    return { kind: 'unusable', error: verdict, transfer, response: new Response(rest) };
+    // Only the response itself can tell a `fetch()` where it was redirected to.
+    transfer ??= beginTransfer(response, response.redirected ? response.clone() : undefined);
+    const outcome = await read(url, sent, transfer, maxImageBytes, job);
+    if (outcome.kind === 'image') return outcome;
+    if (outcome.kind === 'unusable' && outcome.error.code === 'network') onCut(transfer);
+    if (transfer.unread) hangUp(transfer.unread);
+    return outcome;
   } catch (cause) {
-    if (transfer) keepRemnant(remnants, remnantKey, transfer);
+    if (transfer) onCut(transfer);
+    if (transfer?.unread) hangUp(transfer.unread);
     throw cause instanceof ImageCacheError ? cause : networkError(url, cause);
   }
+}
+
+/** Whether our `Range` or validators got an answer about other bytes than the ones we hold. */
+function missesThePoint({ status, redirected }: Response): boolean {
+  return status === 206 || status === 416 || (status === 304 && redirected);
 }
 
 /** Why a response is not worth reading, going by its head. */
 function objection(url: string, response: Response, limit: number): ImageCacheError | undefined {
   if (response.status !== 200 && response.status !== 203) return httpError(url, response);
   if (Number(response.headers.get('content-length')) > limit) return tooManyBytes(url, limit);
-  // A camera's stream of frames.
-  if (response.headers.get('content-type')?.startsWith('multipart/')) return notAnImage(url);
-  return undefined;
+  return isCameraStream(response) ? notAnImage(url) : undefined;
 }
 
-async function conclude(url: string, transfer: Transfer): Promise<Outcome | ImageCacheError> {
-  const bytes = concat(transfer.chunks, transfer.loaded);
-  const format = judge(url, bytes, transfer.head);
-  if (format instanceof ImageCacheError) return format;
-  const version = await digest(bytes);
-  return { kind: 'image', head: transfer.head, bytes: bytes.buffer, type: format.type, version };
+export function isCameraStream({ headers }: Response): boolean {
+  return /^multipart\//i.test(headers.get('content-type') ?? '');
+}
+
+async function read(
+  url: string,
+  sent: Sent,
+  transfer: Transfer,
+  limit: number,
+  { onProgress, signal }: Job<Transfer>,
+): Promise<Outcome> {
+  onProgress(transfer);
+  const rest = await receive(transfer, sent.response, limit, () => onProgress(transfer), signal);
+  const unusable = (error: ImageCacheError): Outcome => {
+    return { ...sent, kind: 'unusable', error, transfer, response: new Response(rest) };
+  };
+  if (rest) return unusable(tooManyBytes(url, limit));
+
+  const { head, unread, chunks, loaded } = transfer;
+  const bytes = concat(chunks, loaded);
+  const format = judge(url, bytes, head);
+  if (format instanceof ImageCacheError) return unusable(format);
+  const image = { bytes: bytes.buffer, type: format.type, version: await digest(bytes), unread };
+  return { ...sent, ...image, kind: 'image', response: head };
+}
+
+/** The response that has an outcome's status and headers. */
+export function headOf(outcome: Outcome): Response {
+  return (outcome.kind === 'unusable' && outcome.transfer?.head) || outcome.response;
+}
+
+export function hasBody({ kind }: Outcome): boolean {
+  return kind === 'opaque' || kind === 'unusable';
 }
 
 /** Closes the connection behind an outcome that nobody will read. */
-export function abandon({ outcome }: { outcome: Outcome }): void {
-  if ('response' in outcome) hangUp(outcome.response);
+export function abandon(outcome: Outcome): void {
+  if (hasBody(outcome)) hangUp(outcome.response);
 }

@@ -1,141 +1,255 @@
-// One download for everyone who wants the same bytes, in whichever tab.
+import { parseCacheControl } from '../../common/cache-control.js';
 import { hasCode } from '../../common/errors.js';
+import type { DownloadProgress } from '../../common/messages.js';
 import { type Job, SharedWork } from '../../common/shared-work.js';
 import { watchdog } from '../../common/time.js';
 import { progressOf, type Transfer } from '../../common/transfer.js';
-import { formOf, slotOf, varyOf } from '../keys.js';
-import { type Saved, save, saveAlso } from '../save.js';
-import type { Entry } from '../store/schema.js';
-import type { Trip } from '../trip.js';
-import { abandon, download, type Outcome } from './download.js';
-import type { Remnants } from './remnants.js';
+import { isPersonal } from '../policy/freshness.js';
+import { formOf, slotOf, varyOf } from '../policy/keys.js';
+import type { SecurityPolicy } from './csp.js';
+import { abandon, download, hasBody, headOf, type Outcome } from './download.js';
+import type { DownloadRequest, Fetch } from './request.js';
+import { ResumableData } from './resumable.js';
+import type { Silence } from './silence.js';
 
-export interface Downloaded {
+export interface Download {
   outcome: Outcome;
-  /** Settles when the store has done what the outcome calls for. Never rejects. */
-  saved: Promise<Saved>;
+  /** A download that began later has a higher one. */
+  sequence: number;
+  /** Lets later requests still join it until then, as when the store can answer in its place. */
+  shareUntil(moment: Promise<unknown>): void;
 }
 
-/** The stored entry that a download supersedes, and whether a 304 would let us serve it. */
-export interface Previous {
-  entry?: Entry;
-  revalidate?: boolean;
-}
-
-/** Both are by `shareKey`. */
-export interface Downloads {
-  shared: SharedWork<Downloaded, Transfer, Trip>;
-  remnants: Remnants;
+export interface Subscriber {
+  fetch: Fetch;
+  signal?: AbortSignal;
+  /** How long it waits for the next byte. */
+  timeoutMs: number;
+  onProgress?(progress: DownloadProgress): void;
+  /** Called as bytes arrive. */
+  onStream?(transfer: Transfer): void;
 }
 
 /** A download that is silent for this long goes on, but later requests make their own. */
 const STUCK_MS = 10_000;
 
-export function createDownloads(): Downloads {
-  return {
-    // A body can be read only once, so each subscriber gets a branch of it.
-    shared: new SharedWork<Downloaded, Transfer, Trip>({
-      share: ({ outcome, saved }) => ({
-        saved,
-        outcome:
-          'response' in outcome ? { ...outcome, response: outcome.response.clone() } : outcome,
-      }),
-      release: abandon,
-    }),
-    remnants: new Map(),
-  };
-}
+/** One download for everyone who wants the same bytes, in whichever tab. */
+export class Downloads {
+  readonly #maxImageBytes: number;
+  readonly #silence: Silence;
+  readonly #policy: SecurityPolicy;
+  // These three are by `shareKey`.
+  readonly #shared = new SharedWork<Download, Transfer, DownloadRequest>({
+    share: (download) => ({ ...download, outcome: this.#branch(download.outcome) }),
+    release: ({ outcome }) => abandon(outcome),
+  });
+  readonly #finished = new Map<string, { download: Download; starter: DownloadRequest }>();
+  readonly #resumable = new ResumableData();
+  /** How many subscribers may still be reading each opaque response. */
+  readonly #readers = new WeakMap<Outcome, number>();
+  #sequence = 0;
 
-export function isJoinable(trip: Trip): boolean {
-  return trip.downloads.shared.running.has(shareKey(trip, {}));
-}
-
-/** Later requests will not get bytes that were asked for before now. */
-export function forget({ shared, remnants }: Downloads, prefix: string): void {
-  for (const map of [shared.running, remnants]) {
-    for (const key of map.keys()) if (key.startsWith(prefix)) map.delete(key);
+  constructor(maxImageBytes: number, silence: Silence, policy: SecurityPolicy) {
+    this.#maxImageBytes = maxImageBytes;
+    this.#silence = silence;
+    this.#policy = policy;
   }
-}
 
-/**
- * Requests that differ only in preferences or mode nearly always get the same answer, so they
- * share. One that turns out to need its own then asks again.
- */
-export async function obtain(trip: Trip, previous: Previous, apart = ''): Promise<Downloaded> {
-  const { shared } = trip.downloads;
-  const key = shareKey(trip, previous) + apart;
-  const starter = shared.running.get(key)?.starter ?? trip;
-  const silence = watchdog(trip.timeoutMs, trip.request.url, trip.signal);
-  let streamed = false;
-  const onProgress = (transfer: Transfer): void => {
-    if (transfer.done) silence.stop();
-    else silence.heard();
-    if (!suits(trip, starter, transfer.head)) return;
-    streamed = true;
-    const progress = progressOf(transfer);
-    if (progress) trip.onProgress?.(progress);
-    trip.onStream?.(transfer);
-  };
+  /** Whether any download's slot begins so. */
+  isRunning(prefix: string): boolean {
+    return this.#shared.isRunning(prefix);
+  }
 
-  try {
-    const work = (job: Job<Transfer>): Promise<Downloaded> => run(trip, previous, key, job);
-    const result = await shared.join(key, { signal: silence.signal, onProgress }, work, trip);
-    const { outcome } = result;
-    if (starter === trip) return result;
-    if (suits(trip, starter, 'head' in outcome ? outcome.head : outcome.response)) {
-      const saved = saveAlso(trip, previous, outcome, result.saved);
-      trip.waitUntil(saved);
-      return { outcome, saved };
+  /** Whether `join` would send nothing. */
+  canJoin(request: DownloadRequest): boolean {
+    const key = shareKey(request);
+    return request.cache !== 'reload' && (this.#shared.running.has(key) || this.#finished.has(key));
+  }
+
+  /** Later requests for these slots will not get bytes that were asked for before now. */
+  forget(test: (slot: string) => boolean): void {
+    for (const map of [this.#shared.running, this.#finished]) {
+      for (const key of map.keys()) if (test(key)) map.delete(key);
     }
-    abandon(result);
-  } catch (error) {
-    // Or a retry would join the same stuck connection.
-    if (hasCode(error, 'timeout')) shared.running.delete(key);
-    const sameMode = starter.request.mode === trip.request.mode;
-    if (streamed || sameMode || !hasCode(error, 'cors', 'network')) throw error;
-  } finally {
-    silence.stop();
+    this.#resumable.forget(test);
   }
-  return obtain(trip, previous, JSON.stringify([trip.request.mode, trip.key.preferences]));
-}
 
-/** The work that subscribers share. */
-async function run(
-  trip: Trip,
-  previous: Previous,
-  key: string,
-  job: Job<Transfer>,
-): Promise<Downloaded> {
-  const { running } = trip.downloads.shared;
-  const stuck = watchdog(STUCK_MS, trip.request.url);
-  let transfer: Transfer | undefined;
-  const onProgress = (latest: Transfer): void => {
-    stuck.heard();
-    transfer = latest;
-    job.onProgress(latest);
-  };
+  /**
+   * Requests that differ only in preferences or mode nearly always get the same answer, so they
+   * share. One that turns out to need its own then asks again.
+   */
+  async join(request: DownloadRequest, subscriber: Subscriber): Promise<Download> {
+    const slot = slotOf(request.key);
+    if (request.cache === 'reload') this.forget((key) => key.startsWith(slot));
+    const key = shareKey(request);
+    const alike = key + suffix([request.request.mode, request.key.preferences]);
+    const alone = key + crypto.randomUUID();
+    return (
+      (await this.#subscribe(key, request, subscriber)) ??
+      (await this.#subscribe(alike, request, subscriber)) ??
+      ((await this.#subscribe(alone, request, subscriber)) as Download)
+    );
+  }
 
-  stuck.signal.onabort = () => running.get(key)?.starter === trip && running.delete(key);
-  try {
-    const stored = previous.revalidate ? previous.entry : undefined;
-    const outcome = await download(trip, { ...job, onProgress }, key, stored);
-    const saved = save(trip, previous, outcome);
-    trip.waitUntil(saved);
-    if (transfer && outcome.kind === 'image') job.onProgress({ ...transfer, done: true });
-    // It stays joinable until the store can answer in its place.
-    if (outcome.kind !== 'opaque') await trip.store.soon(saved);
-    return { outcome, saved };
-  } finally {
-    stuck.stop();
+  /** `undefined` if it joined another's download, and that will not do. */
+  async #subscribe(
+    key: string,
+    request: DownloadRequest,
+    subscriber: Subscriber,
+  ): Promise<Download | undefined> {
+    const finished = this.#finished.get(key);
+    if (finished) {
+      const { download, starter } = finished;
+      return suits(request, starter, download.outcome.response) ? download : undefined;
+    }
+
+    const starter = this.#shared.running.get(key)?.starter ?? request;
+    const timeout = watchdog(subscriber.timeoutMs, request.request.url, subscriber.signal);
+    let suitable: boolean | undefined;
+    const onProgress = (transfer: Transfer): void => {
+      timeout.heard();
+      suitable ??= suits(request, starter, transfer.head);
+      if (!suitable) return;
+      const progress = progressOf(transfer);
+      if (progress) subscriber.onProgress?.(progress);
+      subscriber.onStream?.(transfer);
+    };
+
+    try {
+      const work = (job: Job<Transfer>): Promise<Download> =>
+        this.#run(key, request, subscriber.fetch, job);
+      const { signal } = timeout;
+      const download = await this.#shared.join(key, { signal, onProgress }, work, request);
+      if (suits(request, starter, headOf(download.outcome))) return download;
+      abandon(download.outcome);
+      if (download.outcome.kind === 'opaque') download.outcome.leave();
+      return undefined;
+    } catch (error) {
+      // Or a retry would join the same stuck connection.
+      if (hasCode(error, 'timeout')) this.#shared.running.delete(key);
+      // The starter's mode may be to blame, or its page, whose leaving ends a request as made.
+      const startersFault = starter.request.mode !== request.request.mode || starter.asMade;
+      const canAskAgain = starter !== request && !suitable && hasCode(error, 'cors', 'network');
+      if (canAskAgain && startersFault) return undefined;
+      throw error;
+    } finally {
+      timeout.stop();
+    }
+  }
+
+  /** The work that subscribers share. */
+  async #run(
+    key: string,
+    request: DownloadRequest,
+    fetch: Fetch,
+    job: Job<Transfer>,
+  ): Promise<Download> {
+    const { url } = request.request;
+    const sequence = ++this.#sequence;
+    const { running } = this.#shared;
+    const isJoinable = (): boolean => running.get(key)?.starter === request;
+    const stuck = watchdog(STUCK_MS, url);
+    stuck.signal.addEventListener('abort', () => {
+      if (isJoinable()) running.delete(key);
+    });
+
+    let latest: Transfer | undefined;
+    const onProgress = (transfer: Transfer): void => {
+      stuck.heard();
+      this.#silence.heard(request.key.host);
+      latest = transfer;
+      job.onProgress(transfer);
+    };
+    try {
+      const outcome = await download(
+        request,
+        { ...job, onProgress },
+        {
+          fetch,
+          maxImageBytes: this.#maxImageBytes,
+          // A request as made stays so, and the HTTP cache resumes it.
+          resumable:
+            request.asMade && request.route === 'browser' ? undefined : this.#resumable.take(key),
+          onCut: (transfer) => this.#resumable.keep(key, transfer),
+        },
+      );
+      this.#silence.heard(request.key.host);
+      if (latest && outcome.kind === 'image') job.onProgress({ ...latest, done: true });
+
+      const shareable = isJoinable() && outcome.kind === 'image';
+      const result: Download = {
+        outcome,
+        sequence,
+        shareUntil: (moment) => {
+          if (shareable) this.#keepShared(key, { download: result, starter: request }, moment);
+        },
+      };
+      return result;
+    } catch (error) {
+      throw hasCode(error, 'network') ? await this.#policy.explain(url, error) : error;
+    } finally {
+      stuck.stop();
+    }
+  }
+
+  #keepShared(
+    key: string,
+    finished: { download: Download; starter: DownloadRequest },
+    moment: Promise<unknown>,
+  ): void {
+    if (this.#finished.has(key)) return;
+    this.#finished.set(key, finished);
+    void moment.then(() => {
+      if (this.#finished.get(key) === finished) this.#finished.delete(key);
+    });
+  }
+
+  /** A body can be read only once, so each subscriber gets a branch of it. */
+  #branch(outcome: Outcome): Outcome {
+    if (!hasBody(outcome)) return outcome;
+    const response = outcome.response.clone();
+    if (outcome.kind !== 'opaque') return { ...outcome, response };
+
+    const count = (change: number): number => {
+      const readers = (this.#readers.get(outcome) ?? 0) + change;
+      this.#readers.set(outcome, readers);
+      return readers;
+    };
+    count(1);
+    const leave = (): void => {
+      if (count(-1) === 0) outcome.leave();
+    };
+    return { ...outcome, response, leave };
   }
 }
 
-function shareKey({ key }: Trip, { entry, revalidate }: Previous): string {
-  return `${slotOf(key)}${key.cookies}${revalidate ? entry?.version : ''}`;
+/** It begins with the slot, so that an eviction can find it. */
+function shareKey({ request, key, cache, route, shown, stored }: DownloadRequest): string {
+  const conditions = [
+    key.cookies,
+    // Whoever comes after a reload should get its bytes.
+    cache === 'reload' ? 'default' : cache,
+    request.headers.get('cache-control'),
+    shown,
+    // A 304 is of use only to those who hold that version.
+    route === 'server' ? (stored?.version ?? '') : null,
+  ];
+  return slotOf(key) + suffix(conditions);
 }
 
-function suits(trip: Trip, starter: Trip, head: Response): boolean {
-  if (head.type === 'opaque') return trip.request.mode === 'no-cors';
-  const vary = varyOf(head.headers);
-  return formOf(trip.key, vary) === formOf(starter.key, vary);
+/** Like the end of an entry's id it has no brackets, so `parseId` reads both. */
+function suffix(values: unknown[]): string {
+  return encodeURIComponent(JSON.stringify(values));
+}
+
+/** Whether the answer to the starter's request is also the answer to this one. */
+function suits(request: DownloadRequest, starter: DownloadRequest, head: Response): boolean {
+  if (request === starter) return true;
+  if (head.type === 'opaque') return request.request.mode === 'no-cors';
+  // The cookie may have changed in between, and only the browser would know.
+  if (!request.knownUser && isPersonal(head.headers)) return false;
+  // Without a worker each would have made a request, and each may have an effect.
+  if (request.plain && parseCacheControl(head.headers).has('no-store')) return false;
+  const vary = varyOf(head.headers, head.type);
+  return formOf(request.key, vary) === formOf(starter.key, vary);
 }

@@ -1,16 +1,19 @@
 import { sentAt } from '../../common/http.js';
+import { parseHttpDate } from '../../common/http-date.js';
 import type { Transfer } from '../../common/transfer.js';
-import type { Entry } from '../store/schema.js';
+import type { HeaderList } from '../policy/headers.js';
+import type { StoredCopy } from './request.js';
 
 /** RFC 9110 §8.8.2.2: a date identifies a version only if the file had been at rest. */
 const AT_REST_MS = 60_000;
 
 /** Only for our own origin: anywhere else these headers would cause a preflight. */
-export function conditionalHeaders(entry: Entry): [string, string][] {
-  const headers = new Headers(entry.headers);
+export function conditionalHeaders(stored: StoredCopy): HeaderList {
+  // A redirect may lead elsewhere by now, and the validators are those of its old target.
+  if (!stored.sameOrigin || stored.redirected) return [];
+  const headers = new Headers(stored.headers);
   const etag = headers.get('etag');
   const modified = headers.get('last-modified');
-  if (!entry.sameOrigin) return [];
   if (etag) return [['if-none-match', etag]];
   return modified ? [['if-modified-since', modified]] : [];
 }
@@ -20,18 +23,21 @@ export function strongValidator(headers: Headers, receivedAt?: number): string |
   const etag = headers.get('etag');
   if (etag) return etag.startsWith('W/') ? undefined : etag;
   const modified = headers.get('last-modified') ?? '';
-  return sentAt(headers, receivedAt) - Date.parse(modified) >= AT_REST_MS ? modified : undefined;
+  const atRestFor = sentAt(headers, receivedAt) - (parseHttpDate(modified) ?? Infinity);
+  return atRestFor >= AT_REST_MS ? modified : undefined;
 }
 
-/** For other origins, where we compare the validators ourselves and hang up on a match. */
-export function isUnchanged(entry: Entry, { status, headers, type }: Response): boolean {
+/** Other origins are sent no validators, so there we compare them ourselves. */
+export function isUnchanged(stored: StoredCopy, response: Response): boolean {
+  const { status, headers, type, redirected } = response;
+  if (redirected || stored.redirected) return false;
   if (status !== 200 || type !== 'cors') return status === 304;
-  const validator = strongValidator(new Headers(entry.headers), entry.receivedAt);
-  const sameLength = headers.has('etag') || Number(headers.get('content-length')) === entry.length;
+  const validator = strongValidator(new Headers(stored.headers), stored.receivedAt);
+  const sameLength = headers.has('etag') || Number(headers.get('content-length')) === stored.length;
   return validator !== undefined && validator === strongValidator(headers) && sameLength;
 }
 
-export function rangeHeaders({ head, loaded }: Transfer): [string, string][] {
+export function rangeHeaders({ head, loaded }: Transfer): HeaderList {
   const range: [string, string] = ['range', `bytes=${loaded}-`];
   const validator = strongValidator(head.headers) as string;
   return head.type === 'basic' ? [range, ['if-range', validator]] : [range];

@@ -1,54 +1,76 @@
-// Which stored form of an image answers a request.
-import { type Box, covers, coversAmply, fitSize, isSameSize } from '../../common/fit.js';
-import { formOf } from '../keys.js';
-import type { Trip } from '../trip.js';
-import type { Entry, Rendition } from './schema.js';
+// Which stored form of an image answers a query.
+import type { Box } from '../../common/fit.js';
+import type { GetArgs } from '../../common/messages.js';
+import { byFit } from '../policy/families.js';
+import { formOf, type Key } from '../policy/keys.js';
+import { type Rendition, renditionFor } from '../policy/renditions.js';
+import type { Entry } from './schema.js';
 
-export type Query = Pick<Trip, 'key' | 'want' | 'box' | 'request'>;
+export interface Query {
+  key: Key;
+  want: GetArgs['want'];
+  /** A rendition that is sharp enough for this box will do. */
+  box?: Box;
+  /** If nothing is sharp enough for the box, a blurrier rendition may stand in. */
+  acceptsBlurry: boolean;
+  acceptsOpaque: boolean;
+  /** Whether a hit will be served as it is, so that its bytes should be read along with it. */
+  servesAtOnce(hit: Hit): boolean;
+}
 
-/** An entry that can answer a request. */
+/** An entry that can answer a query. */
 export interface Hit {
   entry: Entry;
   /** Set if this, not the original, is what answers. */
   rendition?: Rendition;
-  /** Read only if the request wants bytes. */
+  /** Absent until it has been read. */
   body?: ArrayBuffer | Response;
 }
 
 export interface Found {
-  /** The entry for exactly this request, whether or not it has bytes that would do. */
+  /** The entry for exactly this query, whether or not it has bytes that would do. */
   entry?: Entry;
   hit?: Hit;
-  /** Another form of the same user's image, good enough when the network fails. */
+  /** Another form or size of the same user's image, good enough when the network fails. */
   standIn?: Hit;
   opaque?: Entry;
 }
 
-function asHit(entry: Entry, box: Box | undefined): Hit | undefined {
-  const { natural } = entry;
-  // Enlarging needs all that the original has, and no more.
-  const needed = box && natural && fitSize(natural, { ...box, upscale: false });
-  const first = (test: typeof covers): Rendition | undefined =>
-    needed && entry.renditions.find((size) => test(size, needed));
-  const rendition =
-    first(isSameSize) ?? first(coversAmply) ?? (entry.original ? undefined : first(covers));
-  return rendition || entry.original ? { entry, rendition } : undefined;
-}
-
 /** Picks among the variants of one user's image. */
-export function choose(variants: Entry[], { key, want, box, request }: Query): Found {
+export function choose(variants: Entry[], query: Query): Found {
+  const { key, want, box } = query;
   const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
   const entry = newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
   const opaque = newest.find((variant) => variant.opaque);
   const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
   if (hit) return { entry, hit, opaque };
+
   if (want === 'stored') {
     // Readable bytes are worth a try, unless an earlier prefetch has settled for less.
-    const enough = opaque && (request.mode === 'no-cors' || opaque.pins.length > 0);
+    const enough = opaque && (query.acceptsOpaque || opaque.pins.length > 0);
     return { entry, hit: enough ? { entry: opaque } : undefined, opaque };
   }
+  return { entry, standIn: firstStandIn(newest, query), opaque };
+}
 
-  const usable = newest.filter((variant) => !variant.opaque);
-  if (opaque && request.mode === 'no-cors') usable.push(opaque);
-  return { entry, standIn: usable.map((variant) => asHit(variant, box)).find(Boolean), opaque };
+/** Picks among the other sizes that a server has made of one user's image. */
+export function chooseRelative(family: Entry[], query: Query): Hit | undefined {
+  return firstStandIn(byFit(family, query.key.family?.width), query);
+}
+
+/** An opaque copy comes last, as it may be an error page. */
+function firstStandIn(entries: Entry[], query: Query): Hit | undefined {
+  const readable = entries.filter((entry) => !entry.opaque);
+  const sharp = readable.map((entry) => asHit(entry, query.box)).find(Boolean);
+  if (sharp) return sharp;
+
+  const shrunk = query.acceptsBlurry && readable.find(({ renditions }) => renditions.length > 0);
+  if (shrunk) return { entry: shrunk, rendition: shrunk.renditions.at(-1) };
+  const opaque = query.acceptsOpaque && entries.find((entry) => entry.opaque);
+  return opaque ? { entry: opaque } : undefined;
+}
+
+function asHit(entry: Entry, box: Box | undefined): Hit | undefined {
+  const rendition = renditionFor(entry, box);
+  return rendition || entry.original ? { entry, rendition } : undefined;
 }

@@ -1,38 +1,132 @@
+import { type IDBPDatabase, openDB } from 'idb';
 import { ImageCacheError } from '../../common/errors.js';
 import { within } from '../../common/time.js';
-import { type Entry, SCHEMA_VERSION, TABLES, type Tables, upgrade } from './schema.js';
+import {
+  SCHEMA_VERSION,
+  type Schema,
+  STORE_NAMES,
+  type Tables,
+  type Transaction,
+} from './schema.js';
+import { type FamilyOf, upgrade } from './upgrade.js';
 
 /** Storage that shows no sign of life for this long has hung. */
 const HUNG_MS = 8000;
+/** An open is tried twice. */
+const OPEN_MS = HUNG_MS / 2;
 
-const hung = (): Error => new Error('IndexedDB does not answer.');
+type Mode = 'readonly' | 'readwrite';
 
-/** Gives the result of `work` once its writes are committed. It always settles. */
-export type Transact = <T>(
-  mode: 'readonly' | 'readwrite',
-  work: (tables: Tables) => Promise<T>,
-) => Promise<T>;
+/** A connection that reopens by itself, and whose transactions always settle. */
+export class Database {
+  readonly #name: string;
+  readonly #familyOf: FamilyOf;
+  #connection: Promise<IDBPDatabase<Schema>> | undefined;
 
-function settled<T>(request: IDBRequest<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error);
+  constructor(name: string, familyOf: FamilyOf) {
+    this.#name = name;
+    this.#familyOf = familyOf;
+  }
+
+  read<T>(work: (tables: Tables<'readonly'>) => Promise<T>): Promise<T> {
+    return this.#transact('readonly', work);
+  }
+
+  /** Gives the result of `work` once its writes are committed. */
+  write<T>(work: (tables: Tables<'readwrite'>) => Promise<T>): Promise<T> {
+    return this.#transact('readwrite', work);
+  }
+
+  async #transact<M extends Mode, T>(mode: M, work: (tables: Tables<M>) => Promise<T>): Promise<T> {
+    // The first try fails if the connection was closed since its last use.
+    const transaction = await this.#begin(mode).catch(() => this.#begin(mode));
+    const committed = transaction.done;
+    committed.catch(() => {});
+    const hang = watchForHang(transaction);
+    try {
+      const working = work({
+        entries: transaction.objectStore('entries'),
+        bodies: transaction.objectStore('bodies'),
+        meta: transaction.objectStore('meta'),
+      });
+      const result = await Promise.race([working, hang.detected]);
+      if (mode === 'readwrite') await Promise.race([committed, hang.detected]);
+      return result;
+    } catch (error) {
+      // Requests only report that they were aborted. The transaction knows why.
+      const cause = transaction.error ?? error;
+      abort(transaction);
+      if (!isQuotaError(cause)) this.#disconnect();
+      throw cause;
+    } finally {
+      hang.stop();
+    }
+  }
+
+  async #begin<M extends Mode>(mode: M): Promise<Transaction<M>> {
+    this.#connection ??= this.#open();
+    const connection = this.#connection;
+    try {
+      return (await connection).transaction(STORE_NAMES, mode, { durability: 'relaxed' });
+    } catch (error) {
+      if (this.#connection === connection) this.#disconnect();
+      throw error;
+    }
+  }
+
+  async #open(): Promise<IDBPDatabase<Schema>> {
+    const opening = openDB<Schema>(this.#name, SCHEMA_VERSION, {
+      upgrade: (database, from, _to, transaction) => {
+        // A failure undoes the whole upgrade, and rejects the open.
+        transaction.done.catch(() => {});
+        upgrade(database, from, transaction, this.#familyOf).catch(() => abort(transaction));
+      },
+      // Someone wants to delete or upgrade it.
+      blocking: () => close(opening),
+    });
+    const database = await within(OPEN_MS, opening);
+    if (database) return database;
+    close(opening);
+    throw hungError();
+  }
+
+  #disconnect(): void {
+    close(this.#connection);
+    this.#connection = undefined;
+  }
+}
+
+function close(connection: Promise<IDBPDatabase<Schema>> | undefined): void {
+  connection?.then((database) => database.close()).catch(() => {});
+}
+
+function abort(transaction: Pick<IDBTransaction, 'abort'>): void {
+  try {
+    transaction.abort();
+  } catch {
+    // It had ended already.
+  }
+}
+
+/** Times silence rather than the whole, so that a long transaction which moves survives. */
+function watchForHang(transaction: EventTarget): { detected: Promise<never>; stop(): void } {
+  let alive = false;
+  let timer: ReturnType<typeof setInterval> | undefined;
+  const heard = (): void => {
+    alive = true;
+  };
+  transaction.addEventListener('success', heard, { capture: true });
+  const detected = new Promise<never>((_, reject) => {
+    timer = setInterval(() => {
+      if (!alive) reject(hungError());
+      alive = false;
+    }, HUNG_MS);
   });
+  return { detected, stop: () => clearInterval(timer) };
 }
 
-export function read<T>(
-  source: IDBObjectStore | IDBIndex,
-  key: IDBValidKey,
-): Promise<T | undefined> {
-  return settled(source.get(key));
-}
-
-export function readAll(
-  source: IDBObjectStore | IDBIndex,
-  keys?: IDBKeyRange | string,
-  count?: number,
-): Promise<Entry[]> {
-  return settled(source.getAll(keys, count));
+function hungError(): Error {
+  return new Error('IndexedDB does not answer.');
 }
 
 export function isQuotaError(error: unknown): boolean {
@@ -45,85 +139,4 @@ export function storageError(cause: unknown): ImageCacheError {
     ? "The browser's storage quota is full. Unpin or clear some images."
     : `Storage is unavailable (${cause}). Images still load from the network.`;
   return new ImageCacheError('quota', message, { cause });
-}
-
-function close(connection: Promise<IDBDatabase> | undefined): void {
-  connection?.then(
-    (database) => database.close(),
-    () => {},
-  );
-}
-
-async function open(name: string): Promise<IDBDatabase> {
-  const request = indexedDB.open(name, SCHEMA_VERSION);
-  request.onupgradeneeded = () => upgrade(request.result);
-  const opening = settled(request);
-  const database = await within(HUNG_MS / 2, opening);
-  if (!database) {
-    close(opening);
-    throw hung();
-  }
-  // Someone wants to delete or upgrade it.
-  database.onversionchange = () => database.close();
-  return database;
-}
-
-/** A connection that reopens by itself. */
-export function connect(name: string): Transact {
-  let connection: Promise<IDBDatabase> | undefined;
-
-  function disconnect(): void {
-    close(connection);
-    connection = undefined;
-  }
-
-  async function begin(mode: IDBTransactionMode): Promise<IDBTransaction> {
-    connection ??= open(name);
-    const used = connection;
-    try {
-      return (await used).transaction(TABLES, mode, { durability: 'relaxed' });
-    } catch (error) {
-      if (connection === used) disconnect();
-      throw error;
-    }
-  }
-
-  // A page's navigation starts the worker, so it can be open by the time that images are wanted.
-  begin('readonly').catch(() => {});
-
-  return async (mode, work) => {
-    const transaction = await begin(mode).catch(() => begin(mode));
-    const [entries, bodies, meta] = TABLES.map((table) => transaction.objectStore(table));
-    let timer: ReturnType<typeof setInterval> | undefined;
-    let alive = false;
-    const heard = (): void => {
-      alive = true;
-    };
-    try {
-      return await new Promise((resolve, reject) => {
-        timer = setInterval(() => {
-          if (!alive) reject(hung());
-          alive = false;
-        }, HUNG_MS);
-        transaction.addEventListener('success', heard, true);
-        transaction.onabort = reject;
-        const result = work({ entries, bodies, meta } as Tables);
-        transaction.oncomplete = () => resolve(result);
-        // A read has nothing to commit.
-        result.then(mode === 'readonly' ? resolve : undefined, reject);
-      });
-    } catch (error) {
-      // Requests only report that they were aborted. The transaction knows why.
-      const cause = transaction.error ?? error;
-      try {
-        transaction.abort();
-      } catch {
-        // It had ended already.
-      }
-      if (!isQuotaError(cause)) disconnect();
-      throw cause;
-    } finally {
-      clearInterval(timer);
-    }
-  };
 }

@@ -1,79 +1,91 @@
-import { type Key, slotOf } from '../keys.js';
-import type { Config } from '../options.js';
-import { batched, type Waiting } from './batch.js';
-import { choose, type Found, type Query } from './choose.js';
-import { read, readAll, storageError, type Transact } from './database.js';
+// The reads.
+import { isSameSize } from '../../common/fit.js';
+import { mayStandIn } from '../policy/families.js';
+import { type Key, parseId, slotOf } from '../policy/keys.js';
+import type { Waiting } from './batch.js';
+import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
+import type { Budget } from './ledger.js';
 import { isIdle } from './limits.js';
-import { readResponse } from './opaque.js';
-import { discard, removeVersion } from './remove.js';
-import { bodyKey, type Entry, startingWith, type Tables } from './schema.js';
-import type { Store } from './store.js';
-
-/** What the store has for a query. Whatever turns out to have lost its bytes is dropped. */
-export async function find(store: Store, query: Query): Promise<Found> {
-  if (query.key.partition === undefined) throw storageError('the partition is unknown');
-  // A worker without that option may have left uses that the entries do not show.
-  if (store.config.maxIdleSeconds < Infinity) {
-    store.caughtUp ??= store
-      .transact('readonly', ({ meta }) => read<number[]>(meta, 'uses'))
-      .then<unknown>((uses) => uses?.length && store.edit(() => {}, 0))
-      .catch(() => {});
-    await store.caughtUp;
-  }
-  // One unreadable body fails its whole batch, so each then tries alone.
-  const found = await store
-    .read(query)
-    .catch(() => createReader(store.config, store.transact)(query));
-  const hit = found.hit ?? found.standIn;
-  if (!hit || query.want !== 'bytes') return found;
-  const { entry, rendition } = hit;
-  if (entry.opaque) hit.body = await readResponse(store.config, entry);
-  if (hit.body) return found;
-  await (entry.opaque
-    ? removeVersion(store, entry)
-    : discard(store, { entryId: entry.id, version: entry.version, rendition: !!rendition }));
-  return find(store, query);
-}
-
-/** Every form of one user's image, as it stands after the writes that are under way. */
-export async function variants(store: Store, key: Key): Promise<Entry[]> {
-  const all = await store.edit(({ entries }) => readAll(entries, startingWith(slotOf(key))), 0);
-  return all.filter((entry) => !isIdle(entry, store.config));
-}
-
-/** Gives a function that reads in one transaction with whatever else it is asked meanwhile. */
-export function createReader(config: Config, transact: Transact): (query: Query) => Promise<Found> {
-  return batched((batch) => transact('readonly', (tables) => readBatch(config, tables, batch)));
-}
+import { bodyKey, type Entry, LAST_CHAR, startingWith, type Tables } from './schema.js';
 
 /** Answers each query as soon as it can. */
-async function readBatch(
-  config: Config,
-  { entries, bodies }: Tables,
+export async function findAll(
+  tables: Tables,
+  budget: Budget,
   batch: Waiting<Query, Found>[],
-): Promise<unknown> {
-  // A page's images tend to have neighbouring URLs, and then one short range holds all their
-  // entries. It costs less than a request for each.
-  const slots = batch.map(({ item }) => slotOf(item.key));
+): Promise<void> {
+  const variantsIn = await readAhead(
+    tables.entries,
+    batch.map(({ item }) => slotOf(item.key)),
+  );
+  const inUse = (entries: Entry[]): Entry[] => entries.filter((entry) => !isIdle(entry, budget));
+
+  const find = async (query: Query): Promise<Found> => {
+    const found = choose(inUse(await variantsIn(slotOf(query.key))), query);
+    const { hit } = found;
+    if (hit && !hit.entry.opaque && query.servesAtOnce(hit)) hit.body = await bodyOf(tables, hit);
+    if (!hit && !found.standIn && query.want === 'bytes') {
+      found.standIn = chooseRelative(inUse(await relativesOf(tables.entries, query.key)), query);
+    }
+    return found;
+  };
+  await Promise.all(batch.map(({ item, resolve }) => find(item).then(resolve)));
+}
+
+/**
+ * A page's images tend to have neighbouring URLs, and then one short range holds all their
+ * entries. That costs less than a request for each. Gives a function that reads a slot's variants.
+ */
+async function readAhead(
+  entries: Tables['entries'],
+  slots: string[],
+): Promise<(slot: string) => Entry[] | Promise<Entry[]>> {
   const sorted = slots.toSorted();
   const count = 2 * slots.length + 1;
-  const near = await readAll(entries, startingWith(sorted[0] as string, sorted.at(-1)), count);
-  const end = near[count - 1]?.id ?? '\uffff';
+  const near = await entries.getAll(startingWith(sorted[0] ?? '', sorted.at(-1)), count);
+  const knownUpTo = near[count - 1]?.id ?? LAST_CHAR;
+  return (slot) =>
+    slot + LAST_CHAR < knownUpTo
+      ? near.filter(({ id }) => id.startsWith(slot))
+      : entries.getAll(startingWith(slot));
+}
 
-  return Promise.all(
-    batch.map(async ({ item, resolve }, i) => {
-      const slot = slots[i] as string;
-      const all = `${slot}\uffff` < end ? near : await readAll(entries, startingWith(slot));
-      const own = all.filter((entry) => entry.id.startsWith(slot) && !isIdle(entry, config));
-      const found = choose(own, item);
-      const hit = found.hit ?? found.standIn;
-      if (hit && item.want === 'bytes' && !hit.entry.opaque) {
-        // A large value is a file of its own, which can be lost.
-        hit.body = await read<ArrayBuffer>(bodies, bodyKey(hit.entry.id, hit.rendition)).catch(
-          (error) => (error.name === 'AbortError' ? Promise.reject(error) : undefined),
-        );
-      }
-      resolve(found);
-    }),
-  );
+/** The same user's other sizes of an image, and the source that they were made from. */
+export async function relativesOf(entries: Tables['entries'], key: Key): Promise<Entry[]> {
+  const url = key.family?.source ?? key.url;
+  const [members, sources] = await Promise.all([
+    entries.index('source').getAll(url),
+    key.family ? entries.getAll(startingWith(slotOf({ ...key, url }))) : [],
+  ]);
+  const isOwn = ({ id, partition, family }: Entry): boolean =>
+    partition === key.partition &&
+    parseId(id).identity === key.identity &&
+    !!family &&
+    mayStandIn(family, key.host, location.origin);
+  return [...members.filter(isOwn), ...sources];
+}
+
+/** The bytes of a hit that an earlier transaction found. */
+export async function currentBodyOf(
+  tables: Tables,
+  hit: Hit,
+): Promise<ArrayBuffer | 'replaced' | 'lost'> {
+  const { entry, rendition } = hit;
+  const current = await tables.entries.get(entry.id);
+  if (current?.version !== entry.version) return 'replaced';
+  const listed = rendition
+    ? current.renditions.some((stored) => isSameSize(stored, rendition))
+    : current.original;
+  return listed ? ((await bodyOf(tables, hit)) ?? 'lost') : 'replaced';
+}
+
+/** `undefined` if they are lost, which can happen since a large value is a file of its own. */
+async function bodyOf({ bodies }: Tables, hit: Hit): Promise<ArrayBuffer | undefined> {
+  try {
+    return await bodies.get(bodyKey(hit.entry.id, hit.rendition));
+  } catch (error) {
+    // It was another read that failed, and took the transaction with it.
+    if ((error as Error).name === 'AbortError') throw error;
+    return undefined;
+  }
 }

@@ -1,29 +1,23 @@
 import type { Size } from '../../common/fit.js';
-import type { Config } from '../options.js';
-import { read, readAll } from './database.js';
+import type { Limits } from '../../common/messages.js';
+import { pagesOf } from './scan.js';
 import {
   bodyKey,
   bytesOf,
   type Entry,
+  type Meta,
   type Rank,
+  readMeta,
   type Settings,
   type Tables,
   type Totals,
+  type Use,
 } from './schema.js';
 
-/**
- * The store during one write transaction. Every change to an entry goes through this file, which
- * keeps the invariant: at each commit, the totals equal the sums over the entries, and the bodies
- * are exactly those that the entries list. Writes are not awaited, as a failed one aborts them all.
- */
-export interface Ledger extends Tables {
-  readonly config: Config;
-  readonly totals: Totals;
-  readonly settings: Settings;
-  /** See `uses.ts`. */
-  uses: number[];
-  /** Opaque entries whose responses should leave Cache Storage after the commit. */
-  readonly orphans: Entry[];
+/** The worker's options that bound the store. */
+export interface Budget extends Limits {
+  maxOpaqueEntries: number;
+  maxIdleSeconds: number;
 }
 
 const NOTHING_STORED = {
@@ -35,70 +29,122 @@ const NOTHING_STORED = {
   pinnedOpaqueEntries: 0,
 };
 
-export function tally(totals: Totals, entry: Entry, sign: 1 | -1): void {
-  const pinned = entry.pins.length ? sign : 0;
-  totals.bytes += sign * bytesOf(entry);
-  totals.pinnedBytes += pinned * bytesOf(entry);
-  totals[entry.opaque ? 'opaqueEntries' : 'entries'] += sign;
-  totals[entry.opaque ? 'pinnedOpaqueEntries' : 'pinnedEntries'] += pinned;
+/**
+ * The store during one write transaction. Every change to an entry goes through this class, which
+ * keeps the invariant: at each commit, the totals equal the sums over the entries, and the bodies
+ * are exactly those that the entries list.
+ */
+export class Ledger {
+  /** Opaque entries whose responses should leave Cache Storage after the commit. */
+  readonly orphans: Entry[] = [];
+  readonly #tables: Tables<'readwrite'>;
+
+  private constructor(
+    tables: Tables<'readwrite'>,
+    readonly budget: Budget,
+    readonly totals: Totals,
+    readonly settings: Settings,
+    /** See `uses.ts`. */
+    public uses: Use[],
+  ) {
+    this.#tables = tables;
+  }
+
+  static async open(tables: Tables<'readwrite'>, budget: Budget): Promise<Ledger> {
+    const [settings = {}, uses = [], totals] = await Promise.all([
+      readMeta(tables, 'settings'),
+      readMeta(tables, 'uses'),
+      readMeta(tables, 'totals'),
+    ]);
+    return new Ledger(tables, budget, totals ?? (await recount(tables)), settings, uses);
+  }
+
+  /** For reading. */
+  get entries(): Tables['entries'] {
+    return this.#tables.entries;
+  }
+
+  /** Writes an entry as the one used last, over `old` if that has the same id. */
+  writeEntry(entry: Entry, old?: Entry, usedAt = Date.now()): Entry {
+    const kind = entry.opaque ? 'opaque' : 'readable';
+    const rank: Rank | undefined = entry.pins.length > 0 ? undefined : [kind, ++this.totals.tick];
+    return this.amendEntry({ ...entry, rank, usedAt }, old);
+  }
+
+  /** Writes an entry with the place in line that it has. */
+  amendEntry(entry: Entry, old: Entry | undefined): Entry {
+    if (old) tally(this.totals, old, -1);
+    tally(this.totals, entry, 1);
+    unawaited(this.#tables.entries.put(entry));
+    return entry;
+  }
+
+  removeEntry(entry: Entry): void {
+    tally(this.totals, entry, -1);
+    unawaited(this.#tables.entries.delete(entry.id));
+    if (entry.opaque) this.orphans.push(entry);
+    if (entry.original) this.removeBody(entry.id);
+    for (const rendition of entry.renditions) this.removeBody(entry.id, rendition);
+  }
+
+  /** Gives whether there was anything. */
+  removeAll(): boolean {
+    const any = this.totals.entries + this.totals.opaqueEntries > 0;
+    Object.assign(this.totals, NOTHING_STORED);
+    unawaited(this.#tables.entries.clear());
+    unawaited(this.#tables.bodies.clear());
+    return any;
+  }
+
+  /** The caller lists it in the entry. */
+  writeBody(bytes: ArrayBuffer, id: string, rendition?: Size): void {
+    unawaited(this.#tables.bodies.put(bytes, bodyKey(id, rendition)));
+  }
+
+  /** The caller takes it off the entry. */
+  removeBody(id: string, rendition?: Size): void {
+    unawaited(this.#tables.bodies.delete(bodyKey(id, rendition)));
+  }
+
+  writeSettings(changes: Settings): void {
+    this.writeMeta('settings', Object.assign(this.settings, changes));
+  }
+
+  writeMeta<Name extends keyof Meta>(name: Name, value: Meta[Name]): void {
+    unawaited(this.#tables.meta.put(value, name));
+  }
+
+  removeMeta(name: keyof Meta): void {
+    unawaited(this.#tables.meta.delete(name));
+  }
 }
 
-function recount(entries: Entry[]): Totals {
+/** A write that fails aborts its transaction, which reports it for all. */
+function unawaited(write: Promise<unknown>): void {
+  write.catch(() => {});
+}
+
+/** Adds an entry to the totals, or with -1 takes it out. */
+export function tally(
+  totals: Totals,
+  entry: Entry,
+  sign: 1 | -1,
+  pinned = entry.pins.length > 0,
+): void {
+  totals.bytes += sign * bytesOf(entry);
+  totals[entry.opaque ? 'opaqueEntries' : 'entries'] += sign;
+  if (!pinned) return;
+  totals.pinnedBytes += sign * bytesOf(entry);
+  totals[entry.opaque ? 'pinnedOpaqueEntries' : 'pinnedEntries'] += sign;
+}
+
+async function recount({ entries }: Tables): Promise<Totals> {
   const totals = { ...NOTHING_STORED, tick: 0, hits: 0, misses: 0, evictions: 0 };
-  for (const entry of entries) {
-    tally(totals, entry, 1);
-    totals.tick = Math.max(totals.tick, entry.rank?.[1] ?? 0);
+  for await (const page of pagesOf(entries, '')) {
+    for (const entry of page) {
+      tally(totals, entry, 1);
+      totals.tick = Math.max(totals.tick, entry.rank?.[1] ?? 0);
+    }
   }
   return totals;
-}
-
-export async function openLedger(tables: Tables, config: Config): Promise<Ledger> {
-  const [settings = {}, uses = [], totals = recount(await readAll(tables.entries))] =
-    (await Promise.all(['settings', 'uses', 'totals'].map((key) => read(tables.meta, key)))) as [
-      Settings?,
-      number[]?,
-      Totals?,
-    ];
-  return { ...tables, config, settings, uses, totals, orphans: [] };
-}
-
-export function readEntry(ledger: Ledger, id: string): Promise<Entry | undefined> {
-  return read(ledger.entries, id);
-}
-
-export function writeSettings(ledger: Ledger, settings: Settings): void {
-  ledger.meta.put(Object.assign(ledger.settings, settings), 'settings');
-}
-
-/** Writes an entry as the one used last, over `old` if that has the same id. */
-export function writeEntry(ledger: Ledger, entry: Entry, old?: Entry): Entry {
-  const rank: Rank | undefined = entry.pins.length
-    ? undefined
-    : [entry.opaque ? 'opaque' : 'readable', ++ledger.totals.tick];
-  const written = { ...entry, rank, usedAt: Date.now() };
-  if (old) tally(ledger.totals, old, -1);
-  tally(ledger.totals, written, 1);
-  ledger.entries.put(written);
-  return written;
-}
-
-export function removeEntry(ledger: Ledger, entry: Entry): void {
-  tally(ledger.totals, entry, -1);
-  ledger.entries.delete(entry.id);
-  if (entry.opaque) ledger.orphans.push(entry);
-  removeBodies(ledger, entry.id, [undefined, ...entry.renditions]);
-}
-
-/** `undefined` stands for the original. */
-export function removeBodies(ledger: Ledger, id: string, sizes: (Size | undefined)[]): void {
-  for (const size of sizes) ledger.bodies.delete(bodyKey(id, size));
-}
-
-/** Gives whether there was anything. */
-export function removeAll(ledger: Ledger): boolean {
-  const any = ledger.totals.entries + ledger.totals.opaqueEntries > 0;
-  Object.assign(ledger.totals, NOTHING_STORED);
-  ledger.entries.clear();
-  ledger.bodies.clear();
-  return any;
 }

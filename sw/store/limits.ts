@@ -1,71 +1,125 @@
 // What fits, and what gives way.
-import type { Limits } from '../../common/messages.js';
-import type { Config } from '../options.js';
-import { readAll } from './database.js';
-import { type Ledger, removeEntry, tally } from './ledger.js';
-import { type Entry, inLane, type Lane } from './schema.js';
+import type { DiskStats, Limits } from '../../common/messages.js';
+import { parseId } from '../policy/keys.js';
+import { type Budget, type Ledger, tally } from './ledger.js';
+import { type Entry, type Kind, ranksOf } from './schema.js';
 import { byUse } from './uses.js';
 
-export function isIdle(entry: Entry, config: Config): boolean {
-  return !entry.pins.length && Date.now() - entry.usedAt > config.maxIdleSeconds * 1000;
+/** Most writes evict an entry or two, so the index is read in steps that start small. */
+const FIRST_STEP = 4;
+const LARGEST_STEP = 1024;
+/** The share of the opaque entries that survives a full quota. */
+const OPAQUE_SURVIVORS = 0.75;
+
+export function isIdle(entry: Entry, { maxIdleSeconds }: Budget): boolean {
+  return entry.pins.length === 0 && Date.now() - entry.usedAt > maxIdleSeconds * 1000;
 }
 
-export function justLimits({ maxBytes, maxEntries }: Limits): Limits {
+/** The limits from `setLimits`, unless the worker's own have changed since. */
+export function limitsOf({ budget, settings: { limits } }: Ledger): Limits {
+  const current =
+    limits?.over.maxBytes === budget.maxBytes && limits.over.maxEntries === budget.maxEntries;
+  const { maxBytes, maxEntries } = current ? limits : budget;
   return { maxBytes, maxEntries };
 }
 
-export function limitsOf({ config, settings: { limits } }: Ledger): Limits {
-  const current =
-    limits?.over.maxBytes === config.maxBytes && limits.over.maxEntries === config.maxEntries;
-  return justLimits(current ? limits : config);
+/** Either limit at 0 turns the whole tier off. */
+function isOff({ maxBytes, maxEntries }: Limits): boolean {
+  return maxBytes === 0 || maxEntries === 0;
 }
 
-function maxOpaqueEntries(ledger: Ledger): number {
-  const { maxBytes, maxEntries } = limitsOf(ledger);
-  return maxBytes && maxEntries && ledger.config.maxOpaqueEntries;
+export function maxOpaqueEntries(ledger: Ledger): number {
+  return isOff(limitsOf(ledger)) ? 0 : ledger.budget.maxOpaqueEntries;
+}
+
+/** Gives the reason if it cannot. Throwing would abort the other edits in the transaction. */
+export function setLimits(ledger: Ledger, wanted: Partial<Limits>): string | undefined {
+  const current = limitsOf(ledger);
+  const { maxBytes = current.maxBytes, maxEntries = current.maxEntries } = wanted;
+  const { pinnedBytes, pinnedEntries, pinnedOpaqueEntries } = ledger.totals;
+  const pinned = pinnedEntries + pinnedOpaqueEntries;
+  const off = isOff({ maxBytes, maxEntries });
+  if (pinnedBytes > maxBytes || pinnedEntries > maxEntries || (off && pinned > 0)) {
+    return `The ${pinned} pinned images (${pinnedBytes} bytes) would not fit. Unpin some first.`;
+  }
+  const over = { maxBytes: ledger.budget.maxBytes, maxEntries: ledger.budget.maxEntries };
+  ledger.writeSettings({ limits: { maxBytes, maxEntries, over } });
+  return undefined;
+}
+
+export function statsOf(ledger: Ledger): DiskStats {
+  const { tick: _tick, pinnedOpaqueEntries, ...totals } = ledger.totals;
+  const pinnedEntries = totals.pinnedEntries + pinnedOpaqueEntries;
+  return { ...totals, pinnedEntries, limits: limitsOf(ledger) };
 }
 
 /** Whether evicting could make room for `entry` in the place of `old`. Pins never give way. */
 export function fits(ledger: Ledger, entry: Entry, old?: Entry): boolean {
-  const { maxBytes, maxEntries } = limitsOf(ledger);
+  const limits = limitsOf(ledger);
   const after = { ...ledger.totals };
   if (old) tally(after, old, -1);
-  tally(after, { ...entry, pins: [''] }, 1);
-  return entry.opaque
-    ? after.pinnedOpaqueEntries <= maxOpaqueEntries(ledger)
-    : maxBytes > 0 && after.pinnedBytes <= maxBytes && after.pinnedEntries <= maxEntries;
-}
-
-/** Evicts the least recently used entry of a lane for as long as it is `over`, or that is idle. */
-export async function evictWhile(ledger: Ledger, lane: Lane, over: () => boolean): Promise<void> {
-  if (!over() && ledger.config.maxIdleSeconds === Infinity) return;
-  for (let count = 4; ; count = Math.min(count * 4, 1024)) {
-    const index = ledger.entries.index('rank');
-    const first = await readAll(index, inLane(lane), count + ledger.uses.length);
-    for (const entry of byUse(ledger, first).slice(0, count)) {
-      if (!over() && !isIdle(entry, ledger.config)) return;
-      removeEntry(ledger, entry);
-      ledger.totals.evictions++;
-    }
-    if (first.length < count) return;
-  }
+  // It must not be evicted to make room for itself, so it counts as pinned.
+  tally(after, entry, 1, true);
+  if (entry.opaque) return after.pinnedOpaqueEntries <= maxOpaqueEntries(ledger);
+  if (isOff(limits)) return false;
+  return after.pinnedBytes <= limits.maxBytes && after.pinnedEntries <= limits.maxEntries;
 }
 
 export async function enforceLimits(ledger: Ledger): Promise<void> {
-  const { maxBytes, maxEntries } = limitsOf(ledger);
+  const limits = limitsOf(ledger);
   const { totals } = ledger;
-  await evictWhile(ledger, 'opaque', () => totals.opaqueEntries > maxOpaqueEntries(ledger));
-  await evictWhile(
-    ledger,
-    'readable',
-    () => totals.bytes > maxBytes || totals.entries > (maxBytes && maxEntries),
-  );
+  const maxEntries = isOff(limits) ? 0 : limits.maxEntries;
+  const tooManyOpaque = (): boolean => totals.opaqueEntries > maxOpaqueEntries(ledger);
+  const tooMuch = (): boolean => totals.bytes > limits.maxBytes || totals.entries > maxEntries;
+  if (tooManyOpaque()) await evictRepeats(ledger, tooManyOpaque);
+  await evictWhile(ledger, 'opaque', tooManyOpaque);
+  await evictWhile(ledger, 'readable', tooMuch);
 }
 
 /** Frees quota. Opaque entries go first, as each is charged megabytes. */
 export async function freeQuota(ledger: Ledger, bytes: number): Promise<void> {
   const { totals } = ledger;
-  const goal = { opaqueEntries: totals.opaqueEntries * 0.75, bytes: totals.bytes - bytes };
-  await evictWhile(ledger, 'opaque', () => totals.opaqueEntries > goal.opaqueEntries);
-  await evictWhile(ledger, 'readable', () => totals.bytes > goal.bytes);
+  const opaqueGoal = totals.opaqueEntries * OPAQUE_SURVIVORS;
+  const bytesGoal = totals.bytes - bytes;
+  await evictWhile(ledger, 'opaque', () => totals.opaqueEntries > opaqueGoal);
+  await evictWhile(ledger, 'readable', () => totals.bytes > bytesGoal);
+}
+
+/** Evicts the least recently used entry of a kind for as long as it is `over`, or that is idle. */
+async function evictWhile(ledger: Ledger, kind: Kind, over: () => boolean): Promise<void> {
+  if (!over() && ledger.budget.maxIdleSeconds === Infinity) return;
+  for (let step = FIRST_STEP; ; step = Math.min(step * FIRST_STEP, LARGEST_STEP)) {
+    // Any of the first in the index may have been used since.
+    const count = step + ledger.uses.length;
+    const first = await ledger.entries.index('rank').getAll(ranksOf(kind), count);
+    for (const entry of byUse(ledger, first).slice(0, step)) {
+      if (!over() && !isIdle(entry, ledger.budget)) return;
+      evict(ledger, entry);
+    }
+    if (first.length < step) return;
+  }
+}
+
+/**
+ * An opaque response cannot be measured, so a tracking pixel weighs as much as a photo. Pixels
+ * give themselves away by coming from one path with ever new queries, and the oldest of the most
+ * crowded path goes first.
+ */
+async function evictRepeats(ledger: Ledger, over: () => boolean): Promise<void> {
+  const byPath = new Map<string, Entry[]>();
+  for (const entry of byUse(ledger, await ledger.entries.index('rank').getAll(ranksOf('opaque')))) {
+    const [path = ''] = parseId(entry.id).url.split(/[?;]/, 1);
+    byPath.set(path, [...(byPath.get(path) ?? []), entry]);
+  }
+  const paths = [...byPath.values()];
+  while (over()) {
+    const [crowded = []] = paths.sort((a, b) => b.length - a.length);
+    if (crowded.length < 2) return;
+    evict(ledger, crowded.shift() as Entry);
+  }
+}
+
+function evict(ledger: Ledger, entry: Entry): void {
+  ledger.removeEntry(entry);
+  ledger.totals.evictions++;
 }

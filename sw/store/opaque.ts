@@ -1,70 +1,81 @@
-// Opaque responses, which only Cache Storage can hold. The index is the authority: a response is
-// written before its entry and deleted after it, so a crash can leave only an unlisted response.
-import { noRoom } from '../../common/errors.js';
-import type { Config } from '../options.js';
-import { isQuotaError, readAll, storageError } from './database.js';
-import { freeQuota } from './limits.js';
-import { type Put, type PutResult, put } from './put.js';
-import { type Entry, inLane, storageName } from './schema.js';
-import type { Store } from './store.js';
+import type { Database } from './database.js';
+import { type Entry, ranksOf } from './schema.js';
 
-/** Addresses are random, so all caches can share this. */
-const writing = new Set<string>();
+const WHATEVER_IT_VARIES_ON = { ignoreVary: true };
 
-/** Not the image's URL, where the app's own `caches.match` would find it across users. */
-function address({ version }: Entry): string {
-  return `${location.origin}/offline-image-cache/opaque/${version}`;
-}
+/**
+ * Opaque responses, which only Cache Storage can hold. The entries are the authority: a response is
+ * written before its entry and deleted after it, so a crash can leave only an unlisted response.
+ */
+export class OpaqueBodies {
+  readonly #cacheName: string;
+  readonly #database: Database;
+  /** By address, until their entries are written. Several requests may share one response. */
+  readonly #writing = new Map<string, { written: Promise<void>; writers: number; kept: boolean }>();
 
-export function readResponse(config: Config, entry: Entry): Promise<Response | undefined> {
-  return caches.match(address(entry), { cacheName: storageName(config), ignoreVary: true });
-}
+  constructor(cacheName: string, database: Database) {
+    this.#cacheName = cacheName;
+    this.#database = database;
+  }
 
-/** Keeps the response only if its entry is stored too. */
-export async function putOpaque(
-  store: Store,
-  what: Put,
-  response: Response,
-): Promise<Entry | undefined> {
-  const { entry } = what;
-  let result: PutResult = {};
-  writing.add(address(entry));
-  try {
-    await (await caches.open(storageName(store.config))).put(address(entry), response);
-    result = await put(store, what);
-    if (result.tooBig) throw noRoom('maxOpaqueEntries');
-    return result.stored;
-  } catch (cause) {
-    // The body is spent, so there is no second try, but the next one will find room.
-    if (isQuotaError(cause)) await store.edit((ledger) => freeQuota(ledger, 0), 0);
-    throw storageError(cause);
-  } finally {
-    writing.delete(address(entry));
-    if (!result.stored) await removeResponses(store.config, [entry]);
+  read(entry: Entry): Promise<Response | undefined> {
+    return caches.match(addressOf(entry), { ...WHATEVER_IT_VARIES_ON, cacheName: this.#cacheName });
+  }
+
+  /** Writes a response to its end, and keeps it if `list` then stores its entry. */
+  async write(entry: Entry, response: Response, list: () => Promise<boolean>): Promise<void> {
+    const address = addressOf(entry);
+    const write = this.#writing.get(address) ?? {
+      written: this.#put(address, response.clone()),
+      writers: 0,
+      kept: false,
+    };
+    this.#writing.set(address, write);
+    write.writers++;
+    try {
+      await write.written;
+      if (await list()) write.kept = true;
+    } finally {
+      if (--write.writers === 0) {
+        this.#writing.delete(address);
+        if (!write.kept) await this.remove([entry]);
+      }
+    }
+  }
+
+  /** Never rejects, as the next sweep takes what this leaves. */
+  async remove(entries: Entry[]): Promise<void> {
+    await this.#delete(entries.map(addressOf)).catch(() => {});
+  }
+
+  /** Deletes every response that no entry lists. */
+  async sweep(): Promise<void> {
+    if (!(await caches.has(this.#cacheName))) return;
+    const requests = await (await caches.open(this.#cacheName)).keys();
+    const settled = requests.map(({ url }) => url).filter((url) => !this.#writing.has(url));
+    if (settled.length === 0) return;
+
+    const listed = await this.#database.read(async ({ entries }) => {
+      const pinnedIds = await entries.index('pins').getAllKeys();
+      const pinned = pinnedIds.filter((id) => id.endsWith('opaque')).map((id) => entries.get(id));
+      const unpinned = entries.index('rank').getAll(ranksOf('opaque'));
+      return (await Promise.all([unpinned, ...pinned])).flat();
+    });
+    const wanted = new Set(listed.map((entry) => entry && addressOf(entry)));
+    await this.#delete(settled.filter((address) => !wanted.has(address)));
+  }
+
+  async #put(address: string, response: Response): Promise<void> {
+    await (await caches.open(this.#cacheName)).put(address, response);
+  }
+
+  async #delete(addresses: string[]): Promise<void> {
+    const cache = await caches.open(this.#cacheName);
+    await Promise.all(addresses.map((address) => cache.delete(address, WHATEVER_IT_VARIES_ON)));
   }
 }
 
-/** Never rejects, as the next sweep takes what this leaves. */
-export function removeResponses(config: Config, entries: Entry[]): Promise<unknown> {
-  return caches
-    .open(storageName(config))
-    .then((cache) =>
-      Promise.all(entries.map((entry) => cache.delete(address(entry), { ignoreVary: true }))),
-    )
-    .catch(() => {});
-}
-
-/** Deletes every response that no entry lists. */
-export async function sweepResponses({ config, transact }: Store): Promise<void> {
-  if (!(await caches.has(storageName(config)))) return;
-  const cache = await caches.open(storageName(config));
-  const settled = (await cache.keys()).filter(({ url }) => !writing.has(url));
-  const listed = await transact('readonly', async ({ entries }) => [
-    ...(await readAll(entries.index('rank'), inLane('opaque'))),
-    ...(await readAll(entries.index('pins'))),
-  ]);
-  const wanted = new Set(listed.map(address));
-  await Promise.all(
-    settled.map(({ url }) => wanted.has(url) || cache.delete(url, { ignoreVary: true })),
-  );
+/** Not the image's URL, where the app's own `caches.match` would find it across users. */
+function addressOf({ version }: Entry): string {
+  return `${location.origin}/offline-image-cache/opaque/${version}`;
 }

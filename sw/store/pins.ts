@@ -1,46 +1,40 @@
-import type { PinSet } from '../../common/messages.js';
-import { readAll } from './database.js';
-import { type Ledger, readEntry, writeEntry } from './ledger.js';
+// The edits that concern pins.
+import type { Partition, PinSet } from '../../common/messages.js';
+import type { Ledger } from './ledger.js';
 import { fits } from './limits.js';
 import type { PutResult } from './put.js';
 import { bytesOf, type Entry } from './schema.js';
-import type { Store } from './store.js';
 
-export function pin(store: Store, id: string, name: string): Promise<PutResult> {
-  return store.edit(async (ledger) => {
-    const old = await readEntry(ledger, id);
-    if (!old || old.pins.includes(name)) return { stored: old };
-    const entry = { ...old, pins: [...old.pins, name] };
-    return fits(ledger, entry, old) ? { stored: writeEntry(ledger, entry, old) } : { tooBig: true };
-  });
+export async function pin(ledger: Ledger, id: string, name: string): Promise<PutResult> {
+  const old = await ledger.entries.get(id);
+  if (!old || old.pins.includes(name)) return { stored: old };
+  const entry = { ...old, pins: [...old.pins, name] };
+  return fits(ledger, entry, old) ? { stored: ledger.writeEntry(entry, old) } : { tooBig: true };
 }
 
-export async function unpin(store: Store, name: string): Promise<boolean> {
-  const partition = await store.partition();
-  return store.edit(async (ledger) => {
-    const entries = (await pinned(ledger, name)).filter((entry) => entry.partition === partition);
-    for (const entry of entries) {
-      writeEntry(ledger, { ...entry, pins: entry.pins.filter((other) => other !== name) }, entry);
-    }
-    return entries.length > 0;
-  });
+/** Gives whether the partition had such a set. */
+export async function unpin(ledger: Ledger, name: string, partition: Partition): Promise<boolean> {
+  const entries = await pinnedAs(ledger, name, partition);
+  for (const entry of entries) {
+    ledger.writeEntry({ ...entry, pins: entry.pins.filter((other) => other !== name) }, entry);
+  }
+  return entries.length > 0;
 }
 
-export async function listPins(store: Store): Promise<PinSet[]> {
-  const partition = await store.partition();
-  const all = (await store.edit(pinned, 0)).filter((entry) => entry.partition === partition);
-  // The index gives an entry once for each of its pins.
-  const entries = [...new Map(all.map((entry) => [entry.id, entry])).values()];
-  return [...new Set(entries.flatMap((entry) => entry.pins))].sort().map((name) => {
-    const set = entries.filter((entry) => entry.pins.includes(name));
-    return {
-      name,
-      entries: set.length,
-      bytes: set.reduce((sum, entry) => sum + bytesOf(entry), 0),
-    };
-  });
+/** Reads the index once, a name at a time. */
+export async function listPins(ledger: Ledger, partition: Partition): Promise<PinSet[]> {
+  const sets: PinSet[] = [];
+  let cursor = await ledger.entries.index('pins').openKeyCursor(null, 'nextunique');
+  for (; cursor; cursor = await cursor.continue()) {
+    const name = cursor.key;
+    const entries = await pinnedAs(ledger, name, partition);
+    const bytes = entries.reduce((sum, entry) => sum + bytesOf(entry), 0);
+    if (entries.length > 0) sets.push({ name, entries: entries.length, bytes });
+  }
+  return sets;
 }
 
-function pinned(ledger: Ledger, name?: string): Promise<Entry[]> {
-  return readAll(ledger.entries.index('pins'), name);
+async function pinnedAs(ledger: Ledger, name: string, partition: Partition): Promise<Entry[]> {
+  const entries = await ledger.entries.index('pins').getAll(name);
+  return entries.filter((entry) => entry.partition === partition);
 }

@@ -1,19 +1,17 @@
-// What adds to the store.
-import { area, isSameSize } from '../../common/fit.js';
+// The edits that add to the store.
+import { isSameSize } from '../../common/fit.js';
 import type { RenditionArgs } from '../../common/messages.js';
-import { readEntry, removeEntry, writeEntry } from './ledger.js';
-import { fits } from './limits.js';
-import { bodyKey, type Entry } from './schema.js';
-import type { Store } from './store.js';
+import { withRendition } from '../policy/renditions.js';
+import type { Ledger } from './ledger.js';
+import { fits, limitsOf } from './limits.js';
+import type { Entry } from './schema.js';
 
 export interface Put {
   entry: Entry;
-  /** Left out when the server only confirmed the stored bytes. */
+  /** Left out when the server only confirmed the stored bytes, and for an opaque response. */
   bytes?: ArrayBuffer;
   /** What the same request found before. Its id differs if the server changed `Vary`. */
-  old?: Entry;
-  /** Write only if that is still the stored version. */
-  revalidate?: boolean;
+  found?: Entry;
   /** Asked inside the transaction, so that no eviction can slip in between. */
   mayWrite(): boolean;
 }
@@ -26,60 +24,82 @@ export interface PutResult {
   tooBig?: boolean;
 }
 
-export function put(
-  store: Store,
-  { entry, bytes, old: found, revalidate, mayWrite }: Put,
-): Promise<PutResult> {
-  return store.edit(async (ledger) => {
-    const old =
-      (await readEntry(ledger, entry.id)) ?? (found && (await readEntry(ledger, found.id)));
-    if (!mayWrite() || (revalidate && found?.version !== old?.version)) return {};
-
-    const oldPins = old?.pins ?? [];
-    const pins = [...new Set([...oldPins, ...(bytes || entry.opaque ? entry.pins : [])])];
-    if (old?.version === entry.version && old.id === entry.id) {
-      const adds = !!bytes && entry.original && !old.original;
-      const { renditions, natural } = old;
-      const merged = { ...entry, pins, renditions, natural, original: old.original || adds };
-      const grows = adds || pins.length > oldPins.length;
-      if (grows && !fits(ledger, merged, old)) return { tooBig: true };
-      if (adds) ledger.bodies.put(bytes, entry.id);
-      return { stored: writeEntry(ledger, merged, old) };
-    }
-
-    // An opaque response may be an error page, which must not take a pinned image's place.
-    if (entry.opaque && oldPins.length && !entry.pins.length) return {};
-    // A pinned image must stay available even though its renditions go.
-    const next = {
-      ...entry,
-      pins,
-      original: entry.original || old?.original || oldPins.length > 0,
-    };
-    const tooBig = !fits(ledger, next, old);
-    if (tooBig && oldPins.length) return { tooBig };
-    const replaced = old?.version === entry.version ? undefined : old?.version;
-    if (old) removeEntry(ledger, old);
-    if (tooBig) return { replaced, tooBig };
-    if (bytes && next.original) ledger.bodies.put(bytes, entry.id);
-    return { stored: writeEntry(ledger, next), replaced };
-  }, bytes?.byteLength);
+export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
+  const { entry, bytes, found, mayWrite } = what;
+  const old =
+    (await ledger.entries.get(entry.id)) ?? (found && (await ledger.entries.get(found.id)));
+  if (!mayWrite()) return {};
+  if (old?.id === entry.id && old.version === entry.version) return renew(ledger, old, what);
+  // The server confirmed bytes that have gone since.
+  if (!bytes && !entry.opaque) return {};
+  return replace(ledger, old, what);
 }
 
-export function addRendition(
-  store: Store,
-  { entryId, version, natural, size, bytes }: RenditionArgs,
-): Promise<boolean> {
-  return store.edit(async (ledger) => {
-    const old = await readEntry(ledger, entryId);
-    if (old?.version !== version) return false;
-    if (old.renditions.some((stored) => isSameSize(stored, size))) return true;
+/** The same bytes again: their renditions stay, and only the headers, pins and original can be new. */
+function renew(ledger: Ledger, old: Entry, { entry, bytes }: Put): PutResult {
+  const original = entry.original && !old.original ? bytes : undefined;
+  const renewed = {
+    ...inherit(entry, old),
+    renditions: old.renditions,
+    natural: old.natural,
+    original: old.original || !!original,
+  };
+  const grows = original || renewed.pins.length > old.pins.length;
+  if (grows && !fits(ledger, renewed, old)) return { tooBig: true };
+  if (original) ledger.writeBody(original, entry.id);
+  return { stored: ledger.writeEntry(renewed, old) };
+}
 
-    const added = { width: size.width, height: size.height, length: bytes.byteLength };
-    const renditions = [...old.renditions, added].sort((a, b) => area(a) - area(b));
-    const entry = { ...old, natural, renditions };
-    if (!fits(ledger, entry, old)) return false;
-    ledger.bodies.put(bytes, bodyKey(entryId, size));
-    writeEntry(ledger, entry, old);
-    return true;
-  }, bytes.byteLength);
+function replace(ledger: Ledger, old: Entry | undefined, { entry, bytes }: Put): PutResult {
+  const wasPinned = !!old?.pins.length;
+  // An opaque response may be an error page, which must not take a pinned image's place.
+  if (entry.opaque && wasPinned && entry.pins.length === 0) return {};
+
+  // A pinned image must stay available even though its renditions go.
+  const next = { ...inherit(entry, old), original: entry.original || old?.original || wasPinned };
+  const tooBig = !fits(ledger, next, old);
+  if (tooBig && wasPinned) return { tooBig };
+
+  const replaced = old?.version === entry.version ? undefined : old?.version;
+  if (old) ledger.removeEntry(old);
+  if (tooBig) return { replaced, tooBig };
+  if (bytes && next.original) ledger.writeBody(bytes, entry.id);
+  return { stored: ledger.writeEntry(next), replaced };
+}
+
+/** Pins and doubts concern the URL, and outlast any one response. */
+function inherit(entry: Entry, old: Entry | undefined): Entry {
+  if (!old) return entry;
+  const pins = [...new Set([...old.pins, ...entry.pins])];
+  const doubtedUntil = Math.max(old.doubtedUntil ?? 0, entry.doubtedUntil ?? 0) || undefined;
+  return { ...entry, pins, doubtedUntil };
+}
+
+/** Gives whether the entry has that size now. */
+export async function addRendition(ledger: Ledger, rendition: RenditionArgs): Promise<boolean> {
+  const { entryId, version, natural, size, bytes } = rendition;
+  const old = await ledger.entries.get(entryId);
+  if (old?.version !== version) return false;
+  if (old.renditions.some((stored) => isSameSize(stored, size))) return true;
+
+  const { width, height } = size;
+  const added = { width, height, length: bytes.byteLength, addedAt: Date.now() };
+  const renditions = withRendition(old, added, limitsOf(ledger).maxBytes - ledger.totals.bytes);
+  const entry = { ...old, natural, renditions };
+  if (!renditions.includes(added) || !fits(ledger, entry, old)) return false;
+
+  for (const stored of old.renditions) {
+    if (!renditions.includes(stored)) ledger.removeBody(entryId, stored);
+  }
+  ledger.writeBody(bytes, entryId, size);
+  ledger.writeEntry(entry, old);
+  return true;
+}
+
+/** See `Entry.doubtedUntil`. */
+export async function doubt(ledger: Ledger, ids: IDBKeyRange, until: number): Promise<void> {
+  for (const entry of await ledger.entries.getAll(ids)) {
+    if (until > (entry.doubtedUntil ?? 0))
+      ledger.amendEntry({ ...entry, doubtedUntil: until }, entry);
+  }
 }

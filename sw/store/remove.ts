@@ -1,46 +1,84 @@
-// What takes from the store on request. Each gives whether anything went.
-import type { Damage, Partition } from '../../common/messages.js';
-import { readAll } from './database.js';
-import { readEntry, removeAll, removeBodies, removeEntry, writeEntry } from './ledger.js';
-import { sweepResponses } from './opaque.js';
+// The edits that take from the store on request.
+import type { Damage, Partition, Selection } from '../../common/messages.js';
+import { idsUnder, urlPrefix } from '../policy/keys.js';
+import type { Ledger } from './ledger.js';
+import { PAGE_SIZE, pagesOf } from './scan.js';
 import { type Entry, startingWith } from './schema.js';
-import type { Store } from './store.js';
 
-export function removeWhere(
-  store: Store,
-  prefix: string,
-  test: (entry: Entry) => boolean,
-): Promise<boolean> {
-  return store.edit(async (ledger) => {
-    const entries = (await readAll(ledger.entries, startingWith(prefix))).filter(test);
-    for (const entry of entries) removeEntry(ledger, entry);
-    return entries.length > 0;
-  }, 0);
+export interface Removal {
+  /** Whether anything went. */
+  any: boolean;
+  /** The ids of those that went as members of a family. */
+  members: string[];
 }
 
-export function removeVersion(store: Store, { id, version }: Entry): Promise<boolean> {
-  return removeWhere(store, id, (entry) => entry.id === id && entry.version === version);
-}
-
-/** `undefined` stands for every partition. */
-export async function removePartition(
-  store: Store,
+/** Removes images with their families, from one partition or, with `undefined`, from all. */
+export async function removeSelection(
+  ledger: Ledger,
+  { urls = [], prefix }: Selection,
   partition: Partition | undefined,
-): Promise<boolean> {
-  const any = await (partition === undefined
-    ? store.edit(removeAll, 0)
-    : removeWhere(store, '', (entry) => entry.partition === partition));
-  await sweepResponses(store).catch(() => {});
-  return any;
+): Promise<Removal> {
+  const { entries } = ledger;
+  const removal: Removal = { any: false, members: [] };
+  const remove = (found: Entry[]): Entry[] => {
+    const chosen = found.filter((each) => partition === undefined || each.partition === partition);
+    for (const entry of chosen) ledger.removeEntry(entry);
+    removal.any ||= chosen.length > 0;
+    return chosen;
+  };
+  const removeMembers = (found: Entry[]): void => {
+    for (const { id } of remove(found)) removal.members.push(id);
+  };
+
+  for (const some of inPages([...new Set(urls)])) {
+    const own = await Promise.all(some.map((url) => entries.getAll(startingWith(urlPrefix(url)))));
+    remove(own.flat());
+    const families = await Promise.all(some.map((url) => entries.index('source').getAll(url)));
+    removeMembers(families.flat());
+  }
+  if (prefix !== undefined) {
+    for await (const page of pagesOf(entries, idsUnder(prefix))) remove(page);
+    for (const ids of inPages(await entries.index('source').getAllKeys(startingWith(prefix)))) {
+      const members = await Promise.all(ids.map((id) => entries.get(id)));
+      removeMembers(members.filter((member) => member !== undefined));
+    }
+  }
+  return removal;
+}
+
+function* inPages<Item>(items: Item[]): Generator<Item[], void> {
+  for (let at = 0; at < items.length; at += PAGE_SIZE) yield items.slice(at, at + PAGE_SIZE);
+}
+
+/** Gives whether anything went. */
+export async function removePartition(ledger: Ledger, partition: Partition): Promise<boolean> {
+  // An index cannot hold `null`, so nobody's images take a scan.
+  if (partition === null) return (await removeSelection(ledger, { prefix: '' }, null)).any;
+  for (let any = false; ; any = true) {
+    const page = await ledger.entries.index('partition').getAll(partition, PAGE_SIZE);
+    if (page.length === 0) return any;
+    for (const entry of page) ledger.removeEntry(entry);
+  }
+}
+
+/** Removes an entry unless another version has taken its place. Gives whether it did. */
+export async function removeVersion(ledger: Ledger, { id, version }: Entry): Promise<boolean> {
+  const entry = await ledger.entries.get(id);
+  if (entry?.version !== version) return false;
+  ledger.removeEntry(entry);
+  return true;
 }
 
 /** Drops damaged bytes. The entry stays, with its pins, for the next download to refill. */
-export function discard(store: Store, { entryId, version, rendition }: Damage): Promise<boolean> {
-  return store.edit(async (ledger) => {
-    const old = await readEntry(ledger, entryId);
-    if (old?.version !== version) return false;
-    removeBodies(ledger, entryId, rendition ? old.renditions : [undefined]);
-    writeEntry(ledger, { ...old, ...(rendition ? { renditions: [] } : { original: false }) }, old);
-    return true;
-  });
+export async function discard(ledger: Ledger, damage: Damage): Promise<boolean> {
+  const old = await ledger.entries.get(damage.entryId);
+  if (old?.version !== damage.version) return false;
+  if (damage.rendition) {
+    for (const rendition of old.renditions) ledger.removeBody(old.id, rendition);
+    ledger.writeEntry({ ...old, renditions: [] }, old);
+  } else {
+    ledger.removeBody(old.id);
+    ledger.writeEntry({ ...old, original: false }, old);
+  }
+  return true;
 }

@@ -1,17 +1,19 @@
+import type { DBSchema, IDBPObjectStore, IDBPTransaction } from 'idb';
 import type { Size } from '../../common/fit.js';
 import type { Limits, Partition } from '../../common/messages.js';
-import type { Freshness } from '../freshness.js';
+import type { SavedCorsHosts } from '../policy/cors-hosts.js';
+import type { SavedEvictions } from '../policy/eviction-log.js';
+import type { Membership } from '../policy/families.js';
+import type { HeaderList } from '../policy/headers.js';
+import { type Sizes, totalLength } from '../policy/renditions.js';
+import type { Copy } from '../policy/who-answers.js';
 
 /** Released stores must stay readable: a change here needs a new version and a step in `upgrade`. */
-export const SCHEMA_VERSION = 1;
-
-export interface Rendition extends Size {
-  length: number;
-}
+export const SCHEMA_VERSION = 2;
 
 /** All that is known of one stored response, apart from its bytes. */
-export interface Entry extends Freshness {
-  /** See `keys.ts`. Ids sort by URL, so one range holds every variant of it. */
+export interface Entry extends Copy, Sizes {
+  /** See `policy/keys.ts`. Ids sort by URL, so one range holds every variant of it. */
   id: string;
   partition: Partition;
   vary: string[];
@@ -19,26 +21,24 @@ export interface Entry extends Freshness {
   version: string;
   /** Going by the bytes. */
   type: string;
-  length: number;
-  headers: [string, string][];
+  /** 200 if absent. */
+  status?: number;
+  headers: HeaderList;
   sameOrigin: boolean;
   opaque: boolean;
-  /** Whether the original's bytes are kept. */
-  original: boolean;
-  /** Smallest first. */
-  renditions: Rendition[];
-  /** The original's upright size, once it has a rendition. */
-  natural?: Size;
+  family?: Membership;
+  /** The image may have changed, and an answer from before this moment does not settle that. */
+  doubtedUntil?: number;
   pins: string[];
   usedAt: number;
   /** The place in line for eviction. A pinned entry has none, so the index never offers it. */
   rank?: Rank;
 }
 
-/** Opaque entries have a limit of their own, so they queue apart. */
-export type Lane = 'readable' | 'opaque';
+/** Opaque entries have a limit of their own, so each kind has its own line. */
+export type Kind = 'readable' | 'opaque';
 
-export type Rank = [lane: Lane, tick: number];
+export type Rank = [kind: Kind, tick: number];
 
 /** Sums over all entries, kept in step with them so that no write has to scan. */
 export interface Totals {
@@ -61,30 +61,52 @@ export interface Settings {
   limits?: Limits & { over: Limits };
 }
 
-export interface Tables {
-  /** Each `Entry` by its id, with an index on `rank` and one on `pins`. */
-  entries: IDBObjectStore;
+/** That an entry was used, and when. See `uses.ts`. */
+export type Use = [id: string, at: number];
+
+/** The records of the `meta` store, any of which may be missing. */
+export interface Meta {
+  totals: Totals;
+  settings: Settings;
+  uses: Use[];
+  evictions: SavedEvictions;
+  corsHosts: SavedCorsHosts;
+}
+
+export interface Schema extends DBSchema {
+  entries: {
+    key: string;
+    value: Entry;
+    indexes: { rank: Rank; pins: string; partition: string; source: string };
+  };
   /**
-   * ArrayBuffers by `bodyKey`. They lie apart, so that recording a use rewrites no bytes. For why
-   * not Blobs, see docs/performance.md.
+   * By `bodyKey`. They lie apart, so that recording a use rewrites no bytes. For why they are not
+   * Blobs, see docs/performance.md.
    */
-  bodies: IDBObjectStore;
-  /** `totals`, `settings` and `uses`, any of which may be missing. */
-  meta: IDBObjectStore;
+  bodies: { key: string; value: ArrayBuffer };
+  meta: { key: keyof Meta; value: Meta[keyof Meta] };
 }
 
-export const TABLES = ['entries', 'bodies', 'meta'];
+export const STORE_NAMES = ['entries', 'bodies', 'meta'] as const;
 
-export function storageName({ name }: { name: string }): string {
-  return `offline-image-cache:${name}`;
-}
+type StoreName = (typeof STORE_NAMES)[number];
 
-export function upgrade(database: IDBDatabase): void {
-  const entries = database.createObjectStore('entries', { keyPath: 'id' });
-  entries.createIndex('rank', 'rank');
-  entries.createIndex('pins', 'pins', { multiEntry: true });
-  database.createObjectStore('bodies');
-  database.createObjectStore('meta');
+export type Transaction<Mode extends IDBTransactionMode> = IDBPTransaction<
+  Schema,
+  ArrayLike<StoreName>,
+  Mode
+>;
+
+/** The object stores within one transaction. */
+export type Tables<Mode extends IDBTransactionMode = 'readonly' | 'readwrite'> = {
+  [Name in StoreName]: IDBPObjectStore<Schema, ArrayLike<StoreName>, Name, Mode>;
+};
+
+export function readMeta<Name extends keyof Meta>(
+  { meta }: Pick<Tables<IDBTransactionMode>, 'meta'>,
+  name: Name,
+): Promise<Meta[Name] | undefined> {
+  return meta.get(name) as Promise<Meta[Name] | undefined>;
 }
 
 export function bodyKey(id: string, rendition?: Size): string {
@@ -92,14 +114,17 @@ export function bodyKey(id: string, rendition?: Size): string {
 }
 
 export function bytesOf({ original, length, renditions }: Entry): number {
-  return renditions.reduce((sum, rendition) => sum + rendition.length, original ? length : 0);
+  return (original ? length : 0) + totalLength(renditions);
 }
+
+/** Sorts after any character that a key can go on with. */
+export const LAST_CHAR = '\uffff';
 
 /** All keys that begin with `prefix`, or with `last`, and those between. */
 export function startingWith(prefix: string, last = prefix): IDBKeyRange {
-  return IDBKeyRange.bound(prefix, `${last}\uffff`);
+  return IDBKeyRange.bound(prefix, last + LAST_CHAR);
 }
 
-export function inLane(lane: Lane): IDBKeyRange {
-  return IDBKeyRange.bound([lane, 0], [lane, Infinity]);
+export function ranksOf(kind: Kind): IDBKeyRange {
+  return IDBKeyRange.bound([kind, 0], [kind, Infinity]);
 }

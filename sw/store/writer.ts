@@ -1,21 +1,16 @@
-import type { Config } from '../options.js';
 import { batched } from './batch.js';
-import { isQuotaError, storageError, type Transact } from './database.js';
-import { type Ledger, openLedger } from './ledger.js';
+import { type Database, isQuotaError, storageError } from './database.js';
+import { type Budget, Ledger } from './ledger.js';
 import { enforceLimits, freeQuota } from './limits.js';
-import { removeResponses } from './opaque.js';
-import type { Entry } from './schema.js';
+import type { OpaqueBodies } from './opaque.js';
 import { recordUses } from './uses.js';
 
-type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
+export type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
 
-type Counter = 'hits' | 'misses';
-
-export interface Writer {
-  /** `bytes` is how much the edit adds, by default a few. 0 promises that it only reads and deletes. */
-  edit<T>(edit: Edit<T>, bytes?: number): Promise<T>;
-  /** Notes a hit, a miss or a mere use, and settles when that is written. Never rejects. */
-  count(counter: Counter | undefined, entry?: Entry): Promise<unknown>;
+/** What the worker holds in memory, and has written along with whatever is written next. */
+export interface Passenger {
+  /** Gives a function that is called if the transaction then fails. */
+  write(ledger: Ledger): () => void;
 }
 
 const QUOTA_RETRIES = 3;
@@ -24,82 +19,138 @@ const MIN_FREED_BYTES = 2 ** 17;
 const QUIET_MS = 40;
 const MAX_BEHIND_MS = 2000;
 
-const nothing: Edit = () => {};
+/** The edit of a transaction that is only there for what was noted behind. */
+const NO_EDIT: Edit = () => {};
 
-/**
- * Batches edits into transactions, writes uses behind, and recovers from a full quota. `restore`
- * comes first in each, to put back what the database may have lost.
- */
-export function createWriter(config: Config, transact: Transact, restore: Edit): Writer {
-  const behind: [counter: Counter | undefined, entry?: Entry][] = [];
-  let flush: Promise<unknown> | undefined;
-  let busy = false;
+/** Batches edits into transactions, writes uses behind, and recovers from a full quota. */
+export class Writer {
+  readonly #database: Database;
+  readonly #opaque: OpaqueBodies;
+  readonly #budget: Budget;
+  readonly #passenger: Passenger;
+  /** When each entry was last used, the latest last. */
+  readonly #uses = new Map<string, number>();
+  #counts = { hits: 0, misses: 0 };
+  #flush: Promise<unknown> | undefined;
+  #busy = false;
 
-  /**
-   * Over quota, Chromium refuses any transaction with a `put`, even one that frees space. With
-   * `deleteOnly` the totals are dropped instead, and the next transaction recounts them.
-   */
-  async function commit(edits: Edit[], deleteOnly?: boolean): Promise<unknown[]> {
-    const results: unknown[] = [];
-    const orphans = await transact('readwrite', async (tables) => {
-      const ledger = await openLedger(tables, config);
-      if (!deleteOnly) {
-        const ticks = behind.splice(0).flatMap(([counter, entry]) => {
-          if (counter) ledger.totals[counter]++;
-          return entry?.rank?.[1] ?? [];
-        });
-        restore(ledger);
-        // Idle time is judged by the entry alone, so there a use cannot wait.
-        const apply = config.maxIdleSeconds < Infinity || edits.some((edit) => edit !== nothing);
-        await recordUses(ledger, ticks, apply);
-      }
-      for (const edit of edits) results.push(await edit(ledger));
-      await enforceLimits(ledger);
-      if (deleteOnly) ledger.meta.delete('totals');
-      else ledger.meta.put(ledger.totals, 'totals');
-      return ledger.orphans;
-    });
-    if (orphans.length) await removeResponses(config, orphans);
-    return results;
-  }
-
-  const together = batched<Edit, unknown>(async (batch) => {
-    const results = await commit(batch.map(({ item }) => item));
-    for (const { resolve } of batch) resolve(results.shift());
+  readonly #together = batched<Edit, unknown>(async (batch) => {
+    const results = await this.#commit(batch.map(({ item }) => item));
+    for (const [i, { resolve }] of batch.entries()) resolve(results[i]);
   });
 
-  const shrink = (edit: Edit): Promise<unknown[]> =>
-    commit([edit]).catch(() => commit([edit], true));
-
-  async function flushWhenQuiet(): Promise<unknown> {
-    for (let waited = 0; busy && waited < MAX_BEHIND_MS; waited += QUIET_MS) {
-      busy = false;
-      await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
-    }
-    flush = undefined;
-    return together(nothing).catch(() => {});
+  constructor(database: Database, opaque: OpaqueBodies, budget: Budget, passenger: Passenger) {
+    this.#database = database;
+    this.#opaque = opaque;
+    this.#budget = budget;
+    this.#passenger = passenger;
   }
 
-  return {
-    async edit<T>(edit: Edit<T>, bytes = 1): Promise<T> {
-      for (let tries = 0; ; tries++) {
-        try {
-          if (!tries) return (await together(edit)) as T;
-          // Alone from now on, so that one huge image cannot fail its neighbours.
-          const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
-          if (bytes) await shrink((ledger) => freeQuota(ledger, room));
-          return (await (bytes ? commit([edit]) : shrink(edit)))[0] as T;
-        } catch (cause) {
-          if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
-        }
+  /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
+  async grow<T>(edit: Edit<T>, bytes = 0): Promise<T> {
+    for (let tries = 0; ; tries++) {
+      try {
+        if (tries === 0) return (await this.#together(edit)) as T;
+        const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
+        await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
+        // Alone from now on, so that one huge image cannot fail its neighbours.
+        return (await this.#commit([edit]))[0] as T;
+      } catch (cause) {
+        if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
       }
-    },
+    }
+  }
 
-    count(counter, entry) {
-      behind.push([counter, entry]);
-      busy = true;
-      flush ??= flushWhenQuiet();
-      return flush;
-    },
-  };
+  /** For an edit that only reads and deletes, and so works however full the quota is. */
+  async shrink<T>(edit: Edit<T>): Promise<T> {
+    try {
+      return (await this.#together(edit).catch((cause) => {
+        if (!isQuotaError(cause)) throw cause;
+        return this.#commitOverQuota(edit);
+      })) as T;
+    } catch (cause) {
+      throw storageError(cause);
+    }
+  }
+
+  noteUse(id: string): void {
+    this.#uses.delete(id);
+    this.#uses.set(id, Date.now());
+  }
+
+  count(counter: 'hits' | 'misses'): void {
+    this.#counts[counter]++;
+  }
+
+  /** Writes what was noted, once requests pause. Never rejects. */
+  flushWhenQuiet(): Promise<unknown> {
+    this.#busy = true;
+    this.#flush ??= this.#untilQuiet().then(() => {
+      this.#flush = undefined;
+      return this.#together(NO_EDIT).catch(() => {});
+    });
+    return this.#flush;
+  }
+
+  async #untilQuiet(): Promise<void> {
+    for (let waited = 0; this.#busy && waited < MAX_BEHIND_MS; waited += QUIET_MS) {
+      this.#busy = false;
+      await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
+    }
+  }
+
+  async #commit(edits: Edit[]): Promise<unknown[]> {
+    let onFailure: (() => void) | undefined;
+    try {
+      return await this.#transact(async (ledger) => {
+        onFailure = this.#passenger.write(ledger);
+        // Idle time is judged by the entry alone, so with a limit on it a use cannot wait.
+        const idleCounts = this.#budget.maxIdleSeconds < Infinity;
+        await this.#writeNotes(ledger, idleCounts || edits.some((edit) => edit !== NO_EDIT));
+        const results: unknown[] = [];
+        for (const edit of edits) results.push(await edit(ledger));
+        await enforceLimits(ledger);
+        ledger.writeMeta('totals', ledger.totals);
+        return results;
+      });
+    } catch (error) {
+      onFailure?.();
+      throw error;
+    }
+  }
+
+  /**
+   * Over quota, Chromium refuses any transaction with a `put`, even one that frees space. So as a
+   * last resort the totals are dropped instead of written, and the next transaction recounts them.
+   */
+  async #commitOverQuota(edit: Edit): Promise<unknown> {
+    try {
+      return (await this.#commit([edit]))[0];
+    } catch {
+      return this.#transact(async (ledger) => {
+        const result = await edit(ledger);
+        await enforceLimits(ledger);
+        ledger.removeMeta('totals');
+        return result;
+      });
+    }
+  }
+
+  #writeNotes(ledger: Ledger, applyUses: boolean): Promise<void> {
+    ledger.totals.hits += this.#counts.hits;
+    ledger.totals.misses += this.#counts.misses;
+    this.#counts = { hits: 0, misses: 0 };
+    const uses = [...this.#uses];
+    this.#uses.clear();
+    return recordUses(ledger, uses, applyUses);
+  }
+
+  async #transact<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
+    const { result, orphans } = await this.#database.write(async (tables) => {
+      const ledger = await Ledger.open(tables, this.#budget);
+      return { result: await work(ledger), orphans: ledger.orphans };
+    });
+    if (orphans.length > 0) await this.#opaque.remove(orphans);
+    return result;
+  }
 }

@@ -92,3 +92,9 @@ export class Origin {
     else response.end(body);
   }
 }
+
+/** The headers of an image that the store may answer for. */
+export const LASTING = { 'cache-control': 'max-age=31536000' };
+
+/** Stale on arrival, after a positive lifetime. */
+export const STALE = { 'cache-control': 'max-age=60', age: '60' };

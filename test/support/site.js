@@ -41,6 +41,7 @@ export class Site {
     const site = Object.assign(new Site(), { browser });
     const origin = await site.addOrigin();
     origin.serve('/', html(PAGE));
+    origin.serve('/empty', html('<!doctype html><link rel="icon" href="data:,"><body>'));
     origin.serve('/host', html(HOST_PAGE));
     origin.serve('/page.js', script(read('site/page.js')));
     origin.serve('/storage.js', script(read('site/storage.js')));

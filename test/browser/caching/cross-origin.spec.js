@@ -1,4 +1,5 @@
 import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { RED, solid } from '../../support/pictures.js';
 
 const CORS = { 'access-control-allow-origin': '*' };
@@ -86,7 +87,7 @@ test('the client tells a host without CORS from a host that is down', async ({ s
 test('with corsOrigins, <img> and the client share one measured copy', async ({ site }) => {
   const cdn = await site.addOrigin();
   site.worker({ corsOrigins: [cdn.url] });
-  const url = cdn.serve('/a.png', wide(8), CORS);
+  const url = cdn.serve('/a.png', wide(8), { ...CORS, ...LASTING });
   const tab = await site.open();
   await tab.img(url);
   expect((await tab.load(url)).colour).toBe('red');

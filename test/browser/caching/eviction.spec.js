@@ -1,7 +1,6 @@
 import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { BLUE, GREEN, RED, solid } from '../../support/pictures.js';
-
-const LASTING = { 'cache-control': 'max-age=31536000' };
 
 test('after evict the next load gives the new file, whatever the HTTP cache holds', async ({
   site,

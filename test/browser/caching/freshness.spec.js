@@ -1,8 +1,8 @@
 import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { STALE } from '../../support/origin.js';
 import { GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
 import { html } from '../../support/site.js';
 
-const STALE = { 'cache-control': 'max-age=0' };
 const UNKEPT = { store: { memory: false } };
 
 test('a fresh image makes no request', async ({ site, origin }) => {
@@ -23,9 +23,9 @@ test('a stale image is served at once, and a 304 keeps its bytes', async ({ site
   expect(await tab.load(url, UNKEPT)).toMatchObject({ from: 'disk', colour: 'red' });
   await eventually(() => origin.requests('/a.png')[1]?.headers['if-none-match']).toBe('"1"');
 
-  answer.resolve({ status: 304, headers: { 'cache-control': 'max-age=60' } });
+  answer.resolve({ status: 304, headers: { 'cache-control': 'max-age=600' } });
   await eventually(async () => (await tab.fetched(url)).headers['cache-control']).toBe(
-    'max-age=60',
+    'max-age=600',
   );
   expect(await tab.bytes(url)).toBe(sha256(solid(RED)));
   expect(await tab.events('update')).toEqual([]);
@@ -75,7 +75,8 @@ test('Age, Expires and immutable count, and a wrong clock does not', async ({ si
         expires: 'Fri, 01 Jan 2099 00:00:00 GMT',
       },
     ],
-    [1, { 'cache-control': 'max-age=60, immutable' }, 'no-cache'],
+    [1, { 'cache-control': 'max-age=60, immutable' }],
+    [2, { 'cache-control': 'max-age=60, immutable' }, 'no-cache'],
     [2, { 'cache-control': 'max-age=60' }, 'no-cache'],
   ];
   const tab = await site.open();
@@ -153,7 +154,7 @@ test('another origin is revalidated with no preflight', async ({ site }) => {
   const headers = {
     ...STALE,
     'access-control-allow-origin': '*',
-    'access-control-expose-headers': 'etag',
+    'access-control-expose-headers': 'etag, age',
   };
   const url = cdn.serve('/a.png', solid(RED), { ...headers, etag: '"1"' });
   const tab = await site.open();

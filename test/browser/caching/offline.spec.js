@@ -1,4 +1,5 @@
 import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { BLUE, GREEN, RED, sha256, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
 
@@ -25,7 +26,7 @@ test('an image seen by <img>, srcset, CSS or the client shows offline, byte for 
 });
 
 test('a load comes from the network, then memory, then disk', async ({ site, origin }) => {
-  const url = origin.serve('/a.png', solid(RED));
+  const url = origin.serve('/a.png', solid(RED), LASTING);
   const tab = await site.open();
   expect(await tab.call('peek', url)).toBeUndefined();
   expect(await tab.load(url)).toEqual({

@@ -1,4 +1,5 @@
 import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { GREEN, RED, sha256, solid } from '../../support/pictures.js';
 
 const BODY = solid(RED, { bytes: 1000 });
@@ -8,7 +9,7 @@ test('prefetch stores bytes only, reports progress and goes on past a failure', 
   site,
   origin,
 }) => {
-  origin.serve('/p/', BODY);
+  origin.serve('/p/', BODY, LASTING);
   const urls = numbered('p', 5);
   const tab = await site.open();
   const { result, reports } = await tab.run(

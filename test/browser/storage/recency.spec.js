@@ -1,6 +1,8 @@
 // Uses wait in a list until another write moves their entries. No eviction may notice the delay.
+
 import { randomBytes } from 'node:crypto';
 import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { RED, solid } from '../../support/pictures.js';
 
 const metaOf = async (tab) => Object.fromEntries((await tab.dump()).meta);
@@ -28,7 +30,7 @@ async function replaceWorker(site, tab, options) {
 }
 
 test('a use rewrites no entry, and counts for a later worker', async ({ site, origin }) => {
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   const tab = await site.open();
   await store(tab, 'abcd');
   const { entries } = await tab.dump();
@@ -41,7 +43,7 @@ test('a use rewrites no entry, and counts for a later worker', async ({ site, or
 });
 
 test('lower limits evict in order of use while the list still waits', async ({ site, origin }) => {
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   const tab = await site.open();
   await store(tab, 'abcdefgh');
   await use(tab, 'edcba');
@@ -52,7 +54,7 @@ test('lower limits evict in order of use while the list still waits', async ({ s
 
 test('a full quota spares what was used last', async ({ site, origin, needs }) => {
   needs('quota');
-  origin.serve('/i/', () => Buffer.concat([solid(RED), randomBytes(300_000)]));
+  origin.serve('/i/', () => Buffer.concat([solid(RED), randomBytes(300_000)]), LASTING);
   await store(await site.open(), 'abcdefghijklmnopqrstuvwx');
   // A running Chromium goes by the room that it knew of at its first write.
   const before = await site.restart();
@@ -66,10 +68,11 @@ test('a full quota spares what was used last', async ({ site, origin, needs }) =
 });
 
 test('a worker that gains maxIdleSeconds knows of earlier uses', async ({ site, origin }) => {
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   const tab = await site.open();
-  await tab.inWorker('{ const now = Date.now; Date.now = () => now() - 7200_000; 0 }');
+  await tab.inWorker('self.now = Date.now; Date.now = () => now() - 7200_000; 0');
   await store(tab, 'ab');
+  await tab.inWorker('Date.now = now; 0');
   await use(tab, 'a');
   await replaceWorker(site, tab, { maxIdleSeconds: 3600 });
   expect((await tab.load('/i/a.png', { cache: 'only-if-cached' })).colour).toBe('red');
@@ -77,7 +80,7 @@ test('a worker that gains maxIdleSeconds knows of earlier uses', async ({ site, 
 });
 
 test('the list stays short', async ({ site, origin }) => {
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   const urls = Array.from({ length: 1100 }, (_, i) => `/i/${i}.png`);
   const tab = await site.open();
   await tab.call('prefetch', urls);
@@ -87,7 +90,7 @@ test('the list stays short', async ({ site, origin }) => {
 });
 
 test('with maxIdleSeconds, the first hit waits for no sweep', async ({ site, origin }) => {
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   const tab = await site.open();
   await store(tab, 'a');
   await replaceWorker(site, tab, { maxIdleSeconds: 3600 });
@@ -109,7 +112,7 @@ test('a use counts although its entry moves while the server is asked', async ({
   origin,
 }) => {
   site.worker({ maxEntries: 3 });
-  origin.serve('/i/', solid(RED));
+  origin.serve('/i/', solid(RED), LASTING);
   origin.serve('/i/a.png', solid(RED), { 'cache-control': 'no-cache' });
   const tab = await site.open();
   await store(tab, 'ab');

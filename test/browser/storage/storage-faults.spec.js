@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
 
 /** Random, since Chromium compresses what it stores. */
@@ -147,7 +148,7 @@ const DAMAGE = {
 
 for (const [name, damage] of Object.entries(DAMAGE)) {
   test(`${name} bytes are downloaded again`, async ({ site, origin }) => {
-    const url = origin.serve('/a.png', solid(RED));
+    const url = origin.serve('/a.png', solid(RED), LASTING);
     const tab = await site.open();
     await tab.bytes(url);
     await tab.run(`async () => {
@@ -158,6 +159,21 @@ for (const [name, damage] of Object.entries(DAMAGE)) {
     expect(await expectTrueTotals(tab)).toEqual({ bytes: 75, entries: 1 });
   });
 }
+
+test('lost bytes are restored although the browser answers for them online', async ({
+  site,
+  origin,
+}) => {
+  const url = origin.serve('/a.png', solid(RED));
+  const tab = await site.open();
+  await tab.bytes(url);
+  await tab.run(async () => {
+    const database = await settled(indexedDB.open(DATABASE));
+    await settled(database.transaction('bodies', 'readwrite').objectStore('bodies').clear());
+  });
+  await tab.bytes(url);
+  expect(await (await site.offline()).img(url)).toBe('red');
+});
 
 for (const [name, damage] of Object.entries({
   deleted: rmSync,
@@ -170,7 +186,7 @@ for (const [name, damage] of Object.entries({
   }) => {
     needs('blobFiles');
     const urls = [solid(RED), heavy(), solid(RED)].map((body, i) =>
-      origin.serve(`/p/${i}.png`, body),
+      origin.serve(`/p/${i}.png`, body, LASTING),
     );
     await (await site.open()).call('prefetch', urls);
     const tab = await site.restart();

@@ -1,7 +1,7 @@
 // The part of the test site's worker that is not under test: an app shell, and a line to the tests.
 importScripts('/lib/sw.js');
 
-const SHELL = ['/', '/host', '/page.js', '/storage.js', '/lib/client.js'];
+const SHELL = ['/', '/empty', '/host', '/page.js', '/storage.js', '/lib/client.js'];
 const tests = new BroadcastChannel('tests');
 
 for (const level of ['warn', 'error']) {

@@ -1,0 +1,40 @@
+// Fetch events that tell us something, whoever answers them.
+import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT } from '../../common/messages.js';
+import type { Invalidator } from '../pipeline/invalidate.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
+/**
+ * We see a request begin but not end, and an upload may take this long. Until then the browser
+ * answers for its URL, since the HTTP cache does know when it has ended.
+ */
+const UNDER_WAY_MS = 5 * 60_000;
+
+export interface Observations {
+  /** The `Accept` that the browser sends for an `<img>`, once one has come. */
+  imageAccept?: string;
+}
+
+/** It listens before any router, which would stop the event. */
+export function observeRequests(invalidator: Invalidator): Observations {
+  const observations: Observations = {};
+  const listener = (event: FetchEvent): void => {
+    const { url, headers, destination } = event.request;
+    if (destination === 'image') {
+      observations.imageAccept ??= headers.get('accept') ?? undefined;
+      if (url === location.origin + ACCEPT_PROBE_PATH) event.respondWith(new Response());
+    } else if (mayChangeImage(event.request)) {
+      event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS));
+    }
+  };
+  self.addEventListener('fetch', listener, { capture: true });
+  return observations;
+}
+
+/** The HTTP cache drops what is written to (RFC 9111 §4.4), and replaces what is reloaded. */
+function mayChangeImage({ method, cache, destination, headers }: Request): boolean {
+  if (!SAFE_METHODS.includes(method)) return true;
+  if (destination || headers.get('accept') === FLUSH_ACCEPT) return false;
+  return cache === 'reload' || cache === 'no-cache' || headers.has('cache-control');
+}

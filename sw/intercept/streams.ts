@@ -1,0 +1,52 @@
+import { within } from '../../common/time.js';
+import type { Saved } from '../pipeline/save.js';
+import { setBounded } from '../policy/bounded.js';
+import { hasImageExtension, withoutIds } from '../policy/paths.js';
+
+/** How long an opaque response may take to end before it is taken for a stream. */
+const HOLD_MS = 2000;
+/** How much longer it is read, in case it was only a slow picture. */
+const LINGER_MS = 8000;
+/** A browser has six connections to a host, and the page needs the rest. */
+const MAX_LINGERING = 2;
+const MAX_SHAPES = 200;
+
+/**
+ * Tells a camera's stream from a picture where the response is opaque. A stream must be handed back:
+ * WebKit cannot play one through a worker, and the copy that we store would hold its connection for
+ * ever. All that shows is whether the body ends, so a URL that does not look like a picture's waits
+ * for that, until one of its shape has ended.
+ */
+export class OpaqueStreams {
+  readonly #pictures = new Map<string, true>();
+  /** The oldest first. */
+  readonly #lingering = new Set<{ origin: string; leave(): void }>();
+
+  /** `saved` settles when the body has ended, and `leave` gives up on it. */
+  async isStream(url: URL, saved: Promise<Saved>, leave: () => void): Promise<boolean> {
+    const shape = url.origin + withoutIds(url.pathname + url.search);
+    if (hasImageExtension(url) || this.#pictures.has(shape)) return false;
+
+    const ended = saved.then(({ entry, error }) => {
+      if (entry) setBounded(this.#pictures, shape, true, MAX_SHAPES);
+      // WebKit fails to read a stream, where others go on for ever.
+      return !(error?.cause instanceof TypeError);
+    });
+    if ((await within(HOLD_MS, ended)) ?? this.#pictures.has(shape)) return false;
+    this.#linger(url.origin, ended, leave);
+    return true;
+  }
+
+  #linger(origin: string, ended: Promise<unknown>, leave: () => void): void {
+    const download = {
+      origin,
+      leave: (): void => {
+        if (this.#lingering.delete(download)) leave();
+      },
+    };
+    this.#lingering.add(download);
+    const ofHost = [...this.#lingering].filter((each) => each.origin === origin);
+    for (const oldest of ofHost.slice(0, -MAX_LINGERING)) oldest.leave();
+    void within(LINGER_MS, ended).then(download.leave);
+  }
+}

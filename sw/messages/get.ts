@@ -1,0 +1,102 @@
+import type { RouteMatchCallback } from 'workbox-core';
+import { hasCode, ImageCacheError, noRoom } from '../../common/errors.js';
+import type { GetArgs, GetResult, Report } from '../../common/messages.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Caller, Incoming } from '../pipeline/request.js';
+import { setBounded } from '../policy/bounded.js';
+import { scopeOf } from '../policy/paths.js';
+import { incomingFor } from './incoming.js';
+import { copyResult, networkResult, notStored } from './result.js';
+
+export interface CallingPage extends Caller {
+  event: ExtendableEvent;
+  tell(report: Report): void;
+}
+
+export interface GetOptions {
+  match: RouteMatchCallback;
+  /** The `Accept` that the browser sends for an `<img>`, if that is known. */
+  imageAccept(): string | undefined;
+}
+
+/** After so many images of a scope have refused CORS in a row, a prefetch stops trying it. */
+const MAX_CORS_REFUSALS = 3;
+const MAX_SCOPES = 100;
+
+/** The `get` call. */
+export class Getter {
+  readonly #options: GetOptions;
+  readonly #pipeline: Pipeline;
+  readonly #corsRefusals = new Map<string, number>();
+
+  constructor(options: GetOptions, pipeline: Pipeline) {
+    this.#options = options;
+    this.#pipeline = pipeline;
+  }
+
+  async get(args: GetArgs, page: CallingPage): Promise<GetResult | undefined> {
+    const incoming = incomingFor(args, this.#options.imageAccept());
+    if (args.as === 'shown') this.#checkMatch(incoming.request, page.event);
+    // An opaque copy can still serve a plain `<img>`, which sends no headers of the app's.
+    const opaqueWillDo = args.want === 'stored' && !args.as && !args.headers?.length;
+    return opaqueWillDo ? this.#prefetch(args, incoming, page) : this.#get(incoming, page);
+  }
+
+  async #prefetch(
+    args: GetArgs,
+    incoming: Incoming,
+    page: CallingPage,
+  ): Promise<GetResult | undefined> {
+    const scope = scopeOf(new URL(args.url));
+    const refusals = (): number => this.#corsRefusals.get(scope) ?? 0;
+    try {
+      const mayDownload = incoming.mayDownload && refusals() < MAX_CORS_REFUSALS;
+      const result = await this.#get({ ...incoming, mayDownload }, page);
+      if (result?.from === 'network') this.#corsRefusals.delete(scope);
+      if (result || !incoming.mayDownload) return result;
+    } catch (error) {
+      if (!hasCode(error, 'cors')) throw error;
+      setBounded(this.#corsRefusals, scope, refusals() + 1, MAX_SCOPES);
+    }
+
+    const full = args.pin && !(await this.#pipeline.store.hasRoomForOpaque());
+    if (full) throw noRoom('maxOpaqueEntries', args.url);
+    return this.#get(incomingFor({ ...args, as: 'img' }, this.#options.imageAccept()), page);
+  }
+
+  async #get(incoming: Incoming, page: CallingPage): Promise<GetResult | undefined> {
+    const { resolver, store } = this.#pipeline;
+    const request = await resolver.resolve(incoming, page.fetch);
+    // A page that missed a change of partition would never store anything again. We ask anew, since
+    // it may have changed once more while the request waited for its headers.
+    if (request.signedIn !== undefined && request.signedIn !== request.key.partition) {
+      page.tell({ partition: await store.unlessSlow(store.partition()) });
+    }
+
+    const answer = await this.#pipeline.answer(request, page);
+    if (!answer) return undefined;
+    if (answer.kind === 'network') {
+      return networkResult(request, answer, (saved) => store.unlessSlow(saved));
+    }
+
+    const { url } = request.request;
+    if (request.want === 'stored' && answer.download && !(await store.status(request.key)).stored) {
+      throw notStored(url);
+    }
+    if (request.pin) {
+      const { stored, tooBig } = await store.pin(answer.entry, request.pin);
+      if (tooBig) throw noRoom('the disk limits', url);
+      // It was evicted since the read.
+      if (!stored) return this.#get(incoming, page);
+    }
+    return copyResult(request, answer);
+  }
+
+  #checkMatch(request: Request, event: ExtendableEvent): void {
+    const url = new URL(request.url);
+    if (this.#options.match({ url, sameOrigin: url.origin === location.origin, request, event }))
+      return;
+    const message = "The image is not stored, as the worker's match option leaves it out.";
+    throw new ImageCacheError('not-cached', message, { url: request.url });
+  }
+}

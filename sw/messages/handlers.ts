@@ -1,0 +1,44 @@
+// What each of a client's calls does.
+import type { Args, Feature, Op, Result } from '../../common/messages.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import { type CallingPage, type GetOptions, Getter } from './get.js';
+import { incomingFor } from './incoming.js';
+
+export type Handlers = {
+  [O in Op]: (args: Args<O>, page: CallingPage) => Result<O> | Promise<Result<O>>;
+};
+
+const FEATURES: Feature[] = ['accept-probe', 'sized-urls'];
+
+/** `running` has the calls that are being answered, by id. */
+export function handlersFor(
+  options: GetOptions,
+  pipeline: Pipeline,
+  running: ReadonlyMap<string, AbortController>,
+): Handlers {
+  const { store, resolver, invalidator } = pipeline;
+  const getter = new Getter(options, pipeline);
+  return {
+    hello: async () => ({
+      partition: await store.unlessSlow(store.partition()),
+      features: FEATURES,
+    }),
+    lost: ({ ids }) => ids.filter((id) => !running.has(id)),
+    cancel: ({ id }) => running.get(id)?.abort(),
+    get: (args, page) => getter.get(args, page),
+    status: async (args, page) =>
+      pipeline.status(await resolver.resolve(incomingFor(args, undefined), page.fetch)),
+    entries: async (args) =>
+      store.list(args, args.partition === undefined ? await store.partition() : args.partition),
+    addRendition: (rendition) => store.addRendition(rendition),
+    discard: (damage) => store.discard(damage),
+    evict: ({ url }) => invalidator.evict(url),
+    evictMany: ({ urls, prefix, partition }) => invalidator.evictMany({ urls, prefix }, partition),
+    clear: ({ partition }) => invalidator.clear(partition),
+    setPartition: ({ partition }) => invalidator.setPartition(partition),
+    setLimits: (limits) => store.setLimits(limits),
+    stats: () => store.stats(),
+    pins: () => store.pins(),
+    unpin: ({ name }) => store.unpin(name),
+  };
+}

@@ -1,0 +1,39 @@
+import { ImageCacheError } from '../../common/errors.js';
+import { DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../../common/http.js';
+import type { GetArgs, ImageRequest } from '../../common/messages.js';
+import { withoutCredentials } from '../pipeline/names.js';
+import type { Incoming } from '../pipeline/request.js';
+
+type Arguments = ImageRequest & Partial<GetArgs>;
+
+/** A call's arguments in the pipeline's terms. `imageAccept` is what an `<img>` would send. */
+export function incomingFor(args: Arguments, imageAccept: string | undefined): Incoming {
+  const { want = 'stored', keep = 'original', cache = 'default' } = args;
+  const { download = true, timeoutMs = DEFAULT_TIMEOUT_MS } = args;
+  const { box, pin, priority, partition, as } = args;
+  const request = requestFor(args, (as && imageAccept) || IMAGE_ACCEPT);
+  const options = { want, keep, cache, timeoutMs, box, pin, priority, partition, as };
+  return { ...options, request, plain: false, mayDownload: download };
+}
+
+function requestFor(args: Arguments, accept: string): Request {
+  const { url, headers, credentials, as, referrer, referrerPolicy } = args;
+  const init: RequestInit = as ? { mode: 'no-cors', credentials: 'include' } : { credentials };
+  let request: Request;
+  try {
+    request = new Request(withoutCredentials(url), {
+      ...init,
+      headers,
+      referrer: referrer && withoutCredentials(referrer),
+      referrerPolicy: referrerPolicy as ReferrerPolicy | undefined,
+    });
+  } catch {
+    // With no cause, since the browser's message may quote a token.
+    const message = 'A header, the referrer or its policy is not one that a request can have.';
+    throw new ImageCacheError('invalid', message, { url });
+  }
+  if (!request.headers.has('accept')) request.headers.set('accept', accept);
+  // The app's `match` should see what it would have seen in a fetch event.
+  if (as) Object.defineProperty(request, 'destination', { value: 'image' });
+  return request;
+}

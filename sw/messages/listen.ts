@@ -1,0 +1,99 @@
+import { type Strategy, StrategyHandler } from 'workbox-strategies';
+import { ImageCacheError, packError } from '../../common/errors.js';
+import {
+  type Call,
+  type Envelope,
+  isEnvelope,
+  type Op,
+  PROTOCOL_VERSION,
+  type Report,
+  versionMismatch,
+} from '../../common/messages.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
+import type { CallingPage, GetOptions } from './get.js';
+import { type Handlers, handlersFor } from './handlers.js';
+import { checkArguments } from './rules.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+export interface ListenOptions extends GetOptions {
+  name: string;
+  /** Its plugins see the downloads. */
+  strategy: Strategy;
+}
+
+/** The way in for clients. */
+export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void {
+  const { pages } = pipeline;
+  const running = new Map<string, AbortController>();
+  const handlers = handlersFor(options, pipeline, running);
+
+  async function answer(call: Call, event: ExtendableMessageEvent, pageId: string): Promise<void> {
+    const { id } = call;
+    const { version, news }: Envelope<Call> = event.data;
+    const [port] = event.ports;
+    const cancel = new AbortController();
+    const behind: Promise<unknown>[] = [];
+    let lastProgress: Report[] = [];
+    const page: CallingPage = {
+      event,
+      signal: cancel.signal,
+      tell: (report) => pages.tell(pageId, report),
+      waitUntil: (work) => behind.push(work),
+      fetch: (request) => fetchThroughPlugins(options.strategy, event, request),
+      onProgress: (progress) => {
+        lastProgress = [{ id, progress }];
+        pages.tell(pageId, { id, progress });
+      },
+    };
+
+    running.set(id, cancel);
+    try {
+      if (version !== PROTOCOL_VERSION) throw versionMismatch(version, PROTOCOL_VERSION);
+      const result = await dispatch(handlers, call, page);
+      // A port overtakes the progress too, so it repeats the last.
+      const byPort = port && pages.tellByPort(port, news, [...lastProgress, { id, result }]);
+      if (!byPort) page.tell({ id, result });
+    } catch (error) {
+      if (!cancel.signal.aborted) page.tell({ id, error: packError(error) });
+    }
+    while (behind.length > 0) await Promise.allSettled(behind.splice(0));
+    // Only now, or word that the call is lost could reach the page before its bytes.
+    running.delete(id);
+    await pages.posted;
+  }
+
+  self.addEventListener('message', (event) => {
+    const { data, source } = event;
+    if (!isEnvelope<Call>(data, options.name) || !(source instanceof Client)) return;
+    event.waitUntil(Promise.all(callsIn(data).map((call) => answer(call, event, source.id))));
+  });
+}
+
+function callsIn({ items }: Envelope<Call>): Call[] {
+  const calls = Array.isArray(items) ? items.filter((call) => typeof call?.id === 'string') : [];
+  if (calls.length !== items?.length) {
+    console.error(
+      'offline-image-cache: ignored a malformed message; items must be calls with an id.',
+    );
+  }
+  return calls;
+}
+
+function dispatch<O extends Op>(handlers: Handlers, call: Call<O>, page: CallingPage): unknown {
+  if (!Object.hasOwn(handlers, call.op)) {
+    const message = `The worker has no call "${call.op}". It is older than the page, so update it.`;
+    throw new ImageCacheError('invalid', message);
+  }
+  checkArguments(call);
+  return handlers[call.op](call.args, page);
+}
+
+function fetchThroughPlugins(
+  strategy: Strategy,
+  event: ExtendableEvent,
+  request: Request,
+): Promise<Response> {
+  const handler = new StrategyHandler(strategy, { event, request, url: new URL(request.url) });
+  return handler.fetch(request).finally(() => handler.destroy());
+}

@@ -1,0 +1,99 @@
+// What the arguments of each call must be. Unknown fields pass, as they may come from a newer page.
+import type { Size } from '../../common/fit.js';
+import type { Args, Call, Op } from '../../common/messages.js';
+import { isHttp } from '../../common/url.js';
+import {
+  aBoolean,
+  aLength,
+  aName,
+  anAmount,
+  anObject,
+  aPartition,
+  aPositive,
+  check,
+  listOf,
+  oneOf,
+  type Rule,
+} from '../../common/validate.js';
+
+function optional([expected, test]: Rule): Rule {
+  return [expected, (value) => value === undefined || test(value)];
+}
+
+const aString: Rule = ['a string', (value) => typeof value === 'string'];
+const aUrl: Rule = [
+  'an http(s) URL',
+  (url) => typeof url === 'string' && isHttp(url) && URL.canParse(url),
+];
+const [, isLength] = aLength;
+const aSize: Rule = [
+  'a width and a height',
+  (size) => isLength((size as Size | null)?.width) && isLength((size as Size).height),
+];
+const aHeader: Rule = [
+  'a name and a value',
+  (pair) =>
+    Array.isArray(pair) && pair.length === 2 && pair.every((part) => typeof part === 'string'),
+];
+
+const REQUEST = {
+  url: aUrl,
+  // The first release let a call leave these two out.
+  headers: optional(listOf(aHeader)),
+  credentials: optional(oneOf('omit', 'same-origin', 'include')),
+};
+
+const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, never> } = {
+  hello: {},
+  lost: { ids: listOf(aName) },
+  cancel: { id: aName },
+  get: {
+    ...REQUEST,
+    want: oneOf('bytes', 'stored', 'news'),
+    cache: optional(oneOf('default', 'reload', 'only-if-cached')),
+    download: optional(aBoolean),
+    box: optional(anObject),
+    keep: optional(oneOf('original', 'entry', 'nothing')),
+    pin: optional(aName),
+    priority: optional(oneOf('high', 'auto', 'low')),
+    timeoutMs: optional(aPositive),
+    partition: optional(aPartition),
+    as: optional(oneOf('img', 'shown')),
+    referrer: optional(aString),
+    referrerPolicy: optional(aString),
+  },
+  addRendition: {
+    entryId: aName,
+    version: aName,
+    natural: aSize,
+    size: aSize,
+    bytes: ['an ArrayBuffer', (bytes) => bytes instanceof ArrayBuffer],
+  },
+  discard: { entryId: aName, version: aName, rendition: aBoolean },
+  status: REQUEST,
+  evict: { url: aUrl },
+  evictMany: {
+    urls: optional(listOf(aUrl)),
+    prefix: optional(aName),
+    partition: optional(aPartition),
+  },
+  entries: {
+    prefix: optional(aString),
+    pin: optional(aName),
+    partition: optional(aPartition),
+    after: optional(aName),
+  },
+  clear: { partition: optional(aPartition) },
+  setPartition: { partition: aPartition },
+  setLimits: { maxBytes: optional(anAmount), maxEntries: optional(anAmount) },
+  stats: {},
+  pins: {},
+  unpin: { name: aName },
+};
+
+export function checkArguments({ op, args }: Call): void {
+  check(`The arguments of ${op}`, args, anObject);
+  const given: Record<string, unknown> = { ...args };
+  for (const [field, rule] of Object.entries(RULES[op]))
+    check(`${op}.${field}`, given[field], rule);
+}

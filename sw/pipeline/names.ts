@@ -1,0 +1,55 @@
+import { parseSizedUrl } from '../../common/sized-url.js';
+import { withoutFragment } from '../../common/url.js';
+import type { Membership, SourceOf } from '../policy/families.js';
+import { complain } from './console.js';
+
+export interface NamingOptions {
+  key?: (url: URL) => string | URL;
+  sourceOf: SourceOf;
+}
+
+/** What an image is stored under, by the app's options. */
+export class Names {
+  readonly #options: NamingOptions;
+
+  constructor(options: NamingOptions) {
+    this.#options = options;
+  }
+
+  /** A sized URL has the name of its original. */
+  keyOf(href: string): string {
+    const url = withoutCredentials(withoutFragment(parseSizedUrl(href).original));
+    try {
+      const key = this.#options.key ? this.#options.key(new URL(url)) : url;
+      if (key && (typeof key === 'string' || key instanceof URL)) return `${key}`;
+      throw new Error('It must return a string or a URL.');
+    } catch (error) {
+      complain('key', url, error);
+      return url;
+    }
+  }
+
+  familyOf(href: string): Membership | undefined {
+    // The `key` option may give names that are no URLs.
+    if (!URL.canParse(href)) return undefined;
+    try {
+      const url = new URL(href);
+      const host = url.origin;
+      const { source, width } = this.#options.sourceOf(url) ?? {};
+      if (!source || !URL.canParse(source, href)) return undefined;
+      return {
+        source: this.keyOf(new URL(source, href).href),
+        width: Number(width) || undefined,
+        host,
+      };
+    } catch (error) {
+      complain('sourceOf', href, error);
+      return undefined;
+    }
+  }
+}
+
+/** A page that was opened with a password has it in all its URLs, and `Request` refuses those. */
+export function withoutCredentials(url: string): string {
+  return url.replace(/^(https?:\/\/)[^/?#]*@/, '$1');
+}

@@ -1,0 +1,86 @@
+import { type Change, envelope, type GetResult, type Report } from '../../common/messages.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+/** Progress is worth a message about once a frame. */
+const PROGRESS_MS = 25;
+
+/** What the worker says to pages: in order, and in one message a task for each page. */
+export class Pages {
+  /** Settles once all that was said so far is posted. */
+  posted: Promise<void> = Promise.resolve();
+  readonly #name: string;
+  #changes: Report[] = [];
+  /** By page. Progress is filed by call or URL, so that newer replaces older. */
+  #outboxes = new Map<string, Map<unknown, Report>>();
+  /** See `Envelope.news`. */
+  #news: string | undefined;
+  #hurry: (() => void) | undefined;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** A change leads its message, so that no page keeps a reply that it outdates. */
+  broadcast(change: Change): void {
+    this.#changes.push({ change });
+    this.#news = crypto.randomUUID();
+    this.#schedule(true);
+  }
+
+  tell(pageId: string, report: Report): void {
+    const { progress, id, url, partition } = report;
+    const outbox = this.#outboxes.get(pageId) ?? new Map();
+    this.#outboxes.set(pageId, outbox.set(progress ? (id ?? url) : report, report));
+    if (partition !== undefined) this.#news = crypto.randomUUID();
+    this.#schedule(!progress);
+  }
+
+  /**
+   * Sends bytes through a port, which Chromium does without copying them. A port overtakes all other
+   * messages, so it will do only if the page has `heard` the latest news. Gives whether it did.
+   */
+  tellByPort(port: MessagePort, heard: string | undefined, reports: Report[]): boolean {
+    const buffers = reports.flatMap(buffersOf);
+    const upToDate = this.#news === undefined || this.#news === heard;
+    if (buffers.length === 0 || !upToDate) return false;
+    port.postMessage(envelope(this.#name, reports), buffers);
+    return true;
+  }
+
+  #schedule(urgent: boolean): void {
+    if (!this.#hurry) {
+      const due = new Promise<void>((resolve) => {
+        this.#hurry = resolve;
+        setTimeout(resolve, PROGRESS_MS);
+      });
+      this.posted = Promise.all([due, this.posted])
+        .then(() => this.#postAll())
+        .catch(console.error);
+    }
+    if (urgent && this.#hurry) setTimeout(this.#hurry);
+  }
+
+  async #postAll(): Promise<void> {
+    const changes = this.#changes;
+    const outboxes = this.#outboxes;
+    const news = this.#news;
+    this.#changes = [];
+    this.#outboxes = new Map();
+    this.#hurry = undefined;
+
+    const pages = await (changes.length > 0
+      ? self.clients.matchAll({ includeUncontrolled: true, type: 'all' })
+      : Promise.all([...outboxes.keys()].map((id) => self.clients.get(id))));
+    for (const page of pages) {
+      if (!page) continue;
+      const reports = [...changes, ...(outboxes.get(page.id)?.values() ?? [])];
+      page.postMessage(envelope(this.#name, reports, news), reports.flatMap(buffersOf));
+    }
+  }
+}
+
+function buffersOf({ result }: Report): ArrayBuffer[] {
+  const bytes = (result as GetResult | undefined)?.bytes;
+  return bytes instanceof ArrayBuffer ? [bytes] : [];
+}

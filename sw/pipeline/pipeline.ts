@@ -1,0 +1,86 @@
+import { History } from '../../common/history.js';
+import type { DiskStatus } from '../../common/messages.js';
+import { createNetwork, type Network } from '../network/network.js';
+import { slotOf } from '../policy/keys.js';
+import { type Budget, Store } from '../store/store.js';
+import type { Answer } from './answer.js';
+import { Invalidator } from './invalidate.js';
+import type { Invalidation } from './invalidation.js';
+import { Judge } from './judge.js';
+import { Names, type NamingOptions } from './names.js';
+import { Pages } from './pages.js';
+import type { CacheRequest, Caller } from './request.js';
+import { Resolver, type ResolverOptions } from './resolve.js';
+import { Saver } from './save.js';
+import { Server } from './serve.js';
+import { Sizes } from './sizes.js';
+
+export interface PipelineOptions extends Budget, NamingOptions, ResolverOptions {
+  name: string;
+  maxImageBytes: number;
+  maxPixels: number;
+  defaultMaxAgeSeconds: number;
+  staleWhileRevalidateSeconds: number;
+  storeNoStore: boolean;
+}
+
+/** An original may be replaced or evicted while it waits to be resized, but hardly this often. */
+const MAX_RESIZE_TRIES = 3;
+
+/** One cache. It makes each part once, and hands it the others that it needs. */
+export class Pipeline {
+  readonly store: Store;
+  readonly network: Network;
+  readonly pages: Pages;
+  readonly resolver: Resolver;
+  readonly invalidator: Invalidator;
+  readonly #server: Server;
+  readonly #sizes: Sizes;
+
+  constructor(options: PipelineOptions) {
+    const history = new History<Invalidation>();
+    const names = new Names(options);
+    const store = new Store(options.name, options, (url) => names.familyOf(url));
+    const network = createNetwork(options.maxImageBytes, store.corsHosts);
+    const pages = new Pages(options.name);
+    const invalidator = new Invalidator(names, store, network.downloads, pages, history);
+    const judge = new Judge(
+      options.staleWhileRevalidateSeconds,
+      store,
+      invalidator,
+      network.corsProbes,
+    );
+    const saver = new Saver(options.storeNoStore, store, pages, history);
+
+    this.store = store;
+    this.network = network;
+    this.pages = pages;
+    this.resolver = new Resolver(options, names, store, network.corsProbes, history);
+    this.invalidator = invalidator;
+    this.#server = new Server({ store, network, judge, saver }, options.defaultMaxAgeSeconds);
+    this.#sizes = new Sizes(options.maxPixels, store);
+  }
+
+  /** See `Server.serve`. For a sized URL, it serves the original and resizes that. */
+  answer(request: CacheRequest, caller: Caller): Promise<Answer | undefined> {
+    const resizes = request.sized && request.want !== 'news';
+    return resizes ? this.#answerSized(request, caller) : this.#server.serve(request, caller);
+  }
+
+  async status({ key }: CacheRequest): Promise<DiskStatus> {
+    const pending = this.network.downloads.isRunning(slotOf(key));
+    return { ...(await this.store.status(key)), pending };
+  }
+
+  async #answerSized(request: CacheRequest, caller: Caller): Promise<Answer | undefined> {
+    for (let tries = 0; tries < MAX_RESIZE_TRIES; tries++) {
+      const source = await this.#server
+        .serve(request, caller)
+        .then((answer) => answer && this.#sizes.sourceFor(request, answer));
+      if (source?.kind !== 'copy') return source;
+      const resized = await this.#sizes.resize(request, caller, source);
+      if (resized) return resized;
+    }
+    return this.#server.serve({ ...request, sized: false, box: undefined }, caller);
+  }
+}

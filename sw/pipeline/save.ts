@@ -1,0 +1,162 @@
+import { ImageCacheError, noRoom } from '../../common/errors.js';
+import type { History } from '../../common/history.js';
+import { headOf, type Outcome } from '../network/download.js';
+import type { Download } from '../network/downloads.js';
+import { forbidsStoring } from '../policy/freshness.js';
+import { isSure, isUnconfirmed } from '../policy/who-answers.js';
+import type { Entry, Store } from '../store/store.js';
+import { hint } from './console.js';
+import { type Invalidation, wasRemoved, wasSuperseded } from './invalidation.js';
+import type { Pages } from './pages.js';
+import type { CacheRequest } from './request.js';
+
+/** The entry as it now stands on disk, or why there is none. Neither: nothing was to be written. */
+export interface Saved {
+  entry?: Entry;
+  error?: ImageCacheError;
+}
+
+/** A download, with what the request found in the store and what should be there now. */
+export interface Arrival extends Pick<Download, 'outcome' | 'sequence'> {
+  old: Entry | undefined;
+  entry: Entry | undefined;
+}
+
+/** An opaque body cannot be measured, so time is the only way to tell one that never ends. */
+const MAX_OPAQUE_MS = 120_000;
+
+/** False once an eviction has overtaken the request, or if it is unknown whose image this is. */
+export function mayWrite({ owned, keep, since, key }: CacheRequest): boolean {
+  return owned && keep !== 'nothing' && !wasRemoved(since, key);
+}
+
+/** Does what a server's answer calls for in the store, and tells the pages. */
+export class Saver {
+  readonly #storeNoStore: boolean;
+  readonly #store: Store;
+  readonly #pages: Pages;
+  readonly #history: History<Invalidation>;
+
+  constructor(storeNoStore: boolean, store: Store, pages: Pages, history: History<Invalidation>) {
+    this.#storeNoStore = storeNoStore;
+    this.#store = store;
+    this.#pages = pages;
+    this.#history = history;
+  }
+
+  /** Never rejects. */
+  async save(request: CacheRequest, arrival: Arrival): Promise<Saved> {
+    const { outcome, sequence, old, entry } = arrival;
+    const id = entry?.id ?? old?.id;
+    const isCurrent = (): boolean =>
+      mayWrite(request) && !!id && !wasSuperseded(request.since, id, sequence);
+    if (!id || !isCurrent()) return {};
+    if (entry || isGone(outcome)) this.#history.add({ type: 'answer', id, sequence });
+
+    try {
+      if (entry) return { entry: await this.#write(request, { ...arrival, entry }, isCurrent) };
+      if (old) await this.#withdraw(request, old, outcome);
+      return {};
+    } catch (error) {
+      return { error: error as ImageCacheError };
+    }
+  }
+
+  isForbidden({ response }: Outcome): boolean {
+    return forbidsStoring(response.headers, this.#storeNoStore);
+  }
+
+  async #write(
+    request: CacheRequest,
+    { outcome, old, entry }: Arrival & { entry: Entry },
+    isCurrent: () => boolean,
+  ): Promise<Entry | undefined> {
+    const { url } = request.request;
+    if (outcome.kind === 'opaque') return this.#writeOpaque(url, outcome, entry, isCurrent);
+    if (this.isForbidden(outcome)) {
+      if (old) await this.#drop(request, old, 'update');
+      const message = 'The server forbids storing this image. See the storeNoStore option.';
+      throw new ImageCacheError('not-cached', message, { url });
+    }
+    if (old && addsNothing(entry, old, request.knownUser) && (await this.#isIntact(old)))
+      return old;
+
+    const bytes = outcome.kind === 'image' ? outcome.bytes : undefined;
+    const result = await this.#store.put({ entry, bytes, found: old, mayWrite: isCurrent });
+    if (result.replaced) this.#announce(request, 'update', result.replaced);
+    if (result.tooBig) throw noRoom('the disk limits', url);
+    return result.stored;
+  }
+
+  /** Bytes that only ever stand in are not read online, and their loss would show too late. */
+  async #isIntact(entry: Entry): Promise<boolean> {
+    return !entry.original || !!(await this.#store.read({ entry }));
+  }
+
+  async #writeOpaque(
+    url: string,
+    { response, leave }: Outcome & { kind: 'opaque' },
+    entry: Entry,
+    mayWrite: () => boolean,
+  ): Promise<Entry | undefined> {
+    hint(
+      'opaque',
+      `images from ${new URL(url).origin} are opaque, so few are stored, for offline use only. If the host sends Access-Control-Allow-Origin, add it to corsOrigins.`,
+    );
+    const timer = setTimeout(leave, MAX_OPAQUE_MS);
+    try {
+      const { stored, tooBig } = await this.#store.putOpaque({ entry, mayWrite }, response);
+      if (tooBig) throw noRoom('maxOpaqueEntries', url);
+      return stored;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
+  async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
+    if (outcome.kind !== 'unusable') return;
+    if (isGone(outcome)) await this.#drop(request, old, 'gone');
+    else if (outcome.error.code === 'too-large' && old.pins.length === 0) {
+      await this.#drop(request, old, 'update');
+    } else if (isRefusal(outcome) && isSure(old, request.knownUser)) {
+      // Or the store would go on answering while it revalidates behind.
+      await this.#store.doubt(request.key.url, Date.now());
+    }
+  }
+
+  async #drop(request: CacheRequest, old: Entry, type: 'update' | 'gone'): Promise<void> {
+    if (await this.#store.removeVersion(old)) this.#announce(request, type, old.version);
+  }
+
+  #announce({ request, key }: CacheRequest, type: 'update' | 'gone', oldVersion: string): void {
+    this.#pages.broadcast({ type, url: request.url, key: key.url, oldVersion });
+  }
+}
+
+function isGone({ response: { status } }: Outcome): boolean {
+  return status === 404 || status === 410;
+}
+
+/** A 401, a 403, or the way to a login page. */
+export function isRefusal(outcome: Outcome): boolean {
+  const { status, redirected } = headOf(outcome);
+  const isPage = outcome.kind === 'unusable' && outcome.error.code === 'not-an-image';
+  return status === 401 || status === 403 || (isPage && redirected);
+}
+
+/** A copy that the store never answers with by itself needs no new dates at every view. */
+function addsNothing(entry: Entry, old: Entry, knownUser: boolean): boolean {
+  if (entry.id !== old.id || entry.version !== old.version) return false;
+  if (isSure(entry, knownUser) || isSure(old, knownUser) || isUnconfirmed(old)) return false;
+  const grows =
+    (entry.original && !old.original) || entry.pins.some((pin) => !old.pins.includes(pin));
+  return !grows && factsOf(entry) === factsOf(old);
+}
+
+/** The headers that later answers depend on. The rest may well differ at every request. */
+const TELLING = /^(etag|last-modified|cache-control|content-|cross-origin-|x-content-type-)/;
+
+function factsOf({ headers, family, redirected }: Entry): string {
+  return JSON.stringify([headers.filter(([name]) => TELLING.test(name)), family, redirected]);
+}

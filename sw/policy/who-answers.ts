@@ -1,0 +1,100 @@
+// Online, a page must never be worse off with the worker than without it. The browser knows things
+// that a worker cannot, such as cookies and each hop of a redirect, so the store answers only when
+// it is sure.
+import { parseCacheControl, secondsOf } from '../../common/cache-control.js';
+import { ageOf, demandsValidation, type Freshness } from './freshness.js';
+
+/** How a request goes out. */
+export type Route =
+  /** As the page made it, through the HTTP cache. */
+  | 'browser'
+  /** To the server, and the answer replaces whatever the HTTP cache holds. */
+  | 'refresh'
+  /** To the server, and nothing of it enters the HTTP cache. */
+  | 'server';
+
+/** What is known about a stored copy. */
+export interface Copy extends Freshness {
+  redirected?: boolean;
+  /** See `isPersonal`. */
+  personal?: boolean;
+}
+
+export interface Situation {
+  /** The copy for exactly this request, if there is one. */
+  copy: Copy | undefined;
+  /** Something has hinted that the copy changed, and no answer since has settled it. */
+  doubted: boolean;
+  /** The URL was evicted or cleared since the browser last fetched it. */
+  evicted: boolean;
+  /** A partition or the app's headers say whose request it is. */
+  knownUser: boolean;
+  /** It may carry a token, which the HTTP cache would ignore. True for every known user. */
+  confidential: boolean;
+  cache: RequestCache;
+  request: Pick<Request, 'headers' | 'destination'>;
+  now: number;
+  staleWhileRevalidateSeconds: number;
+}
+
+export interface Verdict {
+  answers: 'store' | 'store-and-revalidate' | 'network';
+  /** For the download or the revalidation. If that fails, any stored copy stands in. */
+  route: Route;
+}
+
+export function whoAnswers(situation: Situation): Verdict {
+  return { answers: sourceOf(situation), route: routeOf(situation) };
+}
+
+/** Whether the store can answer with a copy, for as long as that is fresh. */
+export function isSure(copy: Copy, knownUser: boolean): boolean {
+  return !!copy.lifetimeSeconds && !copy.redirected && (knownUser || !copy.personal);
+}
+
+/** Schema 1 did not record enough, and kept its downloads out of the HTTP cache. */
+export function isUnconfirmed(copy: Copy): boolean {
+  return copy.lifetimeSeconds === undefined;
+}
+
+function routeOf({ copy, confidential, evicted }: Situation): Route {
+  if (confidential || (copy && isUnconfirmed(copy))) return 'server';
+  return evicted ? 'refresh' : 'browser';
+}
+
+function sourceOf(situation: Situation): Verdict['answers'] {
+  const { copy, cache, now, knownUser } = situation;
+  if (!copy) return 'network';
+  // These take any stored response. Where we are unsure, the HTTP cache knows better, if it has one.
+  if (cache === 'force-cache' || cache === 'only-if-cached') {
+    const sure = isSure(copy, knownUser) && !situation.doubted;
+    return sure || knownUser ? 'store' : 'network';
+  }
+  if (!isSure(copy, knownUser) || situation.doubted) return 'network';
+
+  // If the clock was set back, the age is unknown and counts as expired.
+  const moment = now < copy.receivedAt ? copy.freshUntil : now;
+  const fresh = moment < copy.freshUntil;
+  if (cache !== 'default') {
+    const reloadsPage = cache === 'no-cache' && situation.request.destination === 'image';
+    return reloadsPage && fresh && copy.immutable ? 'store' : 'network';
+  }
+  if (!satisfies(copy, situation.request.headers, moment)) return 'network';
+  if (fresh) return 'store';
+
+  const staleUntil = Number.isFinite(copy.askFirstFrom)
+    ? copy.askFirstFrom
+    : copy.freshUntil + situation.staleWhileRevalidateSeconds * 1000;
+  return moment < staleUntil ? 'store-and-revalidate' : 'network';
+}
+
+/** Whether a copy is as young as the request's own `Cache-Control` wants (RFC 9111 §5.2.1). */
+function satisfies(copy: Copy, headers: Headers, now: number): boolean {
+  const directives = parseCacheControl(headers);
+  if (demandsValidation(headers, directives)) return false;
+  const maxAge = secondsOf(directives, 'max-age');
+  const minFresh = secondsOf(directives, 'min-fresh');
+  if (maxAge === undefined && minFresh === undefined) return true;
+  const freshEnough = now + (minFresh ?? 0) * 1000 < copy.freshUntil;
+  return freshEnough && ageOf(copy, now) < (maxAge ?? Infinity);
+}

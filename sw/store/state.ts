@@ -1,0 +1,69 @@
+import type { Partition } from '../../common/messages.js';
+import { CorsHosts } from '../policy/cors-hosts.js';
+import { EvictionLog } from '../policy/eviction-log.js';
+import { type Database, storageError } from './database.js';
+import type { Ledger } from './ledger.js';
+import { readMeta } from './schema.js';
+import type { Passenger } from './writer.js';
+
+const SAVED = ['evictions', 'corsHosts'] as const;
+
+/**
+ * What every request needs to know, and so cannot wait for a read. It is read once, changes at once
+ * in memory, and is written along with the next transaction.
+ */
+export class State implements Passenger {
+  readonly evictions = new EvictionLog();
+  readonly corsHosts = new CorsHosts();
+  /** `undefined` while no page has said, and no record was found. */
+  partition: Partition | undefined;
+  /** The stored partition is not this one. */
+  partitionChanged = false;
+  loaded = false;
+  readonly #database: Database;
+  #loading: Promise<void> | undefined;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  load(): Promise<void> {
+    this.#loading ??= this.#read().catch((cause) => {
+      this.#loading = undefined;
+      throw storageError(cause);
+    });
+    return this.#loading;
+  }
+
+  write(ledger: Ledger): () => void {
+    // A database that was deleted comes back empty.
+    const partitionLost = ledger.settings.partition === undefined;
+    if ((this.partitionChanged || partitionLost) && this.partition !== undefined) {
+      ledger.writeSettings({ partition: this.partition });
+    }
+
+    // Until they have been read, writing them would lose what was saved.
+    const due = this.loaded ? SAVED.filter((name) => this[name].changed) : [];
+    for (const name of due) {
+      ledger.writeMeta(name, this[name].snapshot());
+      this[name].changed = false;
+    }
+    return () => {
+      for (const name of due) this[name].changed = true;
+    };
+  }
+
+  async #read(): Promise<void> {
+    const [settings, evictions, corsHosts] = await this.#database.read((tables) =>
+      Promise.all([
+        readMeta(tables, 'settings'),
+        readMeta(tables, 'evictions'),
+        readMeta(tables, 'corsHosts'),
+      ]),
+    );
+    if (this.partition === undefined) this.partition = settings?.partition;
+    if (evictions) this.evictions.restore(evictions);
+    if (corsHosts) this.corsHosts.restore(corsHosts);
+    this.loaded = true;
+  }
+}

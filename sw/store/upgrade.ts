@@ -1,0 +1,64 @@
+import type { IDBPDatabase } from 'idb';
+import { EvictionLog } from '../policy/eviction-log.js';
+import type { Membership } from '../policy/families.js';
+import { parseId } from '../policy/keys.js';
+import { readMeta, type Schema, type Transaction, type Use } from './schema.js';
+
+/** The family of the image that is stored under a name. */
+export type FamilyOf = (url: string) => Membership | undefined;
+
+/** Brings a database of any earlier version up to date. 0 is one that does not exist yet. */
+export async function upgrade(
+  database: IDBPDatabase<Schema>,
+  from: number,
+  transaction: Transaction<'versionchange'>,
+  familyOf: FamilyOf,
+): Promise<void> {
+  if (from < 1) {
+    const entries = database.createObjectStore('entries', { keyPath: 'id' });
+    entries.createIndex('rank', 'rank');
+    entries.createIndex('pins', 'pins', { multiEntry: true });
+    database.createObjectStore('bodies');
+    database.createObjectStore('meta');
+  }
+  if (from < 2) {
+    const entries = transaction.objectStore('entries');
+    entries.createIndex('partition', 'partition');
+    entries.createIndex('source', 'family.source');
+  }
+  if (from === 1) {
+    await joinFamilies(transaction, familyOf);
+    await nameUses(transaction);
+    // Schema 1 kept no log, so anything in the HTTP cache may have been evicted.
+    const evictions = new EvictionLog();
+    evictions.evictEverything();
+    await transaction.objectStore('meta').put(evictions.snapshot(), 'evictions');
+  }
+}
+
+async function joinFamilies(
+  transaction: Transaction<'versionchange'>,
+  familyOf: FamilyOf,
+): Promise<void> {
+  const entries = transaction.objectStore('entries');
+  const join = async (id: string): Promise<void> => {
+    const family = familyOf(parseId(id).url);
+    const entry = family && (await entries.get(id));
+    if (entry) await entries.put({ ...entry, family });
+  };
+  await Promise.all((await entries.getAllKeys()).map(join));
+}
+
+/** Schema 1 listed a used entry by the tick in its rank, and with no time. */
+async function nameUses(transaction: Transaction<'versionchange'>): Promise<void> {
+  const meta = transaction.objectStore('meta');
+  const ranks = transaction.objectStore('entries').index('rank');
+  const useOf = async (tick: unknown): Promise<Use[]> => {
+    const id =
+      (await ranks.getKey(['readable', Number(tick)])) ??
+      (await ranks.getKey(['opaque', Number(tick)]));
+    return id ? [[id, Date.now()]] : [];
+  };
+  const ticks: unknown[] = (await readMeta({ meta }, 'uses')) ?? [];
+  await meta.put((await Promise.all(ticks.map(useOf))).flat(), 'uses');
+}

@@ -1,0 +1,177 @@
+// Random servers and random visits, with the worker and without. SEED and DIFFERENTIAL_IMAGES set
+// the dice and the length.
+import fc from 'fast-check';
+import { fetchWidth, setCookie, view, viewAll, wide } from '../../support/control.js';
+import { expect, test } from '../../support/fixtures.js';
+
+const SEED = Number(process.env.SEED ?? 1);
+const IMAGES = Number(process.env.DIFFERENTIAL_IMAGES ?? 14);
+
+const CACHE_HEADERS = [
+  {},
+  { 'cache-control': 'no-cache' },
+  { 'cache-control': 'no-store' },
+  { 'cache-control': 'public, max-age=0' },
+  { 'cache-control': 'private, max-age=0' },
+  { 'cache-control': 'max-age=600, must-revalidate', age: '600' },
+  { 'cache-control': 'max-age=600', age: '600' },
+  { expires: 'Sun Nov  6 08:49:37 1994' },
+  { 'cache-control': 'max-age=600' },
+  { 'cache-control': 'private, max-age=600' },
+  { 'cache-control': 'public, max-age=600, immutable' },
+  { expires: 'Fri, 01 Jan 2100 00:00:00 GMT' },
+];
+/** Those from here on give a lifetime that outlasts the test. */
+const FIRST_LASTING = 8;
+
+const step = fc.oneof(
+  { weight: 6, arbitrary: fc.constant('view') },
+  { weight: 4, arbitrary: fc.constant('change') },
+  { weight: 2, arbitrary: fc.constant('sign in') },
+  {
+    weight: 3,
+    arbitrary: fc.constantFrom('default', 'reload', 'no-cache', 'no-store', 'force-cache'),
+  },
+  fc.constantFrom('PUT', 'refuse', 'remove'),
+);
+const image = fc.record({
+  caching: fc.nat(CACHE_HEADERS.length - 1),
+  validator: fc.constantFrom('none', 'etag'),
+  redirect: fc.constantFrom(undefined, undefined, undefined, 'no-store', 'max-age=600'),
+  byCookie: fc.boolean(),
+  otherHost: fc.constantFrom(false, false, false, true),
+  name: fc.constantFrom('a.png', 'a.png', 'a'),
+  steps: fc.array(step, { minLength: 5, maxLength: 9 }),
+});
+const images = fc.sample(fc.noBias(image), { seed: SEED, numRuns: IMAGES });
+
+/** A picture's width tells whose it is and which revision. */
+const widthOf = (user, revision) => 1 + user + 2 * revision;
+
+/** Serves one image as it was drawn. Gives its URL and its state, which steps may change. */
+function publish(host, folder, { caching, validator, redirect, byCookie, name }) {
+  const state = { revision: 0, status: 200 };
+  const picture = ({ method, headers }, revision) => {
+    if (method !== 'GET') return { status: 204 };
+    if (state.status !== 200) return { status: state.status };
+    const width = widthOf(byCookie && headers.cookie?.includes('user=1') ? 1 : 0, revision);
+    const more = {
+      ...(validator === 'etag' && { etag: `"${width}"` }),
+      ...(byCookie && { vary: 'Cookie' }),
+    };
+    return {
+      body: wide(width),
+      headers: { 'content-type': 'image/png', ...CACHE_HEADERS[caching], ...more },
+    };
+  };
+  host.serve(`${folder}/target.png`, (request) => picture(request, Number(request.query.get('r'))));
+  const url = host.serve(`${folder}/${name}`, (request) => {
+    if (!redirect || request.method !== 'GET') return picture(request, state.revision);
+    const location = `target.png?r=${state.revision}`;
+    return { status: 302, headers: { location, 'cache-control': redirect } };
+  });
+  return { url, state };
+}
+
+/** Plays one image's steps, and a last view. `check` hears what each view showed. */
+async function play(tab, host, folder, drawn, { signIn, check }) {
+  const { url, state } = publish(host, folder, drawn);
+  const shown = [];
+  let user = 0;
+  await signIn(user);
+  for (const step of ['view', ...drawn.steps, 'view']) {
+    if (step === 'change') Object.assign(state, { revision: state.revision + 1, status: 200 });
+    else if (step === 'refuse') state.status = 403;
+    else if (step === 'remove') state.status = 404;
+    else if (step === 'sign in') {
+      user = 1 - user;
+      await signIn(user);
+    } else if (step === 'view') {
+      shown.push(await view(tab, url));
+      check?.(shown.at(-1), user, state);
+    } else if (!drawn.otherHost) {
+      if (step === 'PUT') await tab.fetched(url, { method: 'PUT' });
+      else shown.push(await fetchWidth(tab, url, { cache: step }));
+    }
+  }
+  const saw = host
+    .requests(`${folder}/`)
+    .map(({ path, headers }) =>
+      [path.slice(folder.length), headers['if-none-match'], headers.cookie].join(' '),
+    );
+  return { url, shown, saw };
+}
+
+async function expectLastShownOffline(site, results) {
+  // An opaque response may be kept in spite of `no-store`, which nobody can read.
+  const kept = results.filter(
+    ({ shown }, i) =>
+      shown.at(-1) > 0 && CACHE_HEADERS[images[i].caching]['cache-control'] !== 'no-store',
+  );
+  expect(kept.length).toBeGreaterThan(IMAGES / 3);
+  const widths = await viewAll(
+    await site.offline(),
+    kept.map(({ url }) => url),
+  );
+  expect(Object.fromEntries(kept.map(({ url }, i) => [url, widths[i]]))).toEqual(
+    Object.fromEntries(kept.map(({ url, shown }) => [url, shown.at(-1)])),
+  );
+}
+
+test.setTimeout(60_000 + IMAGES * 10_000);
+
+test('with nobody signed in, the page shows and the server sees what they would with no worker', async ({
+  site,
+  origin,
+}) => {
+  site.worker({ staleWhileRevalidateSeconds: 0, maxOpaqueEntries: IMAGES });
+  const cdn = await site.addOrigin();
+  const playAll = async (tab, folder) => {
+    const results = [];
+    for (const [i, drawn] of images.entries()) {
+      const signIn = (user) => setCookie(tab, user);
+      results.push(
+        await play(tab, drawn.otherHost ? cdn : origin, `${folder}/${i}`, drawn, { signIn }),
+      );
+    }
+    return results;
+  };
+  const control = await playAll(await site.blank(), '/bare');
+  const ours = await playAll(await site.open(), '/ours');
+  for (const [i, { shown, saw }] of ours.entries()) {
+    expect
+      .soft({ shown, saw }, JSON.stringify(images[i]))
+      .toEqual({ shown: control[i].shown, saw: control[i].saw });
+  }
+  await expectLastShownOffline(site, ours);
+});
+
+test("with a partition, each view is that user's, and new unless it has a lifetime", async ({
+  site,
+  origin,
+}) => {
+  site.worker({ staleWhileRevalidateSeconds: 0, maxOpaqueEntries: 2 * IMAGES });
+  const cdn = await site.addOrigin();
+  const tab = await site.open();
+  const signIn = async (user) => {
+    await setCookie(tab, user);
+    await tab.call('setPartition', `${user}`);
+  };
+  const results = [];
+  for (const [i, drawn] of images.entries()) {
+    const check = (width, user, { revision, status }) => {
+      const owner = drawn.byCookie ? user : 0;
+      const current = status === 200 ? widthOf(owner, revision) : 0;
+      const earlier = Array.from({ length: revision + 1 }, (_, each) => widthOf(owner, each));
+      const mayBeOld = drawn.caching >= FIRST_LASTING && !drawn.redirect;
+      expect
+        .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
+        .toContain(width);
+    };
+    const host = drawn.otherHost ? cdn : origin;
+    const result = await play(tab, host, `/ours/${i}`, drawn, { signIn, check });
+    await signIn(0);
+    results.push({ ...result, shown: [await view(tab, result.url)] });
+  }
+  await expectLastShownOffline(site, results);
+});
