@@ -30,7 +30,7 @@ export function secondsOf(directives: Directives, name: string): number | undefi
 }
 
 /** Larger numbers count as this (RFC 9111 §1.2.2). */
-const MAX_SECONDS = 2 ** 31;
+export const MAX_SECONDS = 2 ** 31;
 
 /** The items of a comma-separated header. A comma between quotes separates nothing. */
 export function splitList(text: string): string[] {

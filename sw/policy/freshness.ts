@@ -2,6 +2,7 @@
 import {
   type Directives,
   isUnqualified,
+  MAX_SECONDS,
   parseCacheControl,
   secondsOf,
 } from '../../common/cache-control.js';
@@ -71,7 +72,8 @@ export function demandsValidation(headers: Headers, directives: Directives): boo
 }
 
 function statedAge(headers: Headers): number {
-  return Number(/^\d+/.exec(headers.get('age') ?? '')?.[0] ?? 0);
+  const [digits = 0] = /^\d+/.exec(headers.get('age') ?? '') ?? [];
+  return Math.min(Number(digits), MAX_SECONDS);
 }
 
 function graceSeconds(directives: Directives): number {

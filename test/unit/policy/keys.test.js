@@ -1,6 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { entryId, identityOf, slotOf, splitHeaders, urlPrefix, varyOf } from '../../../sw/keys.js';
+import {
+  entryId,
+  identityOf,
+  slotOf,
+  splitHeaders,
+  urlPrefix,
+  varyOf,
+} from '../../../sw/policy/keys.js';
 
 const identity = (headers, ignored = []) =>
   identityOf(splitHeaders(new Headers(headers), false, ignored).app);

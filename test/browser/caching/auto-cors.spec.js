@@ -1,0 +1,144 @@
+import { setCookie, view, viewAll, wide } from '../../support/control.js';
+import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
+
+const CORS = { 'access-control-allow-origin': '*' };
+const tiles = (host, count, folder = '/tiles/') =>
+  Array.from({ length: count }, (_, i) => `${host.url}${folder}${i}.png`);
+const heads = (host) => host.log.filter(({ method }) => method === 'HEAD').length;
+
+/** Sends its CORS header only when it is asked with `Origin`, and does not say so in `Vary`. */
+const bucket = ({ headers }) => ({
+  body: wide(11),
+  headers: { 'content-type': 'image/png', ...LASTING, ...(headers.origin && CORS) },
+});
+
+const HOSTS = {
+  'a public CORS host': (host) => host.serve('/tiles/', wide(11), { ...CORS, ...LASTING }),
+  'a bucket': (host) => host.serve('/tiles/', bucket),
+};
+
+for (const [name, arrange] of Object.entries(HOSTS)) {
+  test(`400 tiles from ${name} all show offline, with no option set`, async ({ site }) => {
+    const cdn = await site.addOrigin();
+    arrange(cdn);
+    const urls = tiles(cdn, 400);
+    const tab = await site.open();
+    for (let at = 0; at < urls.length; at += 40) await viewAll(tab, urls.slice(at, at + 40));
+    expect(await tab.disk()).toMatchObject({ entries: 400, opaqueEntries: 0 });
+    expect([cdn.count('/tiles/'), heads(cdn)]).toEqual([400, 3]);
+    expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
+  });
+}
+
+test("a bucket's answer in the HTTP cache, from before the worker, is no obstacle", async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const url = cdn.serve('/a.png', bucket);
+  await view(await site.blank(), url);
+  await site.open();
+  const tab = await site.restart({}, { keepHttpCache: true });
+  await view(tab, url);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 0 });
+});
+
+test('finding out costs a host without CORS one request, across restarts', async ({ site }) => {
+  const cdn = await site.addOrigin();
+  for (const folder of ['/tiles/', '/more/']) cdn.serve(folder, wide(11));
+  const tab = await site.open();
+  expect(await viewAll(tab, tiles(cdn, 5))).toEqual(Array(5).fill(11));
+  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(5);
+  await viewAll(await site.restart(), tiles(cdn, 5, '/more/'));
+  expect(cdn.log).toHaveLength(11);
+});
+
+test('an uncacheable image is fetched once a view, with its cookie, even from a trusted host', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  HOSTS['a public CORS host'](cdn);
+  const pixels = { '/pixel.png': { 'cache-control': 'no-store' }, '/bare.gif': {} };
+  const tab = await site.open();
+  await setCookie(tab, 'ann');
+  await viewAll(tab, tiles(cdn, 5));
+  for (const [path, headers] of Object.entries(pixels)) {
+    const url = cdn.serve(path, wide(1), { ...CORS, ...headers });
+    for (const z of [1, 2, 3, 4]) await view(tab, `${url}?z=${z}`);
+    expect(cdn.requests(path).map(({ headers }) => headers.cookie)).toEqual(
+      Array(4).fill('user=ann'),
+    );
+  }
+});
+
+const STRANGERS = {
+  placeholder: { body: wide(99), headers: { 'cache-control': 'private, max-age=600' } },
+  404: { status: 404, headers: { 'cache-control': 'max-age=600' } },
+};
+
+for (const [name, forStrangers] of Object.entries(STRANGERS)) {
+  test(`a picture behind a cookie is never swapped for a stranger's ${name}`, async ({ site }) => {
+    const cdn = await site.addOrigin();
+    HOSTS['a public CORS host'](cdn);
+    const reply = ({ headers }) => (headers.cookie?.includes('user=ann') ? wide(22) : forStrangers);
+    // The second lies among public images.
+    const urls = ['/me.png', '/tiles/me.png'].map((path) => cdn.serve(path, reply, CORS));
+    const tab = await site.open();
+    await setCookie(tab, 'ann');
+    await viewAll(tab, tiles(cdn, 5));
+    expect(await viewAll(tab, urls)).toEqual([22, 22]);
+    await eventually(async () => (await tab.disk()).opaqueEntries).toBe(2);
+    expect(await viewAll(await site.offline(), urls)).toEqual([22, 22]);
+  });
+}
+
+const OPTIONS = {
+  "corsOrigins: '*'": 1,
+  "corsOrigins: (url) => url.pathname === '/a.png'": 1,
+  'autoCors: false': 0,
+};
+
+for (const [option, entries] of Object.entries(OPTIONS)) {
+  test(`with ${option}, no probe is sent`, async ({ site }) => {
+    site.worker(`{ ${option} }`);
+    const cdn = await site.addOrigin();
+    const tab = await site.open();
+    await view(tab, cdn.serve('/a.png', wide(11), { ...CORS, ...LASTING }));
+    await eventually(() => tab.disk()).toMatchObject({ entries, opaqueEntries: 1 - entries });
+    expect(cdn.log).toHaveLength(1);
+  });
+}
+
+test("the headers option never takes '*'", async ({ site }) => {
+  const attempt = `try { offlineImageCache.createImageCache({ headers: { origins: ['*'], get() {} } }) } catch (error) { error.message }`;
+  expect(await (await site.open()).inWorker(attempt)).toMatch(/headers.origins must be/);
+});
+
+test('tiles with no extension that a fetch() asks for as images show offline', async ({ site }) => {
+  const cdn = await site.addOrigin();
+  const [seen, pinned] = ['/tiles/3/4/5', '/tiles/3/4/6'].map((path) =>
+    cdn.serve(path, wide(11), CORS),
+  );
+  const init = { headers: { accept: 'image/webp,*/*' } };
+  let tab = await site.open();
+  await tab.fetched(seen, init);
+  await tab.call('prefetch', [pinned], { pin: 'area' });
+  tab = await site.offline();
+  for (const url of [seen, pinned])
+    expect((await tab.fetched(url, init)).length).toBe(wide(11).length);
+});
+
+test('pinning tiles on a host without CORS makes about one request for each that can be kept', async ({
+  site,
+}) => {
+  site.worker({ maxOpaqueEntries: 40 });
+  const cdn = await site.addOrigin();
+  cdn.serve('/tiles/', wide(11));
+  const tab = await site.open({ concurrency: 3 });
+  const { stored, failed, unchecked } = await tab.call('prefetch', tiles(cdn, 300), {
+    pin: 'area',
+  });
+  expect([stored.length, unchecked]).toEqual([40, stored]);
+  expect(new Set(failed.map(({ error }) => error.code))).toEqual(new Set(['quota']));
+  expect(cdn.log.length).toBeLessThan(40 + 20);
+});

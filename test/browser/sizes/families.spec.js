@@ -1,0 +1,107 @@
+import { view, viewAll, wide } from '../../support/control.js';
+import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
+
+const next = (width, source = '/a.jpg') =>
+  `/_next/image?url=${encodeURIComponent(source)}&w=${width}&q=75`;
+
+/** An optimiser whose pictures are a tenth as wide as was asked, and `more` pixels. */
+function optimise(host, more = 0) {
+  host.serve('/_next/image', ({ query }) => wide(query.get('w') / 10 + more), LASTING);
+}
+
+test("offline a size that was never seen shows the best stored one, and online it is the server's", async ({
+  site,
+  origin,
+}) => {
+  optimise(origin);
+  let tab = await site.open();
+  await viewAll(tab, [next(320), next(640), next(2000)]);
+  expect(await view(tab, next(1080))).toBe(108);
+
+  tab = await site.offline();
+  const asked = [next(100), next(500), next(1200), next(3000), '/a.jpg', next(640, '/b.jpg')];
+  expect(await viewAll(tab, asked)).toEqual([32, 64, 200, 200, 200, 0]);
+  expect((await tab.load(next(500))).size).toBe('64x8');
+});
+
+test('status and evict by the source reach every size, in the HTTP cache and in memory too', async ({
+  site,
+  origin,
+}) => {
+  optimise(origin);
+  const tab = await site.open();
+  await viewAll(tab, [next(320), next(320, '/b.jpg')]);
+  await tab.load(next(640));
+  expect(await tab.stored('/a.jpg')).toBe(true);
+
+  optimise(origin, 1);
+  expect(await tab.call('evict', '/a.jpg')).toBe(true);
+  expect([await tab.stored('/a.jpg'), (await expectTrueTotals(tab)).entries]).toEqual([false, 1]);
+  expect(await viewAll(tab, [next(320), next(320, '/b.jpg')])).toEqual([33, 32]);
+  expect((await tab.load(next(640))).size).toBe('65x8');
+});
+
+test('evicting the source stops the write of a size that is on its way', async ({
+  site,
+  origin,
+}) => {
+  const { finish } = origin.hold('/_next/image', wide(64), { headers: LASTING });
+  const tab = await site.open();
+  const loading = tab.bytes(next(640));
+  await eventually(() => origin.count('/_next/image')).toBe(1);
+  await tab.call('evict', '/a.jpg');
+  finish();
+  await loading;
+  expect((await tab.disk()).entries).toBe(0);
+});
+
+test('a prefetch of the source makes every size work offline', async ({ site, origin }) => {
+  await (await site.open()).call('prefetch', [origin.serve('/a.jpg', wide(300))]);
+  expect(await viewAll(await site.offline(), [next(640), next(3840)])).toEqual([300, 300]);
+});
+
+test('families never cross partitions or app headers', async ({ site, origin }) => {
+  optimise(origin);
+  let tab = await site.open();
+  await tab.bytes(next(320), { headers: { authorization: 'ann' } });
+  await tab.call('setPartition', 'bob');
+  await tab.bytes(next(640));
+
+  tab = await site.offline();
+  expect(await view(tab, next(100))).toBe(64);
+  await tab.call('setPartition', null);
+  expect(await view(tab, next(100))).toBe(0);
+  expect((await tab.load(next(100), { headers: { authorization: 'ann' } })).size).toBe('32x8');
+});
+
+test("one host cannot name another's image as its source and so replace it", async ({
+  site,
+  origin,
+}) => {
+  const other = await site.addOrigin();
+  site.worker({ corsOrigins: [other.url] });
+  other.serve('/_next/image', wide(66), { ...LASTING, 'access-control-allow-origin': '*' });
+  const claim = (width) => other.url + next(width, `${origin.url}/a.jpg`);
+  await view(await site.open(), claim(640));
+
+  const tab = await site.offline();
+  expect(await viewAll(tab, [claim(320), '/a.jpg', next(640)])).toEqual([66, 0, 0]);
+  expect(await tab.stored('/a.jpg')).toBe(false);
+});
+
+test('sourceOf teaches it another CDN, and one that throws breaks nothing', async ({
+  site,
+  origin,
+}) => {
+  site.worker(`{ sourceOf(url) {
+    const [, width, source] = /^\\/w_(\\d+)(\\/.*)/.exec(url.pathname);
+    return { source, width: Number(width) };
+  } }`);
+  const tab = await site.open();
+  expect(
+    await viewAll(tab, [origin.serve('/w_50/a.jpg', wide(50)), origin.serve('/b.png', wide(8))]),
+  ).toEqual([50, 8]);
+  await eventually(async () => (await tab.logs()).join()).toContain('options.sourceOf failed');
+  expect(await view(await site.offline(), '/w_90/a.jpg')).toBe(50);
+});

@@ -1,0 +1,55 @@
+// STORE_ENTRIES sets how large. The default is a few of the pages in which the worker reads.
+import { expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { RED, solid } from '../../support/pictures.js';
+
+const COUNT = Number(process.env.STORE_ENTRIES ?? 1800);
+
+/** Runs in the page. Fills the store with copies of its one entry, every third of them Ann's. */
+async function multiply(count) {
+  const database = await settled(indexedDB.open(DATABASE));
+  const open = () => database.transaction(['entries', 'bodies', 'meta'], 'readwrite');
+  const [entry] = await settled(open().objectStore('entries').getAll());
+  const body = await settled(open().objectStore('bodies').get(entry.id));
+  for (let first = 0; first < count; first += 5000) {
+    const transaction = open();
+    for (let i = first; i < Math.min(count, first + 5000); i++) {
+      const partition = i % 3 ? null : 'ann';
+      const id = `${JSON.stringify([`${location.origin}/albums/${i % 2}/${i}.png`, partition, ''])}c`;
+      transaction
+        .objectStore('entries')
+        .put({ ...entry, id, partition, rank: ['readable', i + 9] });
+      transaction.objectStore('bodies').put(body, id);
+    }
+    await settled(transaction.objectStore('meta').delete('totals'));
+  }
+  database.close();
+}
+
+async function countEntries(options) {
+  const urls = new Set();
+  let count = 0;
+  for await (const { url } of client.entries(options)) count += urls.add(url) && 1;
+  return count === urls.size ? count : 'some came twice';
+}
+
+test(`entries and evict by prefix keep to their partition among ${COUNT} images`, async ({
+  site,
+  origin,
+}) => {
+  test.setTimeout(60_000 + COUNT * 10);
+  site.worker({ maxEntries: 2 * COUNT });
+  const tab = await site.open();
+  await tab.call('prefetch', [origin.serve('/first.png', solid(RED))]);
+  await tab.run(multiply, COUNT);
+  const share = (test) => Array.from({ length: COUNT }, (_, i) => i).filter(test).length;
+  const odd = share((i) => i % 3 && i % 2);
+
+  expect(await tab.run(countEntries, {})).toBe(1 + share((i) => i % 3));
+  expect(await tab.run(countEntries, { prefix: '/albums/1/' })).toBe(odd);
+  expect(await tab.call('evict', { prefix: '/albums/1/' })).toBe(true);
+  expect((await expectTrueTotals(tab)).entries).toBe(1 + COUNT - odd);
+  expect(await tab.events('evict')).toHaveLength(1);
+
+  expect(await tab.call('clear', { partition: 'ann' })).toBe(true);
+  expect((await expectTrueTotals(tab)).entries).toBe(1 + COUNT - odd - share((i) => i % 3 === 0));
+});
