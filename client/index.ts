@@ -3,16 +3,21 @@ import type { ClientOptions } from './options.js';
 
 export { type ErrorCode, ImageCacheError } from '../common/errors.js';
 export type { Fit } from '../common/fit.js';
-export type { DiskStats, Limits, PinSet, Progress } from '../common/messages.js';
+export type { DiskStats, Limits, PinSet, Progress, StoredImage } from '../common/messages.js';
+export type { UrlSize } from '../common/sized-url.js';
 export type { ImageClient, ImageStatus, Stats } from './client.js';
+export type { ClientEventMap, EvictDetail } from './control/events.js';
+export type { RequestOptions } from './control/options.js';
+export type { PrefetchProgress, PrefetchResult } from './control/prefetch.js';
+export type { EntriesOptions, EvictSelection } from './control/selection.js';
 export type { Frame } from './decode/frames.js';
 export type { ImageInfo } from './decode/probe.js';
-export type { ClientEventMap, EvictDetail } from './events.js';
-export type { ImageHandle } from './handle.js';
-export type { MemoryStats } from './memory.js';
-export type { ClientOptions, LoadOptions, RequestOptions, SchemeLoader } from './options.js';
-export type { PrefetchOptions, PrefetchProgress, PrefetchResult } from './prefetch.js';
-export type { ImageSource } from './sources.js';
+export type { LoadOptions } from './load/options.js';
+export type { PrefetchOptions } from './load/prefetch.js';
+export type { ImageSource, SchemeLoader } from './load/sources.js';
+export type { ImageHandle } from './memory/handle.js';
+export type { MemoryStats } from './memory/memory.js';
+export type { ClientOptions } from './options.js';
 
 /** Connects this page to the worker's cache, and gives it a memory budget of its own. */
 export function createImageClient(options: ClientOptions = {}): ImageClient {

@@ -21,18 +21,21 @@ export interface ErrorDetails {
 /** Every failure but an abort. It never holds the value of a request header. */
 export class ImageCacheError extends Error {
   override readonly name = 'ImageCacheError';
-  declare readonly code: ErrorCode;
+  readonly code: ErrorCode;
   /** The image's URL, where it has one. */
-  declare readonly url?: string;
+  readonly url?: string;
   /** The HTTP status, for `http`. */
-  declare readonly status?: number;
+  readonly status?: number;
   /** The server's `Retry-After`, for `http`. */
-  declare readonly retryAfterMs?: number;
+  readonly retryAfterMs?: number;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     const { url, status, retryAfterMs, cause } = details;
     super(message, { cause });
-    Object.assign(this, { code, url, status, retryAfterMs });
+    this.code = code;
+    this.url = url;
+    this.status = status;
+    this.retryAfterMs = retryAfterMs;
   }
 }
 
@@ -63,12 +66,12 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
 
 /** Whether the same request may well succeed in a moment. */
 export function isTransient(error: unknown): boolean {
-  return (
-    hasCode(error, 'network', 'timeout') ||
-    (hasCode(error, 'http') && isPassing((error as ImageCacheError).status as number))
-  );
+  if (!(error instanceof ImageCacheError)) return false;
+  if (error.code === 'http') return error.status !== undefined && isPassing(error.status);
+  return error.code === 'network' || error.code === 'timeout';
 }
 
+/** Whether an HTTP status says that the trouble may pass. */
 export function isPassing(status: number): boolean {
   return status === 408 || status === 429 || status >= 500;
 }
@@ -78,10 +81,12 @@ export function notCached(url: string): ImageCacheError {
 }
 
 export function noRoom(limit: string, url?: string): ImageCacheError {
-  return new ImageCacheError('quota', `It does not fit. Raise ${limit}, or unpin.`, { url });
+  const message = `There is no room for the image. Raise ${limit}, or unpin other images.`;
+  return new ImageCacheError('quota', message, { url });
 }
 
 export function notAnImage(url: string | undefined): ImageCacheError {
-  const message = 'The bytes are not a whole image. Check the URL, and for a login page.';
+  const message =
+    'The bytes are not a whole image. Check the URL, and that it does not lead to a login page.';
   return new ImageCacheError('not-an-image', message, { url });
 }

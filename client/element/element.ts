@@ -1,26 +1,32 @@
 import { asImageCacheError, type ImageCacheError } from '../../common/errors.js';
 import { type Size, scaled } from '../../common/fit.js';
 import type { Progress } from '../../common/messages.js';
-import type { ImageClient } from '../client.js';
-import type { From } from '../handle.js';
-import type { LoadOptions } from '../options.js';
-import { absoluteUrl } from '../sources.js';
+import { flagIfOversized } from '../control/debug.js';
+import { absoluteUrl } from '../control/request.js';
+import type { ImageClient, LoadOptions } from '../index.js';
+import type { From } from '../memory/handle.js';
 import { ReflectingElement } from './attributes.js';
+import { type ChangeDetail, concerns } from './changes.js';
+import { type BoxOptions, readLayout } from './layout.js';
 import {
+  isGoodCandidate,
   isSharpEnough,
   isStored,
   nativeImage,
   obtain,
   type Picture,
+  type PictureOptions,
   pictureOf,
-  type Wish,
 } from './picture.js';
 import { Placement } from './placement.js';
 import { isFlung } from './scroll.js';
-import { type Candidate, pickSize, rankCandidates } from './srcset.js';
+import type { Candidate } from './srcset.js';
 import { View } from './view.js';
 
 export type State = 'idle' | 'loading' | 'loaded' | 'error';
+
+/** Why a picture is only there until the next is ready. */
+type OutgoingReason = 'replaced' | 'updated';
 
 /** From `defineCachedImage`. */
 export const defaults: { client?: ImageClient } = {};
@@ -31,7 +37,7 @@ export class CachedImageElement extends ReflectingElement {
   readonly #placement = new Placement(this, () => this.#read());
   #client: ImageClient | undefined;
   #headers: HeadersInit | undefined;
-  /** After another sign-in they are the last user's, and what they fetch must not be stored. */
+  /** The client's `partitionChanges` then. What an earlier user's headers fetch is not stored. */
   #headersSetAt = 0;
   #state: State = 'idle';
   #awake: AbortController | undefined;
@@ -39,12 +45,11 @@ export class CachedImageElement extends ReflectingElement {
   #attempt = new AbortController();
   #busy = false;
   #picture: Picture | undefined;
-  /** Why the picture is only there until the next is ready. */
-  #outgoing: 'replaced' | 'updated' | undefined;
+  #outgoing: OutgoingReason | undefined;
   #error: ImageCacheError | undefined;
   /** These two outlast the pixels, so that scrolling back shifts nothing and finds them again. */
   #natural: Size | undefined;
-  #decodedFor: LoadOptions | undefined;
+  #decodedFor: BoxOptions | undefined;
 
   /** Default: the one given to `defineCachedImage`. */
   get client(): ImageClient {
@@ -54,7 +59,7 @@ export class CachedImageElement extends ReflectingElement {
   set client(client: ImageClient | undefined) {
     if (client === this.#client) return;
     this.#client = client;
-    this.#headersSetAt = this.client.signIns;
+    this.#headersSetAt = this.client.partitionChanges;
     this.#sleep();
     this.#placement.refresh();
   }
@@ -70,7 +75,7 @@ export class CachedImageElement extends ReflectingElement {
       JSON.stringify(init instanceof Headers ? [...init] : init);
     const same = text(headers) === text(this.#headers);
     this.#headers = headers ?? undefined;
-    this.#headersSetAt = this.client.signIns;
+    this.#headersSetAt = this.client.partitionChanges;
     if (!same) this.#restart();
   }
 
@@ -131,35 +136,19 @@ export class CachedImageElement extends ReflectingElement {
     this.#placement.refresh();
   }
 
+  /** Reads the layout, and gives the function that acts on it. */
   #read(): () => void {
-    const wanted =
-      this.isConnected &&
-      (this.src || this.srcset) &&
-      (this.loading === 'eager' || this.#placement.inSight);
-    const { width, height } = wanted ? this.#view.box : ({} as Partial<Size>);
-    const slot = (): number => {
-      const length = pickSize(this.sizes, (media) => matchMedia(media).matches);
-      return (length && this.#view.measure(length)) || width || innerWidth;
-    };
-    const candidates = wanted
-      ? rankCandidates(this.src.trim(), this.srcset, devicePixelRatio, slot)
-      : [];
-    // An element with no size yet will take the image's, but seldom more than the viewport's.
-    const box = {
-      width: width || (height ? undefined : innerWidth || undefined),
-      height: height || undefined,
-    };
-    const foreign = this.#headers && this.#headersSetAt !== this.client.signIns;
-    const options = {
-      ...box,
-      fit: this.fit,
-      headers: this.#headers,
-      priority: this.fetchPriority,
-      store: foreign ? { original: false, rendition: false } : undefined,
-    };
+    const hasSource = this.src !== '' || this.srcset !== '';
+    const isWanted =
+      this.isConnected && hasSource && (this.loading === 'eager' || this.#placement.inSight);
+    if (!isWanted) return () => this.#sleep();
+
+    const { candidates, box } = readLayout(this, this.#view);
+    const [best, ...others] = candidates;
+    const options = this.#loadOptions(box);
     return () => {
       try {
-        if (candidates.length > 0) this.#update(candidates, options);
+        if (best) this.#update(best, others, options);
         else this.#sleep();
       } catch (error) {
         this.#fail(error);
@@ -167,68 +156,89 @@ export class CachedImageElement extends ReflectingElement {
     };
   }
 
+  #loadOptions(box: BoxOptions): LoadOptions {
+    const hasLastUsersHeaders =
+      this.#headers !== undefined && this.#headersSetAt !== this.client.partitionChanges;
+    return {
+      ...box,
+      fit: this.fit,
+      headers: this.#headers,
+      priority: this.fetchPriority,
+      store: hasLastUsersHeaders ? { original: false, rendition: false } : undefined,
+    };
+  }
+
   /** Takes the one step that is due: nothing, a memory hit, waiting, or a load. */
-  #update(candidates: Candidate[], options: LoadOptions): void {
-    const { client } = this;
-    const best = candidates[0] as Candidate;
-    const picture = this.#outgoing ? undefined : this.#picture;
+  #update(best: Candidate, others: Candidate[], wanted: LoadOptions): void {
     this.#awake ??= this.#wake();
     if (this.#busy || this.#error) return;
 
-    const rank = candidates.find(({ url }) => url === picture?.url)?.density ?? 0;
-    if (picture && (picture.standsIn || rank >= best.density) && isSharpEnough(picture, options)) {
-      client.checkSize(this, picture.url, picture.handle?.bitmap ?? picture.natural);
+    const picture = this.#outgoing ? undefined : this.#picture;
+    if (picture && isGoodCandidate(picture, best, others) && isSharpEnough(picture, wanted)) {
+      const decoded = picture.handle?.bitmap ?? picture.natural;
+      if (this.debug || this.client.debug) flagIfOversized(this, picture.url, decoded);
       return;
     }
+
     // Asking the server again after an update could find yet another version, without end.
     const cache = this.#outgoing === 'updated' ? 'only-if-cached' : undefined;
-    for (const size of picture ? [options] : [options, { ...options, ...this.#decodedFor }]) {
-      const handle = client.peek(best.url, { ...size, cache });
-      if (handle) {
-        this.#show(pictureOf(best, handle), { ...size, signal: this.#attempt.signal });
-        return;
-      }
-    }
-    const { near, refresh } = this.#placement;
-    const mayStart =
-      this.loading === 'eager' ||
-      client.isLoading(best.url, options) ||
-      (near && !isFlung(this, refresh));
-    if (mayStart)
-      void this.#load(candidates, { ...options, cache, signal: this.#attempt.signal }, !picture);
+    const options: PictureOptions = { ...wanted, cache, signal: this.#attempt.signal };
+    if (this.#showFromMemory(best, options)) return;
+    // Rather than nothing, the size that was shown before will do for now.
+    if (!picture && this.#showFromMemory(best, { ...options, ...this.#decodedFor })) return;
+    if (this.#mayStartLoading(best, options)) void this.#load(best, others, options, !picture);
   }
 
-  async #load(candidates: Candidate[], wish: Wish, announce: boolean): Promise<void> {
+  #showFromMemory(candidate: Candidate, options: PictureOptions): boolean {
+    const handle = this.client.peek(candidate.url, options);
+    if (handle) this.#show(pictureOf(candidate, handle), options);
+    return handle !== undefined;
+  }
+
+  /** Joining a load that is under way costs nothing. A new one waits for a fling to end. */
+  #mayStartLoading({ url }: Candidate, options: LoadOptions): boolean {
+    if (this.loading === 'eager' || this.client.isLoading(url, options)) return true;
+    return this.#placement.near === true && !isFlung(this, this.#placement.refresh);
+  }
+
+  /** With `showsProgress` false, it quietly replaces a picture that is too small. */
+  async #load(
+    best: Candidate,
+    others: Candidate[],
+    options: PictureOptions,
+    showsProgress: boolean,
+  ): Promise<void> {
     const { client } = this;
+    const { signal } = options;
     const onProgress = (progress: Progress): void => {
       this.#view.setProgress(progress);
       this.#fire('progress', progress);
     };
     this.#busy = true;
-    if (announce) this.#setState('loading');
+    if (showsProgress) this.#setState('loading');
     try {
-      const stored = wish.cache && (await isStored(client, candidates[0] as Candidate, wish));
-      const picture = await obtain(client, candidates, {
-        ...wish,
-        cache: stored ? wish.cache : undefined,
-        onProgress: announce ? onProgress : undefined,
+      const staysOnDisk = options.cache !== undefined && (await isStored(client, best, options));
+      const picture = await obtain(client, best, others, {
+        ...options,
+        cache: staysOnDisk ? options.cache : undefined,
+        onProgress: showsProgress ? onProgress : undefined,
       });
-      const overtaken = wish.signal.aborted || picture.handle?.outdated;
-      if (overtaken) picture.handle?.release();
-      else this.#show(picture, wish);
+      const isOvertaken = signal.aborted || picture.handle?.outdated;
+      if (isOvertaken) picture.handle?.release();
+      else this.#show(picture, options);
     } catch (error) {
-      if (!wish.signal.aborted) this.#fail(error);
+      if (!signal.aborted) this.#fail(error);
     }
-    if (!wish.signal.aborted) this.#busy = false;
+    if (!signal.aborted) this.#busy = false;
     this.#placement.refresh();
   }
 
-  #show(picture: Picture, wish: Wish): void {
+  #show(picture: Picture, options: PictureOptions): void {
     const { handle, natural, density } = picture;
-    const isNews = this.#outgoing || picture.url !== this.#picture?.url;
+    const isNewPicture = this.#outgoing || picture.url !== this.#picture?.url;
     this.#setPicture(picture);
     this.#natural = scaled(natural, 1 / density);
-    this.#decodedFor = { width: wish.width, height: wish.height };
+    this.#decodedFor = { width: options.width, height: options.height };
     this.#view.setGeometry(this.width, this.height, this.#natural);
     this.#setState('loaded');
     this.#placement.refresh();
@@ -239,8 +249,8 @@ export class CachedImageElement extends ReflectingElement {
       this.#view.show(image);
     };
     // If it fails, the first frame stays.
-    if (handle) nativeImage(this.client, picture, wish).then(swap, () => {});
-    if (isNews) this.#fire('load');
+    if (handle) nativeImage(this.client, picture, options).then(swap, () => {});
+    if (isNewPicture) this.#fire('load');
   }
 
   /** A picture that was merely too small stays. */
@@ -255,17 +265,11 @@ export class CachedImageElement extends ReflectingElement {
   #wake(): AbortController {
     const awake = new AbortController();
     const { signal } = awake;
-    const onChange = ({ type, detail }: CustomEvent<{ url?: string; reason?: string }>): void => {
-      const handle = this.#picture?.handle;
+    const onChange = ({ type, detail }: CustomEvent<ChangeDetail>): void => {
       // A load in flight finds out by itself, and a 404 is no reason to ask again.
       if (!this.#picture && (this.#busy || detail.reason === 'gone')) return;
-      const named =
-        !detail.url ||
-        rankCandidates(this.src, this.srcset, 1, () => 1).some(
-          ({ url }) => absoluteUrl(url) === detail.url,
-        );
-      if (!(handle ? handle.outdated : named)) return;
-      this.#restart(type === 'update' ? 'updated' : undefined);
+      const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this);
+      if (isOutdated) this.#restart(type === 'update' ? 'updated' : undefined);
     };
     this.client.addEventListener('evict', onChange, { signal });
     this.client.addEventListener('update', onChange, { signal });
@@ -280,13 +284,13 @@ export class CachedImageElement extends ReflectingElement {
     this.#stop();
   }
 
-  #restart(outgoing?: 'replaced' | 'updated'): void {
+  #restart(outgoing?: OutgoingReason): void {
     this.#stop(outgoing);
     this.#placement.refresh();
   }
 
   /** Abandons the load, and the picture too unless it is to stay as the outgoing one. */
-  #stop(outgoing?: 'replaced' | 'updated'): void {
+  #stop(outgoing?: OutgoingReason): void {
     if (this.#state === 'idle' && !this.#picture) return;
     this.#attempt.abort();
     this.#attempt = new AbortController();

@@ -1,21 +1,10 @@
-import type { ImageCacheError } from '../../common/errors.js';
-import type { Progress } from '../../common/messages.js';
 import { check } from '../../common/validate.js';
-import type { ImageClient } from '../client.js';
-import type { TypedEventTarget } from '../events.js';
-import { defaults, CachedImageElement as Implementation, type State } from './element.js';
-
-export interface CachedImageEventMap {
-  /** A new picture shows. */
-  load: CustomEvent<null>;
-  error: CustomEvent<ImageCacheError>;
-  progress: CustomEvent<Progress>;
-}
-
-export type CachedImageElement = TypedEventTarget<CachedImageEventMap> & Implementation;
-export type CachedImageState = State;
+import type { ImageClient } from '../index.js';
+import { defaults, CachedImageElement as Implementation } from './element.js';
+import type { CachedImageElement } from './types.js';
 
 export type { CachedImageProps } from './jsx.js';
+export type { CachedImageElement, CachedImageEventMap, CachedImageState } from './types.js';
 
 declare global {
   interface HTMLElementTagNameMap {
@@ -28,7 +17,7 @@ declare global {
  * Calling it again changes that client. On a server it does nothing.
  */
 export function defineCachedImage(client: ImageClient): void {
-  check('client', client, ['from createImageClient', () => !!client?.peek]);
+  check('client', client, ['from createImageClient', () => typeof client?.peek === 'function']);
   defaults.client = client;
   if (globalThis.customElements && !customElements.get('cached-image')) {
     customElements.define('cached-image', Implementation);

@@ -1,6 +1,6 @@
-import type { ImageClient } from '../client.js';
+import type { ImageClient } from '../index.js';
 import type { Attributes } from './attributes.js';
-import type { CachedImageElement, CachedImageEventMap } from './index.js';
+import type { CachedImageElement, CachedImageEventMap } from './types.js';
 
 /** What JSX may pass to `<cached-image>`, besides what it passes to any element. */
 export interface CachedImageProps extends Partial<Omit<Attributes, 'width' | 'height'>> {

@@ -31,7 +31,8 @@ function createObservers(): NonNullable<typeof observers> {
 function updateAll(): void {
   const updates = [...due];
   due.clear();
-  for (const write of updates.map((read) => read())) write();
+  const writes = updates.map((read) => read());
+  for (const write of writes) write();
 }
 
 /** Where an element is and how large, and the moments at which it should look again. */
@@ -50,8 +51,8 @@ export class Placement {
   /** Runs the update before the next paint. */
   readonly refresh = (): void => {
     // The parser runs microtasks between elements, which would mean a layout for each.
-    if (due.size === 0)
-      (document.readyState === 'loading' ? requestAnimationFrame : queueMicrotask)(updateAll);
+    const schedule = document.readyState === 'loading' ? requestAnimationFrame : queueMicrotask;
+    if (due.size === 0) schedule(updateAll);
     due.add(this.#update);
   };
 

@@ -26,9 +26,13 @@ function onScroll({ target, timeStamp: at }: Event): void {
   const scroller = (node as Document).scrollingElement ?? (node as Element);
   const { scrollLeft: x, scrollTop: y, clientWidth, clientHeight } = scroller;
   const last = motions.get(node);
-  const lengths = last && Math.abs(x - last.x) / clientWidth + Math.abs(y - last.y) / clientHeight;
   // One event gives no speed, and may be the start of a fling.
-  const fast = !last || ((lengths as number) * 1000) / (at - last.at) > FAST;
+  let fast = true;
+  if (last) {
+    const lengths = Math.abs(x - last.x) / clientWidth + Math.abs(y - last.y) / clientHeight;
+    const seconds = (at - last.at) / 1000;
+    fast = lengths / seconds > FAST;
+  }
   const motion = { x, y, at, fast, waiting: last?.waiting ?? new Set() };
   motions.set(node, motion);
 
@@ -39,7 +43,9 @@ function onScroll({ target, timeStamp: at }: Event): void {
   if (!fast) wake();
   // Scroll events come with frames, so only a frame without one shows that it has stopped.
   const settle = (): void => {
-    if (motions.get(node) === motion && motions.delete(node)) wake();
+    if (motions.get(node) !== motion) return;
+    motions.delete(node);
+    wake();
   };
   setTimeout(() => requestAnimationFrame(settle), SETTLE_MS);
 }
@@ -55,7 +61,9 @@ export function watchScrollers(element: Element): void {
 export function isFlung(element: Element, callback: () => void): boolean {
   for (const node of ancestors(element)) {
     const motion = motions.get(node);
-    if (motion?.fast) return !!motion.waiting.add(callback);
+    if (!motion?.fast) continue;
+    motion.waiting.add(callback);
+    return true;
   }
   return false;
 }

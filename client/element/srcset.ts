@@ -25,14 +25,16 @@ export function rankCandidates(
     const density = Number(amount) / (unit === 'w' ? (width as number) : 1);
     if (density > 0) candidates.push({ url, density });
   }
+  // Beside widths, `src` has no known size, and serves only as a last resort.
+  const lastResort: Candidate[] = [];
+  if (src && width) lastResort.push({ url: src, density: 1 });
+  else if (src) candidates.push({ url: src, density: 1 });
+
   const sharp = candidates.filter(({ density }) => density >= ratio);
   const blurry = candidates.filter(({ density }) => density < ratio);
-  // Beside widths, `src` has no known size, and serves only as a last resort.
-  const last = src ? [{ url: src, density: 1 }] : [];
-  if (!width) (ratio > 1 ? blurry : sharp).push(...last.splice(0));
   sharp.sort((a, b) => a.density - b.density);
   blurry.sort((a, b) => b.density - a.density);
-  return [...sharp, ...blurry, ...last];
+  return [...sharp, ...blurry, ...lastResort];
 }
 
 /** The CSS length that a `sizes` attribute picks. `undefined` for `auto`. */

@@ -52,15 +52,18 @@ export class View {
 
   /** Sizes the host as these attributes and this image would size an `<img>`. */
   setGeometry(width: number, height: number, natural?: Size): void {
-    const shape = natural ?? (width && height && { width, height });
-    const css = [
-      width && `width:${width}px`,
-      height && `height:${height}px`,
-      shape &&
-        `contain:size;contain-intrinsic-width:${shape.width}px;aspect-ratio:${shape.width}/${shape.height}`,
-    ]
-      .filter(Boolean)
-      .join(';');
+    const declarations: string[] = [];
+    if (width) declarations.push(`width:${width}px`);
+    if (height) declarations.push(`height:${height}px`);
+    const shape = natural ?? { width, height };
+    if (shape.width && shape.height) {
+      declarations.push(
+        'contain:size',
+        `contain-intrinsic-width:${shape.width}px`,
+        `aspect-ratio:${shape.width}/${shape.height}`,
+      );
+    }
+    const css = declarations.join(';');
     if (css !== this.#geometry) this.#root.adoptedStyleSheets = sheetsFor(css);
     this.#geometry = css;
   }

@@ -4,6 +4,7 @@ import type {
   Args,
   Change,
   DownloadProgress,
+  Feature,
   Op,
   Partition,
   Report,
@@ -11,85 +12,105 @@ import type {
 } from '../../common/messages.js';
 import { within } from '../../common/time.js';
 import { isHttp } from '../../common/url.js';
-import type { Config } from '../options.js';
-import { type Mode, Route } from './route.js';
+import type { Direct } from './direct.js';
+import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
 
-export type { Mode };
-
-/** The point at which the app asked for something. */
-export interface Moment {
+/** How things stood when the app asked for something, and a way to learn what has changed since. */
+export interface Snapshot {
   partition: Partition | undefined;
   since: Since<Change>;
 }
 
+/** Drops what a change has made out of date, and gives whether there was any. */
+export type Invalidator = (change: Change) => boolean;
+
 interface Listeners {
   onProgress(url: string, progress: DownloadProgress): void;
   onError(error: ImageCacheError): void;
-  /** As soon as a change is known, and maybe again. Gives whether any pixels went. */
-  onChange(change: Change): boolean;
-  /** Once, when the worker has made the change too. */
+  /** Called once for each change, when the worker has made it too. */
   onChanged(change: Change): Promise<void>;
 }
 
-type OwnChange = Exclude<Change, { oldVersion: string }>;
+type Removal = Extract<Change, { type: 'evict' | 'clear' }>;
+type PartitionChange = Extract<Change, { type: 'partition' }>;
 
-/** How long loads wait for an eviction that the app asked for before them. */
-const ORDER_MS = 2000;
+/** How long a call waits for a change that the app asked for before it. */
+const EARLIER_CHANGE_MS = 2000;
 
 /** Keeps this page in step with the cache: who is signed in, and what was evicted when. */
 export class Connection {
   readonly ready: Promise<Mode>;
+  readonly direct: Direct | undefined;
   /** How often the partition has changed from one that was known. */
-  signIns = 0;
-  readonly #route: Route;
+  partitionChanges = 0;
+  readonly #transport: Transport;
   readonly #closed: AbortSignal;
   readonly #listeners: Listeners;
+  readonly #invalidators: Invalidator[] = [];
   readonly #history = new History<Change>();
-  /** Without a worker to do it, tabs tell each other. */
+  /** Without a worker to do it, tabs tell each other of changes. */
   #tabs: BroadcastChannel | undefined;
+  /** `undefined` while it is not known. */
   #partition: Partition | undefined;
-  #lastKnown: Partition | undefined;
-  #ownPartitionChanges = 0;
+  #lastKnownPartition: Partition | undefined;
+  #unconfirmedPartitionChanges = 0;
+  /** Settles when the changes that the app has asked for so far are made. */
   #earlierChanges: Promise<unknown>;
-  #announced: Promise<unknown> | undefined;
+  /** Settles when the app has been told of every change so far. */
+  #announcements: Promise<unknown> = Promise.resolve();
 
-  constructor(config: Config, closed: AbortSignal, listeners: Listeners) {
+  constructor(options: TransportOptions, closed: AbortSignal, listeners: Listeners) {
+    this.direct = options.direct;
     this.#closed = closed;
     this.#listeners = listeners;
-    this.#route = new Route(config, closed, {
+    this.#transport = new Transport(options, closed, {
       onReport: (report) => this.#receive(report),
-      onConnected: (partition) => this.#learn(partition),
-      onError: (error) => {
-        if (globalThis.document && !this.#tabs) {
-          this.#tabs = new BroadcastChannel(`offline-image-cache:${config.name}`);
-          this.#tabs.onmessage = ({ data }) => this.#receive({ change: data });
-          closed.addEventListener('abort', () => this.#tabs?.close());
-        }
-        listeners.onError(error);
-      },
+      onConnected: (partition) => this.#learnPartition(partition),
+      onDirect: () => this.#listenToTabs(options.name),
+      onError: listeners.onError,
     });
-    this.ready = this.#route.ready;
-    this.#earlierChanges = this.ready;
+    this.ready = this.#transport.ready;
+    this.#earlierChanges = this.#transport.started.whenOpen();
   }
 
-  /** Whether this page can have a worker at all. */
-  get possible(): boolean {
-    return !!this.#route.link;
+  get mode(): Mode | undefined {
+    return this.#transport.mode;
+  }
+
+  get supportsWorkers(): boolean {
+    return this.#transport.supportsWorkers;
+  }
+
+  /** `undefined` until the worker has said. */
+  workerHas(feature: Feature): boolean | undefined {
+    return this.#transport.features?.includes(feature);
+  }
+
+  /** Settles once a worker answers, which may be never. */
+  whenConnected(): Promise<void> {
+    return this.#transport.connected.whenOpen();
   }
 
   checkOpen(): void {
     if (this.#closed.aborted) throw new ImageCacheError('invalid', 'This client is closed.');
   }
 
-  /** This moment, once the changes that the app asked for before it are made. */
-  async now(): Promise<Moment> {
-    const partition = this.#partition;
-    await this.#earlierChanges;
-    return { ...this.nowLocally(), ...(partition !== undefined && { partition }) };
+  /** It is called as soon as a change is known, and may be called again for the same change. */
+  addInvalidator(invalidator: Invalidator): void {
+    this.#invalidators.push(invalidator);
   }
 
-  nowLocally(): Moment {
+  /** A snapshot for a call that is made now: it follows the changes that were asked for before. */
+  async snapshot(): Promise<Snapshot> {
+    const partition = this.#partition;
+    await this.#earlierChanges;
+    const snapshot = this.localSnapshot();
+    return partition === undefined ? snapshot : { ...snapshot, partition };
+  }
+
+  /** A snapshot that waits for nothing, for work that does not involve the worker. */
+  localSnapshot(): Snapshot {
     return { partition: this.#partition, since: this.#history.fromNow() };
   }
 
@@ -99,111 +120,137 @@ export class Connection {
   }
 
   call<O extends Op>(op: O, args: Args<O>, options?: CallOptions): Promise<Result<O>> {
-    return this.#route.call(op, args, options);
+    return this.#transport.call(op, args, options);
   }
 
   /** A call that sees the changes that the app asked for before it. */
-  async ask<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
+  async callInOrder<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
     this.checkOpen();
     await this.#earlierChanges;
     return this.call(op, args);
   }
 
-  /** Makes a change in this page at once, and then everywhere. Gives whether anything went. */
-  async change(change: OwnChange): Promise<boolean> {
+  /** Makes a change in this page at once, and then everywhere. Gives whether anything changed. */
+  async change(change: Removal | PartitionChange): Promise<boolean> {
     this.checkOpen();
-    const done = change.type === 'partition' ? this.#setPartition(change) : this.#remove(change);
-    this.#earlierChanges = Promise.all([
-      this.#earlierChanges,
-      this.ready.then(() =>
-        within(
-          ORDER_MS,
-          done.catch(() => {}),
-        ),
-      ),
-    ]).then(() => {});
-    const any = await done;
-    await this.#announced;
-    if (this.#route.obstacle) throw this.#route.obstacle;
-    return any;
+    const made = change.type === 'partition' ? this.#setPartition(change) : this.#remove(change);
+    this.#earlierChanges = this.#afterEarlierChanges(made.catch(() => {}));
+    const hadEffect = await made;
+    await this.#announcements;
+    if (this.#transport.obstacle) throw this.#transport.obstacle;
+    return hadEffect;
   }
 
   /** Tells this page of a change. */
   announce(change: Change): void {
     this.#apply(change);
-    this.#announced = Promise.all([this.#announced, this.#listeners.onChanged(change)]).then(
-      () => {},
-    );
+    const earlier = this.#announcements;
+    this.#announcements = this.#listeners.onChanged(change).then(() => earlier);
   }
 
   /** For a page that may have missed any number of changes. */
   resync(): void {
     this.#partition = undefined;
-    this.#earlierChanges = this.ask('hello', {}).then(
-      (hello) => this.#learn(hello?.partition),
+    this.#earlierChanges = this.callInOrder('hello', {}).then(
+      (hello) => this.#learnPartition(hello?.partition),
       () => {},
     );
     this.announce({ type: 'clear' });
   }
 
-  async #remove(change: Exclude<OwnChange, { type: 'partition' }>): Promise<boolean> {
+  async #afterEarlierChanges(made: Promise<unknown>): Promise<void> {
+    const earlier = this.#earlierChanges;
+    await this.#transport.started.whenOpen();
+    await Promise.all([earlier, within(EARLIER_CHANGE_MS, made)]);
+  }
+
+  async #remove(change: Removal): Promise<boolean> {
     const dropped = this.#apply(change);
-    await this.ready;
-    const local = change.type === 'evict' && !isHttp(change.url);
-    const removed = local ? undefined : await this.call(change.type, change);
-    // No answer means no worker, so no word from it either.
+    await this.#transport.started.whenOpen();
+    const removed = await this.#removeFromDisk(change);
+    // No answer means that no worker was involved, so none will announce the change.
     if (removed === undefined) {
       this.#tabs?.postMessage(change);
       this.announce(change);
     }
-    return dropped || !!removed;
+    return dropped || removed === true;
   }
 
-  async #setPartition(change: Change & { type: 'partition' }): Promise<boolean> {
+  /** Only http(s) images are on disk. The others are the memory tier's alone. */
+  async #removeFromDisk(change: Removal): Promise<boolean | undefined> {
+    if (change.type === 'evict') {
+      return isHttp(change.url) ? this.call('evict', { url: change.url }) : undefined;
+    }
+    const { partition, only } = change;
+    if (!only) return this.call('clear', { partition });
+    if (!only.urls) return this.call('evictMany', { prefix: only.prefix, partition });
+    const urls = only.urls.filter(isHttp);
+    return urls.length > 0 ? this.call('evictMany', { urls, partition }) : undefined;
+  }
+
+  async #setPartition(change: PartitionChange): Promise<boolean> {
     const { partition } = change;
     const before = this.#partition;
     const earlier = this.#earlierChanges;
+    const leavesKnownPartition = before !== undefined && before !== partition;
     this.#enter(partition);
-    if (before !== undefined && before !== partition) this.#apply(change);
-    this.#ownPartitionChanges++;
+    if (leavesKnownPartition) this.#apply(change);
+
+    this.#unconfirmedPartitionChanges++;
+    // If the call fails, nobody knows what the worker had, and so it counts as a change.
     let changed = true;
     try {
       await earlier;
-      changed = (await this.call('setPartition', { partition })) ?? partition !== (before ?? null);
+      const workersAnswer: boolean | undefined = await this.call('setPartition', { partition });
+      changed = workersAnswer ?? partition !== (before ?? null);
     } finally {
-      this.#ownPartitionChanges--;
+      this.#unconfirmedPartitionChanges--;
       this.#tabs?.postMessage(change);
-      const differs = changed || (before !== undefined && before !== partition);
-      if (differs && partition === this.#partition) this.announce(change);
+      const isStillCurrent = partition === this.#partition;
+      if ((changed || leavesKnownPartition) && isStillCurrent) this.announce(change);
     }
     return changed;
   }
 
   #enter(partition: Partition): void {
-    if (![undefined, partition].includes(this.#lastKnown)) this.signIns++;
+    const last = this.#lastKnownPartition;
+    if (last !== undefined && last !== partition) this.partitionChanges++;
     this.#partition = partition;
-    this.#lastKnown = partition;
+    this.#lastKnownPartition = partition;
   }
 
   #apply(change: Change): boolean {
     this.#history.add(change);
-    this.#route.direct.forget();
-    return this.#listeners.onChange(change);
+    this.direct?.apply(change);
+    return this.#invalidators.map((invalidate) => invalidate(change)).includes(true);
   }
 
-  /** What the worker says is older than a change of our own that is still on its way. */
-  #learn(partition: Partition | undefined, news = false): void {
+  /** Learning the partition for the first time is no change, unless it is reported as one. */
+  #learnPartition(partition: Partition | undefined, { isChange = false } = {}): void {
     const before = this.#partition;
-    if (partition === undefined || partition === before || this.#ownPartitionChanges > 0) return;
+    if (partition === undefined || partition === before) return;
+    // What the worker says is older than a change of our own that is still on its way.
+    if (this.#unconfirmedPartitionChanges > 0) return;
     this.#enter(partition);
-    if (news || before !== undefined) this.announce({ type: 'partition', partition });
+    if (isChange || before !== undefined) this.announce({ type: 'partition', partition });
+  }
+
+  #listenToTabs(name: string): void {
+    if (this.#tabs || !globalThis.document || this.#closed.aborted) return;
+    const tabs = new BroadcastChannel(`offline-image-cache:${name}`);
+    tabs.onmessage = ({ data }) => this.#receive({ change: data });
+    this.#tabs = tabs;
+    this.#closed.addEventListener('abort', () => {
+      tabs.close();
+      this.#tabs = undefined;
+    });
   }
 
   #receive({ change, partition, url, progress, error }: Report): void {
-    if (change?.type === 'partition') this.#learn(change.partition, true);
+    if (change?.type === 'partition') this.#learnPartition(change.partition, { isChange: true });
     else if (change) this.announce(change);
     else if (url && progress) this.#listeners.onProgress(url, progress);
     else if (url && error) this.#listeners.onError(unpackError(error));
-    else this.#learn(partition);
+    else this.#learnPartition(partition);
   }
 }

@@ -3,8 +3,8 @@ import {
   type Args,
   type Call,
   type DownloadProgress,
+  type Envelope,
   envelope,
-  type GetArgs,
   isEnvelope,
   type Op,
   PROTOCOL_VERSION,
@@ -21,35 +21,37 @@ export interface CallOptions {
 /** Thrown when the worker is of no use. `cause` is set if it answers, but in another protocol. */
 export class Unreachable extends Error {}
 
-interface Waiting extends CallOptions {
+interface OpenCall extends CallOptions {
   call: Call;
-  sent: number;
+  timesSent: number;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
-const BEAT_MS = 1000;
+const HEARTBEAT_MS = 1000;
 /** Beats rather than seconds, so that time spent frozen does not count. */
 const MAX_SILENT_BEATS = 6;
 const MAX_SENDS = 8;
 
 /**
  * Calls to the worker, batched into one message a task. A worker can be stopped at any time and
- * without a word, so while calls are open it is asked each beat which of them it has lost.
+ * without a word, so while calls are open it is asked at each heartbeat which of them it has lost.
  */
 export class WorkerLink {
   registration: ServiceWorkerRegistration | undefined;
   readonly #name: string;
   readonly #onReport: (report: Report) => void;
-  /** Other clients in this page hear our replies too. */
-  readonly #self = `${Math.random()}`.slice(2);
-  readonly #waiting = new Map<string, Waiting>();
-  /** Open until a beat finds that their calls have ended. */
+  /** Begins the id of every call, because other clients in this page hear our replies too. */
+  readonly #id = Math.random().toString(36).slice(2);
+  readonly #openCalls = new Map<string, OpenCall>();
+  /** Each port stays open until a heartbeat finds that its calls have ended. */
   readonly #ports = new Map<MessagePort, Call[]>();
   #outbox: Call[] = [];
-  #count = 0;
+  #callCount = 0;
+  /** The last change that the worker has told this page of. See `Envelope.news`. */
+  #news: string | undefined;
   #silentBeats = 0;
-  #heart: ReturnType<typeof setInterval> | undefined;
+  #heartbeat: ReturnType<typeof setInterval> | undefined;
 
   constructor(
     container: ServiceWorkerContainer,
@@ -59,103 +61,138 @@ export class WorkerLink {
   ) {
     this.#name = name;
     this.#onReport = onReport;
-    container.addEventListener('message', ({ data }) => this.#receive(data), { signal: closed });
+    const onMessage = ({ data }: MessageEvent): void => {
+      if (!this.#isOurs(data)) return;
+      this.#news = data.news;
+      this.#receive(data);
+    };
+    container.addEventListener('message', onMessage, { signal: closed });
     container.startMessages();
     closed.addEventListener('abort', () => this.#failAll(closed.reason));
   }
 
-  call<O extends Op>(op: O, args: Args<O>, options: CallOptions = {}): Promise<Result<O>> {
+  async call<O extends Op>(op: O, args: Args<O>, options: CallOptions = {}): Promise<Result<O>> {
     const { signal } = options;
-    const id = `${this.#self}.${this.#count++}`;
-    const abort = (): void => {
-      this.#waiting.get(id)?.reject(signal?.reason);
-      this.#post({ id: `${id}!`, op: 'cancel', args: { id } });
-    };
+    signal?.throwIfAborted();
+    const id = `${this.#id}.${this.#callCount++}`;
     const call = { id, op, args };
-    return new Promise<unknown>((resolve, reject) => {
-      signal?.throwIfAborted();
-      signal?.addEventListener('abort', abort);
-      this.#waiting.set(id, { ...options, call, sent: 1, resolve, reject });
-      this.#post(call);
-      this.#heart ??= setInterval(() => this.#beat(), BEAT_MS);
-    }).finally(() => {
-      signal?.removeEventListener('abort', abort);
-      this.#waiting.delete(id);
-    }) as Promise<Result<O>>;
+    const cancel = (): void => {
+      this.#openCalls.get(id)?.reject(signal?.reason);
+      this.#post({ id: `${id}.cancel`, op: 'cancel', args: { id } });
+    };
+
+    signal?.addEventListener('abort', cancel);
+    try {
+      const result = await new Promise((resolve, reject) => {
+        this.#openCalls.set(id, { ...options, call, timesSent: 1, resolve, reject });
+        this.#post(call);
+        this.#heartbeat ??= setInterval(() => this.#beat(), HEARTBEAT_MS);
+      });
+      return result as Result<O>;
+    } finally {
+      signal?.removeEventListener('abort', cancel);
+      this.#openCalls.delete(id);
+    }
   }
 
   #post(call: Call): void {
-    if (this.#outbox.push(call) > 1) return;
-    queueMicrotask(() => {
-      const message = envelope(this.#name, this.#outbox);
-      this.#outbox = [];
-      const worker = this.registration?.active;
-      if (worker) worker.postMessage(message, this.#portFor(message.items));
-      else this.#failAll(new Unreachable('It was unregistered.'));
-    });
+    if (this.#outbox.length === 0) queueMicrotask(() => this.#sendOutbox());
+    this.#outbox.push(call);
+  }
+
+  #sendOutbox(): void {
+    const calls = this.#outbox;
+    this.#outbox = [];
+    const worker = this.registration?.active;
+    if (!worker) {
+      this.#failAll(new Unreachable('It was unregistered.'));
+      return;
+    }
+    const wantsBytes = calls.some(({ args }) => 'want' in args && args.want === 'bytes');
+    const ports = wantsBytes ? [this.#openPort(calls)] : [];
+    worker.postMessage(envelope(this.#name, calls, this.#news), ports);
   }
 
   /** The worker may send bytes back through a port, which spares Chromium copying them. */
-  #portFor(calls: Call[]): MessagePort[] {
-    if (!calls.some(({ args }) => (args as GetArgs).want === 'bytes')) return [];
+  #openPort(calls: Call[]): MessagePort {
     const { port1, port2 } = new MessageChannel();
-    port1.onmessage = ({ data }) => this.#receive(data);
+    port1.onmessage = ({ data }) => {
+      if (this.#isOurs(data)) this.#receive(data);
+    };
     this.#ports.set(port1, calls);
-    return [port2];
+    return port2;
   }
 
-  #beat(): void {
+  #closeIdlePorts(): void {
     for (const [port, calls] of this.#ports) {
-      if (calls.some(({ id }) => this.#waiting.has(id))) continue;
+      if (calls.some(({ id }) => this.#openCalls.has(id))) continue;
       port.close();
       this.#ports.delete(port);
     }
-    if (this.#waiting.size === 0) {
-      clearInterval(this.#heart);
-      this.#heart = undefined;
-      this.#silentBeats = 0;
-    } else if (++this.#silentBeats > MAX_SILENT_BEATS) {
-      this.#failAll(
-        new Unreachable(`It does not answer. Does it create a cache named "${this.#name}"?`),
-      );
-    } else this.#post({ id: this.#self, op: 'lost', args: { ids: [...this.#waiting.keys()] } });
   }
 
-  #receive(data: unknown): void {
-    if (!isEnvelope<Report>(data, this.#name) || !Array.isArray(data.items)) return;
-    if (data.version !== PROTOCOL_VERSION) {
-      const cause = versionMismatch(PROTOCOL_VERSION, data.version);
+  #beat(): void {
+    this.#closeIdlePorts();
+    if (this.#openCalls.size === 0) {
+      clearInterval(this.#heartbeat);
+      this.#heartbeat = undefined;
+      this.#silentBeats = 0;
+    } else if (this.#silentBeats >= MAX_SILENT_BEATS) {
+      const message = `It does not answer. Does it create a cache named "${this.#name}"?`;
+      this.#failAll(new Unreachable(message));
+    } else {
+      this.#silentBeats++;
+      this.#post({ id: this.#id, op: 'lost', args: { ids: [...this.#openCalls.keys()] } });
+    }
+  }
+
+  #isOurs(data: unknown): data is Envelope<Report> {
+    return isEnvelope<Report>(data, this.#name) && Array.isArray(data.items);
+  }
+
+  #receive({ version, items }: Envelope<Report>): void {
+    if (version !== PROTOCOL_VERSION) {
+      const cause = versionMismatch(PROTOCOL_VERSION, version);
       this.#failAll(new Unreachable(cause.message, { cause }));
       return;
     }
     this.#silentBeats = 0;
-    for (const report of data.items) {
-      const { id, progress, error, result } = report;
-      const waiting = this.#waiting.get(id as string);
-      if (id === this.#self) for (const lost of (result as string[]) ?? []) this.#resend(lost);
-      else if (!waiting) this.#onReport(report);
-      else if (progress) waiting.onProgress?.(progress);
-      else if (error) waiting.reject(unpackError(error));
-      else waiting.resolve(result);
-      // Now, or the answer to a beat in the same message would send it again.
-      if (!progress) this.#waiting.delete(id as string);
+    for (const report of items) {
+      const open = report.id === undefined ? undefined : this.#openCalls.get(report.id);
+      if (open) this.#answer(open, report);
+      else if (report.id === this.#id) this.#resend(report.result as Result<'lost'> | undefined);
+      else this.#onReport(report);
     }
   }
 
-  #resend(id: string): void {
-    const waiting = this.#waiting.get(id);
-    if (!waiting) return;
-    if (waiting.sent++ < MAX_SENDS) this.#post(waiting.call);
-    else {
-      const { url } = waiting.call.args as { url?: string };
-      waiting.reject(
-        new ImageCacheError('network', 'The worker keeps stopping. Try again.', { url }),
-      );
+  #answer(open: OpenCall, { progress, error, result }: Report): void {
+    if (progress) {
+      open.onProgress?.(progress);
+      return;
+    }
+    // At once, or the answer to a heartbeat in the same message would send the call again.
+    this.#openCalls.delete(open.call.id);
+    if (error) open.reject(unpackError(error));
+    else open.resolve(result);
+  }
+
+  #resend(lostIds: string[] = []): void {
+    for (const id of lostIds) {
+      const open = this.#openCalls.get(id);
+      if (!open) continue;
+      if (open.timesSent < MAX_SENDS) {
+        open.timesSent++;
+        this.#post(open.call);
+      } else {
+        const url = 'url' in open.call.args ? open.call.args.url : undefined;
+        const message = 'The service worker was stopped each time before it answered. Try again.';
+        open.reject(new ImageCacheError('network', message, { url }));
+      }
     }
   }
 
   #failAll(error: unknown): void {
     this.#silentBeats = 0;
-    for (const { reject } of this.#waiting.values()) reject(error);
+    for (const { reject } of this.#openCalls.values()) reject(error);
   }
 }

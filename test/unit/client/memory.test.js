@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { Memory } from '../../../client/memory.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Memory } from '../../../client/memory/memory.js';
 
 const key = fc.constantFrom(...'abcde');
 const limits = fc.record({ maxBytes: fc.nat(400), maxEntries: fc.nat(5) });
@@ -48,6 +48,8 @@ class Model {
   }
 
   shrink({ maxBytes, maxEntries }) {
+    // One that could never fit goes first, and takes no older one with it.
+    for (const image of this.kept) if (bytesOf([image]) > maxBytes) this.forget(image.key);
     while (bytesOf(this.kept) > maxBytes || this.kept.length > maxEntries)
       this.forget(this.kept[0].key);
   }
@@ -74,7 +76,7 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
               bitmap: { width: step.width, height: 1, close: () => image.closed++ },
             };
             images.push(image);
-            entry = memory.add(step.load, image, true);
+            entry = memory.add(step.load, image);
           }
           entries.push(entry);
           model.hold(entry.value);
@@ -108,4 +110,32 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
     },
   );
   fc.assert(property);
+});
+
+test('idle time runs from the last release, and goes on when the limits change', () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  let now = 1;
+  vi.spyOn(performance, 'now').mockImplementation(() => now);
+  onTestFinished(() => {
+    vi.useRealTimers();
+    vi.restoreAllMocks();
+  });
+  const pass = (seconds) => {
+    now += seconds * 1000;
+    vi.advanceTimersByTime(seconds * 1000);
+  };
+  const close = vi.fn();
+  const memory = new Memory({ maxBytes: Infinity, maxEntries: Infinity }, 10);
+
+  const entry = memory.add('a', { bitmap: { width: 1, height: 1, close } });
+  pass(60);
+  memory.release(entry);
+  pass(6);
+  memory.setLimits({ maxEntries: 2.5 });
+  pass(3);
+  expect(close).not.toHaveBeenCalled();
+  pass(2);
+  expect(memory.stats()).toMatchObject({ entries: 0, bytes: 0, evictions: 1 });
+  pass(60);
+  expect(close).toHaveBeenCalledOnce();
 });

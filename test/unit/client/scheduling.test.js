@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { steadily } from '../../../client/progress.js';
-import { retryDelayMs } from '../../../client/retry.js';
+import { steadily } from '../../../client/control/progress.js';
+import { retryDelayMs } from '../../../client/control/retry.js';
 import { Queue } from '../../../common/queue.js';
 import { SharedWork } from '../../../common/shared-work.js';
 

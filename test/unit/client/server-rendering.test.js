@@ -1,9 +1,16 @@
 import { expect, test } from 'vitest';
 
-test('both page entries can be imported and called with no browser', async () => {
+test('the client and the element can be imported and called with no browser', async () => {
   const { createImageClient } = await import('offline-image-cache');
   const { defineCachedImage } = await import('offline-image-cache/element');
   const client = createImageClient({ serviceWorker: '/sw.js' });
   defineCachedImage(client);
   expect(await client.ready).toBe('direct');
+});
+
+test('so can the control, which then leaves URLs as they are', async () => {
+  const { createImageControl } = await import('offline-image-cache/control');
+  const control = createImageControl({ serviceWorker: '/sw.js' });
+  expect(await control.ready).toBe('direct');
+  expect(control.imageUrl('/a.jpg', { width: 100 })).toBe('/a.jpg');
 });

@@ -1,5 +1,5 @@
-import { type ImageCacheError, isTransient } from '../common/errors.js';
-import { abortable } from '../common/time.js';
+import { ImageCacheError, isTransient } from '../../common/errors.js';
+import { abortable } from '../../common/time.js';
 
 const FIRST_DELAY_MS = 400;
 const LONGEST_WAIT_MS = 30_000;
@@ -20,7 +20,8 @@ export async function withRetries<T>(
       return await task();
     } catch (error) {
       if (tries > retries || !isTransient(error)) throw error;
-      const delay = retryDelayMs(tries, (error as ImageCacheError).retryAfterMs);
+      const retryAfterMs = error instanceof ImageCacheError ? error.retryAfterMs : undefined;
+      const delay = retryDelayMs(tries, retryAfterMs);
       await abortable(new Promise((resolve) => setTimeout(resolve, delay)), signal);
     }
   }

@@ -1,4 +1,4 @@
-import type { Decoded } from './decode/decode.js';
+import type { Decoded } from '../decode/decode.js';
 import type { Entry, Memory } from './memory.js';
 
 export type From = 'memory' | 'disk' | 'network';
@@ -27,6 +27,9 @@ export type ImageHandle = MaybeDisposable & {
   release(): void;
 };
 
+/** Compilers fall back on the registered symbol where the engine has no `using`. */
+const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
+
 /** Takes over one hold on the entry. */
 export function handleFor<Value extends Decoded>(
   memory: Memory<Value>,
@@ -34,10 +37,10 @@ export function handleFor<Value extends Decoded>(
   from: From,
 ): ImageHandle {
   const { bitmap, natural, type, animated } = entry.value;
-  let held = true;
+  let isHeld = true;
   const release = (): void => {
-    if (held) memory.release(entry);
-    held = false;
+    if (isHeld) memory.release(entry);
+    isHeld = false;
   };
   return {
     bitmap,
@@ -47,10 +50,9 @@ export function handleFor<Value extends Decoded>(
     animated,
     from,
     get outdated() {
-      return !!entry.outdated;
+      return entry.outdated;
     },
     release,
-    // Compilers fall back on this symbol where the engine has no `using`.
-    [(Symbol.dispose ?? Symbol.for('Symbol.dispose')) as typeof Symbol.dispose]: release,
+    [DISPOSE]: release,
   };
 }

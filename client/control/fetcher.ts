@@ -1,0 +1,151 @@
+import { hasCode, notCached } from '../../common/errors.js';
+import type {
+  DownloadProgress,
+  GetArgs,
+  GetResult,
+  ImageRequest,
+  Partition,
+  Progress,
+} from '../../common/messages.js';
+import { Queue } from '../../common/queue.js';
+import type { Job } from '../../common/shared-work.js';
+import { parseSizedUrl } from '../../common/sized-url.js';
+import { abortable } from '../../common/time.js';
+import { outdates } from '../link/changes.js';
+import type { Connection, Snapshot } from '../link/connection.js';
+import { NO_VERSION } from '../link/download.js';
+import { Backlog } from './backlog.js';
+import { InFlight } from './in-flight.js';
+import { backgroundJob } from './jobs.js';
+import type { ControlConfig } from './options.js';
+import { pageReferrer } from './referrer.js';
+import { type FetchRequest, imageKey, priorityOf } from './request.js';
+import { withRetries } from './retry.js';
+
+export interface Fetched extends GetResult {
+  partition: Partition | undefined;
+  /** Whether an eviction or an update has overtaken these bytes by now. */
+  isOutdated(): boolean;
+}
+
+type FetcherOptions = Pick<ControlConfig, 'concurrency' | 'retries' | 'timeoutMs'>;
+type ProgressListener = (url: string, progress: DownloadProgress) => void;
+
+/** Gets images from the worker: at once if it has them, and through the queue if not. */
+export class Fetcher {
+  readonly queue: Queue;
+  readonly backlog: Backlog;
+  readonly #options: FetcherOptions;
+  readonly #connection: Connection;
+  readonly #onProgress: ProgressListener;
+  readonly #inFlight = new InFlight();
+
+  constructor(
+    options: FetcherOptions,
+    connection: Connection,
+    closed: AbortSignal,
+    onProgress: ProgressListener,
+  ) {
+    this.queue = new Queue(options.concurrency);
+    this.backlog = new Backlog(connection, (request, snapshot) =>
+      this.store(request, backgroundJob(closed), Promise.resolve(snapshot)),
+    );
+    this.#options = options;
+    this.#connection = connection;
+    this.#onProgress = onProgress;
+  }
+
+  isFetching(request: ImageRequest): boolean {
+    return this.#inFlight.has(imageKey(request));
+  }
+
+  /** `asked` is the snapshot from when the app asked, if that was earlier than now. */
+  get(
+    request: FetchRequest,
+    job: Job<Progress>,
+    asked: Promise<Snapshot> = this.#connection.snapshot(),
+  ): Promise<Fetched> {
+    return this.#inFlight.track(imageKey(request), async () => {
+      const snapshot = await abortable(asked, job.signal);
+      const result = await withRetries(this.#options.retries, job.signal, () =>
+        this.#attempt(request, job, snapshot),
+      );
+      job.onProgress({ loaded: result.length, total: result.length });
+
+      const wasDownloadedDirectly = result.version === NO_VERSION && result.from === 'network';
+      if (wasDownloadedDirectly && request.keep === 'original' && !result.noStore) {
+        this.backlog.addLoad(request, snapshot);
+      }
+      const { partition, since } = snapshot;
+      const provenance = { url: request.url, key: result.key, version: result.version, partition };
+      const isOutdated = (): boolean =>
+        this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
+      return { ...result, partition, isOutdated };
+    });
+  }
+
+  /** Makes sure that an image is on disk. With no worker it fails, and is done when one appears. */
+  async store(
+    wanted: FetchRequest,
+    job: Job<Progress>,
+    asked: Promise<Snapshot>,
+  ): Promise<Fetched> {
+    // The first release of the worker neither resizes nor falls back on an opaque copy by itself.
+    const isFirstRelease = !this.#connection.workerHas('sized-urls');
+    const isResized = !isFirstRelease && parseSizedUrl(wanted.url).box !== undefined;
+    const keep = isResized && wanted.keep === 'entry' ? 'entry' : 'original';
+    const request: FetchRequest = { ...wanted, want: 'stored', keep, box: undefined };
+    try {
+      return await this.get(request, job, asked);
+    } catch (error) {
+      job.signal.throwIfAborted();
+      if (this.#connection.mode === 'direct') this.backlog.add(wanted, await asked);
+      // An opaque copy can still serve a plain `<img>`, which sends no headers of ours.
+      if (!isFirstRelease || !hasCode(error, 'cors') || request.headers.length > 0) throw error;
+      return { ...(await this.get({ ...request, as: 'img' }, job, asked)), unchecked: true };
+    }
+  }
+
+  async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {
+    const { signal } = job;
+    const onProgress = (progress: DownloadProgress): void => {
+      this.#onProgress(request.url, progress);
+      job.onProgress(progress);
+    };
+    const call = (download: boolean): Promise<GetResult | undefined> => {
+      const args = { ...this.#argsFor(request, job, asked), download };
+      return this.#connection.call('get', args, { signal, onProgress });
+    };
+
+    try {
+      const stored = await call(false);
+      if (stored) return stored;
+      const group = imageKey(request);
+      const downloaded = await this.queue.run({ ...job, group }, () => call(true));
+      if (!downloaded) throw notCached(request.url);
+      return downloaded;
+    } catch (error) {
+      if (request.want !== 'bytes' || !hasCode(error, 'network', 'timeout')) throw error;
+      const args = this.#argsFor(request, job, asked);
+      const own = await this.#connection.direct?.fromAppCache(args, { signal, onProgress });
+      // That request was made as whoever is signed in now.
+      if (!own || this.#connection.hasLeft(asked.partition)) throw error;
+      return own;
+    }
+  }
+
+  #argsFor(request: FetchRequest, job: Job<Progress>, { partition, since }: Snapshot): GetArgs {
+    // The worker can only stop the writes of downloads that it knew of at the time.
+    const wasEvicted = since(
+      (change) => change.type !== 'partition' && outdates(change, { url: request.url, partition }),
+    );
+    return {
+      ...pageReferrer(),
+      ...request,
+      keep: wasEvicted ? 'nothing' : request.keep,
+      timeoutMs: this.#options.timeoutMs,
+      priority: priorityOf(job.urgency()),
+      partition,
+    };
+  }
+}

@@ -1,0 +1,183 @@
+import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
+import type { GetResult, Progress } from '../../common/messages.js';
+import type { Job } from '../../common/shared-work.js';
+import { abortable } from '../../common/time.js';
+import { isHttp } from '../../common/url.js';
+import { aBoolean, aName } from '../../common/validate.js';
+import type { Connection, Snapshot } from '../link/connection.js';
+import { forEachConcurrently } from './jobs.js';
+import type { RequestOptions } from './options.js';
+import { callSafely, steadily } from './progress.js';
+import { absoluteUrl, type FetchRequest, requestFor, URGENCY } from './request.js';
+import { isList } from './selection.js';
+
+export interface PrefetchProgress {
+  /** Images that are stored or have failed. */
+  done: number;
+  failed: number;
+  /** Images in all. */
+  total: number;
+  /** Bytes received or found on disk so far. */
+  bytes: number;
+}
+
+export interface ControlPrefetchOptions extends Omit<RequestOptions, 'onProgress'> {
+  /** Adds the images to this named set, which is never evicted to make room. */
+  pin?: string;
+  /** Asks the browser never to clear this origin's storage by itself. */
+  persist?: boolean;
+  onProgress?: (progress: PrefetchProgress) => void;
+}
+
+export interface PrefetchResult {
+  /** URLs as they were given, in that order. */
+  stored: string[];
+  failed: { url: string; error: ImageCacheError }[];
+  /**
+   * Those of `stored` that came from a host without CORS. The browser hides such an answer, so it
+   * may be an error page. Absent when there are none.
+   */
+  unchecked?: string[];
+  /** With `persist`: whether the browser has agreed so far. */
+  persisted?: boolean;
+}
+
+/** Puts one image on disk. */
+export type StoreImage = (
+  request: FetchRequest,
+  job: Job<Progress>,
+  asked: Promise<Snapshot>,
+) => Promise<GetResult>;
+
+export const prefetchRules = { pin: aName, persist: aBoolean };
+
+/** More images are under way than download at once, so that stored ones flow past the queue. */
+const LOOK_AHEAD = 64;
+const STATUS_CHECKS_AT_ONCE = 1000;
+
+/** Stores lists of images. One that fails does not stop the rest. */
+export class Prefetcher {
+  readonly #connection: Connection;
+  readonly #imagesAtOnce: number;
+  readonly #onError: (error: ImageCacheError) => void;
+
+  constructor(
+    connection: Connection,
+    concurrency: number,
+    onError: (error: ImageCacheError) => void,
+  ) {
+    this.#connection = connection;
+    this.#imagesAtOnce = concurrency + LOOK_AHEAD;
+    this.#onError = onError;
+  }
+
+  async run(
+    list: Iterable<string | URL>,
+    options: ControlPrefetchOptions & { signal: AbortSignal },
+    store: StoreImage,
+  ): Promise<PrefetchResult> {
+    if (!isList(list)) throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
+    const { signal, pin, persist, priority = 'low' } = options;
+    const storage = globalThis.navigator?.storage;
+    // Not awaited, since the browser may ask the user.
+    if (persist) storage?.persist?.().catch(() => {});
+
+    const urls = [...new Set(Array.from(list, String))];
+    const asked = this.#connection.snapshot();
+    const tally = new Tally(urls, options.onProgress);
+    const stored: [url: string, request: FetchRequest][] = [];
+    const fail = (url: string, thrown: unknown): void => {
+      signal.throwIfAborted();
+      const error = asImageCacheError(thrown, url);
+      tally.errors.set(url, error);
+      this.#onError(error);
+    };
+
+    // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
+    await abortable(this.#connection.ready, signal);
+    await forEachConcurrently(urls, this.#imagesAtOnce, async (url) => {
+      const job = { signal, urgency: () => URGENCY[priority], onProgress: tally.countBytes() };
+      try {
+        const request = { ...requestFor(httpUrl(url), options), pin };
+        const { unchecked } = await store(request, job, asked);
+        if (unchecked) tally.unchecked.add(url);
+        stored.push([url, request]);
+      } catch (error) {
+        fail(url, error);
+      }
+      tally.countDone();
+    });
+
+    // Unless they are pinned, late images may have pushed early ones out.
+    await forEachConcurrently(pin ? [] : stored, STATUS_CHECKS_AT_ONCE, async ([url, request]) => {
+      const status = await this.#connection.call('status', request).catch(() => undefined);
+      if (!status?.stored) fail(url, pushedOut(request.url));
+    });
+
+    const result = tally.result();
+    if (persist) result.persisted = (await storage?.persisted?.()) ?? false;
+    return result;
+  }
+}
+
+/** How one prefetch has gone so far. */
+class Tally {
+  readonly errors = new Map<string, ImageCacheError>();
+  readonly unchecked = new Set<string>();
+  readonly #urls: string[];
+  readonly #onProgress: ControlPrefetchOptions['onProgress'];
+  #done = 0;
+  #bytes = 0;
+
+  constructor(urls: string[], onProgress: ControlPrefetchOptions['onProgress']) {
+    this.#urls = urls;
+    this.#onProgress = onProgress;
+  }
+
+  /** Gives a listener for one image's progress. */
+  countBytes(): (progress: Progress) => void {
+    let counted = 0;
+    return steadily(({ loaded }) => {
+      this.#bytes += loaded - counted;
+      counted = loaded;
+      this.#report();
+    });
+  }
+
+  countDone(): void {
+    this.#done++;
+    this.#report();
+  }
+
+  result(): PrefetchResult {
+    const result: PrefetchResult = { stored: [], failed: [] };
+    for (const url of this.#urls) {
+      const error = this.errors.get(url);
+      if (error) result.failed.push({ url, error });
+      else result.stored.push(url);
+    }
+    const unchecked = result.stored.filter((url) => this.unchecked.has(url));
+    if (unchecked.length > 0) result.unchecked = unchecked;
+    return result;
+  }
+
+  #report(): void {
+    callSafely(this.#onProgress, {
+      done: this.#done,
+      failed: this.errors.size,
+      total: this.#urls.length,
+      bytes: this.#bytes,
+    });
+  }
+}
+
+function httpUrl(given: string): string {
+  const url = absoluteUrl(given);
+  if (isHttp(url)) return url;
+  throw new ImageCacheError('invalid', 'A prefetched URL must be http(s).', { url });
+}
+
+function pushedOut(url: string): ImageCacheError {
+  const message = 'The image was stored, but evicted again to make room. Raise the disk limits.';
+  return new ImageCacheError('quota', message, { url });
+}

@@ -1,0 +1,50 @@
+// Reads the arguments that name several stored images. A mistake here could remove far more than
+// the app meant, so whatever is unclear is an error.
+import { ImageCacheError } from '../../common/errors.js';
+import type { Selection } from '../../common/messages.js';
+import { isHttp, withoutFragment } from '../../common/url.js';
+import { aName, checkFields } from '../../common/validate.js';
+import { resolveUrl } from './request.js';
+
+/** Several images: a list of their URLs, or all whose URL begins with a prefix. */
+export type EvictSelection = Iterable<string | URL> | { prefix: string };
+
+export interface EntriesOptions {
+  /** Only images whose URL begins so. It is relative to the document. */
+  prefix?: string;
+  /** Only the images in this pinned set. */
+  pin?: string;
+}
+
+/** A string is iterable too, but it is one URL. */
+export function isList(value: unknown): value is Iterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.iterator in value;
+}
+
+export function parseSelection(selection: EvictSelection): Selection {
+  if (isList(selection)) return { urls: [...new Set(Array.from(selection, parseListedUrl))] };
+  checkFields('selection', selection, { prefix: aName });
+  return { prefix: parsePrefix(selection.prefix) };
+}
+
+export function parseEntriesOptions(options: EntriesOptions): EntriesOptions {
+  checkFields('options', options, { prefix: aName, pin: aName });
+  const { prefix, pin } = options;
+  return { prefix: prefix === undefined ? undefined : parsePrefix(prefix), pin };
+}
+
+function parseListedUrl(item: unknown, index: number): string {
+  const url = resolveUrl(item);
+  if (url) return withoutFragment(url);
+  throw new ImageCacheError('invalid', `Item ${index} of the list must be a URL.`);
+}
+
+function parsePrefix(prefix: string | undefined): string {
+  // A blank prefix or a fragment would resolve to the page's own URL.
+  const isUsable = prefix !== undefined && prefix.trim() !== '' && !prefix.includes('#');
+  // The URL parser drops a space at the end, which would make the prefix select more.
+  const url = isUsable ? resolveUrl(prefix.replace(/ $/, '%20')) : undefined;
+  if (url && isHttp(url)) return url;
+  const message = 'The prefix must be the start of an http(s) URL, such as "/albums/7/".';
+  throw new ImageCacheError('invalid', message);
+}

@@ -1,0 +1,73 @@
+import type {
+  DiskStats,
+  DiskStatus,
+  Limits,
+  Partition,
+  PinSet,
+  StoredImage,
+} from '../../common/messages.js';
+import type { UrlSize } from '../../common/sized-url.js';
+import type { Mode } from '../link/transport.js';
+import type { ClientEventMap, TypedEventTarget } from './events.js';
+import type { RequestOptions } from './options.js';
+import type { ControlPrefetchOptions, PrefetchResult } from './prefetch.js';
+import type { EntriesOptions, EvictSelection } from './selection.js';
+
+export interface ControlStats {
+  disk: DiskStats;
+  /** This control's downloads. */
+  loads: { active: number; queued: number };
+}
+
+/** The client without pixels, for pages that use plain `<img>`. */
+export interface ImageControl extends TypedEventTarget<ClientEventMap> {
+  /** Whether the worker answers. Calls need not wait for it. */
+  readonly ready: Promise<Mode>;
+
+  /** Stores images for later, at low priority. One that fails does not stop the rest. */
+  prefetch(urls: Iterable<string | URL>, options?: ControlPrefetchOptions): Promise<PrefetchResult>;
+
+  /** The current partition's pinned sets. */
+  pins(): Promise<PinSet[]>;
+
+  /** Lets a set's images be evicted like any other. Gives whether there was such a set. */
+  unpin(name: string): Promise<boolean>;
+
+  /** Lists the current partition's images. They are read in pages, as you iterate. */
+  entries(options?: EntriesOptions): AsyncGenerator<StoredImage, void>;
+
+  /**
+   * Removes images in every form, from every tab, and gives whether anything went. One URL is
+   * removed for every user; a list or a prefix only from the current partition.
+   */
+  evict(images: string | URL | EvictSelection): Promise<boolean>;
+
+  /** Removes every image, or those of one partition. Gives whether anything went. */
+  clear(options?: { partition?: Partition }): Promise<boolean>;
+
+  /** Says who is signed in, for every tab, until it is called again. `null` is nobody. */
+  setPartition(partition: Partition): Promise<void>;
+
+  /** Whether an image is on disk, for these headers and the current partition. */
+  status(url: string | URL, options?: RequestOptions): Promise<DiskStatus>;
+
+  stats(): Promise<ControlStats>;
+
+  /** Lowering a limit evicts at once, and 0 turns the tier off. The limits are remembered. */
+  setLimits(limits: { disk?: Partial<Limits> }): Promise<void>;
+
+  /**
+   * The sized URL of an image, or `src` unchanged while no worker would resize it. So the server
+   * never sees the size's parameters, which would break a signed URL.
+   */
+  imageUrl(src: string, size: UrlSize): string;
+
+  /**
+   * The URL with a fragment that is new after each `evict` and `update` event. Firefox reuses a
+   * plain `<img>`'s picture for as long as the document lives, unless the fragment differs.
+   */
+  freshUrl(url: string | URL): string;
+
+  /** Aborts this control's work and ends its events. */
+  close(): void;
+}

@@ -1,0 +1,14 @@
+import type { ImageCacheError } from '../../common/errors.js';
+import type { Progress } from '../../common/messages.js';
+import type { TypedEventTarget } from '../control/events.js';
+import type { CachedImageElement as Implementation, State } from './element.js';
+
+export interface CachedImageEventMap {
+  /** A new picture shows. */
+  load: CustomEvent<null>;
+  error: CustomEvent<ImageCacheError>;
+  progress: CustomEvent<Progress>;
+}
+
+export type CachedImageElement = TypedEventTarget<CachedImageEventMap> & Implementation;
+export type CachedImageState = State;

@@ -1,0 +1,77 @@
+import { ImageCacheError } from '../../common/errors.js';
+import { judge } from '../../common/format/judge.js';
+import {
+  concat,
+  DEFAULT_MAX_IMAGE_BYTES,
+  DEFAULT_TIMEOUT_MS,
+  fetchOrExplain,
+  httpError,
+  IMAGE_ACCEPT,
+  networkError,
+  tooManyBytes,
+} from '../../common/http.js';
+import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages.js';
+import type { Job } from '../../common/shared-work.js';
+import { watchdog } from '../../common/time.js';
+import { beginTransfer, progressOf, receive } from '../../common/transfer.js';
+import { originalUrl } from './changes.js';
+
+/** Only the worker takes digests, so what the page has fetched by itself has no version. */
+export const NO_VERSION = '';
+
+/** Fetches an image in the page. A sized URL gives its original, since only the worker resizes. */
+export async function download(
+  args: GetArgs,
+  cache: RequestCache,
+  job: Pick<Job<DownloadProgress>, 'signal' | 'onProgress'>,
+): Promise<GetResult> {
+  const { credentials, priority } = args;
+  const url = originalUrl(args.url);
+  const silence = watchdog(args.timeoutMs ?? DEFAULT_TIMEOUT_MS, url, job.signal);
+  const ended = new AbortController();
+  const signal = AbortSignal.any([silence.signal, ended.signal]);
+  const headers = { accept: IMAGE_ACCEPT, ...Object.fromEntries(args.headers) };
+  try {
+    const request = new Request(url, { headers, credentials, priority, cache, signal });
+    const response = await fetchOrExplain(request, fetch);
+    if (!response.ok) throw httpError(url, response);
+
+    const transfer = beginTransfer(response);
+    const report = (): void => {
+      silence.heard();
+      const progress = progressOf(transfer);
+      if (progress) job.onProgress(progress);
+    };
+    report();
+    const unread = await receive(transfer, response, DEFAULT_MAX_IMAGE_BYTES, report);
+    if (unread) throw tooManyBytes(url, DEFAULT_MAX_IMAGE_BYTES);
+
+    const bytes = concat(transfer.chunks, transfer.loaded);
+    const format = judge(url, bytes, transfer.head);
+    if (format instanceof ImageCacheError) throw format;
+    transfer.done = true;
+    report();
+    return {
+      key: url,
+      version: NO_VERSION,
+      type: format.type,
+      length: bytes.length,
+      from: 'network',
+      freshUntil: Infinity,
+      noStore: forbidsKeeping(response.headers),
+      bytes: bytes.buffer,
+    };
+  } catch (error) {
+    signal.throwIfAborted();
+    throw error instanceof ImageCacheError ? error : networkError(url, error);
+  } finally {
+    silence.stop();
+    ended.abort();
+  }
+}
+
+function forbidsKeeping(headers: Headers): boolean {
+  const itemsOf = (name: string): string[] =>
+    (headers.get(name) ?? '').split(',').map((item) => item.trim().toLowerCase());
+  return itemsOf('cache-control').includes('no-store') || itemsOf('vary').includes('*');
+}

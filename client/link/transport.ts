@@ -1,0 +1,203 @@
+import { ImageCacheError } from '../../common/errors.js';
+import type {
+  Args,
+  Feature,
+  GetArgs,
+  Op,
+  Partition,
+  Report,
+  Result,
+} from '../../common/messages.js';
+import { nextSetupError } from '../../common/setup-error.js';
+import { within } from '../../common/time.js';
+import type { Direct } from './direct.js';
+import { EMPTY_DISK } from './empty-disk.js';
+import { Gate } from './gate.js';
+import { activeRegistration, type WorkerChoice, workerContainer } from './registration.js';
+import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
+
+export type Mode = 'worker' | 'direct';
+
+export interface TransportOptions extends WorkerChoice {
+  /** The name of the worker's cache. */
+  name: string;
+  /** What gets an image's bytes while there is no worker. */
+  direct: Direct | undefined;
+}
+
+interface Listeners {
+  onReport(report: Report): void;
+  onConnected(partition: Partition | undefined): void;
+  onDirect(): void;
+  onError(error: ImageCacheError): void;
+}
+
+/** How long images wait for a worker that is still installing. */
+const INSTALL_MS = 10_000;
+/** How long after a failed registration the worker's own account of it may still arrive. */
+const SETUP_ERROR_MS = 200;
+/** The calls that a worker which comes late must still be told of. */
+const REPLAYED: readonly Op[] = ['evict', 'evictMany', 'clear', 'setPartition', 'setLimits'];
+
+/** Sends each call to the worker while it answers, and does without it while it does not. */
+export class Transport {
+  /** Settles when it is known whether the page has a worker. */
+  readonly ready: Promise<Mode>;
+  /** Opens when calls have a way to go. With no worker in sight, that is before `ready`. */
+  readonly started = new Gate();
+  /** Open while the worker answers. */
+  readonly connected = new Gate();
+  /** What the worker can do. `undefined` until it has said. */
+  features: readonly Feature[] | undefined;
+  /** Set while a worker has images that this page cannot reach, so that no change seems made. */
+  obstacle: unknown;
+  readonly #options: TransportOptions;
+  readonly #closed: AbortSignal;
+  readonly #listeners: Listeners;
+  readonly #link: WorkerLink | undefined;
+  readonly #missedCalls: { op: Op; args: Args<Op> }[] = [];
+  #connecting: Promise<void> | undefined;
+  #hasReportedFailure = false;
+
+  constructor(options: TransportOptions, closed: AbortSignal, listeners: Listeners) {
+    this.#options = options;
+    this.#closed = closed;
+    this.#listeners = listeners;
+
+    const container = workerContainer();
+    if (container) {
+      const onReport = (report: Report): void => this.#receive(report);
+      this.#link = new WorkerLink(container, options.name, onReport, closed);
+      container.addEventListener('controllerchange', () => this.#greet(), { signal: closed });
+      container.ready.then(
+        () => this.#reconnect(),
+        () => {},
+      );
+    }
+    this.ready = this.#firstConnection();
+  }
+
+  get mode(): Mode | undefined {
+    if (this.connected.isOpen) return 'worker';
+    return this.started.isOpen ? 'direct' : undefined;
+  }
+
+  /** Whether this page can have a worker at all. */
+  get supportsWorkers(): boolean {
+    return this.#link !== undefined;
+  }
+
+  async call<O extends Op>(op: O, args: Args<O>, options: CallOptions = {}): Promise<Result<O>> {
+    if (this.#link && this.mode === 'worker') {
+      try {
+        return await this.#link.call(op, args, options);
+      } catch (error) {
+        if (!(error instanceof Unreachable)) throw error;
+        this.#fail(error);
+        this.#reconnect();
+      }
+    }
+    this.#closed.throwIfAborted();
+    if (op === 'get') return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
+    if (this.#link && REPLAYED.includes(op)) this.#missedCalls.push({ op, args });
+    return structuredClone(EMPTY_DISK[op]) as Result<O>;
+  }
+
+  #getDirectly(args: GetArgs, options: CallOptions): Promise<Result<'get'>> {
+    const { direct } = this.#options;
+    if (direct && args.want !== 'stored') return direct.get(args, options);
+    const message = 'Nothing can be stored without the worker. It will be if one appears.';
+    throw new ImageCacheError('not-cached', message, { url: args.url });
+  }
+
+  async #firstConnection(): Promise<Mode> {
+    await within(INSTALL_MS, this.#connect());
+    if (this.mode === 'worker') return 'worker';
+    this.#fail(new Error('It is still installing.'));
+    return 'direct';
+  }
+
+  #receive(report: Report): void {
+    this.#reconnect();
+    if (report.keepAlive) this.#greet();
+    else this.#listeners.onReport(report);
+  }
+
+  /** Gives a busy worker the event that keeps it running, and learns what a new one can do. */
+  #greet(): void {
+    if (this.mode !== 'worker') {
+      this.#reconnect();
+      return;
+    }
+    this.call('hello', {}).then(
+      (hello) => {
+        if (hello) this.features = hello.features ?? [];
+      },
+      () => {},
+    );
+  }
+
+  #reconnect(): void {
+    if (this.mode === 'direct' && !this.#closed.aborted) void this.#connect();
+  }
+
+  #connect(): Promise<void> {
+    this.#connecting ??= this.#handshake()
+      .catch((reason) => this.#fail(reason))
+      .finally(() => {
+        this.#connecting = undefined;
+      });
+    return this.#connecting;
+  }
+
+  async #handshake(): Promise<void> {
+    const link = this.#link;
+    if (!link) throw new Error('This page has none; they need HTTPS or localhost.');
+    link.registration = await this.#findWorker();
+    const { partition, features = [] } = await link.call('hello', {}, { signal: this.#closed });
+
+    const missed = this.#missedCalls.splice(0);
+    for (const { op, args } of missed) link.call(op, args).catch(() => {});
+    this.features = features;
+    this.obstacle = undefined;
+    this.#hasReportedFailure = false;
+    this.connected.open();
+    this.started.open();
+    if (!missed.some(({ op }) => op === 'setPartition')) this.#listeners.onConnected(partition);
+  }
+
+  async #findWorker(): Promise<ServiceWorkerRegistration> {
+    const listening = new AbortController();
+    const setupError = nextSetupError(listening.signal);
+    try {
+      const onAbsent = (): void => this.#goDirect();
+      return await activeRegistration(navigator.serviceWorker, this.#options, onAbsent);
+    } catch (cause) {
+      this.#goDirect();
+      const reason = await within(SETUP_ERROR_MS, setupError);
+      throw reason ? new Error(`Its script threw: ${reason}`, { cause }) : cause;
+    } finally {
+      listening.abort();
+    }
+  }
+
+  #goDirect(): void {
+    this.connected.close();
+    this.started.open();
+    this.#listeners.onDirect();
+  }
+
+  #fail(cause: Error): void {
+    const message = `Images are not stored, as the service worker cannot be used. ${cause.message}`;
+    const error = new ImageCacheError('invalid', message, { cause });
+    if (cause instanceof Unreachable) {
+      this.obstacle ??= cause.cause ?? (this.mode === 'worker' ? error : undefined);
+    }
+    this.#goDirect();
+
+    if (this.#hasReportedFailure || this.#closed.aborted) return;
+    this.#hasReportedFailure = true;
+    if (globalThis.document) console.warn(`offline-image-cache: ${message}`);
+    this.#listeners.onError(error);
+  }
+}

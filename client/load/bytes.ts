@@ -1,0 +1,99 @@
+import { hasCode, notCached } from '../../common/errors.js';
+import type { Box, Size } from '../../common/fit.js';
+import type { Progress } from '../../common/messages.js';
+import type { Job } from '../../common/shared-work.js';
+import { abortable } from '../../common/time.js';
+import type { Fetcher } from '../control/fetcher.js';
+import { formatOf } from '../decode/probe.js';
+import { outdates, type Provenance } from '../link/changes.js';
+import type { Connection } from '../link/connection.js';
+import type { LoadRequest } from './request.js';
+
+/** An image's bytes, and what is known of where they came from. */
+export interface EncodedImage {
+  bytes: ArrayBuffer;
+  /** The original's media type. */
+  type: string;
+  from: 'disk' | 'network';
+  provenance: Provenance;
+  freshUntil: number;
+  /** Whether pixels made of these bytes may stay in memory. */
+  mayKeep: boolean;
+  /** Set if the bytes are a rendition: the size of the original. */
+  natural?: Size;
+  /** Set if the image is on disk. `length` is that of the original. */
+  stored?: { entryId: string; version: string; length: number };
+  /** Whether an eviction or an update has overtaken these bytes by now. */
+  isOutdated(): boolean;
+}
+
+/** Gets an image's bytes: through the worker for http(s), and from the source itself otherwise. */
+export class ByteReader {
+  readonly #connection: Connection;
+  readonly #fetcher: Fetcher;
+
+  constructor(connection: Connection, fetcher: Fetcher) {
+    this.#connection = connection;
+    this.#fetcher = fetcher;
+  }
+
+  readOriginal(request: LoadRequest, job: Job<Progress>): Promise<EncodedImage> {
+    return this.#read(request, job, undefined);
+  }
+
+  /** Gives a stored rendition if there is one that is sharp enough, and the original if not. */
+  readForBox(request: LoadRequest, job: Job<Progress>): Promise<EncodedImage> {
+    return this.#read(request, job, request.store.rendition ? request.box : undefined);
+  }
+
+  /** Has the worker drop stored bytes whose decode failed through damage. Gives whether it did. */
+  async discardIfDamaged(
+    { from, natural, stored }: EncodedImage,
+    error: unknown,
+  ): Promise<boolean> {
+    if (from !== 'disk' || !stored || hasCode(error, 'too-large')) return false;
+    // A whole original that this browser cannot decode would be no better a second time.
+    const rendition = natural !== undefined;
+    if (!rendition && hasCode(error, 'decode')) return false;
+    const { entryId, version } = stored;
+    await this.#connection.call('discard', { entryId, version, rendition });
+    return true;
+  }
+
+  async #read(
+    request: LoadRequest,
+    job: Job<Progress>,
+    box: Box | undefined,
+  ): Promise<EncodedImage> {
+    const { source, fetch, prefetch } = request;
+    if (source.read) {
+      const { partition, since } = this.#connection.localSnapshot();
+      const provenance = { url: source.url, partition };
+      const bytes = await abortable(source.read(job.signal), job.signal);
+      return {
+        bytes,
+        type: formatOf(bytes, source.url).type,
+        from: 'disk',
+        provenance,
+        freshUntil: Infinity,
+        mayKeep: !source.isLooseBytes,
+        isOutdated: () => since((change) => outdates(change, provenance)),
+      };
+    }
+
+    const fetched = await this.#fetcher.get({ ...fetch, box }, job, prefetch?.asked);
+    const { bytes, key, version, partition, entryId, length } = fetched;
+    if (!bytes) throw notCached(fetch.url);
+    return {
+      bytes,
+      type: fetched.type,
+      from: fetched.from,
+      provenance: { url: fetch.url, key, version, partition },
+      freshUntil: fetched.freshUntil,
+      mayKeep: !fetched.noStore,
+      natural: fetched.natural,
+      stored: entryId === undefined ? undefined : { entryId, version, length },
+      isOutdated: fetched.isOutdated,
+    };
+  }
+}

@@ -1,0 +1,127 @@
+import type { Change, Progress } from '../../common/messages.js';
+import { type Job, SharedWork } from '../../common/shared-work.js';
+import type { Control } from '../control/control.js';
+import { InFlight } from '../control/in-flight.js';
+import { decode } from '../decode/decode.js';
+import { outdates } from '../link/changes.js';
+import { handleFor, type ImageHandle } from '../memory/handle.js';
+import type { Entry, Memory } from '../memory/memory.js';
+import type { ByteReader, EncodedImage } from './bytes.js';
+import { type DecodedImage, decodedImage } from './image.js';
+import { renditionPolicy, storeRenditions } from './renditions.js';
+import { type LoadRequest, pendingKey } from './request.js';
+import { revalidate } from './revalidate.js';
+
+type WorkerAccess = Pick<Control, 'connection' | 'fetcher' | 'closed'>;
+
+/** Turns a source into a bitmap. `load` shows the whole way. */
+export class Loader {
+  readonly #memory: Memory<DecodedImage>;
+  readonly #bytes: ByteReader;
+  readonly #control: WorkerAccess;
+  readonly #maxPixels: number;
+  readonly #inFlight = new InFlight();
+  readonly #pending = new SharedWork<Entry<DecodedImage>, Progress>({
+    share: (entry) => this.#memory.share(entry),
+    release: (entry) => this.#memory.release(entry),
+  });
+
+  constructor(
+    memory: Memory<DecodedImage>,
+    bytes: ByteReader,
+    control: WorkerAccess,
+    maxPixels: number,
+  ) {
+    this.#memory = memory;
+    this.#bytes = bytes;
+    this.#control = control;
+    this.#maxPixels = maxPixels;
+  }
+
+  async load(request: LoadRequest, subscriber: Job<Progress>): Promise<ImageHandle> {
+    // Memory. A hit is given at once, and revalidated behind if it is stale.
+    if (!request.prefetch) {
+      const hit = this.peek(request);
+      if (hit) return hit;
+      this.#memory.countMiss();
+    }
+
+    // All who want this bitmap share the rest, which is aborted when the last of them leaves.
+    const entry = await this.#share(request, subscriber, async (job) => {
+      // Bytes: a rendition or the original, from disk or from the network.
+      let encoded = await this.#bytes.readForBox(request, job);
+
+      // Decode. Bytes that were damaged on disk are dropped, and got once more.
+      const decoded = await this.#decode(request, encoded, job).catch(async (error) => {
+        job.signal.throwIfAborted();
+        if (!(await this.#bytes.discardIfDamaged(encoded, error))) throw error;
+        encoded = await this.#bytes.readForBox(request, job);
+        return this.#decode(request, encoded, job);
+      });
+
+      // Keep: renditions on disk for the next visit, and the bitmap in memory for the next load.
+      // An eviction may have overtaken this load. Its subscribers then still get the pixels.
+      const renditionsStored = storeRenditions(this.#control.connection, request, encoded, decoded);
+      const image = decodedImage(request, encoded, decoded, renditionsStored);
+      return this.#memory.add(request.bitmapKey, image, {
+        keep: request.store.memory && encoded.mayKeep && !job.signal.aborted,
+        outdated: encoded.isOutdated(),
+      });
+    });
+    request.prefetch?.waitUntil(entry.value.renditionsStored);
+    return handleFor(this.#memory, entry, entry.value.from);
+  }
+
+  peek(request: LoadRequest): ImageHandle | undefined {
+    if (request.fetch.cache === 'reload') return undefined;
+    const entry = this.#memory.take(request.bitmapKey);
+    if (!entry) return undefined;
+    void this.#revalidate(request, entry);
+    return handleFor(this.#memory, entry, 'memory');
+  }
+
+  /** Whether any size of the image is being loaded. */
+  isLoading(request: LoadRequest): boolean {
+    return this.#inFlight.has(request.imageKey);
+  }
+
+  /** Drops the pixels that a change has made out of date. Gives whether there were any. */
+  invalidate(change: Change): boolean {
+    // Which pending loads it concerns is not known until they end, so none takes new subscribers.
+    if (change.type !== 'update' && change.type !== 'gone') this.#pending.running.clear();
+    return this.#memory.drop((image) => outdates(change, image.provenance));
+  }
+
+  #share(
+    request: LoadRequest,
+    subscriber: Job<Progress>,
+    work: (job: Job<Progress>) => Promise<Entry<DecodedImage>>,
+  ): Promise<Entry<DecodedImage>> {
+    return this.#inFlight.track(request.imageKey, () =>
+      this.#pending.join(pendingKey(request), subscriber, work),
+    );
+  }
+
+  #decode(
+    request: LoadRequest,
+    encoded: EncodedImage,
+    job: Job<Progress>,
+  ): ReturnType<typeof decode> {
+    return decode(encoded.bytes, request.box, {
+      ...job,
+      url: request.source.url,
+      maxPixels: this.#maxPixels,
+      natural: encoded.natural,
+      rendition: renditionPolicy(request, encoded),
+    });
+  }
+
+  async #revalidate(request: LoadRequest, entry: Entry<DecodedImage>): Promise<void> {
+    const { connection, fetcher, closed } = this.#control;
+    const change = await revalidate(fetcher, request.fetch, entry.value, closed);
+    // The worker announces what it replaces, but its own copy may have been evicted long ago.
+    if (change && this.#memory.select((image) => image === entry.value).length > 0) {
+      connection.announce(change);
+    }
+  }
+}
