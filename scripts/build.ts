@@ -3,27 +3,26 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { shipped } from './bundle.js';
+import { bundle, bundleEntries } from './bundle.js';
 
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync('dist', { recursive: true, force: true });
-for (const side of ['sw', 'client']) {
+for (const side of ['url', 'sw', 'client']) {
   const args = [join(typescript, 'bin/tsc'), '--project', side, '--noEmit', 'false'];
   execFileSync(process.execPath, args, { stdio: 'inherit' });
 }
 
-const contents = "export * from './index.js'; export * from './element/index.js';";
-mkdirSync('dist/standalone');
-writeFileSync(
-  'dist/standalone/sw.js',
-  await shipped({
+const standalone = {
+  'sw.js': await bundle({
     entryPoints: ['dist/sw/index.js'],
     format: 'iife',
     globalName: 'offlineImageCache',
   }),
-);
-writeFileSync(
-  'dist/standalone/client.js',
-  await shipped({ stdin: { contents, resolveDir: 'dist/client' } }),
-);
+  'client.js': await bundleEntries('client', 'client/element', 'url'),
+  'control.js': await bundleEntries('client/control', 'url'),
+};
+mkdirSync('dist/standalone');
+for (const [name, code] of Object.entries(standalone)) {
+  writeFileSync(join('dist/standalone', name), code);
+}

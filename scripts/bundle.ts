@@ -1,7 +1,6 @@
 import { type BuildOptions, build } from 'esbuild';
-import { minify } from 'terser';
 
-/** One file with its dependencies, minified by esbuild alone. */
+/** One minified file with its dependencies. */
 export async function bundle(options: BuildOptions): Promise<string> {
   const { outputFiles } = await build({
     bundle: true,
@@ -16,13 +15,8 @@ export async function bundle(options: BuildOptions): Promise<string> {
   return outputFiles[0]?.text ?? '';
 }
 
-/** The same as we ship it. Terser takes another twentieth off the gzipped size. */
-export async function shipped(options: BuildOptions): Promise<string> {
-  const module = options.format !== 'iife';
-  const { code } = await minify(await bundle(options), {
-    module,
-    ecma: 2020,
-    compress: { passes: 3 },
-  });
-  return code as string;
+/** One module that exports all that these entries do. Each is named by its folder in dist/. */
+export function bundleEntries(...folders: string[]): Promise<string> {
+  const contents = folders.map((folder) => `export * from './${folder}/index.js';`).join('\n');
+  return bundle({ stdin: { contents, resolveDir: 'dist' } });
 }

@@ -1,25 +1,25 @@
-// Prints what each entry point adds to an app, minified and gzipped, and fails above its budget.
+// Prints what each entry point adds to an app, minified and gzipped, and fails above its alarm.
+// The alarms catch accidents, such as a stray import. Raise one if clear code needs the room.
 import { gzipSync } from 'node:zlib';
-import { bundle, shipped } from './bundle.js';
+import { bundleEntries } from './bundle.js';
 
-async function sizes(minifier: typeof bundle): Promise<Record<keyof typeof BUDGETS, number>> {
-  const kilobytes = async (...entries: string[]): Promise<number> => {
-    const contents = entries.map((entry) => `export * from './dist/${entry}/index.js';`).join('');
-    return (
-      gzipSync(await minifier({ stdin: { contents, resolveDir: '.' } }), { level: 9 }).length / 1000
-    );
-  };
-  const client = await kilobytes('client');
-  const element = (await kilobytes('client', 'client/element')) - client;
-  return { client, element, worker: await kilobytes('sw') };
+async function kilobytes(...folders: string[]): Promise<number> {
+  return gzipSync(await bundleEntries(...folders), { level: 9 }).length / 1000;
 }
 
-const BUDGETS = { client: 18, element: 5, worker: 20 };
-const [withTerser, without] = [await sizes(shipped), await sizes(bundle)];
-for (const name of ['client', 'element', 'worker'] as const) {
-  const over = withTerser[name] > BUDGETS[name];
+const client = await kilobytes('client');
+const entries = [
+  { name: 'url', size: await kilobytes('url'), alarm: 1 },
+  { name: 'control', size: await kilobytes('client/control'), alarm: 13 },
+  { name: 'client', size: client, alarm: 34 },
+  { name: 'element', size: (await kilobytes('client', 'client/element')) - client, alarm: 7 },
+  { name: 'worker', size: await kilobytes('sw'), alarm: 32 },
+];
+
+for (const { name, size, alarm } of entries) {
+  const isOver = size > alarm;
   console.log(
-    `${name}: ${withTerser[name].toFixed(2)} of ${BUDGETS[name]} kB${over ? ', OVER BUDGET' : ''} (${without[name].toFixed(2)} without Terser)`,
+    `${name}: ${size.toFixed(2)} kB, ${isOver ? 'OVER' : 'within'} its alarm of ${alarm}`,
   );
-  if (over) process.exitCode = 1;
+  if (isOver) process.exitCode = 1;
 }

@@ -7,7 +7,11 @@ import { INSTALL, sh, test } from './project.js';
 test('publint and attw find nothing', async ({ project }) => {
   const tarball = join(project, 'package.tgz');
   expect(await sh('.', `npx publint --strict "${tarball}"`)).toContain('All good');
-  expect(await sh('.', `npx attw --profile esm-only "${tarball}"`)).toContain('node16 (from ESM)');
+  // The package is ESM only. Every other rule holds, under `moduleResolution: node` too.
+  const report = await sh('.', `npx attw --ignore-rules cjs-resolves-to-esm "${tarball}"`);
+  for (const expected of ['node10', 'offline-image-cache/control', 'offline-image-cache/url']) {
+    expect(report).toContain(expected);
+  }
 });
 
 test('an install from a git URL builds, and its types need nothing else', async ({
