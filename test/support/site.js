@@ -44,9 +44,9 @@ export class Site {
     origin.serve('/host', html(HOST_PAGE));
     origin.serve('/page.js', script(read('site/page.js')));
     origin.serve('/storage.js', script(read('site/storage.js')));
-    origin.serve('/lib/sw.js', script(read('../../dist/standalone/sw.js')));
-    origin.serve('/lib/client.js', script(read('../../dist/standalone/client.js')));
+    origin.serve('/lib/control.js', script(read('../../dist/standalone/control.js')));
     site.origin = origin;
+    site.library();
     site.worker({});
     return site;
   }
@@ -55,6 +55,15 @@ export class Site {
     const origin = await Origin.create();
     this.#origins.push(origin);
     return origin;
+  }
+
+  /** Serves the library's code. A side that is left out is the current build. */
+  library({
+    worker = read('../../dist/standalone/sw.js'),
+    client = read('../../dist/standalone/client.js'),
+  } = {}) {
+    this.origin.serve('/lib/sw.js', script(worker));
+    this.origin.serve('/lib/client.js', script(client));
   }
 
   /** The worker's options, or the source of them where they hold functions. */

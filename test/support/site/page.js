@@ -54,15 +54,24 @@ const imageAt = (src, properties) =>
     Object.assign(image, { onload: () => resolve(image), onerror: () => resolve(), src });
   });
 
+function record(client) {
+  window.client = client;
+  for (const type of ['progress', 'evict', 'update', 'error']) {
+    client.addEventListener(type, ({ detail }) => {
+      seen.events.push({ type, ...(type === 'error' ? plain(detail) : detail) });
+    });
+  }
+}
+
 const actions = {
   start(options) {
-    window.client = library.createImageClient(options);
-    for (const type of ['progress', 'evict', 'update', 'error']) {
-      client.addEventListener(type, ({ detail }) => {
-        seen.events.push({ type, ...(type === 'error' ? plain(detail) : detail) });
-      });
-    }
+    record(library.createImageClient(options));
     library.defineCachedImage(client);
+  },
+
+  /** Like `start`, but `client` is then the small one. */
+  async startControl(options) {
+    record((await import('/lib/control.js')).createImageControl(options));
   },
 
   /** A client call that gives its error instead of throwing it. */

@@ -1,0 +1,136 @@
+// The first release, built from history, beside today's code. After a deploy either side may be
+// the older one for a while, and the store always is.
+import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { BLUE, GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
+import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
+
+const TILE = { width: 200, scale: 1 };
+const TOKEN = { headers: { authorization: 'Bearer one' } };
+const FRESH = { 'cache-control': 'max-age=3600' };
+
+test.skip(!hasRelease(), NO_RELEASE);
+
+test("a store that the released worker wrote opens whole under today's", async ({
+  site,
+  origin,
+}) => {
+  const other = await site.addOrigin();
+  const opaque = other.serve('/opaque.png', solid(GREEN));
+  site.library(await released());
+  let tab = await site.open();
+  expect(await tab.run(() => 'entries' in client)).toBe(false);
+  await tab.call('setLimits', { disk: { maxEntries: 500 } });
+  await tab.img(origin.serve('/plain.png', solid(RED), { etag: '"1"' }));
+  await tab.bytes(origin.serve('/token.png', solid(BLUE)), TOKEN);
+  await tab.call('prefetch', [opaque], { pin: 'far' });
+  await tab.call('prefetch', [origin.serve('/photo.jpg', await photo(RED))], {
+    ...TILE,
+    store: { original: false },
+  });
+  await tab.call('setPartition', 'ann');
+  await tab.call('prefetch', [origin.serve('/plain.png', solid(BLUE))], { pin: 'trip' });
+  const { entries, bytes, opaqueEntries, pinnedEntries, limits } = await tab.disk();
+  expect([entries, opaqueEntries]).toEqual([4, 1]);
+
+  site.library();
+  site.workerScript('self.isToday = true; offlineImageCache.registerImageCache();');
+  await tab.run(async () => {
+    const { serviceWorker } = navigator;
+    const changed = new Promise((done) => serviceWorker.addEventListener('controllerchange', done));
+    await Promise.all([(await serviceWorker.ready).update(), changed]);
+  });
+
+  tab = await site.offline();
+  expect([await tab.inWorker('self.isToday'), await tab.run(() => 'entries' in client)]).toEqual([
+    true,
+    true,
+  ]);
+  expect(await tab.disk()).toMatchObject({ entries, bytes, opaqueEntries, pinnedEntries, limits });
+  expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
+  expect(await tab.img('/plain.png')).toBe('blue');
+
+  await tab.call('setPartition', null);
+  tab = await site.restart();
+  expect(await tab.img('/plain.png')).toBe('red');
+  expect((await tab.load('/token.png', TOKEN)).colour).toBe('blue');
+  expect((await tab.load('/token.png')).code).toBe('network');
+  expect(await tab.load('/photo.jpg', TILE)).toMatchObject({ colour: 'red', natural: '2400x1600' });
+  expect(await tab.img(opaque)).toBe('8 wide');
+  expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
+  expect(await expectTrueTotals(tab)).toEqual({ bytes, entries });
+});
+
+const PAIRS = {
+  "the released page works with today's worker": 'client',
+  "today's page works with the released worker": 'worker',
+};
+
+for (const [name, oldSide] of Object.entries(PAIRS)) {
+  test(name, async ({ site, origin }) => {
+    site.library({ [oldSide]: (await released())[oldSide] });
+    const url = origin.serve('/a.png', solid(RED), FRESH);
+    const opaque = (await site.addOrigin()).serve('/opaque.png', solid(GREEN));
+    const large = origin.serve('/photo.jpg', await photo(RED), FRESH);
+    let tab = await site.open();
+    expect(await tab.run(() => client.ready)).toBe('worker');
+
+    expect(await tab.load(url)).toMatchObject({ from: 'network', colour: 'red' });
+    await tab.call('trim');
+    expect((await tab.load(url)).from).toBe('disk');
+    expect(await tab.bytes(url)).toBe(sha256(solid(RED)));
+    expect(await tab.events('progress')).not.toEqual([]);
+    expect(await tab.load('/missing.png')).toMatchObject({ code: 'http', status: 404 });
+
+    const second = await site.open();
+    await second.load(url);
+    origin.serve('/a.png', solid(GREEN), FRESH);
+    expect(await tab.call('evict', url)).toBe(true);
+    await eventually(() => second.events('evict')).toMatchObject([{ url, reason: 'evict' }]);
+    expect((await second.load(url)).colour).toBe('green');
+
+    await tab.call('setPartition', 'ann');
+    origin.serve('/a.png', solid(BLUE), FRESH);
+    expect(await tab.call('prefetch', [url, opaque], { pin: 'trip' })).toMatchObject({
+      stored: [url, opaque],
+    });
+    const thumbnail = { ...TILE, store: { original: false } };
+    expect((await tab.call('prefetch', [large], thumbnail)).stored).toEqual([large]);
+    expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 2 }]);
+
+    tab = await site.offline();
+    expect([await tab.img(url), await tab.img(opaque)]).toEqual(['blue', '8 wide']);
+    expect(await tab.load(large, TILE)).toMatchObject({ colour: 'red', natural: '2400x1600' });
+    expect(await tab.call('clear', { partition: 'ann' })).toBe(true);
+    await tab.call('setPartition', null);
+    expect((await tab.load(url)).colour).toBe('green');
+  });
+}
+
+test("today's page asks nothing new of the released worker, or says to update it", async ({
+  site,
+  origin,
+}) => {
+  site.library({ worker: (await released()).worker });
+  const url = origin.serve('/a.png', solid(RED), FRESH);
+  const tab = await site.open();
+  await tab.load(url);
+  expect(await tab.call('imageUrl', url, { width: 4 })).toBe(url);
+  expect((await tab.call('evict', [url])).message).toContain('Update the worker');
+  expect(await tab.stored(url)).toBe(true);
+});
+
+test("the released page drops its pixels when today's evicts a list", async ({ site, origin }) => {
+  const url = origin.serve('/a.png', solid(RED), FRESH);
+  origin.serve(
+    '/released.js',
+    { body: (await released()).client },
+    { 'content-type': 'text/javascript' },
+  );
+  const tab = await site.open();
+  await tab.run(async (url) => {
+    window.old = (await import('/released.js')).createImageClient();
+    window.held = await old.load(url);
+  }, url);
+  await tab.call('evict', [url]);
+  await eventually(() => tab.run(() => held.outdated)).toBe(true);
+});
