@@ -1,0 +1,115 @@
+// Images that a page shows before the worker has control are stored afterwards. That must not
+// show on the server, so each page is also opened with no worker, as the control.
+import { eventually, expect, test } from '../../support/fixtures.js';
+import { BLUE, GREEN, RED, solid } from '../../support/pictures.js';
+import { html, PAGE } from '../../support/site.js';
+
+const NO_STORE = { 'cache-control': 'no-store' };
+const FRESH = { 'cache-control': 'max-age=3600' };
+const PIXEL = solid(RED, { width: 1, height: 1 });
+
+/**
+ * Opens a page on its first visit, once with no worker and once with one. `markup(folder)` names
+ * images under that folder, so that the two visits share nothing.
+ */
+async function visitBothWays(site, markup, headers) {
+  const visit = async (folder) => {
+    const last = site.origin.serve(`/${folder}-last.png`, solid(GREEN), FRESH);
+    const page = `${PAGE}${markup(`/${folder}/`)}<img src="${last}">`;
+    site.origin.serve(`/${folder}.html`, html(page, headers));
+    const tab = await site.blank(`/${folder}.html`);
+    await tab.run(() => until(() => [...document.images].every((image) => image.complete)));
+    await tab.run(() => window.before?.());
+    return { tab, last };
+  };
+  await visit('without');
+
+  const { tab, last } = await visit('with');
+  await tab.start({ serviceWorker: '/sw.js', retries: 0 });
+  await eventually(() => tab.stored(last)).toBe(true);
+  await eventually(async () => (await tab.call('stats')).loads).toEqual({ active: 0, queued: 0 });
+  return tab;
+}
+
+test('a no-store captcha is requested once', async ({ site, origin, engine }) => {
+  test.skip(engine === 'webkit', 'it asks the server even for only-if-cached');
+  for (const folder of ['/with/', '/without/']) origin.serve(folder, solid(BLUE), NO_STORE);
+  await visitBothWays(site, (folder) => `<img src="${folder}captcha.png">`);
+  expect([origin.count('/without/'), origin.count('/with/')]).toEqual([1, 1]);
+});
+
+for (const where of ['this origin', 'another origin']) {
+  test(`a pixel on ${where} counts one view, by <img>, script or CSS`, async ({ site, origin }) => {
+    const host = where === 'this origin' ? origin : await site.addOrigin();
+    for (const folder of ['/with/', '/without/']) host.serve(folder, PIXEL, NO_STORE);
+    await visitBothWays(
+      site,
+      (folder) => `
+        <img src="${host.url}${folder}img">
+        <p style="background: url(${host.url}${folder}css)">text</p>
+        <script>
+          const seen = (name) => performance.getEntriesByName('${host.url}${folder}' + name).length;
+          new Image().src = '${host.url}${folder}script';
+          window.before = () => until(() => seen('css') && seen('script'));
+        </script>`,
+    );
+    expect([host.count('/without/'), host.count('/with/')]).toEqual([3, 3]);
+  });
+}
+
+test('pictures from another origin are stored, by <img> or CSS, with no more requests', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  for (const folder of ['/with/', '/without/']) cdn.serve(folder, solid(BLUE), FRESH);
+  const tab = await visitBothWays(
+    site,
+    (folder) => `
+      <img src="${cdn.url}${folder}img.png">
+      <p style="background: url(${cdn.url}${folder}css.png)">text</p>
+      <script>
+        window.before = () => until(() => performance.getEntriesByName('${cdn.url}${folder}css.png').length);
+      </script>`,
+  );
+  const urls = ['img', 'css'].map((name) => `${cdn.url}/with/${name}.png`);
+  for (const url of urls) await eventually(() => tab.stored(url)).toBe(true);
+  expect([cdn.count('/without/'), cdn.count('/with/')]).toEqual([2, 2]);
+});
+
+const POLICIES = {
+  "the element's policy": { attribute: 'referrerpolicy="no-referrer"' },
+  "a <meta>'s policy": { meta: '<meta name="referrer" content="no-referrer">' },
+  "a header's policy": { headers: { 'referrer-policy': 'no-referrer' } },
+  "the element's policy over a <meta>'s": {
+    meta: '<meta name="referrer" content="unsafe-url">',
+    attribute: 'referrerpolicy="origin"',
+  },
+};
+
+for (const [name, { meta = '', attribute = '', headers }] of Object.entries(POLICIES)) {
+  test(`a second request keeps to ${name}`, async ({ site }) => {
+    const cdn = await site.addOrigin();
+    for (const folder of ['/with/', '/without/']) cdn.serve(folder, solid(BLUE), NO_STORE);
+    const markup = (folder) => `${meta}<img ${attribute} src="${cdn.url}${folder}a.png">`;
+    await visitBothWays(site, markup, headers);
+    await eventually(() => cdn.count('/with/')).toBeGreaterThan(1);
+    const referrers = (folder) =>
+      new Set(cdn.requests(folder).map(({ headers }) => headers.referer));
+    expect(referrers('/with/')).toEqual(referrers('/without/'));
+  });
+}
+
+test('an image that varies by Accept is stored with no second request', async ({
+  site,
+  origin,
+  engine,
+}) => {
+  test.skip(engine === 'webkit', 'it asks the server even for only-if-cached');
+  for (const folder of ['/with/', '/without/']) {
+    origin.serve(folder, solid(BLUE), { ...FRESH, vary: 'Accept' });
+  }
+  const tab = await visitBothWays(site, (folder) => `<img src="${folder}a.png">`);
+  await eventually(() => tab.stored('/with/a.png')).toBe(true);
+  expect([origin.count('/without/'), origin.count('/with/')]).toEqual([1, 1]);
+  expect(origin.count('/offline-image-cache/accept')).toBe(0);
+});
