@@ -26,8 +26,10 @@ type Parse<T> = (text: string | null) => T;
 
 const text: Parse<string> = (value) => value ?? '';
 const flag: Parse<boolean> = (value) => value !== null;
-const pixels: Parse<number> = (value) =>
-  Number(/^\s*(\d+(\.\d+)?)(px)?\s*$/.exec(value ?? '')?.[1] ?? 0);
+const pixels: Parse<number> = (value) => {
+  const isLength = value !== null && /^\s*\d+(\.\d+)?(px)?\s*$/.test(value);
+  return isLength ? Number.parseFloat(value) : 0;
+};
 /** As in HTML, an unknown keyword means the default, which comes first. */
 const keyword =
   <T extends string>(...words: [T, ...T[]]): Parse<T> =>
@@ -68,8 +70,9 @@ for (const [name, parse] of Object.entries(PARSERS)) {
     },
     set(this: HTMLElement, value: unknown) {
       // React sets a boolean attribute that is written as `gapless=""` to the empty string.
-      if (value == null || (parse === flag && !value && value !== '')) this.removeAttribute(name);
-      else this.setAttribute(name, parse === flag ? '' : `${value}`);
+      if (parse === flag) this.toggleAttribute(name, Boolean(value) || value === '');
+      else if (value === null || value === undefined) this.removeAttribute(name);
+      else this.setAttribute(name, String(value));
     },
   });
 }

@@ -2,8 +2,9 @@
 
 /** A canvas that shows the bitmap by the next paint. */
 export function canvasOf(bitmap: ImageBitmap): HTMLCanvasElement {
-  const { width, height } = bitmap;
-  const canvas = Object.assign(document.createElement('canvas'), { width, height });
+  const canvas = document.createElement('canvas');
+  canvas.width = bitmap.width;
+  canvas.height = bitmap.height;
   ownCopy(bitmap).then(
     (copy) => (canvas.width ? show(canvas, copy) : copy.close()),
     // It was released meanwhile, and so was the canvas.

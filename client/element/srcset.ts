@@ -21,8 +21,11 @@ export function rankCandidates(
   let width: number | undefined;
   for (const [, url = '', descriptor] of srcset.matchAll(CANDIDATE)) {
     const [, amount, unit] = /^([\d.]+)([wx])(\s+\d+h)?$/.exec(descriptor?.trim() || '1x') ?? [];
-    if (unit === 'w') width ??= slot();
-    const density = Number(amount) / (unit === 'w' ? (width as number) : 1);
+    let density = Number(amount);
+    if (unit === 'w') {
+      width ??= slot();
+      density /= width;
+    }
     if (density > 0) candidates.push({ url, density });
   }
   // Beside widths, `src` has no known size, and serves only as a last resort.
@@ -39,7 +42,10 @@ export function rankCandidates(
 
 /** The CSS length that a `sizes` attribute picks. `undefined` for `auto`. */
 export function pickSize(sizes: string, matches: (media: string) => boolean): string | undefined {
-  let [depth, start, lengthAt] = [0, 0, 0];
+  let depth = 0;
+  // Where the current entry begins, and where its last word does.
+  let start = 0;
+  let lengthAt = 0;
   const text = `${sizes.trim().replace(/\s+,/g, ',')},`;
   for (let at = 0; at < text.length; at++) {
     const char = text.charAt(at);
@@ -47,9 +53,11 @@ export function pickSize(sizes: string, matches: (media: string) => boolean): st
     else if (char === ')') depth--;
     else if (depth === 0 && /\s/.test(char)) lengthAt = at + 1;
     else if (depth === 0 && char === ',') {
-      const [media, length] = [text.slice(start, lengthAt).trim(), text.slice(lengthAt, at)];
+      const media = text.slice(start, lengthAt).trim();
+      const length = text.slice(lengthAt, at);
       if (!media || matches(media)) return length && length !== 'auto' ? length : undefined;
-      start = lengthAt = at + 1;
+      start = at + 1;
+      lengthAt = start;
     }
   }
   return '100vw';

@@ -2,6 +2,7 @@ import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages
 import type { Job } from '../../common/shared-work.js';
 import { originalUrl } from './changes.js';
 import { download } from './download.js';
+import { workerContainer } from './registration.js';
 
 /**
  * Gets an image that the app keeps by itself, as in its precache. A call to the worker passes none
@@ -12,7 +13,7 @@ export async function fromAppCache(
   job: Pick<Job<DownloadProgress>, 'signal' | 'onProgress'>,
 ): Promise<GetResult | undefined> {
   const url = originalUrl(args.url);
-  const isControlled = !!globalThis.navigator?.serviceWorker?.controller;
+  const isControlled = Boolean(workerContainer()?.controller);
   // The app's routes know nothing of our headers, so their answer could be another user's.
   if (!isControlled || args.headers.length > 0 || !url.startsWith(`${location.origin}/`)) {
     return undefined;
