@@ -1,6 +1,7 @@
 import { ACCEPT_PROBE_PATH, type Change, FLUSH_ACCEPT } from '../../common/messages.js';
 import { within } from '../../common/time.js';
 import { isHttp, withoutFragment } from '../../common/url.js';
+import type { Selection } from '../link/changes.js';
 
 const MAX_REMEMBERED_URLS = 5000;
 const MAX_FLUSH_MS = 5000;
@@ -92,12 +93,15 @@ function imageLoads(entries: PerformanceEntry[]): Load[] {
  */
 function concernedBy(change: Change): (url: string) => boolean {
   if (change.type === 'partition') return () => true;
-  const selection = change.type === 'clear' ? change.only : { urls: [change.url] };
+  const selection: Selection | undefined =
+    change.type === 'clear' ? change.only : { urls: [change.url] };
   if (!selection) return () => true;
 
-  const paths = new Set(selection.urls?.map(withoutQuery));
-  const prefix = selection.prefix && withoutQuery(selection.prefix);
-  return (url) => (prefix ? url.startsWith(prefix) : paths.has(withoutQuery(url)));
+  // The keys name the members of an evicted family, which lie at other paths than their source.
+  const { urls = [], keys = [] } = selection;
+  const paths = new Set([...urls, ...keys].map(withoutQuery));
+  const prefix = selection.prefix === undefined ? undefined : withoutQuery(selection.prefix);
+  return (url) => paths.has(withoutQuery(url)) || (prefix !== undefined && url.startsWith(prefix));
 }
 
 function withoutQuery(url: string): string {

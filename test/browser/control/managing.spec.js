@@ -160,3 +160,26 @@ test('prefetch marks the copies that nobody could check, at about a request each
   expect(host.log.length).toBeLessThan(tiles.length * 2);
   expect(await tab.call('prefetch', [own])).toEqual({ stored: [own], failed: [] });
 });
+
+for (const [name, selection] of Object.entries({
+  'its source': '/albums/7/a.png',
+  'a list with its source': ['/albums/7/a.png'],
+  'a prefix of its source': { prefix: '/albums/7/' },
+})) {
+  test(`evicting ${name} reaches a size that the server made`, async ({ site, origin, engine }) => {
+    const member = '/_next/image?url=%2Falbums%2F7%2Fa.png&w=640&q=75';
+    origin.serve('/_next/image', solid(RED), FRESH);
+    const tab = await site.open();
+    await tab.load(member);
+    await tab.run(async (member) => {
+      window.kept = await imageAt(member);
+    }, member);
+
+    origin.serve('/_next/image', solid(GREEN), FRESH);
+    expect(await tab.call('evict', selection)).toBe(true);
+    expect(await inMemory(tab, [member])).toEqual([false]);
+    // Firefox shows a document's old picture until the fragment differs.
+    const src = engine === 'firefox' ? await tab.call('freshUrl', member) : member;
+    expect(await tab.img(src)).toBe('green');
+  });
+}
