@@ -11,8 +11,11 @@ test('with no worker registered, the first load does not wait for one', async ({
 }) => {
   const url = origin.serve('/a.png', solid(RED));
   const first = await (await site.blank()).run((url) => {
+    // No long wait ever ends, so a load that began one would not finish.
+    const real = setTimeout;
+    window.setTimeout = (callback, ms) => (ms >= 1000 ? 0 : real(callback, ms));
     start({});
-    return Promise.race([load(url), client.ready]);
+    return load(url);
   }, url);
   expect(first).toMatchObject({ from: 'network', colour: 'red' });
 });
