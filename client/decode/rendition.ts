@@ -1,6 +1,6 @@
 // Encodes the renditions that `decode` has made, behind a load that has already been answered.
 import { JPEG } from '../../common/format/jpeg.js';
-import { encode, encodingFor } from '../../common/image/encode.js';
+import { encode, LOSSY, SMALL_LOSSLESS, toleratesLoss } from '../../common/image/encode.js';
 
 export { isWasteful } from '../../common/image/rendition.js';
 
@@ -18,7 +18,7 @@ export function noteColorSpace(bitmap: ImageBitmap, colorSpace: PredefinedColorS
 
 /** Encodes one bitmap at a time, when the page has nothing better to do, and closes it. */
 export function encodeWhenIdle(bitmap: ImageBitmap, originalType: string): Promise<ArrayBuffer> {
-  const encoding = encodingFor(bitmap, originalType === JPEG);
+  const encoding = toleratesLoss(bitmap, originalType === JPEG) ? LOSSY : SMALL_LOSSLESS;
   const bytes = lastEncode
     .then(whenIdle)
     .then(() => encode(bitmap, encoding, colorSpaces.get(bitmap) ?? 'srgb'))

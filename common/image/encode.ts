@@ -4,16 +4,21 @@ import type { Facts } from '../format/header.js';
 import { isTile } from './rendition.js';
 
 /** JPEG decodes faster than WebP, and every engine can encode it. */
-const LOSSY: ImageEncodeOptions = { type: 'image/jpeg', quality: 0.95 };
-/** WebKit gives PNG instead, which is larger but as good. */
-export const LOSSLESS: ImageEncodeOptions = { type: 'image/webp', quality: 1 };
+export const LOSSY: ImageEncodeOptions = { type: 'image/jpeg', quality: 0.95 };
+/** For when there is time. WebKit gives PNG instead. */
+export const SMALL_LOSSLESS: ImageEncodeOptions = { type: 'image/webp', quality: 1 };
+/**
+ * For when someone waits. Lossless WebP takes up to four times as long in Chromium, where that blocks
+ * a worker's thread, and up to fifteen times in Firefox.
+ */
+export const FAST_LOSSLESS: ImageEncodeOptions = { type: 'image/png' };
 
 /**
  * Only photographs are encoded with loss. Other images may hold transparency or line art, and in a
  * tile it shows that JPEG halves the resolution of colour.
  */
-export function encodingFor(size: Size, isPhotograph: boolean): ImageEncodeOptions {
-  return isPhotograph && !isTile(size) ? LOSSY : LOSSLESS;
+export function toleratesLoss(size: Size, isPhotograph: boolean): boolean {
+  return isPhotograph && !isTile(size);
 }
 
 /** The narrowest canvas that keeps an image's colours. Engines that have only sRGB ignore it. */

@@ -125,8 +125,10 @@ export async function raster({ source, sizes, colorSpace }: RasterTask): Promise
     const { size } = image;
     const by = size && halving(size, to);
     if (!size || !by) return toBitmap(blob);
-    // Firefox shrinks as it decodes, off this thread, and never holds all the pixels.
-    if (!(await shrinkingAliases())) return toBitmap(blob, to);
+    // Firefox shrinks as it decodes, off this thread, and never holds all the pixels. Chromium,
+    // asked the same, blocks this thread several times as long as it does to resize afterwards.
+    if (navigator.userAgent.includes('Firefox/')) return toBitmap(blob, to);
+    if (!(await shrinkingAliases())) return toBitmap(blob);
     // WebKit blocks this thread for far less if it need not make a bitmap of the full size.
     const width = size.width % by.x === 0 ? size.width / by.x : size.width;
     const height = size.height % by.y === 0 ? size.height / by.y : size.height;

@@ -1,8 +1,14 @@
-import { area, type Box, type Size } from '../../common/fit.js';
+import type { Box, Size } from '../../common/fit.js';
 import { type Header, withEndMarker } from '../../common/format/header.js';
 import { JPEG } from '../../common/format/jpeg.js';
 import { withinPixelBudget } from '../../common/image/budget.js';
-import { colorSpaceOf, encode, encodingFor, LOSSLESS } from '../../common/image/encode.js';
+import {
+  colorSpaceOf,
+  encode,
+  FAST_LOSSLESS,
+  LOSSY,
+  toleratesLoss,
+} from '../../common/image/encode.js';
 import { type RasterTask, raster } from '../../common/image/raster.js';
 import { isWasteful, stepSize } from '../../common/image/rendition.js';
 import { Queue, type Turn } from '../../common/queue.js';
@@ -37,10 +43,6 @@ interface Shrunk {
 
 /** One can decode, off this thread, while another is being encoded on it. */
 const CONCURRENCY = 2;
-
-/** Chromium encodes on this thread, and takes four times as long for lossless WebP as for PNG. */
-const MAX_WEBP_PIXELS = 2 ** 18;
-const PNG: ImageEncodeOptions = { type: 'image/png' };
 
 /** Turns an image's bytes into those of a smaller one, a few images at a time. */
 export class Resizer {
@@ -130,8 +132,8 @@ async function toRendition(
   { originalType }: ResizeRequest,
 ): Promise<Pick<Resized, 'bytes' | 'type' | 'size'>> {
   const size = sizeOf(bitmap);
-  const usual = encodingFor(size, originalType === JPEG || header.photographic === true);
-  const encoding = usual === LOSSLESS && area(size) > MAX_WEBP_PIXELS ? PNG : usual;
+  const isPhotograph = originalType === JPEG || header.photographic === true;
+  const encoding = toleratesLoss(size, isPhotograph) ? LOSSY : FAST_LOSSLESS;
   const blob = await encode(bitmap, encoding, colorSpaceOf(header));
   return { bytes: await blob.arrayBuffer(), type: blob.type, size };
 }
