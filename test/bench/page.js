@@ -38,7 +38,13 @@ function tile(tag) {
 }
 
 /** When the next frame reaches the screen, which it does only once its images are decoded. */
-function painted() {
+async function painted() {
+  if (!PerformanceObserver.supportedEntryTypes.includes('element')) {
+    // Without Element Timing, the start of the frame after it is the nearest thing.
+    await frame();
+    await frame();
+    return performance.now();
+  }
   const mark = Object.assign(document.createElement('p'), { textContent: 'painted' });
   mark.style = 'position: fixed; top: 0';
   mark.setAttribute('elementtiming', 'painted');
@@ -75,6 +81,20 @@ const surfaces = {
   img: async (url) => load(stacked('img'), URL.createObjectURL(await connect().blob(url))),
 };
 
+/** Plain `<img>` tiles, on sized URLs if `sized`. */
+async function plainTiles(sized, count, first) {
+  const query = sized ? '?oic-w=200&oic-h=200&oic-fit=cover' : '';
+  const tiles = urls(count, first).map(async (url) => {
+    const image = tile('img');
+    await load(image, url + query);
+    if (sized) checks.push(() => Math.min(image.naturalWidth, image.naturalHeight) === 200);
+  });
+  await Promise.all(tiles);
+  return painted();
+}
+
+const PROBE_EVERY_MS = 100;
+
 const tasks = {
   async register() {
     const { serviceWorker } = navigator;
@@ -95,6 +115,19 @@ const tasks = {
       await Promise.all(urls(count).map((url) => load(tile(ours ? 'cached-image' : 'img'), url)));
       return painted();
     }),
+
+  plainTiles: (sized, count) => timed(() => plainTiles(sized, count)),
+
+  /** Asks for a stored thumbnail at a steady rate, whether or not the last answer has come. */
+  async hitsDuringTiles(sized, count, first, thumbnail) {
+    const [url] = urls(1, thumbnail);
+    const hits = [];
+    const probe = () => hits.push(timed(async () => (await fetch(url)).blob()));
+    const timer = setInterval(probe, PROBE_EVERY_MS);
+    await plainTiles(sized, count, first).finally(() => clearInterval(timer));
+    const times = (await Promise.all(hits)).map(({ ms }) => ms).sort((a, b) => a - b);
+    return { p95Ms: times[Math.floor(times.length * 0.95)], slowestMs: times.at(-1) };
+  },
 
   images: (ours, count, first) =>
     timed(() => {

@@ -6,6 +6,8 @@ const COLUMNS = {
   cpuMs: 'CPU, ms',
   memoryMb: 'Added memory, MB',
   peakMb: 'Peak, MB',
+  p95Ms: '95th percentile, ms',
+  slowestMs: 'Slowest, ms',
   longTasks: 'Tasks over 50 ms',
   longestFrameMs: 'Longest frame, ms',
 };
@@ -84,7 +86,7 @@ export function report(samples) {
     ['Work', 'With', ...fields.map((field) => COLUMNS[field])],
     lines.map(({ work, who, rounds }) => [
       work,
-      CONTENDERS[who] ?? who,
+      who.replace(/^\w+/, (name) => CONTENDERS[name] ?? name),
       ...fields.map((field) => spread(rounds, field)),
     ]),
   );

@@ -1,7 +1,8 @@
-// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--write]
+// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--engine firefox] [--write]
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { CHARTED, chart } from './chart.js';
+import { engines } from './engines.js';
 import { report } from './report.js';
 import { disposeAll, scenarios } from './scenarios.js';
 
@@ -12,6 +13,7 @@ const { values, positionals } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
     only: { type: 'string' },
+    engine: { type: 'string' },
     write: { type: 'boolean' },
   },
 });
@@ -23,12 +25,18 @@ if (unknown) {
   );
 }
 
+/** A scenario that runs in several engines has the engine in each participant's name. */
+function isChosen(who) {
+  const parts = `${who}`.split(', ');
+  const engine = parts.find((part) => part in engines);
+  if (engine && values.engine && engine !== values.engine) return false;
+  return values.only?.split(',').includes(parts[0]) ?? true;
+}
+
 /** Gives the work, then who did it, then one measurement for each round. */
 async function sample({ among, measure }) {
   const samples = {};
-  const chosen = among.filter(
-    (who) => values.only?.split(',').includes(`${who}`.split(',')[0]) ?? true,
-  );
+  const chosen = among.filter(isChosen);
   for (let round = 0; round < Number(values.rounds); round++) {
     // Each round begins with the next one, so that nobody is always first.
     for (const who of chosen.map((_, i) => chosen[(i + round) % chosen.length])) {

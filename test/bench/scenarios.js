@@ -67,6 +67,30 @@ export const scenarios = {
       })),
   },
 
+  sized: {
+    among: ENGINES.flatMap((engine) => [`ours, ${engine}`, `workbox, ${engine}`]),
+    async measure(who) {
+      const [contender, engine] = who.split(', ');
+      // One grid for the two visits, another to keep the worker busy, and a thumbnail.
+      const grids = Array.from({ length: 48 }, (_, i) => photos[i % photos.length]);
+      return withRig([contender, [...grids, thumbs[0]], { engine }], async (rig, ours) => {
+        const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', ours, 24);
+        const stored = await restarted(rig, 'plainTiles', ours, 24);
+        await rig.start();
+        await rig.measure({ downloads: 1 }, 'blobs', false, 1, 48);
+        const hits = await rig.measure({ downloads: 24 }, 'hitsDuringTiles', ours, 24, 24, 48);
+        return {
+          'sized URLs, first visit': first,
+          'sized URLs, stored': stored,
+          'a stored thumbnail during a first visit': {
+            p95Ms: hits.p95Ms,
+            slowestMs: hits.slowestMs,
+          },
+        };
+      });
+    },
+  },
+
   thumbnails: {
     among: contenders,
     measure: (contender) =>
