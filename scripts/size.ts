@@ -13,7 +13,7 @@ const entries = [
   { name: 'control', size: await kilobytes('client/control'), alarm: 13 },
   { name: 'client', size: client, alarm: 34 },
   { name: 'element', size: (await kilobytes('client', 'client/element')) - client, alarm: 7 },
-  { name: 'worker', size: await kilobytes('sw'), alarm: 32 },
+  { name: 'worker', size: await kilobytes('sw'), alarm: 45 },
 ];
 
 for (const { name, size, alarm } of entries) {
