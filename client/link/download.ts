@@ -1,3 +1,4 @@
+import { parseCacheControl, splitList } from '../../common/cache-control.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
 import {
@@ -71,7 +72,6 @@ export async function download(
 }
 
 function forbidsKeeping(headers: Headers): boolean {
-  const itemsOf = (name: string): string[] =>
-    (headers.get(name) ?? '').split(',').map((item) => item.trim().toLowerCase());
-  return itemsOf('cache-control').includes('no-store') || itemsOf('vary').includes('*');
+  const variesByAnything = splitList(headers.get('vary') ?? '').includes('*');
+  return variesByAnything || parseCacheControl(headers).has('no-store');
 }

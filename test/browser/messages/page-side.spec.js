@@ -61,7 +61,7 @@ for (const [policy, path] of [
 const REFUSALS = {
   401: { status: 401 },
   403: { status: 403 },
-  'a login page': html('<h1>Sign in</h1>'),
+  'a redirect to a login page': { status: 302, headers: { location: '/login' } },
 };
 
 for (const [name, reply] of Object.entries(REFUSALS)) {
@@ -69,6 +69,7 @@ for (const [name, reply] of Object.entries(REFUSALS)) {
     const url = origin.serve('/a.png', solid(RED), { 'cache-control': 'no-cache' });
     const tab = await site.open();
     await tab.load(url);
+    origin.serve('/login', html('<h1>Sign in</h1>'));
     origin.serve('/a.png', reply);
     expect((await tab.load(url)).from).toBe('memory');
     await eventually(async () => (await tab.call('status', url)).decoded).toBe(false);
