@@ -24,17 +24,19 @@ export function observeRequests(invalidator: Invalidator): Observations {
     if (destination === 'image') {
       observations.imageAccept ??= headers.get('accept') ?? undefined;
       if (url === location.origin + ACCEPT_PROBE_PATH) event.respondWith(new Response());
-    } else if (mayChangeImage(event.request)) {
-      event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS));
     }
+    const cause = causeForDoubt(event.request);
+    if (cause) event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS, cause));
   };
   self.addEventListener('fetch', listener, { capture: true });
   return observations;
 }
 
-/** The HTTP cache drops what is written to (RFC 9111 §4.4), and replaces what is reloaded. */
-function mayChangeImage({ method, cache, destination, headers }: Request): boolean {
-  if (!SAFE_METHODS.includes(method)) return true;
-  if (destination || headers.get('accept') === FLUSH_ACCEPT) return false;
-  return cache === 'reload' || cache === 'no-cache' || headers.has('cache-control');
+/** After either, the browser would show the server's new image at that URL. */
+function causeForDoubt(request: Request): 'write' | 'reload' | undefined {
+  const { method, cache, destination, headers } = request;
+  if (!SAFE_METHODS.includes(method)) return 'write';
+  if (destination || headers.get('accept') === FLUSH_ACCEPT) return undefined;
+  const reloads = cache === 'reload' || cache === 'no-cache' || headers.has('cache-control');
+  return reloads ? 'reload' : undefined;
 }

@@ -12,7 +12,7 @@ import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Caller } from '../pipeline/request.js';
-import { HandBacks } from './hand-back.js';
+import { Detours } from './detours.js';
 import { wantsWholeImage } from './match.js';
 import { Presence } from './presence.js';
 import { Reply } from './reply.js';
@@ -29,7 +29,14 @@ export class ImageStrategy extends Strategy {
   readonly #options: StrategyOptions;
   readonly #pipeline: Pipeline;
   readonly #presence: Presence;
-  readonly #handBacks = new HandBacks();
+  /** Requests that we took and gave back to the browser. Their next fetch event is left alone. */
+  readonly #handedBack = new Detours<true>();
+  /**
+   * Browsers reuse a picture from their memory in later pages, whoever is signed in by then and
+   * wherever its URL now redirects. An opaque response cannot be given headers that forbid it, but
+   * a redirect on the way to it does.
+   */
+  readonly #opaque = new Detours<Response>();
   readonly #streams = new OpaqueStreams();
 
   constructor(options: StrategyOptions, pipeline: Pipeline) {
@@ -41,11 +48,11 @@ export class ImageStrategy extends Strategy {
 
   /** Whether a fetch event is one for this strategy. */
   readonly match: RouteMatchCallback = (route) => {
-    const { request, url } = route;
+    const { request, url, event } = route;
     // In a browser too old to run a download, images must still come from the network.
     if (request.method !== 'GET' || request.mode === 'navigate' || !AbortSignal.any) return false;
     if (request.headers.get('accept') === FLUSH_ACCEPT) return true;
-    if (this.#handBacks.takeExpected(request.url)) return false;
+    if (this.#handedBack.take(pageOf(event), request.url)) return false;
     // What the app's callback gives goes on to the plugins, as their `params`.
     const matched = this.#options.match(route);
     return matched && this.#canFetch(url) ? matched : false;
@@ -53,15 +60,22 @@ export class ImageStrategy extends Strategy {
 
   protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
     if (request.headers.get('accept') === FLUSH_ACCEPT) return new Response(null, { status: 204 });
-    // The second is for an app that routes without `match`, where a hand-back would go round.
-    if (!wantsWholeImage(request) || this.#handBacks.takeExpected(request.url)) {
+    const pageId = pageOf(handler.event);
+    // An app may route without `match`, and then a request that was handed back would go round.
+    if (!wantsWholeImage(request) || this.#handedBack.take(pageId, request.url)) {
       return handler.fetch(request);
     }
+    const mayBeOpaque = request.destination === 'image' && request.mode === 'no-cors';
+    const held = mayBeOpaque && this.#opaque.take(pageId, request.url);
+    if (held) return held;
+
     // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
     (handler.event as FetchEvent).handled?.catch(() => {});
-    return new Promise((respond, reject) => {
+    const response = await new Promise<Response>((respond, reject) => {
       void handler.waitUntil(this.#serve(request, handler, respond).catch(reject));
     });
+    const isOpaqueImage = mayBeOpaque && response.type === 'opaque';
+    return isOpaqueImage ? this.#opaque.send(pageId, request.url, response) : response;
   }
 
   async #serve(
@@ -71,8 +85,7 @@ export class ImageStrategy extends Strategy {
   ): Promise<void> {
     const { pages, resolver, network } = this.#pipeline;
     const { url } = request;
-    // Events other than `fetch` have no page.
-    const pageId = (handler.event as FetchEvent).clientId ?? '';
+    const pageId = pageOf(handler.event);
     const left = new AbortController();
     const reply = new Reply(request, respond, () => left.abort());
     const watches: (() => void)[] = [];
@@ -105,7 +118,8 @@ export class ImageStrategy extends Strategy {
         caller.fetch,
       );
       const answer = (await this.#pipeline.answer(resolved, caller)) as Answer;
-      if (await this.#isStream(request, pageId, answer)) reply.give(this.#handBacks.handBack(url));
+      if (await this.#isStream(request, pageId, answer))
+        reply.give(this.#handedBack.send(pageId, url, true));
       else await this.#finish(request, pageId, reply, answer);
     } catch (thrown) {
       if (left.signal.aborted) return;
@@ -113,7 +127,7 @@ export class ImageStrategy extends Strategy {
       if (reply.begun) reply.fail(error);
       else if (network.securityPolicy.forbids(url)) {
         hint('csp', `some images are not stored. ${error.message}`);
-        return reply.give(this.#handBacks.handBack(url));
+        return reply.give(this.#handedBack.send(pageId, url, true));
       }
       await this.#report(request, pageId, reply, error);
       if (!reply.begun) throw error;
@@ -171,4 +185,9 @@ export class ImageStrategy extends Strategy {
     }
     return !this.#pipeline.network.securityPolicy.forbids(url.href);
   }
+}
+
+/** Events other than `fetch` have no page. */
+function pageOf(event: ExtendableEvent): string {
+  return (event as FetchEvent).clientId ?? '';
 }

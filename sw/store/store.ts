@@ -202,11 +202,13 @@ export class Store {
   }
 
   /** Marks every variant of a URL as maybe changed. See `Entry.doubtedUntil`. */
-  async doubt(url: string, until: number): Promise<void> {
+  async doubt(url: string, until: number, onFound?: () => void): Promise<void> {
     const ids = startingWith(urlPrefix(url));
     // Most URLs that are written to are no image's, and must not cost a write.
     const count = await this.#database.read(({ entries }) => entries.count(ids));
-    if (count > 0) await this.#writer.grow((ledger) => doubt(ledger, ids, until));
+    if (count === 0) return;
+    onFound?.();
+    await this.#writer.grow((ledger) => doubt(ledger, ids, until));
   }
 
   // Removing

@@ -48,6 +48,9 @@ const images = fc.sample(fc.noBias(image), { seed: SEED, numRuns: IMAGES });
 /** A picture's width tells whose it is and which revision. */
 const widthOf = (user, revision) => 1 + user + 2 * revision;
 
+const currentWidth = ({ byCookie }, user, { revision, status }) =>
+  status === 200 ? widthOf(byCookie ? user : 0, revision) : 0;
+
 /** Serves one image as it was drawn. Gives its URL and its state, which steps may change. */
 function publish(host, folder, { caching, validator, redirect, byCookie, name }) {
   const state = { revision: 0, status: 200 };
@@ -76,7 +79,7 @@ function publish(host, folder, { caching, validator, redirect, byCookie, name })
 /** Plays one image's steps, and a last view. `check` hears what each view showed. */
 async function play(tab, host, folder, drawn, { signIn, check }) {
   const { url, state } = publish(host, folder, drawn);
-  const shown = [];
+  const [shown, truth] = [[], []];
   let user = 0;
   await signIn(user);
   for (const step of ['view', ...drawn.steps, 'view']) {
@@ -90,16 +93,17 @@ async function play(tab, host, folder, drawn, { signIn, check }) {
       shown.push(await view(tab, url));
       check?.(shown.at(-1), user, state);
     } else if (!drawn.otherHost) {
-      if (step === 'PUT') await tab.fetched(url, { method: 'PUT' });
+      if (step === 'PUT') await tab.fetched(url, { method: 'PUT', body: 'new' });
       else shown.push(await fetchWidth(tab, url, { cache: step }));
     }
+    if (truth.length < shown.length) truth.push(currentWidth(drawn, user, state));
   }
   const saw = host
     .requests(`${folder}/`)
     .map(({ path, headers }) =>
       [path.slice(folder.length), headers['if-none-match'], headers.cookie].join(' '),
     );
-  return { url, shown, saw };
+  return { url, shown, truth, saw };
 }
 
 async function expectLastShownOffline(site, results) {
@@ -138,10 +142,16 @@ test('with nobody signed in, the page shows and the server sees what they would 
   };
   const control = await playAll(await site.blank(), '/bare');
   const ours = await playAll(await site.open(), '/ours');
-  for (const [i, { shown, saw }] of ours.entries()) {
-    expect
-      .soft({ shown, saw }, JSON.stringify(images[i]))
-      .toEqual({ shown: control[i].shown, saw: control[i].saw });
+  for (const [i, { shown, truth, saw }] of ours.entries()) {
+    const bare = control[i];
+    const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
+    // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
+    // because ours shows the server's present picture.
+    const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
+    // After a write we ask the server afresh, and so a redirect's target too.
+    const asksMore = images[i].redirect && images[i].steps.includes('PUT');
+    if (parting >= 0) expect.soft(shown[parting], about).toBe(truth[parting]);
+    else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
   }
   await expectLastShownOffline(site, ours);
 });
@@ -161,7 +171,7 @@ test("with a partition, each view is that user's, and new unless it has a lifeti
   for (const [i, drawn] of images.entries()) {
     const check = (width, user, { revision, status }) => {
       const owner = drawn.byCookie ? user : 0;
-      const current = status === 200 ? widthOf(owner, revision) : 0;
+      const current = currentWidth(drawn, user, { revision, status });
       const earlier = Array.from({ length: revision + 1 }, (_, each) => widthOf(owner, each));
       const mayBeOld = drawn.caching >= FIRST_LASTING && !drawn.redirect;
       expect

@@ -1,0 +1,38 @@
+import { withoutFragment } from '../../common/url.js';
+import { setBounded } from '../policy/bounded.js';
+
+const MAX_REQUESTS = 2000;
+/** A page follows a redirect at once, unless it has left. */
+const EXPECTED_WITHIN_MS = 30_000;
+
+/** Answers a request with a redirect to its own URL, and keeps a note for when it comes again. */
+export class Detours<Note> {
+  readonly #expected = new Map<string, Set<{ note: Note }>>();
+
+  send(pageId: string, url: string, note: Note): Response {
+    const key = keyOf(pageId, url);
+    const waiting = this.#expected.get(key) ?? new Set();
+    const detour = { note };
+    setBounded(this.#expected, key, waiting.add(detour), MAX_REQUESTS);
+    setTimeout(() => this.#remove(key, detour), EXPECTED_WITHIN_MS);
+    return Response.redirect(withoutFragment(url), 307);
+  }
+
+  /** The note for a request that comes again. Each is given once. */
+  take(pageId: string, url: string): Note | undefined {
+    if (this.#expected.size === 0) return undefined;
+    const key = keyOf(pageId, url);
+    const [detour] = this.#expected.get(key) ?? [];
+    if (detour) this.#remove(key, detour);
+    return detour?.note;
+  }
+
+  #remove(key: string, detour: { note: Note }): void {
+    const waiting = this.#expected.get(key);
+    if (waiting?.delete(detour) && waiting.size === 0) this.#expected.delete(key);
+  }
+}
+
+function keyOf(pageId: string, url: string): string {
+  return `${pageId} ${withoutFragment(url)}`;
+}
