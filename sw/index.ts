@@ -2,6 +2,7 @@ import { clientsClaim, type RouteMatchCallback } from 'workbox-core';
 import { registerRoute } from 'workbox-routing';
 import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
+import { announceSetupError } from '../common/setup-error.js';
 import { observeRequests } from './intercept/observe.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
@@ -21,20 +22,28 @@ export interface ImageCache {
 
 const names = new Set<string>();
 
+/** Checks the options, and that their name is free. */
+function claim(options: ImageCacheOptions): ReturnType<typeof configure> {
+  try {
+    const config = configure(options);
+    if (names.has(config.name)) {
+      const message = `A cache named "${config.name}" exists. Give each its own name.`;
+      throw new ImageCacheError('invalid', message);
+    }
+    names.add(config.name);
+    return config;
+  } catch (error) {
+    announceSetupError(error);
+    throw error;
+  }
+}
+
 /**
  * Creates a cache that answers clients, and leaves routing to you: `registerRoute(match, strategy)`.
  * Call it as the worker's script first runs, since browsers take no listeners later.
  */
 export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
-  const config = configure(options);
-  if (names.has(config.name)) {
-    throw new ImageCacheError(
-      'invalid',
-      `A cache named "${config.name}" exists. Give each its own name.`,
-    );
-  }
-  names.add(config.name);
-
+  const config = claim(options);
   const pipeline = new Pipeline(config);
   const strategy = new ImageStrategy(config, pipeline);
   const { match } = strategy;
@@ -44,8 +53,9 @@ export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
 
   // A page's navigation starts the worker, so the store can be open by the time that images are
   // wanted. But a worker that is still waiting must not upgrade it from under the active one.
-  if (self.serviceWorker?.state === 'activated')
+  if (self.serviceWorker?.state === 'activated') {
     void pipeline.store.unlessSlow(pipeline.store.partition());
+  }
   return { match, strategy };
 }
 

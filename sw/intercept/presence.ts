@@ -8,24 +8,24 @@ const KEEP_ALIVE_MS = 10_000;
 
 /** Stays in touch with the pages for which long work is under way. */
 export class Presence {
-  readonly #pages: Pages;
   /** By page, what to call if it goes. */
   readonly #watchers = new Map<string, Set<() => void>>();
 
-  constructor(pages: Pages) {
-    this.#pages = pages;
-  }
+  constructor(private readonly pages: Pages) {}
 
   /**
-   * Until the function that it gives is called, has the page's client keep the worker alive, and
-   * calls `onGone` if the page closes. A request's own signal never fires in a worker.
+   * For as long as `work` lasts, has the page's client keep the worker alive, and calls `onGone` if
+   * the page closes. A request's own signal never fires in a worker.
    */
-  watch(pageId: string, onGone: () => void = () => {}): () => void {
+  watch(pageId: string, work: Promise<unknown>, onGone: () => void = () => {}): void {
     const known = this.#watchers.get(pageId);
     const watchers = known ?? new Set();
     this.#watchers.set(pageId, watchers.add(onGone));
     if (!known) void this.#follow(pageId, watchers);
-    return () => watchers.delete(onGone);
+    const stop = (): void => {
+      watchers.delete(onGone);
+    };
+    work.then(stop, stop);
   }
 
   async #follow(pageId: string, watchers: Set<() => void>): Promise<void> {
@@ -35,7 +35,7 @@ export class Presence {
       const page = await self.clients.get(pageId);
       if (seen && !page) break;
       seen = !!page;
-      if (waited > 0 && waited % KEEP_ALIVE_MS === 0) this.#pages.tell(pageId, { keepAlive: true });
+      if (waited > 0 && waited % KEEP_ALIVE_MS === 0) this.pages.tell(pageId, { keepAlive: true });
       await new Promise((resolve) => setTimeout(resolve, CHECK_MS));
     }
     this.#watchers.delete(pageId);

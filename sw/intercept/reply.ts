@@ -4,20 +4,43 @@ import type { Entry } from '../store/store.js';
 import { Relay } from './relay.js';
 import { headersFor, initFor, realResponse, responseFor } from './responses.js';
 
+/** In place of a response: the browser is to fetch it by itself. */
+export const HAND_BACK = Symbol('hand back');
+
 /** The reply to one plain request, which may begin before the pipeline has its answer. */
 export class Reply {
+  /** Settles as soon as there is something to give the page. */
+  readonly response: Promise<Response | typeof HAND_BACK>;
+  /** Settles when nothing more will be added to it. Never rejects. */
+  readonly ended: Promise<void>;
   /** The page has its response, so no other can take its place. */
   begun = false;
-  readonly #request: Request;
-  readonly #respond: (response: Response) => void;
-  readonly #onCancel: () => void;
+  readonly #canceller = new AbortController();
+  #respond: (response: Response | typeof HAND_BACK) => void = () => {};
   #relay: Relay | undefined;
   #streaming = false;
 
-  constructor(request: Request, respond: (response: Response) => void, onCancel: () => void) {
-    this.#request = request;
-    this.#respond = respond;
-    this.#onCancel = onCancel;
+  /** `write` is the work that makes the reply. */
+  constructor(
+    readonly request: Request,
+    readonly pageId: string,
+    write: (reply: Reply) => Promise<void>,
+  ) {
+    const writing = Promise.resolve(this).then(write);
+    this.ended = writing.catch(() => {});
+    this.response = new Promise((resolve, reject) => {
+      this.#respond = resolve;
+      writing.then(() => reject(this.cancelled.reason), reject);
+    });
+  }
+
+  /** Aborts when the page no longer waits. */
+  get cancelled(): AbortSignal {
+    return this.#canceller.signal;
+  }
+
+  cancel(): void {
+    this.#canceller.abort();
   }
 
   /** Passes a download on as it arrives. */
@@ -26,9 +49,9 @@ export class Reply {
       const { head, declared, unread } = transfer;
       // Another origin can hide its `Content-Encoding`, and then the length is not the body's.
       const length = head.type === 'basic' ? declared : undefined;
-      const real = realResponse(unread, this.#request);
+      const real = realResponse(unread, this.request);
       if (real) this.give(real);
-      else this.#beginRelay(initFor(this.#request, head, length));
+      else this.#beginRelay(initFor(this.request, head, length));
       this.#streaming = true;
     }
     this.#relay?.send(transfer);
@@ -39,8 +62,8 @@ export class Reply {
    * longer waits. The type may turn out wrong, which no decoder minds, but a `fetch()` would.
    */
   hold(entry: Entry): void {
-    if (this.begun || this.#request.destination !== 'image') return;
-    this.#beginRelay({ headers: headersFor(this.#request, entry.headers) });
+    if (this.begun || this.request.destination !== 'image') return;
+    this.#beginRelay({ headers: headersFor(this.request, entry.headers) });
   }
 
   finish(answer: Answer): void {
@@ -51,8 +74,8 @@ export class Reply {
       if (this.#relay) this.#relay.end(partlyRead.response);
       else hangUp(partlyRead.response);
     } else if (this.#streaming) this.#relay?.end();
-    else if (this.#relay) this.#relay.end(responseFor(answer, this.#request));
-    else this.give(responseFor(answer, this.#request));
+    else if (this.#relay) this.#relay.end(responseFor(answer, this.request));
+    else this.give(responseFor(answer, this.request));
   }
 
   give(response: Response): void {
@@ -60,12 +83,17 @@ export class Reply {
     this.#respond(response);
   }
 
+  handBack(): void {
+    this.begun = true;
+    this.#respond(HAND_BACK);
+  }
+
   fail(error: unknown): void {
     this.#relay?.fail(error);
   }
 
   #beginRelay(init: ResponseInit): void {
-    this.#relay = new Relay(this.#onCancel);
+    this.#relay = new Relay(() => this.cancel());
     this.give(new Response(this.#relay.body, init));
   }
 }

@@ -1,5 +1,5 @@
 import { within } from '../../common/time.js';
-import type { Saved } from '../pipeline/save.js';
+import type { Saved } from '../pipeline/answer.js';
 import { setBounded } from '../policy/bounded.js';
 import { hasImageExtension, withoutIds } from '../policy/paths.js';
 

@@ -25,17 +25,15 @@ const MAX_SCOPES = 100;
 
 /** The `get` call. */
 export class Getter {
-  readonly #options: GetOptions;
-  readonly #pipeline: Pipeline;
   readonly #corsRefusals = new Map<string, number>();
 
-  constructor(options: GetOptions, pipeline: Pipeline) {
-    this.#options = options;
-    this.#pipeline = pipeline;
-  }
+  constructor(
+    private readonly options: GetOptions,
+    private readonly pipeline: Pipeline,
+  ) {}
 
   async get(args: GetArgs, page: CallingPage): Promise<GetResult | undefined> {
-    const incoming = incomingFor(args, this.#options.imageAccept());
+    const incoming = incomingFor(args, this.options.imageAccept());
     if (args.as === 'shown') this.#checkMatch(incoming.request, page.event);
     // An opaque copy can still serve a plain `<img>`, which sends no headers of the app's.
     const opaqueWillDo = args.want === 'stored' && !args.as && !args.headers?.length;
@@ -59,13 +57,13 @@ export class Getter {
       setBounded(this.#corsRefusals, scope, refusals() + 1, MAX_SCOPES);
     }
 
-    const full = args.pin && !(await this.#pipeline.store.hasRoomForOpaque());
+    const full = args.pin && !(await this.pipeline.store.hasRoomForOpaque());
     if (full) throw noRoom('maxOpaqueEntries', args.url);
-    return this.#get(incomingFor({ ...args, as: 'img' }, this.#options.imageAccept()), page);
+    return this.#get(incomingFor({ ...args, as: 'img' }, this.options.imageAccept()), page);
   }
 
   async #get(incoming: Incoming, page: CallingPage): Promise<GetResult | undefined> {
-    const { resolver, store } = this.#pipeline;
+    const { resolver, store } = this.pipeline;
     const request = await resolver.resolve(incoming, page.fetch);
     // A page that missed a change of partition would never store anything again. We ask anew, since
     // it may have changed once more while the request waited for its headers.
@@ -73,7 +71,7 @@ export class Getter {
       page.tell({ partition: await store.unlessSlow(store.partition()) });
     }
 
-    const answer = await this.#pipeline.answer(request, page);
+    const answer = await this.pipeline.answer(request, page);
     if (!answer) return undefined;
     if (answer.kind === 'network') {
       return networkResult(request, answer, (saved) => store.unlessSlow(saved));
@@ -94,7 +92,7 @@ export class Getter {
 
   #checkMatch(request: Request, event: ExtendableEvent): void {
     const url = new URL(request.url);
-    if (this.#options.match({ url, sameOrigin: url.origin === location.origin, request, event }))
+    if (this.options.match({ url, sameOrigin: url.origin === location.origin, request, event }))
       return;
     const message = "The image is not stored, as the worker's match option leaves it out.";
     throw new ImageCacheError('not-cached', message, { url: request.url });

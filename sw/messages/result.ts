@@ -4,9 +4,9 @@ import { sniff } from '../../common/format/sniff.js';
 import { corsError } from '../../common/http.js';
 import type { GetResult } from '../../common/messages.js';
 import { abandon } from '../network/download.js';
-import type { CopyAnswer, NetworkAnswer } from '../pipeline/answer.js';
+import type { CopyAnswer, NetworkAnswer, Saved } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
-import { mayWrite, type Saved } from '../pipeline/save.js';
+import { mayWrite } from '../pipeline/save.js';
 import { statedLifetime } from '../policy/freshness.js';
 import type { Entry } from '../store/store.js';
 

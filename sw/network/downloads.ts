@@ -35,9 +35,6 @@ const STUCK_MS = 10_000;
 
 /** One download for everyone who wants the same bytes, in whichever tab. */
 export class Downloads {
-  readonly #maxImageBytes: number;
-  readonly #silence: Silence;
-  readonly #policy: SecurityPolicy;
   // These three are by `shareKey`.
   readonly #shared = new SharedWork<Download, Transfer, DownloadRequest>({
     share: (download) => ({ ...download, outcome: this.#branch(download.outcome) }),
@@ -49,11 +46,11 @@ export class Downloads {
   readonly #readers = new WeakMap<Outcome, number>();
   #sequence = 0;
 
-  constructor(maxImageBytes: number, silence: Silence, policy: SecurityPolicy) {
-    this.#maxImageBytes = maxImageBytes;
-    this.#silence = silence;
-    this.#policy = policy;
-  }
+  constructor(
+    private readonly maxImageBytes: number,
+    private readonly silence: Silence,
+    private readonly policy: SecurityPolicy,
+  ) {}
 
   /** Whether any download's slot begins so. */
   isRunning(prefix: string): boolean {
@@ -156,7 +153,7 @@ export class Downloads {
     let latest: Transfer | undefined;
     const onProgress = (transfer: Transfer): void => {
       stuck.heard();
-      this.#silence.heard(request.key.host);
+      this.silence.heard(request.key.host);
       latest = transfer;
       job.onProgress(transfer);
     };
@@ -166,14 +163,14 @@ export class Downloads {
         { ...job, onProgress },
         {
           fetch,
-          maxImageBytes: this.#maxImageBytes,
+          maxImageBytes: this.maxImageBytes,
           // A request as made stays so, and the HTTP cache resumes it.
           resumable:
             request.asMade && request.route === 'browser' ? undefined : this.#resumable.take(key),
           onCut: (transfer) => this.#resumable.keep(key, transfer),
         },
       );
-      this.#silence.heard(request.key.host);
+      this.silence.heard(request.key.host);
       if (latest && outcome.kind === 'image') job.onProgress({ ...latest, done: true });
 
       const shareable = isJoinable() && outcome.kind === 'image';
@@ -186,7 +183,7 @@ export class Downloads {
       };
       return result;
     } catch (error) {
-      throw hasCode(error, 'network') ? await this.#policy.explain(url, error) : error;
+      throw hasCode(error, 'network') ? await this.policy.explain(url, error) : error;
     } finally {
       stuck.stop();
     }
@@ -231,8 +228,9 @@ function shareKey({ request, key, cache, route, shown, stored }: DownloadRequest
     cache === 'reload' ? 'default' : cache,
     request.headers.get('cache-control'),
     shown,
+    route,
     // A 304 is of use only to those who hold that version.
-    route === 'server' ? (stored?.version ?? '') : null,
+    route === 'server' ? stored?.version : undefined,
   ];
   return slotOf(key) + suffix(conditions);
 }

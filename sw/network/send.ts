@@ -23,34 +23,30 @@ interface Attempt extends Pick<RequestInit, 'mode' | 'credentials' | 'redirect' 
 
 /** Sends one download's request, in as many ways as it takes. */
 export class Sender {
-  readonly #download: DownloadRequest;
-  readonly #fetch: Fetch;
-  readonly #signal: AbortSignal;
-
-  constructor(download: DownloadRequest, fetch: Fetch, signal: AbortSignal) {
-    this.#download = download;
-    this.#fetch = fetch;
-    this.#signal = signal;
-  }
+  constructor(
+    private readonly download: DownloadRequest,
+    private readonly fetch: Fetch,
+    private readonly signal: AbortSignal,
+  ) {}
 
   /**
    * Adds the `extra` headers where they cost no preflight. The last try is always the request as
    * the page made it, so nothing that we add can break an image.
    */
   async send(extra: HeaderList): Promise<Sent> {
-    const { request, shown, addedHeaders, cors } = this.#download;
+    const { request, shown, addedHeaders, cors } = this.download;
     if (shown && !cors) {
       const cached = await this.#fromHttpCache();
       if (cached) return { response: cached, withCookies: true };
     }
 
-    for (const attempt of attemptsWithHeaders(this.#download, extra)) {
+    for (const attempt of attemptsWithHeaders(this.download, extra)) {
       const response = await this.#try(attempt);
       if (response) return this.#checked(attempt, response);
     }
 
     const hasToken = addedHeaders.some(([name]) => name === 'authorization');
-    const upgrades = cors && !hasToken && !isSameOrigin(this.#download);
+    const upgrades = cors && !hasToken && !isSameOrigin(this.download);
     const upgraded = upgrades ? await this.#withCors(withoutPreflight(extra)) : undefined;
     if (typeof upgraded === 'object') return upgraded;
 
@@ -62,16 +58,16 @@ export class Sender {
     };
     const outgoing = this.#isUnchanged(last) ? request : this.#build(last);
     // Telling a missing CORS header from a dead network takes requests that a page would not make.
-    const response = await (this.#download.plain
-      ? this.#fetch(outgoing)
-      : fetchOrExplain(outgoing, this.#fetch));
+    const response = await (this.download.plain
+      ? this.fetch(outgoing)
+      : fetchOrExplain(outgoing, this.fetch));
     return { ...this.#checked(last, response), corsSetback: upgraded };
   }
 
   /** What the page has just shown. A second request would change a captcha, or count twice. */
   async #fromHttpCache(): Promise<Response | undefined> {
-    const { request, route } = this.#download;
-    const attempt: Attempt = isSameOrigin(this.#download)
+    const { request, route } = this.download;
+    const attempt: Attempt = isSameOrigin(this.download)
       ? { mode: 'same-origin', cache: 'only-if-cached' }
       : { cache: 'force-cache' };
     const response = await this.#try(attempt);
@@ -86,7 +82,7 @@ export class Sender {
   }
 
   async #withCors(headers: HeaderList): Promise<Sent | NonNullable<Sent['corsSetback']>> {
-    const { request, cors, route, shown } = this.#download;
+    const { request, cors, route, shown } = this.download;
     const cache = shown && route !== 'server' ? 'force-cache' : undefined;
     const anonymous: Attempt = { mode: 'cors', credentials: 'same-origin', headers, cache };
     let response = await this.#try(anonymous);
@@ -110,7 +106,7 @@ export class Sender {
   }
 
   #try(attempt: Attempt): Promise<Response | undefined> {
-    return this.#fetch(this.#build(attempt)).catch(() => undefined);
+    return this.fetch(this.#build(attempt)).catch(() => undefined);
   }
 
   /**
@@ -118,9 +114,9 @@ export class Sender {
    * client hints. But it cannot be aborted, which is the only way to close an opaque response.
    */
   #isUnchanged({ headers = [], cache }: Attempt): boolean {
-    const { request, asMade, route, key } = this.#download;
+    const { request, asMade, route, key } = this.download;
     if (!asMade || route !== 'browser' || headers.length > 0 || cache) return false;
-    if (request.mode !== 'no-cors' || isSameOrigin(this.#download)) return true;
+    if (request.mode !== 'no-cors' || isSameOrigin(this.download)) return true;
     const hasHints = Object.keys(key.preferences).some((name) => name !== 'accept');
     // No script may name another origin as the referrer, as that origin's stylesheet does.
     const foreignReferrer = /^https?:/.test(request.referrer) && !isOwnUrl(request.referrer);
@@ -128,16 +124,16 @@ export class Sender {
   }
 
   #build({ headers = [], cache, ...init }: Attempt): Request {
-    const { request, priority } = this.#download;
+    const { request, priority } = this.download;
     return new Request(withoutFragment(request.url), {
       mode: request.mode,
       credentials: request.credentials,
       referrer: request.referrer,
       referrerPolicy: request.referrerPolicy,
       headers: [...request.headers, ...headers],
-      cache: cacheModeFor(this.#download, headers, cache),
+      cache: cacheModeFor(this.download, headers, cache),
       priority,
-      signal: this.#signal,
+      signal: this.signal,
       ...init,
     });
   }
@@ -147,10 +143,10 @@ export class Sender {
    * the failure before, it was the network, and this answer is meant for a stranger.
    */
   #checked(attempt: Attempt, response: Response): Sent {
-    const { request, addedHeaders } = this.#download;
+    const { request, addedHeaders } = this.download;
     const { type, redirected, ok } = response;
     const complete = addedHeaders.every((header) => attempt.headers?.includes(header));
-    if (complete || type === 'opaque' || redirected || (ok && !isSameOrigin(this.#download))) {
+    if (complete || type === 'opaque' || redirected || (ok && !isSameOrigin(this.download))) {
       return { response, withCookies: (attempt.credentials ?? request.credentials) === 'include' };
     }
     hangUp(response);

@@ -6,6 +6,7 @@ const SILENT_MS = 3000;
 const STILL_SILENT_MS = 300;
 /** For how long a host counts as found silent, unless it is heard before. */
 const REMEMBER_MS = 30_000;
+const CHECK_MS = 150;
 const MAX_HOSTS = 100;
 
 interface Host {
@@ -28,32 +29,42 @@ export class Silence {
   }
 
   /** Settles as `work` does, or gives `undefined` once the host is found silent. */
-  async race<T>(origin: string, work: Promise<T>, ms = SILENT_MS): Promise<T | undefined> {
+  async unlessSilent<T>(origin: string, work: Promise<T>): Promise<T | undefined> {
+    const host = this.#hostAt(origin);
+    const wasFoundSilent = (): boolean => performance.now() - host.foundSilentAt < REMEMBER_MS;
+    const result = await race(work, host, () => (wasFoundSilent() ? STILL_SILENT_MS : SILENT_MS));
+    if (result === undefined && !wasFoundSilent()) host.foundSilentAt = performance.now();
+    return result;
+  }
+
+  /** The same with a time of its own, for work that nobody waits for. */
+  unlessSilentFor<T>(ms: number, origin: string, work: Promise<T>): Promise<T | undefined> {
+    return race(work, this.#hostAt(origin), () => ms);
+  }
+
+  #hostAt(origin: string): Host {
     const host = this.#hosts.get(origin) ?? { heardAt: -Infinity, foundSilentAt: -Infinity };
     setBounded(this.#hosts, origin, host, MAX_HOSTS);
-    const began = performance.now();
-    const isUsual = ms === SILENT_MS;
-    let timer: ReturnType<typeof setTimeout> | undefined;
+    return host;
+  }
+}
 
-    const silent = new Promise<undefined>((resolve) => {
-      const check = (): void => {
-        const now = performance.now();
-        const known = isUsual && now - host.foundSilentAt < REMEMBER_MS;
-        const left = Math.max(began, host.heardAt) + (known ? STILL_SILENT_MS : ms) - now;
-        if (left > 0) {
-          // Another request may find the host silent meanwhile.
-          timer = setTimeout(check, isUsual ? Math.min(left, STILL_SILENT_MS) : left);
-          return;
-        }
-        if (isUsual && !known) host.foundSilentAt = now;
-        resolve(undefined);
-      };
-      check();
-    });
-    try {
-      return await Promise.race([work, silent]);
-    } finally {
-      clearTimeout(timer);
-    }
+/** `patienceMs` is asked again and again, since another request may find the host silent meanwhile. */
+async function race<T>(
+  work: Promise<T>,
+  host: Host,
+  patienceMs: () => number,
+): Promise<T | undefined> {
+  const began = performance.now();
+  let timer: ReturnType<typeof setInterval> | undefined;
+  const silent = new Promise<undefined>((resolve) => {
+    timer = setInterval(() => {
+      if (performance.now() - Math.max(began, host.heardAt) >= patienceMs()) resolve(undefined);
+    }, CHECK_MS);
+  });
+  try {
+    return await Promise.race([work, silent]);
+  } finally {
+    clearInterval(timer);
   }
 }

@@ -1,6 +1,6 @@
+import type { ImageCacheError } from '../../common/errors.js';
 import type { Outcome } from '../network/download.js';
 import type { Entry, Hit } from '../store/store.js';
-import type { Saved } from './save.js';
 
 export type Answer = CopyAnswer | NetworkAnswer;
 
@@ -22,4 +22,10 @@ export interface NetworkAnswer {
   noStore: boolean;
   /** Settles when the store has done what the outcome calls for. Never rejects. */
   saved: Promise<Saved>;
+}
+
+/** The entry as it now stands on disk, or why there is none. Neither: nothing was to be written. */
+export interface Saved {
+  entry?: Entry;
+  error?: ImageCacheError;
 }

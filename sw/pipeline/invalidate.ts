@@ -18,44 +18,32 @@ const MAX_DOUBTS = 256;
  * no longer get the old bytes.
  */
 export class Invalidator {
-  readonly #names: Names;
-  readonly #store: Store;
-  readonly #downloads: Downloads;
-  readonly #pages: Pages;
-  readonly #history: History<Invalidation>;
   /** The latest doubts, for images that are not stored yet and for reads that outrun the write. */
   readonly #doubts = new Map<string, number>();
 
   constructor(
-    names: Names,
-    store: Store,
-    downloads: Downloads,
-    pages: Pages,
-    history: History<Invalidation>,
-  ) {
-    this.#names = names;
-    this.#store = store;
-    this.#downloads = downloads;
-    this.#pages = pages;
-    this.#history = history;
-  }
+    private readonly names: Names,
+    private readonly store: Store,
+    private readonly downloads: Downloads,
+    private readonly pages: Pages,
+    private readonly history: History<Invalidation>,
+  ) {}
 
   /** Removes an image with its family, from every partition. Gives whether anything went. */
   async evict(url: string): Promise<boolean> {
-    const key = this.#names.keyOf(url);
-    const pending = this.#downloads.isRunning(urlPrefix(key));
+    const key = this.names.keyOf(url);
+    const pending = this.downloads.isRunning(urlPrefix(key));
     const { any, members } = await this.#remove({ urls: [key] }, undefined).finally(() =>
-      this.#pages.broadcast({ type: 'evict', url, key }),
+      this.pages.broadcast({ type: 'evict', url, key }),
     );
-    for (const member of members)
-      this.#pages.broadcast({ type: 'evict', url: member, key: member });
+    for (const member of members) this.pages.broadcast({ type: 'evict', url: member, key: member });
     return any || pending;
   }
 
   /** The same for several images, in one partition, one transaction and one message. */
   async evictMany({ urls, prefix }: Selection, asked: Partition | undefined): Promise<boolean> {
-    const partition = asked === undefined ? await this.#store.partition() : asked;
-    const keys = urls?.map((url) => this.#names.keyOf(url)) ?? [];
+    const partition = asked === undefined ? await this.store.partition() : asked;
+    const keys = urls?.map((url) => this.names.keyOf(url)) ?? [];
     let members: string[] = [];
     try {
       const removal = await this.#remove({ urls: keys, prefix }, partition);
@@ -63,7 +51,7 @@ export class Invalidator {
       return removal.any;
     } finally {
       const only = { urls, prefix, keys: [...keys, ...members] };
-      this.#pages.broadcast({ type: 'clear', partition, only });
+      this.pages.broadcast({ type: 'clear', partition, only });
     }
   }
 
@@ -71,38 +59,38 @@ export class Invalidator {
   async clear(partition: Partition | undefined): Promise<boolean> {
     await this.#overtake(partition, () => true);
     // A partition's images can be in the HTTP cache too, from before the worker had control.
-    this.#store.evictions.evictEverything();
-    return this.#announceAfter(this.#store.clear(partition), { type: 'clear', partition });
+    this.store.evictions.evictEverything();
+    return this.#announceAfter(this.store.clear(partition), { type: 'clear', partition });
   }
 
   /** Gives whether it differs from the one before. */
   async setPartition(partition: Partition): Promise<boolean> {
-    const asking = this.#store.unlessSlow(this.#store.partition());
-    const written = this.#store.setPartition(partition);
+    const asking = this.store.unlessSlow(this.store.partition());
+    const written = this.store.setPartition(partition);
     written.catch(() => {});
     const before = await asking;
     // Apps set it on every start, and that must not cost them their pixels.
     if (before === partition) return written.then(() => false);
 
-    this.#downloads.forget(() => true);
+    this.downloads.forget(() => true);
     // Nobody's requests go through the HTTP cache, which may hold what a first visit showed.
     const signsOut = partition === null;
-    if (signsOut) this.#store.evictions.evictEverything();
-    const saved = signsOut ? written.then(() => this.#store.flush()) : written;
+    if (signsOut) this.store.evictions.evictEverything();
+    const saved = signsOut ? written.then(() => this.store.flush()) : written;
     await this.#announceAfter(saved, { type: 'partition', partition });
     return true;
   }
 
   /** Keeps the store from answering for a URL, until the network has done so after `until`. */
   async doubt(url: string, until: number, cause: 'write' | 'reload'): Promise<void> {
-    const key = this.#names.keyOf(url);
+    const key = this.names.keyOf(url);
     setBounded(this.#doubts, key, Math.max(until, this.#doubts.get(key) ?? 0), MAX_DOUBTS);
     const prefix = urlPrefix(key);
-    this.#downloads.forget((slot) => slot.startsWith(prefix));
+    this.downloads.forget((slot) => slot.startsWith(prefix));
     // Not every browser's HTTP cache drops what is written to, though RFC 9111 §4.4 says so.
-    const onFound = cause === 'write' ? () => this.#store.evictions.evict(key) : undefined;
-    await this.#store.unlessSlow(this.#store.partition());
-    await this.#store.doubt(key, until, onFound).catch(() => {});
+    const onFound = cause === 'write' ? () => this.store.evictions.evict(key) : undefined;
+    await this.store.unlessSlow(this.store.partition());
+    await this.store.doubt(key, until, onFound).catch(() => {});
   }
 
   doubtedUntil(key: string): number {
@@ -125,10 +113,10 @@ export class Invalidator {
       (name) => named.has(name) || (prefix !== undefined && name.startsWith(prefix)),
     );
 
-    const { evictions } = this.#store;
+    const { evictions } = this.store;
     if (prefix !== undefined) evictions.evictEverything();
     for (const url of named) evictions.evict(url);
-    const { any, members } = await this.#store.remove(selection, partition);
+    const { any, members } = await this.store.remove(selection, partition);
     return { any, members: [...new Set(members.map((id) => parseId(id).url))] };
   }
 
@@ -137,16 +125,16 @@ export class Invalidator {
     partition: Partition | undefined,
     concerns: (name: string) => boolean,
   ): Promise<void> {
-    this.#history.add({ type: 'removal', partition, concerns });
-    this.#downloads.forget((slot) => {
+    this.history.add({ type: 'removal', partition, concerns });
+    this.downloads.forget((slot) => {
       const { url } = parseId(slot);
-      const source = this.#names.familyOf(url)?.source;
+      const source = this.names.familyOf(url)?.source;
       return concerns(url) || (source !== undefined && concerns(source));
     });
-    await this.#store.unlessSlow(this.#store.partition());
+    await this.store.unlessSlow(this.store.partition());
   }
 
   #announceAfter<T>(written: Promise<T>, change: Change): Promise<T> {
-    return written.finally(() => this.#pages.broadcast(change));
+    return written.finally(() => this.pages.broadcast(change));
   }
 }

@@ -10,17 +10,13 @@ export interface NamingOptions {
 
 /** What an image is stored under, by the app's options. */
 export class Names {
-  readonly #options: NamingOptions;
-
-  constructor(options: NamingOptions) {
-    this.#options = options;
-  }
+  constructor(private readonly options: NamingOptions) {}
 
   /** A sized URL has the name of its original. */
   keyOf(href: string): string {
     const url = withoutCredentials(withoutFragment(parseSizedUrl(href).original));
     try {
-      const key = this.#options.key ? this.#options.key(new URL(url)) : url;
+      const key = this.options.key ? this.options.key(new URL(url)) : url;
       if (key && (typeof key === 'string' || key instanceof URL)) return `${key}`;
       throw new Error('It must return a string or a URL.');
     } catch (error) {
@@ -35,7 +31,7 @@ export class Names {
     try {
       const url = new URL(href);
       const host = url.origin;
-      const { source, width } = this.#options.sourceOf(url) ?? {};
+      const { source, width } = this.options.sourceOf(url) ?? {};
       if (!source || !URL.canParse(source, href)) return undefined;
       return {
         source: this.keyOf(new URL(source, href).href),

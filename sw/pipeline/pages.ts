@@ -9,7 +9,6 @@ const PROGRESS_MS = 25;
 export class Pages {
   /** Settles once all that was said so far is posted. */
   posted: Promise<void> = Promise.resolve();
-  readonly #name: string;
   #changes: Report[] = [];
   /** By page. Progress is filed by call or URL, so that newer replaces older. */
   #outboxes = new Map<string, Map<unknown, Report>>();
@@ -17,9 +16,7 @@ export class Pages {
   #news: string | undefined;
   #hurry: (() => void) | undefined;
 
-  constructor(name: string) {
-    this.#name = name;
-  }
+  constructor(private readonly name: string) {}
 
   /** A change leads its message, so that no page keeps a reply that it outdates. */
   broadcast(change: Change): void {
@@ -44,7 +41,7 @@ export class Pages {
     const buffers = reports.flatMap(buffersOf);
     const upToDate = this.#news === undefined || this.#news === heard;
     if (buffers.length === 0 || !upToDate) return false;
-    port.postMessage(envelope(this.#name, reports), buffers);
+    port.postMessage(envelope(this.name, reports), buffers);
     return true;
   }
 
@@ -75,7 +72,7 @@ export class Pages {
     for (const page of pages) {
       if (!page) continue;
       const reports = [...changes, ...(outboxes.get(page.id)?.values() ?? [])];
-      page.postMessage(envelope(this.#name, reports, news), reports.flatMap(buffersOf));
+      page.postMessage(envelope(this.name, reports, news), reports.flatMap(buffersOf));
     }
   }
 }

@@ -4,24 +4,24 @@ import { createNetwork, type Network } from '../network/network.js';
 import { slotOf } from '../policy/keys.js';
 import { type Budget, Store } from '../store/store.js';
 import type { Answer } from './answer.js';
+import { CachePolicy } from './cache-policy.js';
 import { Invalidator } from './invalidate.js';
 import type { Invalidation } from './invalidation.js';
-import { Judge } from './judge.js';
+import { Lookup } from './lookup.js';
 import { Names, type NamingOptions } from './names.js';
 import { Pages } from './pages.js';
 import type { CacheRequest, Caller } from './request.js';
 import { Resolver, type ResolverOptions } from './resolve.js';
-import { Saver } from './save.js';
-import { Server } from './serve.js';
+import { type SaveOptions, Saver } from './save.js';
+import { Engine } from './serve.js';
 import { Sizes } from './sizes.js';
+import { StandIns } from './stand-ins.js';
 
-export interface PipelineOptions extends Budget, NamingOptions, ResolverOptions {
+export interface PipelineOptions extends Budget, NamingOptions, ResolverOptions, SaveOptions {
   name: string;
   maxImageBytes: number;
   maxPixels: number;
-  defaultMaxAgeSeconds: number;
   staleWhileRevalidateSeconds: number;
-  storeNoStore: boolean;
 }
 
 /** An original may be replaced or evicted while it waits to be resized, but hardly this often. */
@@ -34,7 +34,7 @@ export class Pipeline {
   readonly pages: Pages;
   readonly resolver: Resolver;
   readonly invalidator: Invalidator;
-  readonly #server: Server;
+  readonly #engine: Engine;
   readonly #sizes: Sizes;
 
   constructor(options: PipelineOptions) {
@@ -44,27 +44,29 @@ export class Pipeline {
     const network = createNetwork(options.maxImageBytes, store.corsHosts);
     const pages = new Pages(options.name);
     const invalidator = new Invalidator(names, store, network.downloads, pages, history);
-    const judge = new Judge(
+    const { downloads, silence, corsProbes } = network;
+    const policy = new CachePolicy(
       options.staleWhileRevalidateSeconds,
       store,
       invalidator,
-      network.corsProbes,
+      corsProbes,
     );
-    const saver = new Saver(options.storeNoStore, store, pages, history);
+    const lookup = new Lookup(store, policy);
+    const saver = new Saver(options, store, pages, history);
 
     this.store = store;
     this.network = network;
     this.pages = pages;
-    this.resolver = new Resolver(options, names, store, network.corsProbes, history);
+    this.resolver = new Resolver(options, names, store, corsProbes, history);
     this.invalidator = invalidator;
-    this.#server = new Server({ store, network, judge, saver }, options.defaultMaxAgeSeconds);
+    this.#engine = new Engine(lookup, policy, downloads, saver, new StandIns(lookup, silence));
     this.#sizes = new Sizes(options.maxPixels, store);
   }
 
-  /** See `Server.serve`. For a sized URL, it serves the original and resizes that. */
+  /** See `Engine.serve`. For a sized URL, it serves the original and resizes that. */
   answer(request: CacheRequest, caller: Caller): Promise<Answer | undefined> {
     const resizes = request.sized && request.want !== 'news';
-    return resizes ? this.#answerSized(request, caller) : this.#server.serve(request, caller);
+    return resizes ? this.#answerSized(request, caller) : this.#engine.serve(request, caller);
   }
 
   async status({ key }: CacheRequest): Promise<DiskStatus> {
@@ -74,13 +76,13 @@ export class Pipeline {
 
   async #answerSized(request: CacheRequest, caller: Caller): Promise<Answer | undefined> {
     for (let tries = 0; tries < MAX_RESIZE_TRIES; tries++) {
-      const source = await this.#server
+      const source = await this.#engine
         .serve(request, caller)
         .then((answer) => answer && this.#sizes.sourceFor(request, answer));
       if (source?.kind !== 'copy') return source;
       const resized = await this.#sizes.resize(request, caller, source);
       if (resized) return resized;
     }
-    return this.#server.serve({ ...request, sized: false, box: undefined }, caller);
+    return this.#engine.serve({ ...request, sized: false, box: undefined }, caller);
   }
 }

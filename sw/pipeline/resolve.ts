@@ -28,30 +28,18 @@ const HEADERS_MS = 5000;
 
 /** Works out whose image a request asks for, and under what key. */
 export class Resolver {
-  readonly #options: ResolverOptions;
-  readonly #names: Names;
-  readonly #store: Store;
-  readonly #probes: CorsProbes;
-  readonly #history: History<Invalidation>;
-
   constructor(
-    options: ResolverOptions,
-    names: Names,
-    store: Store,
-    probes: CorsProbes,
-    history: History<Invalidation>,
-  ) {
-    this.#options = options;
-    this.#names = names;
-    this.#store = store;
-    this.#probes = probes;
-    this.#history = history;
-  }
+    private readonly options: ResolverOptions,
+    private readonly names: Names,
+    private readonly store: Store,
+    private readonly probes: CorsProbes,
+    private readonly history: History<Invalidation>,
+  ) {}
 
   async resolve(incoming: Incoming, fetch: Fetch): Promise<CacheRequest> {
-    const { ignoreHeaders, headers } = this.#options;
-    const since = this.#history.fromNow();
-    const signedIn = await this.#store.unlessSlow(this.#store.partition(incoming.partition));
+    const { ignoreHeaders, headers } = this.options;
+    const since = this.history.fromNow();
+    const signedIn = await this.store.unlessSlow(this.store.partition(incoming.partition));
     const partition = incoming.partition === undefined ? signedIn : incoming.partition;
 
     const { original, box } = parseSizedUrl(incoming.request.url);
@@ -65,7 +53,7 @@ export class Resolver {
     const own = splitHeaders(request.headers, !!incoming.request.destination, ignoreHeaders);
     const added = splitHeaders(addedHeaders, false, ignoreHeaders);
     const key: Key = {
-      url: this.#names.keyOf(original),
+      url: this.names.keyOf(original),
       partition,
       identity: await identityOf([...own.app, ...added.app]),
       preferences: own.preferences,
@@ -74,7 +62,7 @@ export class Resolver {
           ? request.credentials !== 'omit'
           : request.credentials === 'include' && !cors,
       host: url.origin,
-      family: this.#names.familyOf(original),
+      family: this.names.familyOf(original),
     };
 
     const knownUser = !!partition || !!key.identity;
@@ -101,7 +89,7 @@ export class Resolver {
   /** `undefined` if the app failed to say. */
   async #addedHeaders(request: Request): Promise<HeaderList | undefined> {
     const ask = async (): Promise<Headers> =>
-      new Headers((await this.#options.headers?.get(request)) ?? []);
+      new Headers((await this.options.headers?.get(request)) ?? []);
     try {
       const headers = await within(HEADERS_MS, ask());
       if (!headers) throw new Error(`It gave no answer within ${HEADERS_MS} ms.`);
@@ -123,15 +111,15 @@ export class Resolver {
     if (addedHeaders.length > 0) return 'configured';
     const url = new URL(request.url);
     if (url.origin === location.origin) return undefined;
-    if (this.#options.isCorsOrigin(url)) return 'configured';
+    if (this.options.isCorsOrigin(url)) return 'configured';
     // A client asks as an `<img>` only after CORS has failed.
-    if (!this.#options.autoCors || as === 'img') return undefined;
-    return (await this.#probes.allows(request, fetch)) ? 'discovered' : undefined;
+    if (!this.options.autoCors || as === 'img') return undefined;
+    return (await this.probes.allows(request, fetch)) ? 'discovered' : undefined;
   }
 
   /** A token that is no part of the key must stay out of the HTTP cache all the same. */
   #mayHaveToken({ headers }: Request, offered: HeaderList | undefined): boolean {
-    const { ignoreHeaders, plugins } = this.#options;
+    const { ignoreHeaders, plugins } = this.options;
     if (!offered || offered.length > 0) return true;
     return (
       ignoreHeaders.some((name) => headers.has(name)) ||

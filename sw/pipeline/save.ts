@@ -2,22 +2,24 @@ import { ImageCacheError, noRoom } from '../../common/errors.js';
 import type { History } from '../../common/history.js';
 import { headOf, type Outcome } from '../network/download.js';
 import type { Download } from '../network/downloads.js';
+import type { DownloadRequest } from '../network/request.js';
 import { forbidsStoring } from '../policy/freshness.js';
 import { isSure, isUnconfirmed } from '../policy/who-answers.js';
 import type { Entry, Store } from '../store/store.js';
+import type { NetworkAnswer, Saved } from './answer.js';
 import { hint } from './console.js';
+import { entryFor } from './entry.js';
 import { type Invalidation, wasRemoved, wasSuperseded } from './invalidation.js';
 import type { Pages } from './pages.js';
 import type { CacheRequest } from './request.js';
 
-/** The entry as it now stands on disk, or why there is none. Neither: nothing was to be written. */
-export interface Saved {
-  entry?: Entry;
-  error?: ImageCacheError;
+export interface SaveOptions {
+  storeNoStore: boolean;
+  defaultMaxAgeSeconds: number;
 }
 
 /** A download, with what the request found in the store and what should be there now. */
-export interface Arrival extends Pick<Download, 'outcome' | 'sequence'> {
+interface Arrival extends Pick<Download, 'outcome' | 'sequence'> {
   old: Entry | undefined;
   entry: Entry | undefined;
 }
@@ -32,26 +34,45 @@ export function mayWrite({ owned, keep, since, key }: CacheRequest): boolean {
 
 /** Does what a server's answer calls for in the store, and tells the pages. */
 export class Saver {
-  readonly #storeNoStore: boolean;
-  readonly #store: Store;
-  readonly #pages: Pages;
-  readonly #history: History<Invalidation>;
+  constructor(
+    private readonly options: SaveOptions,
+    private readonly store: Store,
+    private readonly pages: Pages,
+    private readonly history: History<Invalidation>,
+  ) {}
 
-  constructor(storeNoStore: boolean, store: Store, pages: Pages, history: History<Invalidation>) {
-    this.#storeNoStore = storeNoStore;
-    this.#store = store;
-    this.#pages = pages;
-    this.#history = history;
+  /** Begins the write, and gives the answer without waiting for it. `old` is what was stored. */
+  save(
+    request: CacheRequest,
+    { route, stored }: Pick<DownloadRequest, 'route' | 'stored'>,
+    old: Entry | undefined,
+    { outcome, sequence, shareUntil }: Download,
+  ): NetworkAnswer {
+    const { defaultMaxAgeSeconds } = this.options;
+    const entry = entryFor(request, outcome, { route, old, defaultMaxAgeSeconds });
+    const saved = this.#apply(request, { outcome, sequence, old, entry });
+    if (entry && isSure(entry, request.knownUser)) {
+      shareUntil(Promise.resolve(this.store.unlessSlow(saved)));
+    }
+    const confirms = !!stored && stored.version === entry?.version;
+    return {
+      kind: 'network',
+      outcome,
+      entry,
+      confirms,
+      noStore: this.#isForbidden(outcome),
+      saved,
+    };
   }
 
   /** Never rejects. */
-  async save(request: CacheRequest, arrival: Arrival): Promise<Saved> {
+  async #apply(request: CacheRequest, arrival: Arrival): Promise<Saved> {
     const { outcome, sequence, old, entry } = arrival;
     const id = entry?.id ?? old?.id;
     const isCurrent = (): boolean =>
       mayWrite(request) && !!id && !wasSuperseded(request.since, id, sequence);
     if (!id || !isCurrent()) return {};
-    if (entry || isGone(outcome)) this.#history.add({ type: 'answer', id, sequence });
+    if (entry || isGone(outcome)) this.history.add({ type: 'answer', id, sequence });
 
     try {
       if (entry) return { entry: await this.#write(request, { ...arrival, entry }, isCurrent) };
@@ -62,8 +83,8 @@ export class Saver {
     }
   }
 
-  isForbidden({ response }: Outcome): boolean {
-    return forbidsStoring(response.headers, this.#storeNoStore);
+  #isForbidden({ response }: Outcome): boolean {
+    return forbidsStoring(response.headers, this.options.storeNoStore);
   }
 
   async #write(
@@ -73,7 +94,7 @@ export class Saver {
   ): Promise<Entry | undefined> {
     const { url } = request.request;
     if (outcome.kind === 'opaque') return this.#writeOpaque(url, outcome, entry, isCurrent);
-    if (this.isForbidden(outcome)) {
+    if (this.#isForbidden(outcome)) {
       if (old) await this.#drop(request, old, 'update');
       const message = 'The server forbids storing this image. See the storeNoStore option.';
       throw new ImageCacheError('not-cached', message, { url });
@@ -82,7 +103,7 @@ export class Saver {
       return old;
 
     const bytes = outcome.kind === 'image' ? outcome.bytes : undefined;
-    const result = await this.#store.put({ entry, bytes, found: old, mayWrite: isCurrent });
+    const result = await this.store.put({ entry, bytes, found: old, mayWrite: isCurrent });
     if (result.replaced) this.#announce(request, 'update', result.replaced);
     if (result.tooBig) throw noRoom('the disk limits', url);
     return result.stored;
@@ -90,7 +111,7 @@ export class Saver {
 
   /** Bytes that only ever stand in are not read online, and their loss would show too late. */
   async #isIntact(entry: Entry): Promise<boolean> {
-    return !entry.original || !!(await this.#store.read({ entry }));
+    return !entry.original || !!(await this.store.read({ entry }));
   }
 
   async #writeOpaque(
@@ -105,7 +126,7 @@ export class Saver {
     );
     const timer = setTimeout(leave, MAX_OPAQUE_MS);
     try {
-      const { stored, tooBig } = await this.#store.putOpaque({ entry, mayWrite }, response);
+      const { stored, tooBig } = await this.store.putOpaque({ entry, mayWrite }, response);
       if (tooBig) throw noRoom('maxOpaqueEntries', url);
       return stored;
     } finally {
@@ -121,16 +142,16 @@ export class Saver {
       await this.#drop(request, old, 'update');
     } else if (isRefusal(outcome) && isSure(old, request.knownUser)) {
       // Or the store would go on answering while it revalidates behind.
-      await this.#store.doubt(request.key.url, Date.now());
+      await this.store.doubt(request.key.url, Date.now());
     }
   }
 
   async #drop(request: CacheRequest, old: Entry, type: 'update' | 'gone'): Promise<void> {
-    if (await this.#store.removeVersion(old)) this.#announce(request, type, old.version);
+    if (await this.store.removeVersion(old)) this.#announce(request, type, old.version);
   }
 
   #announce({ request, key }: CacheRequest, type: 'update' | 'gone', oldVersion: string): void {
-    this.#pages.broadcast({ type, url: request.url, key: key.url, oldVersion });
+    this.pages.broadcast({ type, url: request.url, key: key.url, oldVersion });
   }
 }
 
@@ -139,7 +160,7 @@ function isGone({ response: { status } }: Outcome): boolean {
 }
 
 /** A 401, a 403, or the way to a login page. */
-export function isRefusal(outcome: Outcome): boolean {
+function isRefusal(outcome: Outcome): boolean {
   const { status, redirected } = headOf(outcome);
   const isPage = outcome.kind === 'unusable' && outcome.error.code === 'not-an-image';
   return status === 401 || status === 403 || (isPage && redirected);

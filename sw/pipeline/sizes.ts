@@ -4,7 +4,7 @@ import { SharedWork } from '../../common/shared-work.js';
 import { canResize, type Resized, type ResizeRequest, Resizer } from '../resize/index.js';
 import type { Entry, Store } from '../store/store.js';
 import type { Answer, CopyAnswer, NetworkAnswer } from './answer.js';
-import { isExact } from './judge.js';
+import { isExact } from './lookup.js';
 import type { CacheRequest, Caller } from './request.js';
 import { mayWrite } from './save.js';
 

@@ -22,6 +22,7 @@ interface Knowledge {
   at: number;
 }
 
+/** By the fingerprint of an origin or a scope, so that no URL outlasts its image. */
 export type SavedCorsHosts = Map<string, Knowledge>;
 
 const MAX_RECORDS = 500;
@@ -49,7 +50,7 @@ export class CorsHosts {
   /** `undefined` if only a probe can tell. */
   allows(url: URL, now: number): boolean | undefined {
     if (this.originAllows(url, now) === false) return false;
-    const scope = this.#records.get(scopeOf(url));
+    const scope = this.#records.get(fingerprint(scopeOf(url)));
     if (!scope?.findings) return undefined;
     const expired = now - scope.at > RETRY_AFTER_MS;
 
@@ -63,22 +64,22 @@ export class CorsHosts {
 
   /** Whether the origin knows CORS at all, or `undefined` if it has yet to show. */
   originAllows({ origin }: URL, now: number): boolean | undefined {
-    const record = this.#records.get(origin);
+    const record = this.#records.get(fingerprint(origin));
     return record?.cors || (record && now - record.at <= RETRY_AFTER_MS ? false : undefined);
   }
 
   noteFinding(url: URL, finding: Finding, now: number): void {
-    const scope = scopeOf(url);
+    const scope = fingerprint(scopeOf(url));
     const findings = this.#records.get(scope)?.findings ?? new Map();
     setBounded(findings, fingerprint(url.pathname), finding, MAX_FINDINGS);
-    this.#set(url.origin, { cors: true, at: now });
+    this.#set(fingerprint(url.origin), { cors: true, at: now });
     this.#set(scope, { findings, at: now });
   }
 
   /** The host answered without CORS, but not with it. */
   noteRefusal(url: URL, now: number): void {
     if (this.originAllows(url, now)) this.noteFinding(url, 'unfit', now);
-    else this.#set(url.origin, { cors: false, at: now });
+    else this.#set(fingerprint(url.origin), { cors: false, at: now });
   }
 
   snapshot(): SavedCorsHosts {

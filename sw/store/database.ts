@@ -19,14 +19,12 @@ type Mode = 'readonly' | 'readwrite';
 
 /** A connection that reopens by itself, and whose transactions always settle. */
 export class Database {
-  readonly #name: string;
-  readonly #familyOf: FamilyOf;
   #connection: Promise<IDBPDatabase<Schema>> | undefined;
 
-  constructor(name: string, familyOf: FamilyOf) {
-    this.#name = name;
-    this.#familyOf = familyOf;
-  }
+  constructor(
+    private readonly name: string,
+    private readonly familyOf: FamilyOf,
+  ) {}
 
   read<T>(work: (tables: Tables<'readonly'>) => Promise<T>): Promise<T> {
     return this.#transact('readonly', work);
@@ -75,11 +73,11 @@ export class Database {
   }
 
   async #open(): Promise<IDBPDatabase<Schema>> {
-    const opening = openDB<Schema>(this.#name, SCHEMA_VERSION, {
+    const opening = openDB<Schema>(this.name, SCHEMA_VERSION, {
       upgrade: (database, from, _to, transaction) => {
         // A failure undoes the whole upgrade, and rejects the open.
         transaction.done.catch(() => {});
-        upgrade(database, from, transaction, this.#familyOf).catch(() => abort(transaction));
+        upgrade(database, from, transaction, this.familyOf).catch(() => abort(transaction));
       },
       // Someone wants to delete or upgrade it.
       blocking: () => close(opening),

@@ -8,18 +8,16 @@ const WHATEVER_IT_VARIES_ON = { ignoreVary: true };
  * written before its entry and deleted after it, so a crash can leave only an unlisted response.
  */
 export class OpaqueBodies {
-  readonly #cacheName: string;
-  readonly #database: Database;
   /** By address, until their entries are written. Several requests may share one response. */
   readonly #writing = new Map<string, { written: Promise<void>; writers: number; kept: boolean }>();
 
-  constructor(cacheName: string, database: Database) {
-    this.#cacheName = cacheName;
-    this.#database = database;
-  }
+  constructor(
+    private readonly cacheName: string,
+    private readonly database: Database,
+  ) {}
 
   read(entry: Entry): Promise<Response | undefined> {
-    return caches.match(addressOf(entry), { ...WHATEVER_IT_VARIES_ON, cacheName: this.#cacheName });
+    return caches.match(addressOf(entry), { ...WHATEVER_IT_VARIES_ON, cacheName: this.cacheName });
   }
 
   /** Writes a response to its end, and keeps it if `list` then stores its entry. */
@@ -50,12 +48,12 @@ export class OpaqueBodies {
 
   /** Deletes every response that no entry lists. */
   async sweep(): Promise<void> {
-    if (!(await caches.has(this.#cacheName))) return;
-    const requests = await (await caches.open(this.#cacheName)).keys();
+    if (!(await caches.has(this.cacheName))) return;
+    const requests = await (await caches.open(this.cacheName)).keys();
     const settled = requests.map(({ url }) => url).filter((url) => !this.#writing.has(url));
     if (settled.length === 0) return;
 
-    const listed = await this.#database.read(async ({ entries }) => {
+    const listed = await this.database.read(async ({ entries }) => {
       const pinnedIds = await entries.index('pins').getAllKeys();
       const pinned = pinnedIds.filter((id) => id.endsWith('opaque')).map((id) => entries.get(id));
       const unpinned = entries.index('rank').getAll(ranksOf('opaque'));
@@ -66,11 +64,11 @@ export class OpaqueBodies {
   }
 
   async #put(address: string, response: Response): Promise<void> {
-    await (await caches.open(this.#cacheName)).put(address, response);
+    await (await caches.open(this.cacheName)).put(address, response);
   }
 
   async #delete(addresses: string[]): Promise<void> {
-    const cache = await caches.open(this.#cacheName);
+    const cache = await caches.open(this.cacheName);
     await Promise.all(addresses.map((address) => cache.delete(address, WHATEVER_IT_VARIES_ON)));
   }
 }

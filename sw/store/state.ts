@@ -17,15 +17,14 @@ export class State implements Passenger {
   readonly corsHosts = new CorsHosts();
   /** `undefined` while no page has said, and no record was found. */
   partition: Partition | undefined;
-  /** The stored partition is not this one. */
+  /** What the record said when it was read. */
+  storedPartition: Partition | undefined;
+  /** The record does not say `partition` yet. */
   partitionChanged = false;
   loaded = false;
-  readonly #database: Database;
   #loading: Promise<void> | undefined;
 
-  constructor(database: Database) {
-    this.#database = database;
-  }
+  constructor(private readonly database: Database) {}
 
   load(): Promise<void> {
     this.#loading ??= this.#read().catch((cause) => {
@@ -54,14 +53,15 @@ export class State implements Passenger {
   }
 
   async #read(): Promise<void> {
-    const [settings, evictions, corsHosts] = await this.#database.read((tables) =>
+    const [settings, evictions, corsHosts] = await this.database.read((tables) =>
       Promise.all([
         readMeta(tables, 'settings'),
         readMeta(tables, 'evictions'),
         readMeta(tables, 'corsHosts'),
       ]),
     );
-    if (this.partition === undefined) this.partition = settings?.partition;
+    this.storedPartition = settings?.partition;
+    if (this.partition === undefined) this.partition = this.storedPartition;
     if (evictions) this.evictions.restore(evictions);
     if (corsHosts) this.corsHosts.restore(corsHosts);
     this.loaded = true;

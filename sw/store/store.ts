@@ -75,8 +75,11 @@ export class Store {
     const state = this.#state;
     const asked = state.partition;
     const answer = (): Partition => {
+      if (asked !== undefined) return asked;
+      // Not `state.partition`, which a later call may have changed while the record was read.
+      if (state.storedPartition !== undefined) return state.storedPartition;
       if (state.partition === undefined && hint) state.partition = hint;
-      return asked === undefined ? (state.partition ?? null) : asked;
+      return hint ?? null;
     };
     return state.loaded ? answer() : state.load().then(answer);
   }

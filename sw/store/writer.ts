@@ -24,10 +24,6 @@ const NO_EDIT: Edit = () => {};
 
 /** Batches edits into transactions, writes uses behind, and recovers from a full quota. */
 export class Writer {
-  readonly #database: Database;
-  readonly #opaque: OpaqueBodies;
-  readonly #budget: Budget;
-  readonly #passenger: Passenger;
   /** When each entry was last used, the latest last. */
   readonly #uses = new Map<string, number>();
   #counts = { hits: 0, misses: 0 };
@@ -39,12 +35,12 @@ export class Writer {
     for (const [i, { resolve }] of batch.entries()) resolve(results[i]);
   });
 
-  constructor(database: Database, opaque: OpaqueBodies, budget: Budget, passenger: Passenger) {
-    this.#database = database;
-    this.#opaque = opaque;
-    this.#budget = budget;
-    this.#passenger = passenger;
-  }
+  constructor(
+    private readonly database: Database,
+    private readonly opaque: OpaqueBodies,
+    private readonly budget: Budget,
+    private readonly passenger: Passenger,
+  ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
   async grow<T>(edit: Edit<T>, bytes = 0): Promise<T> {
@@ -103,9 +99,9 @@ export class Writer {
     let onFailure: (() => void) | undefined;
     try {
       return await this.#transact(async (ledger) => {
-        onFailure = this.#passenger.write(ledger);
+        onFailure = this.passenger.write(ledger);
         // Idle time is judged by the entry alone, so with a limit on it a use cannot wait.
-        const idleCounts = this.#budget.maxIdleSeconds < Infinity;
+        const idleCounts = this.budget.maxIdleSeconds < Infinity;
         await this.#writeNotes(ledger, idleCounts || edits.some((edit) => edit !== NO_EDIT));
         const results: unknown[] = [];
         for (const edit of edits) results.push(await edit(ledger));
@@ -146,11 +142,11 @@ export class Writer {
   }
 
   async #transact<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
-    const { result, orphans } = await this.#database.write(async (tables) => {
-      const ledger = await Ledger.open(tables, this.#budget);
+    const { result, orphans } = await this.database.write(async (tables) => {
+      const ledger = await Ledger.open(tables, this.budget);
       return { result: await work(ledger), orphans: ledger.orphans };
     });
-    if (orphans.length > 0) await this.#opaque.remove(orphans);
+    if (orphans.length > 0) await this.opaque.remove(orphans);
     return result;
   }
 }

@@ -252,3 +252,15 @@ test("an old call's late answer does not take the page back to the last user", a
   await tab.run(() => until(() => self.answered));
   expect((await tab.load(url)).colour).toBe('blue');
 });
+
+test('a sign-in that wakes the worker reaches the other tabs', async ({ site, origin, needs }) => {
+  needs('stopping');
+  const url = origin.serve('/me.png', byCookie, PRIVATE);
+  const [tab, other] = [await site.open(), await site.open()];
+  await tab.run(signIn, 'ann');
+  await other.load(url);
+  await other.disk();
+  await site.stopWorker(tab);
+  await tab.run(signIn, 'bob');
+  await eventually(() => other.run((url) => !client.peek(url), url)).toBe(true);
+});
