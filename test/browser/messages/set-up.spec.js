@@ -139,6 +139,10 @@ test("what an app's cache holds and no route of its serves does not reach load",
   site,
   origin,
 }) => {
+  // Firefox and WebKit report the `handled` promise of this failed fetch as an unhandled rejection.
+  site.workerScript(`
+    addEventListener('fetch', (event) => event.handled.catch(() => {}));
+    offlineImageCache.registerImageCache();`);
   const url = origin.serve('/avatar.png', solid(GREEN), FRESH);
   const tab = await site.open();
   await tab.run(async (url) => (await caches.open('theirs')).add(url), url);
