@@ -33,7 +33,7 @@ const set = (tab, properties) =>
 const decodedWidth = (tab) => tab.run(() => pictureIn(element).width);
 
 test('it decodes for its box, and again when that grows', async ({ site, origin }) => {
-  origin.serve('/a.jpg', await photo(RED));
+  origin.serve('/a.jpg', await photo(RED), { 'cache-control': 'max-age=3600' });
   const tab = await site.open();
   await show(tab, tag(`src="/a.jpg" fit="cover" ${BOX}`));
   expect([await showing(tab), await decodedWidth(tab)]).toEqual(['red', 150]);
