@@ -17,6 +17,7 @@ import { NO_VERSION } from '../link/download.js';
 import { Backlog } from './backlog.js';
 import { InFlight } from './in-flight.js';
 import { backgroundJob } from './jobs.js';
+import { LookUps } from './look-ups.js';
 import type { ControlConfig } from './options.js';
 import { pageReferrer } from './referrer.js';
 import { type FetchRequest, imageKey, priorityOf } from './request.js';
@@ -39,6 +40,7 @@ export class Fetcher {
   readonly #connection: Connection;
   readonly #onProgress: ProgressListener;
   readonly #inFlight = new InFlight();
+  readonly #lookUps = new LookUps(() => this.queue.stats().active < this.#options.concurrency);
 
   constructor(
     options: FetcherOptions,
@@ -118,7 +120,7 @@ export class Fetcher {
     };
 
     try {
-      const stored = await call(false);
+      const stored = await this.#lookUps.inOrder(job.urgency(), call(false));
       if (stored) return stored;
       const group = imageKey(request);
       const downloaded = await this.queue.run({ ...job, group }, () => call(true));
