@@ -19,7 +19,7 @@ import {
   sizeOf,
 } from './probe.js';
 import { jpegReduction } from './reduction.js';
-import { noteColorSpace, type RenditionPolicy } from './rendition.js';
+import type { Rendition, RenditionPolicy } from './rendition.js';
 import { rasterOffThread } from './thread.js';
 
 export interface Decoded {
@@ -35,7 +35,7 @@ export interface Context extends Guard, Turn {
   rendition?: RenditionPolicy;
 }
 
-type WithRenditions = Decoded & { renditions: ImageBitmap[] };
+type WithRenditions = Decoded & { renditions: Rendition[] };
 
 /** Turns bytes into a bitmap for a box, and maybe more bitmaps to store as renditions. */
 export async function decode(
@@ -88,11 +88,12 @@ async function decodePixels(
   );
 
   const bitmap = bitmaps.pop() as ImageBitmap;
-  for (const rendition of bitmaps) {
-    if (context.rendition) noteColorSpace(rendition, colorSpace);
-    else rendition.close();
+  const renditions: Rendition[] = [];
+  for (const each of bitmaps) {
+    if (context.rendition) renditions.push({ bitmap: each, colorSpace });
+    else each.close();
   }
-  return { bitmap, natural, type, animated, renditions: context.rendition ? bitmaps : [] };
+  return { bitmap, natural, type, animated, renditions };
 }
 
 /** The renditions' sizes, and last the target. */

@@ -6,22 +6,26 @@ export { isWasteful } from '../../common/image/rendition.js';
 
 export type RenditionPolicy = false | 'if-costly' | 'always';
 
-const MAX_IDLE_WAIT_MS = 200;
-
-/** A bitmap has a colour space, but no property that tells it. */
-const colorSpaces = new WeakMap<ImageBitmap, PredefinedColorSpace>();
-let lastEncode: Promise<unknown> = Promise.resolve();
-
-export function noteColorSpace(bitmap: ImageBitmap, colorSpace: PredefinedColorSpace): void {
-  colorSpaces.set(bitmap, colorSpace);
+/** A rendition that has yet to be encoded. */
+export interface Rendition {
+  bitmap: ImageBitmap;
+  /** A bitmap has a colour space, but no property that tells it. */
+  colorSpace: PredefinedColorSpace;
 }
 
+const MAX_IDLE_WAIT_MS = 200;
+
+let lastEncode: Promise<unknown> = Promise.resolve();
+
 /** Encodes one bitmap at a time, when the page has nothing better to do, and closes it. */
-export function encodeWhenIdle(bitmap: ImageBitmap, originalType: string): Promise<ArrayBuffer> {
+export function encodeWhenIdle(
+  { bitmap, colorSpace }: Rendition,
+  originalType: string,
+): Promise<ArrayBuffer> {
   const encoding = toleratesLoss(bitmap, originalType === JPEG) ? LOSSY : SMALL_LOSSLESS;
   const bytes = lastEncode
     .then(whenIdle)
-    .then(() => encode(bitmap, encoding, colorSpaces.get(bitmap) ?? 'srgb'))
+    .then(() => encode(bitmap, encoding, colorSpace))
     .then((blob) => blob.arrayBuffer())
     .finally(() => bitmap.close());
   lastEncode = bytes.catch(() => {});

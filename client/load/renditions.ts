@@ -1,5 +1,10 @@
 import type { Size } from '../../common/fit.js';
-import { encodeWhenIdle, isWasteful, type RenditionPolicy } from '../decode/rendition.js';
+import {
+  encodeWhenIdle,
+  isWasteful,
+  type Rendition,
+  type RenditionPolicy,
+} from '../decode/rendition.js';
 import type { Connection } from '../link/connection.js';
 import type { EncodedImage } from './bytes.js';
 import type { LoadRequest } from './request.js';
@@ -16,11 +21,11 @@ export async function storeRenditions(
   connection: Connection,
   { store }: LoadRequest,
   { stored, type }: EncodedImage,
-  { natural, renditions }: { natural: Size; renditions: ImageBitmap[] },
+  { natural, renditions }: { natural: Size; renditions: Rendition[] },
 ): Promise<void> {
-  const storeOne = async (bitmap: ImageBitmap): Promise<void> => {
-    const size = { width: bitmap.width, height: bitmap.height };
-    const bytes = await encodeWhenIdle(bitmap, type);
+  const storeOne = async (rendition: Rendition): Promise<void> => {
+    const size = { width: rendition.bitmap.width, height: rendition.bitmap.height };
+    const bytes = await encodeWhenIdle(rendition, type);
     if (!stored || (store.original && isWasteful(bytes.byteLength, stored.length))) return;
     const { entryId, version } = stored;
     await connection.call('addRendition', { entryId, version, natural, size, bytes });
