@@ -1,5 +1,5 @@
 // Command lines that open a URL with no debugger attached, since one distorts timing.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findChromium, findFirefox, QUIET_CHROMIUM } from '../support/executables.js';
 import { miniBrowser } from '../support/webkit.js';
@@ -24,6 +24,10 @@ export const engines = {
     const lines = Object.entries(prefs).map(
       (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`,
     );
+    // A tab that is brought back from the last start would ask for tasks beside the new one.
+    for (const name of ['sessionstore.jsonlz4', 'sessionstore-backups']) {
+      rmSync(join(profile, name), { recursive: true, force: true });
+    }
     writeFileSync(join(profile, 'user.js'), lines.join('\n'));
     return {
       command: findFirefox(),
