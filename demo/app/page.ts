@@ -1,10 +1,3 @@
-import { createImageClient } from 'offline-image-cache';
-
-export const client = createImageClient({
-  serviceWorker: '/sw.js',
-  debug: new URLSearchParams(location.search).has('debug'),
-});
-
 export function find<T extends Element = HTMLElement>(
   selector: string,
   root: ParentNode = document,
@@ -43,6 +36,15 @@ export async function tellServer(path: string): Promise<void> {
   if (!response?.ok) throw new Error('The server is out of reach.');
 }
 
-export async function evict(url: string): Promise<void> {
-  say((await client.evict(url)) ? 'Evicted. It has to be downloaded again.' : 'It was not stored.');
+export async function fetchJson<T>(path: string): Promise<T> {
+  return (await fetch(path)).json();
+}
+
+/** Checks one radio button of a group. */
+export function choose(group: string, value: string): void {
+  find<HTMLInputElement>(`#${group} [value="${value}"]`).checked = true;
+}
+
+export function onChoice(group: string, run: (value: string) => unknown): void {
+  find(`#${group}`).onchange = action(({ target }) => run((target as HTMLInputElement).value));
 }

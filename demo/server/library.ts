@@ -1,8 +1,8 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, extname, join, relative } from 'node:path';
 import sharp from 'sharp';
-import type { Album } from '../albums.js';
+import type { Album, Photo } from '../albums.js';
 import { PALETTES, type Palette, scenery } from './scenery.js';
 
 export interface Picture {
@@ -15,10 +15,13 @@ type Source = (user: number, revision: number) => Promise<Picture>;
 
 export interface Library {
   albums: Album[];
+  /** The few large photos that are timed with and without sized URLs. */
+  largest: Photo[];
   /** By URL. Nothing else is served, so no path can lead out of the folder. */
   sources: Map<string, Source>;
 }
 
+const LARGEST_COUNT = 12;
 const palettes = Object.entries(PALETTES);
 
 function painted(seed: number, theme: number, width: number): Source {
@@ -40,7 +43,7 @@ function painted(seed: number, theme: number, width: number): Source {
 }
 
 function emptyLibrary(): Library {
-  return { albums: [], sources: new Map([['/avatar.jpg', painted(7, 2, 150)]]) };
+  return { albums: [], largest: [], sources: new Map([['/avatar.jpg', painted(7, 2, 150)]]) };
 }
 
 export function generatedLibrary(): Library {
@@ -57,6 +60,11 @@ export function generatedLibrary(): Library {
   add('Highlights', 24, (seed, i) => painted(seed, i, i % 7 === 2 ? 6000 : 1500));
   for (const title of ['Ridges', 'Valleys', 'Horizons', 'Far away', 'Archive']) {
     add(title, 400, (seed) => painted(seed, (seed * seed) % 13, 960));
+  }
+  // These are in no album, so that the gallery has not stored them before they are timed.
+  for (let i = 1; i <= LARGEST_COUNT; i++) {
+    library.sources.set(`/camera/${i}.jpg`, painted(5000 + i, i + Math.floor(i / 6), 4896));
+    library.largest.push({ url: `/camera/${i}.jpg`, title: `Camera ${i}` });
   }
   return library;
 }
@@ -92,6 +100,7 @@ export function folderLibrary(root: string): Library {
     .sort(new Intl.Collator(undefined, { numeric: true }).compare);
   if (files.length === 0) throw new Error(`There are no images in ${root}.`);
 
+  const weighed: { photo: Photo; bytes: number }[] = [];
   for (const file of files) {
     const title = join(basename(root), dirname(file));
     const url = `/photos/${encodeURIComponent(file)}`;
@@ -100,8 +109,13 @@ export function folderLibrary(root: string): Library {
       album = { title, photos: [] };
       library.albums.push(album);
     }
-    album.photos.push({ url, title: basename(file) });
-    library.sources.set(url, fromFile(join(root, file)));
+    const photo = { url, title: basename(file) };
+    const path = join(root, file);
+    album.photos.push(photo);
+    library.sources.set(url, fromFile(path));
+    weighed.push({ photo, bytes: statSync(path, { throwIfNoEntry: false })?.size ?? 0 });
   }
+  weighed.sort((a, b) => b.bytes - a.bytes);
+  library.largest = weighed.slice(0, LARGEST_COUNT).map(({ photo }) => photo);
   return library;
 }

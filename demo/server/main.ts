@@ -1,13 +1,14 @@
 // npm start [-- FOLDER]
-import { once } from 'node:events';
-import type { AddressInfo } from 'node:net';
 import { resolve } from 'node:path';
+import type { Network } from './delivery.js';
 import { folderLibrary, generatedLibrary } from './library.js';
+import { listenSideBySide } from './ports.js';
 import { createDemoServer } from './server.js';
 import { buildShell } from './shell.js';
+import { createTileServer } from './tile-server.js';
 
 const ADVICE: Record<string, string> = {
-  EADDRINUSE: 'That port is taken. Set PORT to another.',
+  EADDRINUSE: 'The demo needs a port and the next one, for map tiles. Set PORT to another.',
   ENOENT: 'There is no such folder.',
   ENOTDIR: 'Give a folder, not a file.',
 };
@@ -17,9 +18,13 @@ try {
   const library = folder
     ? folderLibrary(resolve(process.env.INIT_CWD ?? '', folder))
     : generatedLibrary();
-  const server = createDemoServer(library, await buildShell());
-  await once(server.listen(Number(process.env.PORT ?? 4173), '127.0.0.1'), 'listening');
-  console.log(`Open http://localhost:${(server.address() as AddressInfo).port}/`);
+  const network: Network = { mode: 'normal' };
+  const port = await listenSideBySide(
+    createDemoServer(library, await buildShell(), network),
+    createTileServer(network),
+    Number(process.env.PORT ?? 4173),
+  );
+  console.log(`Open http://localhost:${port}/`);
 } catch (error) {
   const { code = '', message } = error as NodeJS.ErrnoException;
   console.error(`The demo cannot start: ${message}\n${ADVICE[code] ?? ''}`.trim());

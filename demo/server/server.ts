@@ -1,43 +1,28 @@
-import { createHash } from 'node:crypto';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Library, Picture } from './library.js';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { MODES, type Network, send, serverFor } from './delivery.js';
+import type { Library } from './library.js';
+import { tileOrigin } from './ports.js';
 import type { File } from './shell.js';
 
-const MODES = ['normal', 'slow', 'flaky', 'down'];
-const POLICY = "default-src 'self'; img-src 'self' blob: data:; worker-src 'self' blob:";
-
-async function send(
-  request: IncomingMessage,
-  response: ServerResponse,
-  { bytes, type }: Picture,
-  mode: string,
-): Promise<void> {
-  const etag = `"${createHash('sha1').update(bytes).digest('base64url')}"`;
-  const headers = {
-    etag,
-    'cache-control': 'private, max-age=3600',
-    'content-security-policy': 'sandbox',
-  };
-  const luck = mode === 'flaky' ? Math.random() : 1;
-  if (luck < 0.25) return void response.writeHead(503).end();
-  if (request.headers['if-none-match'] === etag) return void response.writeHead(304, headers).end();
-
-  response.writeHead(200, { ...headers, 'content-type': type, 'content-length': bytes.length });
-  const step = Math.ceil(bytes.length / (mode === 'normal' ? 1 : 20));
-  for (let at = 0; at < bytes.length && !response.destroyed; at += step) {
-    if (luck < 0.5 && at > bytes.length / 2) return void response.destroy();
-    if (at > 0) await sleep(mode === 'slow' ? 150 : 20);
-    response.write(bytes.subarray(at, at + step));
-  }
-  response.end();
+/** The worker's script gets this too, and it is under `connect-src` that a worker fetches tiles. */
+function securityPolicy(tiles: string): string {
+  return [
+    "default-src 'self'",
+    `img-src 'self' blob: data: ${tiles}`,
+    `connect-src 'self' ${tiles}`,
+    "worker-src 'self' blob:",
+  ].join('; ');
 }
 
 /** Serves the app and its pictures, as well or as badly as it is told to. */
-export function createDemoServer({ albums, sources }: Library, shell: Map<string, File>): Server {
+export function createDemoServer(
+  { albums, largest, sources }: Library,
+  shell: Map<string, File>,
+  network: Network,
+): Server {
   const revisions = new Map<string, number>();
-  let mode = 'normal';
   shell.set('/albums.json', ['application/json', JSON.stringify(albums)]);
+  shell.set('/largest.json', ['application/json', JSON.stringify(largest)]);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const { method, headers } = request;
@@ -51,15 +36,20 @@ export function createDemoServer({ albums, sources }: Library, shell: Map<string
     if (!isOurs) return response.writeHead(403).end();
 
     if (pathname === '/network') {
-      if (method === 'POST') mode = MODES.find((each) => each === searchParams.get('mode')) ?? mode;
-      return response.end(mode);
+      const asked = MODES.find((each) => each === searchParams.get('mode'));
+      if (method === 'POST' && asked) network.mode = asked;
+      return response.end(network.mode);
     }
-    if (mode === 'down') return response.destroy();
+    if (network.mode === 'down') return response.destroy();
 
-    const [type, body] = shell.get(pathname) ?? [];
+    const tiles = tileOrigin(request.socket.localPort ?? 0);
+    const [type, body] =
+      pathname === '/tile-origin.json'
+        ? ['application/json', JSON.stringify(tiles)]
+        : (shell.get(pathname) ?? []);
     if (type)
       return response
-        .writeHead(200, { 'content-type': type, 'content-security-policy': POLICY })
+        .writeHead(200, { 'content-type': type, 'content-security-policy': securityPolicy(tiles) })
         .end(body);
 
     const source = sources.get(pathname);
@@ -70,13 +60,8 @@ export function createDemoServer({ albums, sources }: Library, shell: Map<string
       return response.end();
     }
     const user = /(^|; )user=b/.test(headers.cookie ?? '') ? 1 : 0;
-    return send(request, response, await source(user, revision), mode);
+    return send(request, response, await source(user, revision), network, 'private, max-age=3600');
   }
 
-  return createServer((request, response) => {
-    answer(request, response).catch((error) => {
-      console.error('%s failed: %s', request.url, error.message);
-      response.writeHead(500).end();
-    });
-  });
+  return serverFor(answer);
 }

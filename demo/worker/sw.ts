@@ -1,17 +1,27 @@
 import { registerImageCache } from 'offline-image-cache/sw';
 import { registerRoute } from 'workbox-routing';
 import { NetworkFirst } from 'workbox-strategies';
+import { PAGES } from '../pages.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
 // The app shell is the app's own business, and any Workbox recipe will do.
-const SHELL = ['/', '/app.js', '/style.css', '/manifest.json', '/icon-192.png', '/albums.json'];
+const SHELL = [
+  ...Object.entries(PAGES).flatMap(([name, url]) => [url, `/${name}.css`, `/${name}.js`]),
+  '/style.css',
+  '/leaflet.css',
+  '/manifest.json',
+  '/icon-192.png',
+  '/albums.json',
+  '/largest.json',
+  '/tile-origin.json',
+];
 self.addEventListener('install', (event) => {
   void self.skipWaiting();
   event.waitUntil(caches.open('shell').then((cache) => cache.addAll(SHELL)));
 });
 registerRoute(
-  ({ url }) => SHELL.includes(url.pathname),
+  ({ url, sameOrigin }) => sameOrigin && SHELL.includes(url.pathname),
   new NetworkFirst({
     cacheName: 'shell',
     networkTimeoutSeconds: 3,
@@ -19,4 +29,5 @@ registerRoute(
   }),
 );
 
+// No option names the map's tile server: the cache finds out by itself that it allows CORS.
 registerImageCache();

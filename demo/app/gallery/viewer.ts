@@ -1,6 +1,7 @@
 import type { CachedImageElement } from 'offline-image-cache/element';
-import type { Photo } from '../albums.js';
-import { action, client, evict, find, say, tellServer } from './page.js';
+import type { Photo } from '../../albums.js';
+import { action, find, say, tellServer } from '../page.js';
+import { client, evict } from './client.js';
 
 const dialog = find<HTMLDialogElement>('dialog');
 const image = find<CachedImageElement>('cached-image', dialog);

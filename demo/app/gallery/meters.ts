@@ -1,5 +1,6 @@
 import type { DiskStats, MemoryStats } from 'offline-image-cache';
-import { action, client, find, say } from './page.js';
+import { action, find, say } from '../page.js';
+import { client } from './client.js';
 
 const MB = 2 ** 20;
 const megabytes = (bytes: number): string => `${Number((bytes / MB).toFixed(1))} MB`;

@@ -1,65 +1,47 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Browser } from '../../support/browser.js';
 import { startDemo } from '../../support/demo.js';
-import { test as base, eventually, expect as quickly } from '../../support/fixtures.js';
-import { RED, solid } from '../../support/pictures.js';
-
-// The server paints each picture as it is asked for.
-const expect = quickly.configure({ timeout: 90_000 });
-
-const test = base.extend({
-  demo: async ({ engine, needs }, use) => {
-    needs('driver');
-    test.setTimeout(240_000);
-    const browser = new Browser(engine);
-    const demo = {
-      browser,
-      async start(options) {
-        demo.server = await startDemo(options);
-        return demo.open();
-      },
-      async open() {
-        const page = await browser.newPage();
-        await page.goto(demo.server.url);
-        await settled(page);
-        return page;
-      },
-    };
-    await use(demo);
-    await browser.dispose();
-    await demo.server?.stop();
-  },
-});
+import { eventually } from '../../support/fixtures.js';
+import { corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
+import {
+  expect,
+  expectAccessible,
+  folderOf,
+  inEveryLook,
+  press,
+  setServer,
+  test,
+} from './fixtures.js';
 
 const tiles = (page) => page.locator('li cached-image');
 const states = (page) =>
   tiles(page).evaluateAll((all) => all.slice(0, 6).map(({ state }) => state));
 const looks = (image) =>
   image.evaluate((element) => element.shadowRoot.querySelector('canvas')?.toDataURL());
-const press = (page, name) => page.getByRole('button', { name, exact: true }).first().click();
 
 async function settled(page) {
   await expect(tiles(page).first()).toHaveAttribute('state', /loaded|error/);
   await expect(page.locator('[state=loading]')).toHaveCount(0);
 }
 
-async function setServer(page, name) {
-  await page.getByLabel(name, { exact: true }).check();
-  await eventually(() => page.evaluate(async () => (await fetch('/network')).text())).toBe(
-    name.toLowerCase(),
-  );
+async function openGallery(demo) {
+  const page = await demo.open('/');
+  await settled(page);
+  return page;
+}
+
+async function startGallery(demo, options) {
+  await demo.start(options);
+  return openGallery(demo);
 }
 
 test('with the server stopped and the browser restarted every picture shows, until it is evicted', async ({
   demo,
 }) => {
-  await demo.start();
-  await demo.server.stop();
-  await demo.browser.quit();
+  await startGallery(demo);
+  await demo.goOffline();
 
-  const page = await demo.open();
+  const page = await openGallery(demo);
   expect(await states(page)).toEqual(Array(6).fill('loaded'));
   await expect(page.locator('.badge').first()).toHaveText('disk');
   await press(page, 'Evict Highlights 2');
@@ -69,7 +51,7 @@ test('with the server stopped and the browser restarted every picture shows, unt
 test('two users get different pictures, and a picture changed on the server updates', async ({
   demo,
 }) => {
-  const page = await demo.start();
+  const page = await startGallery(demo);
   const first = tiles(page).first();
   const seen = [await looks(first)];
   const expectAnother = async () => {
@@ -84,7 +66,7 @@ test('two users get different pictures, and a picture changed on the server upda
 });
 
 test('an album that is kept offline opens while the server is down', async ({ demo }) => {
-  const page = await demo.start();
+  const page = await startGallery(demo);
   await press(page, 'Keep offline');
   await expect(page.getByText('Kept offline')).toBeVisible();
   await expect(page.locator('#disk')).toContainText('24 pinned');
@@ -108,46 +90,53 @@ test('it is installable and passes an accessibility check, on a phone and a desk
   needs,
 }) => {
   needs('emulation');
-  const page = await demo.start();
+  const page = await startGallery(demo);
   const session = await page.context().newCDPSession(page);
   expect((await session.send('Page.getAppManifest')).errors).toEqual([]);
   expect((await session.send('Page.getInstallabilityErrors')).installabilityErrors).toEqual([]);
 
-  await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core'), 'utf8'));
   // The other albums repeat the first one's markup two thousand times.
   await page
     .locator('.album + .album ul')
     .evaluateAll((lists) => lists.map((list) => list.remove()));
-  const violations = () =>
-    page.evaluate(async () =>
-      (await axe.run()).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-    );
-  for (const [width, colorScheme] of [
-    [375, 'light'],
-    [375, 'dark'],
-    [1280, 'light'],
-    [1280, 'dark'],
-  ]) {
-    await page.setViewportSize({ width, height: 800 });
-    await page.emulateMedia({ colorScheme });
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(
-      width,
-    );
-    expect(await violations()).toEqual([]);
+  await inEveryLook(page, async () => {
+    await expectAccessible(page);
     await page.locator('.open').first().press('Enter');
-    expect(await violations()).toEqual([]);
+    await expectAccessible(page);
     await page.keyboard.press('Escape');
-  }
+  });
 });
 
-test("a folder's images show, with their names as text", async ({ demo }, info) => {
-  const folder = info.outputPath('photos');
+test("a folder's images show, with their names as text", async ({ demo }) => {
+  const folder = folderOf([]);
   const name = `<img src=x> 100% #1 'żółw'?.png`;
-  mkdirSync(folder, { recursive: true });
   await expect(startDemo({ folder })).rejects.toThrow('There are no images in');
   writeFileSync(join(folder, name), solid(RED));
-  const page = await demo.start({ folder });
+  const page = await startGallery(demo, { folder });
   expect(await states(page)).toEqual(['loaded']);
   await press(page, name);
   await expect(page.locator('dialog h2')).toHaveText(name);
+});
+
+test('real photographs show with the server stopped and the browser restarted, until one is evicted', async ({
+  demo,
+}) => {
+  const { length } = corpus('photos');
+  test.skip(length === 0, NO_CORPUS);
+  const allStates = (page) => tiles(page).evaluateAll((all) => all.map(({ state }) => state));
+  const lookAtAll = async (page) => {
+    await expect(tiles(page)).toHaveCount(length);
+    for (const tile of await tiles(page).all()) {
+      await tile.scrollIntoViewIfNeeded();
+      await expect(tile).toHaveAttribute('state', 'loaded');
+    }
+  };
+  await lookAtAll(await startGallery(demo, { folder: join(process.env.IMAGE_CORPUS, 'photos') }));
+  await demo.goOffline();
+
+  const page = await openGallery(demo);
+  await lookAtAll(page);
+  await expect(page.locator('.badge')).toHaveText(Array(length).fill('disk'));
+  await page.locator('.evict').last().click();
+  await expect.poll(() => allStates(page)).toEqual([...Array(length - 1).fill('loaded'), 'error']);
 });

@@ -1,6 +1,7 @@
 import type { CachedImageElement } from 'offline-image-cache/element';
-import type { Album, Photo } from '../albums.js';
-import { action, client, copyOf, evict, find, say } from './page.js';
+import type { Album, Photo } from '../../albums.js';
+import { action, copyOf, find, say } from '../page.js';
+import { client, evict } from './client.js';
 import { view } from './viewer.js';
 
 function tileFor(photo: Photo, index: number, photos: Photo[]): HTMLElement {
@@ -64,7 +65,7 @@ export function showAlbums(albums: Album[]): void {
     setUpPinning(album, find('button', section));
     for (const tile of album.photos.map(tileFor)) find('ul', section).append(tile);
     find('main').append(section);
-    find('nav').append(
+    find('#albums').append(
       Object.assign(document.createElement('a'), {
         href: `#${section.id}`,
         textContent: album.title,

@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Picture } from './library.js';
+
+export const MODES = ['normal', 'slow', 'flaky', 'down'] as const;
+
+/** The switch that the app's server and the tile server both follow. */
+export interface Network {
+  mode: (typeof MODES)[number];
+}
+
+/** Sends a picture as well or as badly as the network's mode says. */
+export async function send(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { bytes, type }: Picture,
+  { mode }: Network,
+  cacheControl: string,
+): Promise<void> {
+  const etag = `"${createHash('sha1').update(bytes).digest('base64url')}"`;
+  const headers = { etag, 'cache-control': cacheControl, 'content-security-policy': 'sandbox' };
+  const luck = mode === 'flaky' ? Math.random() : 1;
+  if (luck < 0.25) return void response.writeHead(503).end();
+  if (request.headers['if-none-match'] === etag) return void response.writeHead(304, headers).end();
+
+  response.writeHead(200, { ...headers, 'content-type': type, 'content-length': bytes.length });
+  const step = Math.ceil(bytes.length / (mode === 'normal' ? 1 : 20));
+  for (let at = 0; at < bytes.length && !response.destroyed; at += step) {
+    if (luck < 0.5 && at > bytes.length / 2) return void response.destroy();
+    if (at > 0) await sleep(mode === 'slow' ? 150 : 20);
+    response.write(bytes.subarray(at, at + step));
+  }
+  response.end();
+}
+
+/** A server that answers 500 where `answer` fails. */
+export function serverFor(
+  answer: (request: IncomingMessage, response: ServerResponse) => Promise<unknown>,
+): Server {
+  return createServer((request, response) => {
+    answer(request, response).catch((error) => {
+      console.error('%s failed: %s', request.url, error.message);
+      response.writeHead(500).end();
+    });
+  });
+}
