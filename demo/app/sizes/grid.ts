@@ -1,0 +1,51 @@
+import { imageSrcset } from 'offline-image-cache/url';
+import type { Photo } from '../../albums.js';
+import { find } from '../page.js';
+
+export type Kind = 'originals' | 'sized';
+
+const WIDTHS = [240, 480, 960];
+/** Four columns, beside the side panel where there is one. */
+const SIZES = '(min-width: 860px) calc(25vw - 90px), 25vw';
+
+function imageFor({ url, title }: Photo, kind: Kind): HTMLImageElement {
+  const image = new Image();
+  image.alt = title;
+  // No frame is then painted without a picture that has loaded.
+  image.decoding = 'sync';
+  if (kind === 'sized') {
+    image.sizes = SIZES;
+    image.srcset = imageSrcset(url, WIDTHS);
+  } else {
+    image.src = url;
+  }
+  return image;
+}
+
+function settled(image: HTMLImageElement): Promise<unknown> {
+  return new Promise((resolve) => {
+    image.onload = image.onerror = resolve;
+  });
+}
+
+/**
+ * A browser works up to two frames ahead of the screen, so the third begins once the first is drawn.
+ * `decode()` would be unfair to originals, which Chromium may decode once more to paint them.
+ */
+async function painted(): Promise<void> {
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+}
+
+/** Shows the photos, waits until they are decoded and painted, and gives how many failed. */
+export async function showGrid(photos: Photo[], kind: Kind): Promise<number> {
+  const images = photos.map((photo) => imageFor(photo, kind));
+  for (const image of images) {
+    find('main ul').appendChild(document.createElement('li')).append(image);
+  }
+  find('#markup').textContent = images[0]?.outerHTML ?? '';
+  // What is out of view would be neither decoded nor painted.
+  find('main ul').scrollIntoView({ block: 'nearest' });
+  await Promise.all(images.map(settled));
+  await painted();
+  return images.filter(({ naturalWidth }) => naturalWidth === 0).length;
+}

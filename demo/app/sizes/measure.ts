@@ -1,0 +1,52 @@
+import type { Photo } from '../../albums.js';
+import { control } from '../control.js';
+import { formatCount } from '../format.js';
+import { type Kind, showGrid } from './grid.js';
+import { formatTime, recordTiming, type Work } from './timings.js';
+
+const DESCRIPTIONS: Record<Work, string> = {
+  download: 'with downloading',
+  resize: 'resized from stored originals',
+  stored: 'all from the store',
+};
+
+/** The bytes that are stored of each photo, in all its sizes. */
+function storedBytes(photos: Photo[]): Promise<number[]> {
+  return Promise.all(
+    photos.map(async ({ url }) => {
+      const { href } = new URL(url, location.href);
+      for await (const entry of control.entries({ prefix: href })) {
+        if (entry.url === href) return entry.bytes;
+      }
+      return 0;
+    }),
+  );
+}
+
+function workDone(kind: Kind, before: number[], after: number[]): Work {
+  if (before.includes(0)) return 'download';
+  const hasGrown = after.some((bytes, i) => bytes !== before[i]);
+  return kind === 'sized' && hasGrown ? 'resize' : 'stored';
+}
+
+/** Shows and times the grid, and gives the result in words. Only a sound time is recorded. */
+export async function measure(photos: Photo[], kind: Kind): Promise<string> {
+  const hasWorker = (await control.ready) === 'worker';
+  const before = await storedBytes(photos);
+  let wasHidden = document.hidden;
+  document.addEventListener('visibilitychange', () => {
+    wasHidden = true;
+  });
+
+  const began = performance.now();
+  const failed = await showGrid(photos, kind);
+  const ms = performance.now() - began;
+
+  const all = formatCount(photos.length, 'photo');
+  if (failed > 0) return `Not timed: ${failed} of ${all} could not be shown.`;
+  if (!hasWorker) return 'Not timed: with no service worker, these are all originals.';
+  if (wasHidden) return 'Not timed: a hidden page is not painted.';
+  const work = workDone(kind, before, await storedBytes(photos));
+  recordTiming(photos, kind, work, ms);
+  return `${all} in ${formatTime(ms)}, ${DESCRIPTIONS[work]}.`;
+}

@@ -1,0 +1,70 @@
+import { RED, solid } from '../../support/pictures.js';
+import {
+  expect,
+  expectAccessible,
+  folderOf,
+  follow,
+  inEveryLook,
+  press,
+  test,
+} from './fixtures.js';
+
+const photos = () =>
+  folderOf([`<b> 100%, #1?.png`, 'two.png'], solid(RED, { width: 1200, height: 900 }));
+
+/** The widths in pixels of the files shown. With `srcset`, `naturalWidth` would not tell. */
+const widths = (page) =>
+  page.locator('main img').evaluateAll((images) =>
+    Promise.all(
+      images.map(async ({ currentSrc }) => {
+        const image = Object.assign(new Image(), { src: currentSrc });
+        await image.decode();
+        return image.naturalWidth;
+      }),
+    ),
+  );
+
+test('the generated photos are resized, and show offline after a restart', async ({ demo }) => {
+  await demo.start();
+  const first = await demo.open('/sizes');
+  await expect(first.locator('#result')).toHaveText(/^12 photos in .* with downloading/);
+  await demo.goOffline();
+
+  const page = await demo.open('/sizes');
+  await expect(page.locator('#result')).toHaveText(/^12 photos in/);
+  expect(await widths(page)).toEqual(Array(12).fill(240));
+});
+
+test("a folder's photos are timed as both kinds, and a failure is not timed", async ({ demo }) => {
+  await demo.start({ folder: photos() });
+  const page = await demo.open('/sizes?show=originals');
+  const result = page.locator('#result');
+  await expect(result).toContainText('with downloading');
+  expect(await widths(page)).toEqual([1200, 1200]);
+  const downloadTime = await page.locator('#originals-download').textContent();
+
+  await follow(page, 'Sized URLs');
+  await expect(result).toContainText('resized from stored originals');
+  expect(await widths(page)).toEqual([240, 240]);
+  await press(page, 'Measure again');
+  await expect(result).toContainText('all from the store');
+
+  await demo.server.stop();
+  await press(page, 'Evict and measure');
+  await expect(result).toHaveText('Not timed: 2 of 2 photos could not be shown.');
+  await expect(page.locator('#timings td[id]')).toHaveText([
+    downloadTime,
+    '–',
+    /\d ms/,
+    '–',
+    /\d ms/,
+  ]);
+});
+
+test('the sizes page passes an accessibility check', async ({ demo, needs }) => {
+  needs('emulation');
+  await demo.start({ folder: photos() });
+  const page = await demo.open('/sizes');
+  await expect(page.locator('#result')).toContainText('2 photos in');
+  await inEveryLook(page, expectAccessible);
+});
