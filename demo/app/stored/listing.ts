@@ -1,0 +1,35 @@
+import type { StoredImage } from 'offline-image-cache/control';
+import { control } from '../control.js';
+
+export const PAGE_SIZE = 50;
+
+/** One page of the images under a prefix, with the totals of them all. */
+export interface Listing {
+  prefix: string;
+  /** How many images come before this page. */
+  offset: number;
+  images: StoredImage[];
+  count: number;
+  bytes: number;
+}
+
+/** Counts every image but keeps only one page: the one asked for, or the last that there is. */
+export async function readListing(
+  prefix: string,
+  offset: number,
+  signal: AbortSignal,
+): Promise<Listing> {
+  const listing: Listing = { prefix, offset: 0, images: [], count: 0, bytes: 0 };
+  for await (const image of control.entries(prefix ? { prefix } : {})) {
+    signal.throwIfAborted();
+    if (listing.count % PAGE_SIZE === 0 && listing.count <= offset) {
+      listing.offset = listing.count;
+      listing.images = [];
+    }
+    if (listing.images.length < PAGE_SIZE) listing.images.push(image);
+    listing.count++;
+    listing.bytes += image.bytes;
+  }
+  signal.throwIfAborted();
+  return listing;
+}
