@@ -1,2 +1,2 @@
 /** Each page's URL, by the name of its HTML, its stylesheet and its folder of scripts. */
-export const PAGES = { gallery: '/', sizes: '/sizes', stored: '/stored' };
+export const PAGES = { gallery: '/', sizes: '/sizes', map: '/map', stored: '/stored' };

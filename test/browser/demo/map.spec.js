@@ -1,0 +1,76 @@
+import {
+  expect,
+  expectAccessible,
+  follow,
+  inEveryLook,
+  press,
+  setServer,
+  test,
+} from './fixtures.js';
+
+async function expectWholeMap(page, zoom) {
+  await expect(page.locator(`.leaflet-tile-loaded[src*="/tiles/${zoom}/"]`).first()).toBeVisible();
+  await expect(page.locator('.leaflet-tile:not(.leaflet-tile-loaded)')).toHaveCount(0);
+}
+
+test('a downloaded area shows after a restart, at a zoom that was never seen', async ({ demo }) => {
+  await demo.start();
+  const first = await demo.open('/map');
+  await expectWholeMap(first, 6);
+  await press(first, 'Download this area');
+  await expect(first.locator('#result')).toContainText('tiles work offline');
+  const [count] = /\d+ tiles/.exec(await first.locator('#result').textContent());
+  await demo.goOffline();
+
+  const page = await demo.open('/map');
+  await expectWholeMap(page, 6);
+  await expect(page.locator('#pinned')).toContainText(`Pinned: ${count}`);
+  await press(page, 'Zoom in');
+  await expectWholeMap(page, 7);
+  await press(page, 'Zoom in');
+  await expect(page.locator('#missing')).toContainText('not stored');
+
+  // A new server gives the tiles the URLs that they had.
+  await demo.start({ port: new URL(demo.server.url).port });
+  await follow(page, 'Stored');
+  await expect(page.locator('#summary')).toContainText('images');
+  await press(page, 'Map tiles');
+  await expect(page.locator('#evict-all')).toBeEnabled();
+  await expect(page.locator('tbody .pins').first()).toHaveText('Map');
+});
+
+test('tiles are stored as they are seen, and a download follows the server switch', async ({
+  demo,
+}) => {
+  await demo.start();
+  const page = await demo.open('/map');
+  const result = page.locator('#result');
+  await expectWholeMap(page, 6);
+  const stored = await demo.open('/stored');
+  // An opaque tile would have no type, so these were fetched with CORS.
+  await expect(async () => {
+    await press(stored, 'Refresh');
+    const seen = await page.locator('.leaflet-tile').count();
+    expect(await stored.locator('.type').allTextContents()).toEqual(Array(seen).fill('image/webp'));
+  }).toPass({ timeout: 30_000 });
+  await stored.close();
+
+  await setServer(page, 'Slow');
+  await press(page, 'Download this area');
+  await page.getByRole('button', { name: /^Cancel at [1-9]/ }).click();
+  await expect(result).toHaveText(/^Cancelled at [1-9]/);
+  await press(page, 'Unpin all');
+  await expect(page.locator('#pinned')).toHaveText('Nothing is pinned.');
+
+  await setServer(page, 'Down');
+  await press(page, 'Download this area');
+  await expect(result).toHaveText(/^\d+ of \d+ tiles failed/);
+});
+
+test('the map passes an accessibility check', async ({ demo, needs }) => {
+  needs('emulation');
+  await demo.start();
+  const page = await demo.open('/map');
+  await expectWholeMap(page, 6);
+  await inEveryLook(page, expectAccessible);
+});
