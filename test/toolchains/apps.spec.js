@@ -1,11 +1,10 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { extname, join } from 'node:path';
+import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
 import { photo, RED, solid } from '../support/pictures.js';
 import { sh, test } from './project.js';
+import { serveFolder } from './servers.js';
 
 const STANDALONE = '../node_modules/offline-image-cache/dist/standalone';
-const TYPES = { '.html': 'text/html', '.js': 'text/javascript' };
 
 const apps = {
   'Vite with injectManifest and React': {
@@ -31,17 +30,6 @@ const apps = {
     build: 'npx esbuild main.js sw.js --bundle --minify --outdir=dist && cp index.html dist',
   },
 };
-
-function serveFolder(origin, folder, base) {
-  for (const name of readdirSync(folder, { recursive: true }).filter(extname)) {
-    const file = {
-      body: readFileSync(join(folder, name)),
-      headers: { 'content-type': TYPES[extname(name)] ?? 'application/json' },
-    };
-    origin.serve(base + name, file);
-    if (name === 'index.html') origin.serve(base, file);
-  }
-}
 
 for (const [title, { folder, build, base = '/', says }] of Object.entries(apps)) {
   test(`${title} builds, works offline and evicts`, async ({ project, site, profile }) => {

@@ -10,14 +10,27 @@ const SIDES = {
     given: `
       declare const client: import('offline-image-cache').ImageClient;
       declare const context: CanvasRenderingContext2D;
-      declare const url: string, urls: string[], token: string, user: { id: string };`,
+      declare const url: string, urls: string[], token: string, user: { id: string };
+      declare module '*/images' {
+        export const images: import('offline-image-cache/control').ImageControl;
+      }
+      declare module '*/images.js' {
+        export * from '*/images';
+      }
+      declare module '*/map' {
+        export const map: import('leaflet').Map, TILES: string;
+      }`,
   },
   worker: {
     lib: 'esnext,webworker',
     given: `
       declare const registerImageCache: typeof import('offline-image-cache/sw').registerImageCache;
       declare const offlineImageCache: typeof import('offline-image-cache/sw');
-      declare function readToken(): Promise<string>;`,
+      declare function readToken(): Promise<string>;
+      interface WorkerGlobalScope {
+        __SW_MANIFEST: import('serwist').PrecacheEntry[];
+      }
+      declare module '*/shell';`,
   },
 };
 
@@ -31,7 +44,7 @@ const examples = pages.flatMap((page) =>
   [...readFileSync(page, 'utf8').matchAll(/^```(tsx?|js)\n(.*?)^```/gms)].map(
     ([, language, code], i) => ({
       file: `${basename(page)}.${i + 1}.${language === 'tsx' ? 'tsx' : 'ts'}`,
-      side: /(register|create)ImageCache/.test(code) ? 'worker' : 'page',
+      side: /(register|create)ImageCache|ServiceWorkerGlobalScope/.test(code) ? 'worker' : 'page',
       code,
     }),
   ),
@@ -49,7 +62,7 @@ for (const [side, { lib, given }] of Object.entries(SIDES)) {
     for (const { file, code } of own) writeFileSync(join(folder, file), `${code}\nexport {};`);
     await sh(
       folder,
-      `npx tsc --noEmit --strict --skipLibCheck --module preserve --jsx react-jsx --lib ${lib} *.ts*`,
+      `npx tsc --noEmit --strict --skipLibCheck --module preserve --jsx react-jsx --lib ${lib} --types vite/client *.ts*`,
     );
   });
 }

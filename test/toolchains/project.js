@@ -4,10 +4,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { test as base } from '../support/fixtures.js';
+import { Server } from './servers.js';
+
+/** The environment for every tool: no telemetry and no update checks. */
+export const QUIET = {
+  ...process.env,
+  NEXT_TELEMETRY_DISABLED: '1',
+  NEXT_IGNORE_INCORRECT_LOCKFILE: '1',
+  npm_config_update_notifier: 'false',
+};
 
 /** Runs a shell command, and gives what it printed. A failure's message holds that too. */
 export async function sh(cwd, command) {
-  const { stdout } = await promisify(exec)(command, { cwd }).catch((error) => {
+  const { stdout } = await promisify(exec)(command, { cwd, env: QUIET }).catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`);
   });
   return stdout;
@@ -26,7 +35,7 @@ export const test = base.extend({
   project: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
     ({}, use) =>
-      withFolder(async (folder) => {
+      process.env.SCRATCH ? (cpSync('test/toolchains/apps', process.env.SCRATCH, { recursive: true }), use(process.env.SCRATCH)) : withFolder(async (folder) => {
         cpSync('test/toolchains/apps', folder, { recursive: true });
         await sh('.', `npm pack --pack-destination "${folder}"`);
         await sh(folder, `mv *.tgz package.tgz && ${INSTALL} ./package.tgz`);
@@ -34,6 +43,19 @@ export const test = base.extend({
       }),
     { scope: 'worker', timeout: 600_000 },
   ],
+
+  /** Starts servers as `Server.start` does, and stops them after the test. */
+  // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
+  startServer: async ({}, use) => {
+    const servers = [];
+    await use(async (cwd, script, args) => {
+      const server = new Server();
+      servers.push(server);
+      await server.start(script, args, { cwd, env: QUIET });
+      return server;
+    });
+    await Promise.all(servers.map((server) => server.stop()));
+  },
 
   // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
   emptyFolder: ({}, use) => withFolder(use),

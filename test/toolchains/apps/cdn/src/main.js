@@ -1,0 +1,11 @@
+import { images } from './images';
+
+const URLS = {
+  red: '/cdn-cgi/image/width=WIDTH/photos/red.jpg',
+  blue: '/cdn-cgi/image/width=WIDTH/photos/blue.jpg',
+};
+for (const [alt, url] of Object.entries(URLS)) {
+  const src = url.replace('WIDTH', 300 * devicePixelRatio);
+  document.getElementById('app').append(Object.assign(new Image(), { alt, src }));
+}
+Object.assign(window, { images });

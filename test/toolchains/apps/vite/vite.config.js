@@ -1,0 +1,3 @@
+import { pwa } from './pwa.config.ts';
+
+export default { plugins: [pwa] };

@@ -1,0 +1,3 @@
+import vue from '@vitejs/plugin-vue';
+
+export default { cacheDir: '.vite', plugins: [vue()] };

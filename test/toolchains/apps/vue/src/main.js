@@ -1,0 +1,7 @@
+import { createApp, h } from 'vue';
+import { images } from './images';
+import Photo from './Photo.vue';
+
+const photos = ['red', 'blue'].map((alt) => h(Photo, { src: `/photos/${alt}.jpg`, alt }));
+createApp(() => photos).mount('#app');
+Object.assign(window, { images });
