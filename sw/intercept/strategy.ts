@@ -49,6 +49,8 @@ export class ImageStrategy extends Strategy {
 
   protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
     if (request.headers.get('accept') === FLUSH_ACCEPT) return new Response(null, { status: 204 });
+    // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
+    (handler.event as FetchEvent).handled?.catch(() => {});
     const { url } = request;
     const pageId = pageOf(handler.event);
     // An app may route without `match`, and then a request that was handed back would go round.
@@ -59,8 +61,6 @@ export class ImageStrategy extends Strategy {
     const held = mayBeOpaque && this.#opaque.take(pageId, url);
     if (held) return held;
 
-    // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
-    (handler.event as FetchEvent).handled?.catch(() => {});
     const reply = new Reply(request, pageId, (own) => this.#responder.respond(own, handler));
     void handler.waitUntil(reply.ended.then(() => this.#pipeline.pages.posted));
 

@@ -35,7 +35,7 @@ export const test = base.extend({
   project: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
     ({}, use) =>
-      process.env.SCRATCH ? (cpSync('test/toolchains/apps', process.env.SCRATCH, { recursive: true }), use(process.env.SCRATCH)) : withFolder(async (folder) => {
+      withFolder(async (folder) => {
         cpSync('test/toolchains/apps', folder, { recursive: true });
         await sh('.', `npm pack --pack-destination "${folder}"`);
         await sh(folder, `mv *.tgz package.tgz && ${INSTALL} ./package.tgz`);
