@@ -12,6 +12,7 @@ import type { UrlSize } from '../common/sized-url.js';
 import { aBoolean, anObject, checkFields, limitRules } from '../common/validate.js';
 import { Control } from './control/control.js';
 import { ClientEvents, EVENT_TYPES } from './control/events.js';
+import { backgroundJob } from './control/jobs.js';
 import { checkRequestOptions, type RequestOptions } from './control/options.js';
 import { type PrefetchResult, prefetchRules } from './control/prefetch.js';
 import { callSafely, steadily } from './control/progress.js';
@@ -103,6 +104,26 @@ export class ImageClient extends ClientEvents {
     return this.#loader.peek(this.#requestFor(source, options));
   }
 
+  /**
+   * Whatever size of the image is in memory or quick to read from disk, to show while a `load` is
+   * under way. It asks no server, and gives `undefined` rather than fail.
+   */
+  async preview(source: ImageSource, options: LoadOptions = {}): Promise<ImageHandle | undefined> {
+    const request = this.#requestFor(source, options);
+    const job = backgroundJob(this.#control.untilClosed(options.signal));
+    return (
+      this.#loader.peekPreview(request) ??
+      this.#loader
+        .loadPreview(request, { ...job, urgency: () => URGENCY.high })
+        .catch(() => undefined)
+    );
+  }
+
+  /** Like `preview`, but at once and from memory only. */
+  peekPreview(source: ImageSource, options: LoadOptions = {}): ImageHandle | undefined {
+    return this.#loader.peekPreview(this.#requestFor(source, options));
+  }
+
   /** Whether this client is queueing, downloading or decoding the image, at any size. */
   isLoading(source: ImageSource, options: LoadOptions = {}): boolean {
     const request = this.#requestFor(source, options);
@@ -187,7 +208,7 @@ export class ImageClient extends ClientEvents {
   async status(source: ImageSource, options: LoadOptions = {}): Promise<ImageStatus> {
     const request = this.#requestFor(source, options);
     const { stored, pinned, pending } = await this.#control.statusOf(request.fetch);
-    const sizes = this.#memory.select((image) => image.imageKey === request.imageKey);
+    const sizes = this.#loader.sizesOf(request);
     return {
       stored,
       pinned,

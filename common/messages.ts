@@ -18,7 +18,7 @@ export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
 export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
 
 /** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
-export type Feature = 'accept-probe' | 'sized-urls';
+export type Feature = 'accept-probe' | 'previews' | 'sized-urls';
 
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
@@ -199,6 +199,8 @@ export interface Calls {
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;
   get(args: GetArgs): GetResult | undefined;
+  /** A small stored form of the image, if the store may answer for it without asking. */
+  preview(args: ImageRequest & { partition?: Partition }): GetResult | undefined;
   addRendition(args: RenditionArgs): boolean;
   discard(args: Damage): boolean;
   status(args: ImageRequest): DiskStatus;

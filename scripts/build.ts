@@ -1,6 +1,6 @@
 // Builds dist/: modules and types for bundlers, and self-contained files for sites without one.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { bundle, bundleEntries } from './bundle.js';
@@ -23,6 +23,7 @@ const standalone = {
   'control.js': await bundleEntries('client/control', 'url'),
 };
 mkdirSync('dist/standalone');
+copyFileSync('client/element/element.css', 'dist/standalone/element.css');
 for (const [name, code] of Object.entries(standalone)) {
   writeFileSync(join('dist/standalone', name), code);
 }

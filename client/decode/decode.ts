@@ -1,5 +1,5 @@
 import { notAnImage } from '../../common/errors.js';
-import { AMPLE, area, type Box, fitSize, type Size, scaled } from '../../common/fit.js';
+import { AMPLE, area, type Box, covers, fitSize, type Size, scaled } from '../../common/fit.js';
 import { type Header, withEndMarker } from '../../common/format/header.js';
 import { JPEG } from '../../common/format/jpeg.js';
 import { SVG } from '../../common/format/svg.js';
@@ -8,6 +8,7 @@ import { colorSpaceOf } from '../../common/image/encode.js';
 import { type RasterTask, raster } from '../../common/image/raster.js';
 import { isTile, stepSize } from '../../common/image/rendition.js';
 import type { Turn } from '../../common/queue.js';
+import { Pixels } from './pixels.js';
 import {
   checkPixels,
   decodeError,
@@ -23,7 +24,7 @@ import type { Rendition, RenditionPolicy } from './rendition.js';
 import { rasterOffThread } from './thread.js';
 
 export interface Decoded {
-  bitmap: ImageBitmap;
+  pixels: Pixels;
   natural: Size;
   type: string;
   animated: boolean;
@@ -33,11 +34,13 @@ export interface Context extends Guard, Turn {
   /** Set if the bytes are a rendition: the size of the original. */
   natural?: Size;
   rendition?: RenditionPolicy;
+  /** The pixels are for an `<img>`, which decodes a file by itself. */
+  prefersFile?: boolean;
 }
 
 type WithRenditions = Decoded & { renditions: Rendition[] };
 
-/** Turns bytes into a bitmap for a box, and maybe more bitmaps to store as renditions. */
+/** Turns bytes into pixels for a box, and maybe bitmaps to store as renditions. */
 export async function decode(
   bytes: ArrayBuffer,
   box: Box,
@@ -69,6 +72,15 @@ async function decodePixels(
   checkPixels(Math.max(area(natural), area(target)), context);
 
   const animated = await isAnimated(header, bytes);
+  const colorSpace = colorSpaceOf(header);
+  const traits = { colorSpace, isPhotograph: type === JPEG };
+  const fitsAsItIs = covers(encoded, target) && covers(scaled(target, AMPLE), encoded);
+  if (context.prefersFile && fitsAsItIs && !animated && context.rendition !== 'always') {
+    // A Content Security Policy may forbid it. If the file is at fault, the decode below says how.
+    const pixels = await Pixels.ofFile(new Blob([bytes], { type }), target, traits).catch(() => {});
+    if (pixels) return { pixels, natural, type, animated, renditions: [] };
+  }
+
   const isOriginal = !context.natural;
   // The step is taken whether or not it will be stored, so every visit shows the same picture.
   const step =
@@ -78,7 +90,6 @@ async function decodePixels(
     isOriginal && type === JPEG
       ? jpegReduction(encoded, step ?? scaled(target, AMPLE), header.orientation)
       : undefined;
-  const colorSpace = colorSpaceOf(header);
   const task = { source: { bytes, type, size: header.size, reduction }, sizes, colorSpace };
 
   const resizes = sizes.some((size) => area(size) !== area(encoded));
@@ -87,13 +98,13 @@ async function decodePixels(
     isHeavy ? rasterOffThread(task) : raster(task),
   );
 
-  const bitmap = bitmaps.pop() as ImageBitmap;
+  const pixels = Pixels.ofBitmap(bitmaps.pop() as ImageBitmap, traits);
   const renditions: Rendition[] = [];
   for (const each of bitmaps) {
     if (context.rendition) renditions.push({ bitmap: each, colorSpace });
     else each.close();
   }
-  return { bitmap, natural, type, animated, renditions };
+  return { pixels, natural, type, animated, renditions };
 }
 
 /** The renditions' sizes, and last the target. */
@@ -116,6 +127,7 @@ async function drawSvg(bytes: ArrayBuffer, box: Box, guard: Guard): Promise<With
   checkPixels(area(size), guard);
   const canvas = new OffscreenCanvas(size.width, size.height);
   canvas.getContext('2d')?.drawImage(image, 0, 0, size.width, size.height);
-  const bitmap = canvas.transferToImageBitmap();
-  return { bitmap, natural, type: SVG, animated: false, renditions: [] };
+  const traits = { colorSpace: 'srgb', isPhotograph: false } as const;
+  const pixels = Pixels.ofBitmap(canvas.transferToImageBitmap(), traits);
+  return { pixels, natural, type: SVG, animated: false, renditions: [] };
 }

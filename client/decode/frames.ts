@@ -21,11 +21,11 @@ export async function* framesOf(
   box: Box,
   context: Context,
 ): AsyncGenerator<Frame, void> {
-  const { bitmap, natural, type, animated } = await decode(bytes, box, context);
+  const { pixels, natural, type, animated } = await decode(bytes, box, context);
   if (!animated || !(await globalThis.ImageDecoder?.isTypeSupported(type))) {
-    return yield* lend({ bitmap, durationMs: 0 });
+    return yield* lend({ bitmap: pixels.bitmap, durationMs: 0 });
   }
-  bitmap.close();
+  pixels.close();
 
   const data = withEndMarker(bytes, formatOf(bytes, context.url));
   const size = fitSize(natural, box);

@@ -66,10 +66,10 @@ export function imageAt(src: string): Promise<HTMLImageElement> {
   });
 }
 
-export async function imageElement(blob: Blob): Promise<HTMLImageElement> {
+export async function imageElement(blob: Blob, fragment = ''): Promise<HTMLImageElement> {
   const src = await urlFor(blob);
   try {
-    return await imageAt(src);
+    return await imageAt(src + fragment);
   } finally {
     URL.revokeObjectURL(src);
   }

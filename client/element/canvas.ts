@@ -1,4 +1,5 @@
-// A `bitmaprenderer` canvas takes half the memory of a 2D one. See docs/performance.md.
+// Shows a bitmap in this very frame, until it has been made into a file for an `<img>`, and where a
+// Content Security Policy forbids that. `bitmaprenderer` takes half the memory of a 2D context.
 
 /** A canvas that shows the bitmap by the next paint. */
 export function canvasOf(bitmap: ImageBitmap): HTMLCanvasElement {

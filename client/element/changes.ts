@@ -1,8 +1,10 @@
-import { absoluteUrl } from '../control/request.js';
-import type { EvictDetail } from '../index.js';
+// Evictions and updates, as the element meets them.
+import { isHttp } from '../../common/url.js';
+import { absoluteUrl, resolveUrl } from '../control/request.js';
+import type { EvictDetail, ImageClient } from '../index.js';
 import { originalUrl } from '../link/changes.js';
 import type { Attributes } from './attributes.js';
-import { rankCandidates } from './srcset.js';
+import { parseSrcset } from './srcset.js';
 
 /** The detail of an `evict` or an `update` event. */
 export type ChangeDetail = Partial<EvictDetail>;
@@ -10,10 +12,29 @@ export type ChangeDetail = Partial<EvictDetail>;
 /** Every awake element looks itself up in an event's list, so that becomes a set only once. */
 const urlSets = new WeakMap<string[], Set<string>>();
 
-/** Whether an event is about any image that the element may show. */
-export function concerns(detail: ChangeDetail, { src, srcset }: Attributes): boolean {
-  const candidates = rankCandidates(src, srcset, 1, () => 1);
-  return candidates.some(({ url }) => names(detail, originalUrl(absoluteUrl(url))));
+export function onChange(
+  client: ImageClient,
+  signal: AbortSignal,
+  listener: (type: string, detail: ChangeDetail) => void,
+): void {
+  for (const type of ['evict', 'update'] as const) {
+    client.addEventListener(type, ({ detail }) => listener(type, detail), { signal });
+  }
+}
+
+/** Whether an event is about any image that these attributes may show. */
+export function concerns(
+  detail: ChangeDetail,
+  { src, srcset }: Pick<Attributes, 'src' | 'srcset'>,
+): boolean {
+  const urls = [src, ...parseSrcset(srcset).map(({ url }) => url)].filter(resolveUrl);
+  return urls.some((url) => names(detail, originalUrl(absoluteUrl(url))));
+}
+
+/** Like the client's, but it keeps a fragment that means something, as in `sprite.svg#view`. */
+export function freshUrl(client: ImageClient, url: string): string {
+  const mayChange = isHttp(resolveUrl(url) ?? '') && !/#\d*\D/.test(url);
+  return mayChange ? client.freshUrl(url) : url;
 }
 
 function names({ url, urls, prefix }: ChangeDetail, image: string): boolean {

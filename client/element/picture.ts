@@ -1,19 +1,16 @@
-// How the element gets something to show, when a plain `load` is not the whole answer.
-import { hasCode, isTransient } from '../../common/errors.js';
+// What the element shows, and whether that is good enough.
 import { covers, fitSize, type Size } from '../../common/fit.js';
 import { SVG } from '../../common/format/svg.js';
-import { abortable } from '../../common/time.js';
-import { absoluteUrl } from '../control/request.js';
-import { imageAt, imageElement, sizeOf } from '../decode/probe.js';
-import type { ImageClient, ImageHandle, LoadOptions } from '../index.js';
+import { resolveUrl } from '../control/request.js';
+import type { ImageHandle, LoadOptions } from '../index.js';
 import { boxOf } from '../load/options.js';
-import type { Candidate } from './srcset.js';
+import type { Candidate, Candidates } from './srcset.js';
 
 export interface Picture extends Candidate {
   natural: Size;
   /** Pixels, unless the host forbids reading them. */
   handle?: ImageHandle;
-  /** What shows in their place: then, and for animations and SVG. */
+  /** What shows. Until it is there, a canvas shows the handle's bitmap. */
   image?: HTMLImageElement;
   /** It is not the candidate that was wanted, because that one could not be had. */
   standsIn?: boolean;
@@ -33,85 +30,41 @@ export function pictureOf(candidate: Candidate, handle: ImageHandle): Picture {
 }
 
 /** Whether the picture is of the best candidate or a denser one, or of the best that could be had. */
-export function isGoodCandidate(picture: Picture, best: Candidate, others: Candidate[]): boolean {
+export function isGoodCandidate(picture: Picture, [best, ...others]: Candidates): boolean {
   if (picture.standsIn || picture.url === best.url) return true;
   return others.some(({ url, density }) => url === picture.url && density >= best.density);
 }
 
 export function isSharpEnough({ handle, image, natural }: Picture, options: LoadOptions): boolean {
-  if (!handle || image) return true;
+  if (!handle || (image && showsWholeFile(handle))) return true;
   const needed = fitSize(natural, { ...boxOf(options), upscale: handle.type === SVG });
-  return covers(handle.bitmap, {
+  return covers(handle, {
     width: needed.width * SHARP_ENOUGH,
     height: needed.height * SHARP_ENOUGH,
   });
 }
 
-/** The best candidate. If it cannot be reached, the next best that is stored. */
-export async function obtain(
-  client: ImageClient,
-  best: Candidate,
-  others: Candidate[],
-  options: PictureOptions,
-): Promise<Picture> {
-  try {
-    return await obtainOne(client, best, options);
-  } catch (error) {
-    if (!isTransient(error)) throw error;
-    for (const other of others) {
-      if (!(await isStored(client, other, options))) continue;
-      const picture = await obtainOne(client, other, { ...options, cache: 'only-if-cached' });
-      return { ...picture, standsIn: true };
-    }
-    throw error;
-  }
+/** A copy at one size could not move, or stay sharp under a zoom. */
+export function showsWholeFile({ animated, type }: ImageHandle): boolean {
+  return animated || type === SVG;
 }
 
-export function isStored(
-  client: ImageClient,
-  { url }: Candidate,
-  options: PictureOptions,
-): Promise<boolean> {
-  return client.status(url, options).then(
-    ({ stored }) => stored,
-    () => false,
-  );
+/** Whether it is a part of an SVG file, as in `sprite.svg#view`. A bitmap shows the whole. */
+export function isSvgView({ url, handle }: Picture): boolean {
+  return handle?.type === SVG && url.includes('#');
 }
 
-async function obtainOne(
-  client: ImageClient,
-  candidate: Candidate,
-  options: PictureOptions,
-): Promise<Picture> {
-  try {
-    return pictureOf(candidate, await client.load(candidate.url, options));
-  } catch (error) {
-    // An `<img>` may show what the page may not read, but it cannot send headers.
-    if (!hasCode(error, 'cors', 'not-cached') || hasHeaders(options)) throw error;
-    const loading = imageAt(client.freshUrl(candidate.url)).catch(() => Promise.reject(error));
-    const image = await abortable(loading, options.signal);
-    return { ...candidate, image, natural: sizeOf(image) };
-  }
-}
-
-/** An `<img>` for what a bitmap cannot do: move, or stay sharp under a zoom. */
-export async function nativeImage(
-  client: ImageClient,
-  { url, handle }: Picture,
-  options: PictureOptions,
-): Promise<HTMLImageElement | undefined> {
-  if (!handle?.animated && handle?.type !== SVG) return undefined;
-  const { headers, signal, store } = options;
-  // Its own URL where that reaches the same stored bytes, as a strict policy allows no other.
-  const mayUseUrl =
-    absoluteUrl(url).startsWith(`${location.origin}/`) &&
-    !hasHeaders(options) &&
-    navigator.serviceWorker?.controller;
-  const fromBytes = async (): Promise<HTMLImageElement> =>
-    imageElement(await client.blob(url, { headers, signal, store }));
-  return mayUseUrl ? imageAt(client.freshUrl(url)).catch(fromBytes) : fromBytes();
-}
-
-function hasHeaders({ headers }: PictureOptions): boolean {
+export function hasHeaders({ headers }: LoadOptions): boolean {
   return [...new Headers(headers)].length > 0;
+}
+
+/** Where a plain `<img>` gets the whole of this picture, unless it might get another one there. */
+export function originalUrlOf(
+  { url, handle, image }: Candidate & Partial<Picture>,
+  options: LoadOptions,
+): string | undefined {
+  const absolute = resolveUrl(url) ?? '';
+  const isShownAlready = image?.src.startsWith('http');
+  const isOutOfReach = !/^(https?|data|blob):/.test(absolute) || hasHeaders(options);
+  return isShownAlready || isOutOfReach || handle?.noStore ? undefined : absolute;
 }

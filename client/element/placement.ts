@@ -8,12 +8,17 @@ type Update = () => () => void;
 
 const placements = new WeakMap<Element, Placement>();
 const due = new Set<Update>();
-let observers: { near: IntersectionObserver; size: ResizeObserver } | undefined;
+let observers:
+  | { near: IntersectionObserver; content: ResizeObserver; border: ResizeObserver }
+  | undefined;
 
 function createObservers(): NonNullable<typeof observers> {
   const onNear = (entries: IntersectionObserverEntry[]): void => {
     for (const { target, isIntersecting } of entries)
       placements.get(target)?.setNear(isIntersecting);
+  };
+  const onResize = (entries: ResizeObserverEntry[]): void => {
+    for (const { target } of entries) placements.get(target)?.refresh();
   };
   return {
     near: new IntersectionObserver(onNear, {
@@ -21,9 +26,9 @@ function createObservers(): NonNullable<typeof observers> {
       rootMargin: MARGIN,
       scrollMargin: MARGIN,
     }),
-    size: new ResizeObserver((entries) => {
-      for (const { target } of entries) placements.get(target)?.refresh();
-    }),
+    // A change of padding resizes only one of these boxes, and an observer watches only one.
+    content: new ResizeObserver(onResize),
+    border: new ResizeObserver(onResize),
   };
 }
 
@@ -82,10 +87,16 @@ export class Placement {
     return bottom >= 0 && right >= 0 && top <= innerHeight && left <= innerWidth;
   }
 
-  /** Refreshes whenever the box, the viewport or the pixel ratio changes, until the signal. */
+  /** Refreshes whenever the box, the viewport, the zoom or the pixel ratio changes, until the signal. */
   watchSize(signal: AbortSignal): void {
-    observers?.size.observe(this.#element);
-    signal.addEventListener('abort', () => observers?.size.unobserve(this.#element));
+    observers?.content.observe(this.#element);
+    observers?.border.observe(this.#element, { box: 'border-box' });
+    signal.addEventListener('abort', () => {
+      observers?.content.unobserve(this.#element);
+      observers?.border.unobserve(this.#element);
+    });
+    visualViewport?.addEventListener('resize', this.refresh, { signal });
+    visualViewport?.addEventListener('scroll', this.refresh, { signal });
     addEventListener('resize', this.refresh, { signal });
     const watchRatio = (): void => {
       const query = matchMedia(`(resolution:${devicePixelRatio}dppx)`);

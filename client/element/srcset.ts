@@ -1,11 +1,25 @@
+// The `srcset` attribute, by the rules of HTML.
 export interface Candidate {
   url: string;
   /** Image pixels per CSS pixel. */
   density: number;
 }
 
-/** A URL runs to the next space, so it may hold commas. Descriptors run to the next comma. */
-const CANDIDATE = /([^\s,](?:\S*[^\s,])?)(?:,+|\s+([^,]*)|$)/g;
+/** Best first. */
+export type Candidates = [best: Candidate, ...others: Candidate[]];
+
+/** A URL runs to the next space, so it may hold commas. Descriptors run to one outside brackets. */
+const ENTRY = /([^\s,]\S*)(?:(?<=,)|((?:[^,(]|\([^)]*\)?)*))/g;
+const DENSITY = /^(\d+(\.\d+)?|\.\d+)([eE][+-]?\d+)?x$/;
+const WIDTH = /^\d+w$/;
+const HEIGHT = /^0*[1-9]\d*h$/;
+
+export function parseSrcset(srcset: string): { url: string; descriptors: string[] }[] {
+  return [...srcset.matchAll(ENTRY)].map(([, url = '', descriptors = '']) => ({
+    url: url.replace(/(?<!,),+$/, ''),
+    descriptors: descriptors.match(/\S+/g) ?? [],
+  }));
+}
 
 /**
  * Every candidate, best first: the least that is sharp enough, then sharper, then blurrier.
@@ -19,14 +33,16 @@ export function rankCandidates(
 ): Candidate[] {
   const candidates: Candidate[] = [];
   let width: number | undefined;
-  for (const [, url = '', descriptor] of srcset.matchAll(CANDIDATE)) {
-    const [, amount, unit] = /^([\d.]+)([wx])(\s+\d+h)?$/.exec(descriptor?.trim() || '1x') ?? [];
-    let density = Number(amount);
-    if (unit === 'w') {
+  for (const { url, descriptors } of parseSrcset(srcset)) {
+    const descriptor = soleDescriptor(descriptors);
+    const amount = Number.parseFloat(descriptor ?? '');
+    if (!(amount > 0)) continue;
+    if (descriptor?.endsWith('w')) {
       width ??= slot();
-      density /= width;
+      candidates.push({ url, density: amount / width });
+    } else {
+      candidates.push({ url, density: amount });
     }
-    if (density > 0) candidates.push({ url, density });
   }
   // Beside widths, `src` has no known size, and serves only as a last resort.
   const lastResort: Candidate[] = [];
@@ -40,25 +56,10 @@ export function rankCandidates(
   return [...sharp, ...blurry, ...lastResort];
 }
 
-/** The CSS length that a `sizes` attribute picks. `undefined` for `auto`. */
-export function pickSize(sizes: string, matches: (media: string) => boolean): string | undefined {
-  let depth = 0;
-  // Where the current entry begins, and where its last word does.
-  let start = 0;
-  let lengthAt = 0;
-  const text = `${sizes.trim().replace(/\s+,/g, ',')},`;
-  for (let at = 0; at < text.length; at++) {
-    const char = text.charAt(at);
-    if (char === '(') depth++;
-    else if (char === ')') depth--;
-    else if (depth === 0 && /\s/.test(char)) lengthAt = at + 1;
-    else if (depth === 0 && char === ',') {
-      const media = text.slice(start, lengthAt).trim();
-      const length = text.slice(lengthAt, at);
-      if (!media || matches(media)) return length && length !== 'auto' ? length : undefined;
-      start = at + 1;
-      lengthAt = start;
-    }
-  }
-  return '100vw';
+/** A density or a width, which may come with a height. `undefined` if the entry is invalid. */
+function soleDescriptor(descriptors: string[]): string | undefined {
+  const [first = '1x', second, third] = descriptors;
+  if (second === undefined) return DENSITY.test(first) || WIDTH.test(first) ? first : undefined;
+  const hasHeight = third === undefined && descriptors.some((each) => HEIGHT.test(each));
+  return hasHeight ? descriptors.find((each) => WIDTH.test(each)) : undefined;
 }

@@ -3,29 +3,61 @@ const CSS = `
     display: inline-block;
     position: relative;
     overflow: hidden;
+    object-fit: contain;
+    object-position: var(--cached-image-position, center);
+  }
+  :host([fit=cover]), :host([fit=balance]) {
+    object-fit: cover;
+  }
+  :host([fit=exact]) {
+    object-fit: fill;
   }
   :host([hidden]), [hidden] {
     display: none !important;
   }
 
-  div, canvas, img, [name=placeholder] {
+  div, #original, [name=placeholder] {
     position: absolute;
     inset: 0;
   }
+  #frame, canvas, img {
+    object-fit: inherit;
+    object-position: inherit;
+  }
+  #frame, #original {
+    box-sizing: border-box;
+    padding: inherit;
+  }
   canvas, img {
+    display: block;
     width: 100%;
     height: 100%;
-    object-fit: contain;
-    object-position: var(--cached-image-position, center);
-  }
-  :host([fit=cover]) *, :host([fit=balance]) * {
-    object-fit: cover;
-  }
-  :host([fit=exact]) * {
-    object-fit: fill;
   }
 
-  slot {
+  @media not print {
+    #original {
+      opacity: 0;
+    }
+  }
+  @media print {
+    #frame:has(#original) > :not(#original), [part=progress] {
+      display: none;
+    }
+    /* With no size known, the original gives the element one. */
+    #frame:not(.shaped):has(#original), #frame:not(.shaped) > #original {
+      position: static;
+      height: 100%;
+      padding: 0 !important;
+    }
+    [name=placeholder]:has(+ * > #original) {
+      display: none;
+    }
+  }
+
+  i {
+    font: initial;
+  }
+  [name] {
     display: grid;
   }
   [name=error] {
@@ -45,7 +77,7 @@ const CSS = `
     mask: radial-gradient(closest-side, transparent 72%, black 78%);
   }
 
-  @media (prefers-reduced-motion: no-preference) {
+  @media screen and (prefers-reduced-motion: no-preference) {
     .fade {
       animation: fade var(--cached-image-fade, 0.2s);
     }
@@ -53,13 +85,17 @@ const CSS = `
       animation: spin 1s linear infinite;
     }
   }
+  /* Chromium takes nothing for the Largest Contentful Paint that is first painted at 0. */
   @keyframes fade {
-    from { opacity: 0; }
+    from { opacity: 0.01; }
   }
   @keyframes spin {
     to { rotate: 1turn; }
   }
 `;
+
+/** Around the page's own `<img>`, the element stays the inline box that it was while undefined. */
+export const ADOPTING = 'display:inline;position:static;overflow:visible';
 
 let shared: CSSStyleSheet | undefined;
 

@@ -1,7 +1,14 @@
 import type { Size } from '../../common/fit.js';
 import type { Progress } from '../../common/messages.js';
 import { canvasOf, empty } from './canvas.js';
-import { sheetsFor } from './styles.js';
+import { ADOPTING, sheetsFor } from './styles.js';
+
+/** What the page's CSS says of the element, and the shadow tree cannot inherit. */
+export interface BoxStyle {
+  /** In pixels. A percentage would be inherited as a share of another width. */
+  padding: string;
+  objectFit: string;
+}
 
 function create<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -14,39 +21,46 @@ function create<Tag extends keyof HTMLElementTagNameMap>(
 
 /** The shadow tree. It shows what it is told to, and decides nothing. */
 export class View {
-  readonly #root: ShadowRoot;
   /** The slots lie outside it, since a screen reader cannot reach a button within an image. */
-  readonly #frame = create('div', { role: 'img' });
+  readonly frame = create('div', { role: 'img', id: 'frame' });
+  readonly #root: ShadowRoot;
+  readonly #adopted = create('slot', { id: 'adopted', hidden: '' });
   readonly #placeholder = create('slot', { name: 'placeholder', part: 'placeholder' });
   readonly #error = create('slot', { name: 'error', part: 'error', hidden: '' });
   readonly #altText = create('span', { 'aria-hidden': 'true' });
   readonly #ring = create('div', { part: 'progress', hidden: '' });
-  #geometry: string | undefined;
+  readonly #ruler = create('i', { hidden: '' });
+  #picture: HTMLImageElement | HTMLCanvasElement | undefined;
+  #original: HTMLImageElement | undefined;
+  #natural: Size | undefined;
+  #objectFit = '';
+  #geometry = '';
+  #isAdopting = false;
+  #hostStyle: string | undefined;
 
-  constructor(host: HTMLElement) {
+  constructor(host: HTMLElement, onChildrenChanged: () => void) {
     this.#root = host.attachShadow({ mode: 'open' });
+    this.#adopted.addEventListener('slotchange', onChildrenChanged);
     this.#error.append(this.#altText);
-    this.#root.append(this.#placeholder, this.#frame, this.#ring, this.#error);
-    this.setGeometry(0, 0);
+    this.#root.append(this.#placeholder, this.frame, this.#adopted, this.#ring, this.#error);
+    this.#root.append(this.#ruler);
+    this.#styleHost();
   }
 
-  /** The room for the picture, in CSS pixels. A side that nothing sets is 0. */
-  get box(): Size {
-    return { width: this.#frame.clientWidth, height: this.#frame.clientHeight };
+  get pictureSrc(): string {
+    return this.#picture instanceof HTMLImageElement ? this.#picture.src : '';
   }
 
-  /** A CSS length in pixels, or `NaN`. */
+  /** A length of `sizes` in pixels, or `NaN`. As in a media query, no font of the page counts. */
   measure(length: string): number {
-    this.#altText.style.width = '';
-    this.#altText.style.width = length;
-    const { width } = getComputedStyle(this.#altText);
-    this.#altText.style.width = '';
-    return Number.parseFloat(width);
+    this.#ruler.style.width = '';
+    this.#ruler.style.width = length.replace(/(?<=\d)r(?=em|ex|ch|lh)/gi, '');
+    return Number.parseFloat(getComputedStyle(this.#ruler).width);
   }
 
   setAlt(alt: string | null): void {
-    this.#frame.setAttribute('aria-label', alt ?? '');
-    this.#frame.setAttribute('aria-hidden', `${alt === ''}`);
+    this.frame.setAttribute('aria-label', alt ?? '');
+    this.frame.setAttribute('aria-hidden', `${alt === ''}`);
     this.#altText.textContent = alt;
   }
 
@@ -56,22 +70,47 @@ export class View {
     if (width) declarations.push(`width:${width}px`);
     if (height) declarations.push(`height:${height}px`);
     const shape = natural ?? { width, height };
-    if (shape.width && shape.height) {
+    const hasShape = shape.width > 0 && shape.height > 0;
+    if (hasShape) {
       declarations.push(
         'contain:size',
         `contain-intrinsic-width:${shape.width}px`,
-        `aspect-ratio:${shape.width}/${shape.height}`,
+        `aspect-ratio:auto ${shape.width}/${shape.height}`,
       );
     }
-    const css = declarations.join(';');
-    if (css !== this.#geometry) this.#root.adoptedStyleSheets = sheetsFor(css);
-    this.#geometry = css;
+    this.frame.classList.toggle('shaped', hasShape);
+    this.#natural = natural;
+    this.#geometry = declarations.join(';');
+    this.#styleHost();
+  }
+
+  setStyle({ padding, objectFit }: BoxStyle): void {
+    this.frame.style.padding = padding;
+    this.#objectFit = objectFit;
+  }
+
+  /** Shows the page's own `<img>` in place of the frame. */
+  setAdopting(isAdopting: boolean): void {
+    this.#isAdopting = isAdopting;
+    this.frame.hidden = isAdopting;
+    this.#adopted.hidden = !isAdopting;
+    this.#altText.hidden = isAdopting;
+    this.#placeholder.hidden = isAdopting;
+    this.#styleHost();
+  }
+
+  concealAdopted(isConcealed: boolean): void {
+    this.#adopted.style.visibility = isConcealed ? 'hidden' : '';
   }
 
   setState(state: string): void {
-    this.#placeholder.hidden = state === 'error' || this.#frame.hasChildNodes();
-    this.#error.hidden = state !== 'error';
+    const hasFailed = state === 'error';
+    this.#error.hidden = !hasFailed;
+    // An adopted `<img>` shows its own `alt`, unless the page has something better.
+    const hasOwnError = hasFailed && this.#error.assignedNodes().length > 0;
+    this.#adopted.hidden = !this.#isAdopting || hasOwnError;
     this.#ring.hidden = true;
+    this.#updatePlaceholder();
   }
 
   setProgress({ loaded, total }: Progress): void {
@@ -82,11 +121,50 @@ export class View {
 
   /** Replaces the picture. `fade` applies only if there was none. */
   show(picture?: ImageBitmap | HTMLImageElement, fade = false): void {
-    const old = this.#frame.firstChild;
-    if (!old || !picture) this.#frame.className = fade ? 'fade' : '';
+    const old = this.#picture;
+    if (!old || !picture) this.frame.classList.toggle('fade', fade);
     if (old instanceof HTMLCanvasElement) empty(old);
-    const shown = picture instanceof ImageBitmap ? canvasOf(picture) : picture;
-    shown?.setAttribute('part', 'image');
-    this.#frame.replaceChildren(...(shown ? [shown] : []));
+    old?.remove();
+    if (this.#original?.className !== 'print') this.showOriginal(undefined);
+
+    if (picture instanceof HTMLImageElement) this.#prepare(picture);
+    this.#picture = picture instanceof ImageBitmap ? canvasOf(picture) : picture;
+    this.#picture?.setAttribute('part', 'image');
+    if (this.#picture) this.frame.prepend(this.#picture);
+    this.#updatePlaceholder();
+  }
+
+  /** Lays an `<img>` over the picture, which is invisible on a screen. See `original.ts`. */
+  showOriginal(src: string | undefined, purpose: 'print' | 'pointer' = 'pointer'): void {
+    if (this.#original?.src === src && this.#original?.className === purpose) return;
+    this.#original?.removeAttribute('src');
+    this.#original?.remove();
+    this.#original = undefined;
+    if (!src) return;
+
+    const image = create('img', { id: 'original', class: purpose, alt: '', inert: '', src });
+    if (purpose === 'print') image.setAttribute('part', 'image');
+    image.onload = () => image.removeAttribute('inert');
+    image.onerror = () => image.remove();
+    this.#original = this.frame.appendChild(image);
+  }
+
+  #prepare(image: HTMLImageElement): void {
+    // Or the frame in which it replaces another picture might show neither.
+    image.decoding = 'sync';
+    // These two show a file at its own size, so it must say how dense it is.
+    const keepsOwnSize = this.#objectFit === 'none' || this.#objectFit === 'scale-down';
+    const density = image.naturalWidth / (this.#natural?.width ?? image.naturalWidth);
+    if (keepsOwnSize && density !== 1) image.srcset = `${image.src} ${density}x`;
+  }
+
+  #updatePlaceholder(): void {
+    this.#placeholder.hidden = !this.#error.hidden || this.#isAdopting || !!this.#picture;
+  }
+
+  #styleHost(): void {
+    const css = this.#isAdopting ? ADOPTING : this.#geometry;
+    if (css !== this.#hostStyle) this.#root.adoptedStyleSheets = sheetsFor(css);
+    this.#hostStyle = css;
   }
 }

@@ -35,6 +35,14 @@ export function outdates(change: Change, image: Provenance): boolean {
   }
 }
 
+/** The names of all images that a change can outdate. `undefined` if it can be any. */
+export function namesConcerned(change: Change): string[] | undefined {
+  if (change.type === 'partition') return undefined;
+  if (change.type !== 'clear') return [change.key, originalUrl(change.url)];
+  const { only } = change;
+  return only && only.prefix === undefined ? [...namesIn(only)] : undefined;
+}
+
 /** A partition that is not known yet may be any, and dropping too much costs only a decode. */
 function isInPartition(image: Provenance, partition: Partition | undefined): boolean {
   return partition === undefined || image.partition === undefined || image.partition === partition;

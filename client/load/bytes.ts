@@ -3,7 +3,7 @@ import type { Box, Size } from '../../common/fit.js';
 import type { Progress } from '../../common/messages.js';
 import type { Job } from '../../common/shared-work.js';
 import { abortable } from '../../common/time.js';
-import type { Fetcher } from '../control/fetcher.js';
+import type { Fetched, Fetcher } from '../control/fetcher.js';
 import { formatOf } from '../decode/probe.js';
 import { outdates, type Provenance } from '../link/changes.js';
 import type { Connection } from '../link/connection.js';
@@ -46,6 +46,19 @@ export class ByteReader {
     return this.#read(request, job, request.store.rendition ? request.box : undefined);
   }
 
+  /** Gives a small stored form of the image, if the store may answer for it without asking. */
+  async readPreview({ source, fetch }: LoadRequest): Promise<EncodedImage | undefined> {
+    if (source.read || !this.#connection.workerHas('previews')) return undefined;
+    const { partition, since } = await this.#connection.snapshot();
+    const { url, headers, credentials } = fetch;
+    const found = await this.#connection.call('preview', { url, headers, credentials, partition });
+    if (!found) return undefined;
+    const provenance = { url, key: found.key, version: found.version, partition };
+    const isOutdated = (): boolean =>
+      this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
+    return encodedImage(url, { ...found, partition, isOutdated });
+  }
+
   /** Has the worker drop stored bytes whose decode failed through damage. Gives whether it did. */
   async discardIfDamaged(
     { from, natural, stored }: EncodedImage,
@@ -82,18 +95,22 @@ export class ByteReader {
     }
 
     const fetched = await this.#fetcher.get({ ...fetch, box }, job, prefetch?.asked);
-    const { bytes, key, version, partition, entryId, length } = fetched;
-    if (!bytes) throw notCached(fetch.url);
-    return {
-      bytes,
-      type: fetched.type,
-      from: fetched.from,
-      provenance: { url: fetch.url, key, version, partition },
-      freshUntil: fetched.freshUntil,
-      mayKeep: !fetched.noStore,
-      natural: fetched.natural,
-      stored: entryId === undefined ? undefined : { entryId, version, length },
-      isOutdated: fetched.isOutdated,
-    };
+    return encodedImage(fetch.url, fetched);
   }
+}
+
+function encodedImage(url: string, fetched: Fetched): EncodedImage {
+  const { bytes, key, version, partition, entryId, length } = fetched;
+  if (!bytes) throw notCached(url);
+  return {
+    bytes,
+    type: fetched.type,
+    from: fetched.from,
+    provenance: { url, key, version, partition },
+    freshUntil: fetched.freshUntil,
+    mayKeep: !fetched.noStore,
+    natural: fetched.natural,
+    stored: entryId === undefined ? undefined : { entryId, version, length },
+    isOutdated: fetched.isOutdated,
+  };
 }

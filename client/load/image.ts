@@ -1,14 +1,19 @@
 import type { Decoded } from '../decode/decode.js';
-import type { Provenance } from '../link/changes.js';
+import { originalUrl, type Provenance } from '../link/changes.js';
 import type { EncodedImage } from './bytes.js';
 import type { LoadRequest } from './request.js';
 
-/** A bitmap as the memory tier holds it. */
+/** An image as the memory tier holds it. */
 export interface DecodedImage extends Decoded {
   readonly from: EncodedImage['from'];
   readonly provenance: Provenance;
   /** Equal for every size of the image. */
   readonly imageKey: string;
+  /** The URL that was asked for, which may be a sized one. */
+  readonly url: string;
+  /** Every name under which it can be evicted. */
+  readonly names: readonly string[];
+  readonly noStore: boolean;
   /** Settles when its renditions are stored, or will not be. */
   readonly renditionsStored: Promise<void>;
   freshUntil: number;
@@ -19,19 +24,22 @@ export interface DecodedImage extends Decoded {
 
 /** It takes nothing from `encoded` that would keep the bytes alive. */
 export function decodedImage(
-  { imageKey }: LoadRequest,
-  { type, from, provenance, freshUntil }: EncodedImage,
-  { bitmap, natural, animated }: Decoded,
+  { imageKey, fetch: { url } }: LoadRequest,
+  { type, from, provenance, freshUntil, mayKeep }: EncodedImage,
+  { pixels, natural, animated }: Decoded,
   renditionsStored: Promise<void>,
 ): DecodedImage {
   return {
-    bitmap,
+    pixels,
     natural,
     animated,
     type,
     from,
     provenance,
     imageKey,
+    url,
+    names: provenance.key ? [originalUrl(url), provenance.key] : [originalUrl(url)],
+    noStore: !mayKeep,
     renditionsStored,
     freshUntil,
     checkedAt: Date.now(),

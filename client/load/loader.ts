@@ -1,9 +1,11 @@
+import { area } from '../../common/fit.js';
 import type { Change, Progress } from '../../common/messages.js';
 import { type Job, SharedWork } from '../../common/shared-work.js';
 import type { Control } from '../control/control.js';
 import { InFlight } from '../control/in-flight.js';
 import { decode } from '../decode/decode.js';
-import { outdates } from '../link/changes.js';
+import { formatOf } from '../decode/probe.js';
+import { namesConcerned, originalUrl, outdates } from '../link/changes.js';
 import { handleFor, type ImageHandle } from '../memory/handle.js';
 import type { Entry, Memory } from '../memory/memory.js';
 import type { ByteReader, EncodedImage } from './bytes.js';
@@ -80,6 +82,36 @@ export class Loader {
     return handleFor(this.#memory, entry, 'memory');
   }
 
+  /** Every size of the image that is in memory. */
+  sizesOf({ fetch, imageKey }: LoadRequest): Entry<DecodedImage>[] {
+    return this.#memory.select((image) => image.imageKey === imageKey, [originalUrl(fetch.url)]);
+  }
+
+  /** The largest size in memory, whatever the request's box. */
+  peekPreview(request: LoadRequest): ImageHandle | undefined {
+    const largestFirst = this.sizesOf(request)
+      .filter(({ value }) => value.url === request.fetch.url && !value.noStore)
+      .sort((a, b) => area(b.value.pixels) - area(a.value.pixels));
+    const entry = largestFirst[0] && this.#memory.take(largestFirst[0].key);
+    return entry && handleFor(this.#memory, entry, 'memory');
+  }
+
+  /** A small stored form, at its own size. It is not kept, since no load would ask for it. */
+  async loadPreview(request: LoadRequest, job: Job<Progress>): Promise<ImageHandle | undefined> {
+    const encoded = await this.#bytes.readPreview(request);
+    if (!encoded) return undefined;
+    const { size } = formatOf(encoded.bytes, request.source.url);
+    const box = encoded.natural ? { width: size?.width } : request.box;
+    const store = { ...request.store, rendition: false };
+    const decoded = await this.#decode({ ...request, box, store }, encoded, job);
+    const image = decodedImage(request, encoded, decoded, Promise.resolve());
+    const entry = this.#memory.add('preview', image, {
+      keep: false,
+      outdated: encoded.isOutdated(),
+    });
+    return handleFor(this.#memory, entry, 'disk');
+  }
+
   /** Whether any size of the image is being loaded. */
   isLoading(request: LoadRequest): boolean {
     return this.#inFlight.has(request.imageKey);
@@ -89,7 +121,7 @@ export class Loader {
   invalidate(change: Change): boolean {
     // Which pending loads it concerns is not known until they end, so none takes new subscribers.
     if (change.type !== 'update' && change.type !== 'gone') this.#pending.running.clear();
-    return this.#memory.drop((image) => outdates(change, image.provenance));
+    return this.#memory.drop((image) => outdates(change, image.provenance), namesConcerned(change));
   }
 
   #share(
@@ -112,6 +144,7 @@ export class Loader {
       url: request.source.url,
       maxPixels: this.#maxPixels,
       natural: encoded.natural,
+      prefersFile: request.prefersFile,
       rendition: renditionPolicy(request, encoded),
     });
   }
@@ -120,7 +153,10 @@ export class Loader {
     const { connection, fetcher, closed } = this.#control;
     const change = await revalidate(fetcher, request.fetch, entry.value, closed);
     // The worker announces what it replaces, but its own copy may have been evicted long ago.
-    if (change && this.#memory.select((image) => image === entry.value).length > 0) {
+    if (
+      change &&
+      this.#memory.select((image) => image === entry.value, entry.value.names).length > 0
+    ) {
       connection.announce(change);
     }
   }

@@ -14,9 +14,14 @@ export interface LoadOptions extends RequestOptions {
   upscale?: boolean;
   /** Shrinks the bitmap until it takes no more than this. */
   maxDecodedBytes?: number;
+  /**
+   * Which of the handle's two forms you will use. Default `'bitmap'`. With `'src'`, a file that has
+   * about the right size is left for your `<img>` to decode.
+   */
+  prefer?: 'bitmap' | 'src';
 }
 
-/** The options that say how large a bitmap is. */
+/** The options that say what pixels are wanted. */
 export type SizeOptions = Omit<LoadOptions, keyof RequestOptions>;
 
 export const sizeRules: Rules<SizeOptions> = {
@@ -26,6 +31,7 @@ export const sizeRules: Rules<SizeOptions> = {
   fit: oneOf(...FITS),
   upscale: aBoolean,
   maxDecodedBytes: aPositive,
+  prefer: oneOf('bitmap', 'src'),
 };
 
 /** The room that the options ask for, in device pixels. */

@@ -10,6 +10,7 @@ export interface LoadRequest {
   /** How to ask the worker for its bytes. */
   readonly fetch: FetchRequest;
   readonly box: Box;
+  readonly prefersFile: boolean;
   readonly store: { memory: boolean; original: boolean; rendition: boolean };
   /** Equal for every size of the image. */
   readonly imageKey: string;
@@ -35,6 +36,7 @@ export function loadRequestFor(
     source,
     fetch,
     box,
+    prefersFile: options.prefer === 'src' && 'document' in globalThis,
     store: { memory, original, rendition },
     imageKey: imageKey(fetch),
     bitmapKey: JSON.stringify([fetch.url, fetch.headers, fetch.credentials, box]),

@@ -1,5 +1,5 @@
 import type { Decoded } from '../decode/decode.js';
-import type { Entry, Memory } from './memory.js';
+import type { Entry, Held, Memory } from './memory.js';
 
 export type From = 'memory' | 'disk' | 'network';
 
@@ -12,6 +12,13 @@ type MaybeDisposable = SymbolConstructor extends { readonly dispose: infer Key e
 export type ImageHandle = MaybeDisposable & {
   /** Drawable until `release`, even if the image is evicted meanwhile. */
   readonly bitmap: ImageBitmap;
+  /** The size of `bitmap`. */
+  readonly width: number;
+  readonly height: number;
+  /** A `blob:` URL of these pixels, if they are a file already. It is valid until `release`. */
+  readonly src: string | undefined;
+  /** Gives `src`, and makes the file if need be. For an animation it is the first frame. */
+  toSrc(): Promise<string>;
   /** The upright size of the image itself, whatever size was decoded. */
   readonly naturalWidth: number;
   readonly naturalHeight: number;
@@ -21,6 +28,8 @@ export type ImageHandle = MaybeDisposable & {
   readonly animated: boolean;
   /** Local sources, such as a `Blob`, count as `'disk'`. */
   readonly from: From;
+  /** The server forbids keeping the image, so any other load of it is a new request. */
+  readonly noStore: boolean;
   /** True once the image was evicted or has changed, or another user signed in. */
   readonly outdated: boolean;
   /** Calling it again does nothing. */
@@ -31,24 +40,33 @@ export type ImageHandle = MaybeDisposable & {
 const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 
 /** Takes over one hold on the entry. */
-export function handleFor<Value extends Decoded>(
+export function handleFor<Value extends Decoded & Held & { noStore: boolean }>(
   memory: Memory<Value>,
   entry: Entry<Value>,
   from: From,
 ): ImageHandle {
-  const { bitmap, natural, type, animated } = entry.value;
+  const { pixels, natural, type, animated, noStore } = entry.value;
   let isHeld = true;
   const release = (): void => {
     if (isHeld) memory.release(entry);
     isHeld = false;
   };
   return {
-    bitmap,
+    get bitmap() {
+      return pixels.bitmap;
+    },
+    width: pixels.width,
+    height: pixels.height,
+    get src() {
+      return pixels.src;
+    },
+    toSrc: () => pixels.toSrc(),
     naturalWidth: natural.width,
     naturalHeight: natural.height,
     type,
     animated,
     from,
+    noStore,
     get outdated() {
       return entry.outdated;
     },

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { area, BYTES_PER_PIXEL, type Size } from '../../common/fit.js';
 import type { Limits, TierStats } from '../../common/messages.js';
 import { MAX_DELAY_MS } from '../../common/time.js';
+import { Groups } from './groups.js';
 
 export interface MemoryStats extends TierStats {
   /** Pixels that a handle is out for. They are not in `bytes`, since they cannot be dropped. */
@@ -9,11 +9,13 @@ export interface MemoryStats extends TierStats {
   liveEntries: number;
 }
 
-export interface Pixels {
-  bitmap: Size & { close(): void };
+export interface Held {
+  pixels: { bytes: number; close(): void };
+  /** What it can be selected by without a look at every entry. */
+  names: readonly string[];
 }
 
-export interface Entry<Value extends Pixels> {
+export interface Entry<Value extends Held> {
   readonly key: string;
   readonly value: Value;
   readonly bytes: number;
@@ -34,10 +36,12 @@ const MAX_KEPT_ENTRIES = 2 ** 16;
  * An entry that is neither is closed at once. A live one can be made unfindable; it then skips
  * the kept state.
  */
-export class Memory<Value extends Pixels> {
+export class Memory<Value extends Held> {
   readonly #live = new Set<Entry<Value>>();
   /** The live entries that `take` may give. No key is both here and among the kept. */
   readonly #findable = new Map<string, Entry<Value>>();
+  /** Every entry that is live or kept. */
+  readonly #groups = new Groups<Entry<Value>>();
   readonly #counts = { hits: 0, misses: 0, evictions: 0 };
   readonly #maxIdleMs: number;
   #kept: LRUCache<string, Entry<Value>>;
@@ -66,7 +70,8 @@ export class Memory<Value extends Pixels> {
 
   /** The new entry is live, with the caller as its one holder. */
   add(key: string, value: Value, { keep = true, outdated = false } = {}): Entry<Value> {
-    const entry = { key, value, bytes: area(value.bitmap) * BYTES_PER_PIXEL, holders: 1, outdated };
+    const entry = { key, value, bytes: value.pixels.bytes, holders: 1, outdated };
+    this.#groups.add(entry, value.names);
     this.#live.add(entry);
     if (keep && !outdated) {
       const replaced = this.#kept.get(key);
@@ -94,15 +99,15 @@ export class Memory<Value extends Pixels> {
     }
   }
 
-  /** Every entry that passes the test and is not outdated, findable or not. */
-  select(test: (value: Value) => boolean): Entry<Value>[] {
-    const all = [...this.#live, ...this.#kept.values()];
+  /** Every entry that passes the test and is not outdated, findable or not. `names` narrows it. */
+  select(test: (value: Value) => boolean, names?: readonly string[]): Entry<Value>[] {
+    const all = names ? this.#groups.named(names) : [...this.#live, ...this.#kept.values()];
     return all.filter((entry) => !entry.outdated && test(entry.value));
   }
 
   /** Marks entries as outdated and removes them. Gives whether there were any. */
-  drop(test: (value: Value) => boolean): boolean {
-    const entries = this.select(test);
+  drop(test: (value: Value) => boolean, names?: readonly string[]): boolean {
+    const entries = this.select(test, names);
     for (const entry of entries) {
       entry.outdated = true;
       this.#remove(entry);
@@ -169,13 +174,18 @@ export class Memory<Value extends Pixels> {
 
   #evict(entry: Entry<Value>): void {
     this.#counts.evictions++;
-    entry.value.bitmap.close();
+    this.#close(entry);
   }
 
   #remove(entry: Entry<Value>): void {
     if (this.#findable.get(entry.key) === entry) this.#findable.delete(entry.key);
     if (this.#kept.peek(entry.key, { allowStale: true }) === entry) this.#kept.delete(entry.key);
-    if (entry.holders === 0) entry.value.bitmap.close();
+    if (entry.holders === 0) this.#close(entry);
+  }
+
+  #close(entry: Entry<Value>): void {
+    this.#groups.delete(entry, entry.value.names);
+    entry.value.pixels.close();
   }
 }
 

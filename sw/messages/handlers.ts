@@ -3,12 +3,13 @@ import type { Args, Feature, Op, Result } from '../../common/messages.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';
+import { previewResult } from './result.js';
 
 export type Handlers = {
   [O in Op]: (args: Args<O>, page: CallingPage) => Result<O> | Promise<Result<O>>;
 };
 
-const FEATURES: Feature[] = ['accept-probe', 'sized-urls'];
+const FEATURES: Feature[] = ['accept-probe', 'previews', 'sized-urls'];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -26,6 +27,12 @@ export function handlersFor(
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
     get: (args, page) => getter.get(args, page),
+    preview: async (args, page) => {
+      const incoming = incomingFor({ ...args, want: 'bytes' }, undefined);
+      const request = await resolver.resolve(incoming, page.fetch);
+      const hit = await pipeline.lookup.preview(request);
+      return hit && previewResult(request, hit);
+    },
     status: async (args, page) =>
       pipeline.status(await resolver.resolve(incomingFor(args, undefined), page.fetch)),
     entries: async (args) =>

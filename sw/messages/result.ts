@@ -1,5 +1,6 @@
 // From the pipeline's answer to the result of a `get` call.
 import { ImageCacheError } from '../../common/errors.js';
+import { fitSize } from '../../common/fit.js';
 import { sniff } from '../../common/format/sniff.js';
 import { corsError } from '../../common/http.js';
 import type { GetResult } from '../../common/messages.js';
@@ -8,7 +9,7 @@ import type { CopyAnswer, NetworkAnswer, Saved } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
 import { mayWrite } from '../pipeline/save.js';
 import { statedLifetime } from '../policy/freshness.js';
-import type { Entry } from '../store/store.js';
+import type { Entry, Hit } from '../store/store.js';
 
 /** A document never asks again for an image that it shows. Pixels in memory come close to that. */
 const UNSTATED_PIXEL_LIFETIME_MS = 86_400_000;
@@ -24,6 +25,13 @@ export function copyResult(request: CacheRequest, answer: CopyAnswer): GetResult
   if (!bytes || !rendition) return { ...result, entryId: undefined };
   const type = sniff(new Uint8Array(bytes))?.type ?? entry.type;
   return { ...result, entryId: undefined, type, length: bytes.byteLength };
+}
+
+export function previewResult(request: CacheRequest, { entry, rendition, body }: Hit): GetResult {
+  const original = rendition && entry.natural;
+  // To the page, a sized URL is an image of its own.
+  const natural = original && request.box ? fitSize(original, request.box) : original;
+  return { ...describe(request, entry), from: 'disk', bytes: body as ArrayBuffer, natural };
 }
 
 /** `soon` gives the write's result unless storage is slow. */

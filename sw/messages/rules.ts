@@ -62,6 +62,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
     referrer: optional(aString),
     referrerPolicy: optional(aString),
   },
+  preview: { ...REQUEST, partition: optional(aPartition) },
   addRendition: {
     entryId: aName,
     version: aName,

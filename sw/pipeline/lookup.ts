@@ -36,6 +36,20 @@ export class Lookup {
     return within(LAST_CHANCE_MS, find()).catch(() => undefined);
   }
 
+  /**
+   * The largest rendition, or a small original. It shows before any server is asked, so it is only
+   * for an image that the store would answer for anyway.
+   */
+  async preview(request: CacheRequest): Promise<Hit | undefined> {
+    const query = { ...this.#queryFor(request), want: 'news', servesAtOnce: () => false } as const;
+    const entry = (await this.store.find(query)).entry;
+    if (!entry || this.policy.verdictOn(request, { entry }).answers === 'network') return undefined;
+    const rendition = entry.renditions.at(-1);
+    const isSmall = entry.original && entry.length <= SMALL_BYTES && !request.sized;
+    const body = rendition || isSmall ? await this.store.read({ entry, rendition }) : undefined;
+    return body instanceof ArrayBuffer ? { entry, rendition, body } : undefined;
+  }
+
   /** Makes a hit the answer. `undefined` if its bytes have gone. */
   async use(request: CacheRequest, caller: Caller, hit: Hit): Promise<CopyAnswer | undefined> {
     let { body } = hit;

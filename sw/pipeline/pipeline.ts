@@ -33,6 +33,7 @@ export class Pipeline {
   readonly network: Network;
   readonly pages: Pages;
   readonly resolver: Resolver;
+  readonly lookup: Lookup;
   readonly invalidator: Invalidator;
   readonly #engine: Engine;
   readonly #sizes: Sizes;
@@ -58,6 +59,7 @@ export class Pipeline {
     this.network = network;
     this.pages = pages;
     this.resolver = new Resolver(options, names, store, corsProbes, history);
+    this.lookup = lookup;
     this.invalidator = invalidator;
     this.#engine = new Engine(lookup, policy, downloads, saver, new StandIns(lookup, silence));
     this.#sizes = new Sizes(options.maxPixels, store);

@@ -10,6 +10,7 @@ const FEATURES = {
   quota: ['a command that overrides the quota', 'firefox', 'webkit'],
   emulation: ['commands that emulate page and device states', 'firefox', 'webkit'],
   blobFiles: ["Chromium's files for large IndexedDB values", 'firefox', 'webkit'],
+  paintTiming: ['Largest Contentful Paint', 'webkit'],
   decoder: ['ImageDecoder', 'webkit'],
   driver: ['a driver with input and screenshots on a lasting profile', 'webkit'],
 };

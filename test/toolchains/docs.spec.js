@@ -41,9 +41,9 @@ const pages = [
     .map((name) => `docs/${name}`),
 ];
 const examples = pages.flatMap((page) =>
-  [...readFileSync(page, 'utf8').matchAll(/^```(tsx?|js)\n(.*?)^```/gms)].map(
+  [...readFileSync(page, 'utf8').matchAll(/^```(tsx?|jsx?)\n(.*?)^```/gms)].map(
     ([, language, code], i) => ({
-      file: `${basename(page)}.${i + 1}.${language === 'tsx' ? 'tsx' : 'ts'}`,
+      file: `${basename(page)}.${i + 1}.${language.endsWith('x') ? 'tsx' : 'ts'}`,
       side: /(register|create)ImageCache|ServiceWorkerGlobalScope/.test(code) ? 'worker' : 'page',
       code,
     }),

@@ -8,7 +8,10 @@ test('publint and attw find nothing', async ({ project }) => {
   const tarball = join(project, 'package.tgz');
   expect(await sh('.', `npx publint --strict "${tarball}"`)).toContain('All good');
   // The package is ESM only. Every other rule holds, under `moduleResolution: node` too.
-  const report = await sh('.', `npx attw "${tarball}" --ignore-rules cjs-resolves-to-esm`);
+  const report = await sh(
+    '.',
+    `npx attw "${tarball}" --ignore-rules cjs-resolves-to-esm --exclude-entrypoints element.css`,
+  );
   for (const expected of ['node10', 'offline-image-cache/control', 'offline-image-cache/url']) {
     expect(report).toContain(expected);
   }

@@ -123,7 +123,6 @@ test('real photographs show with the server stopped and the browser restarted, u
 }) => {
   const { length } = corpus('photos');
   test.skip(length === 0, NO_CORPUS);
-  const allStates = (page) => tiles(page).evaluateAll((all) => all.map(({ state }) => state));
   const lookAtAll = async (page) => {
     await expect(tiles(page)).toHaveCount(length);
     for (const tile of await tiles(page).all()) {
@@ -138,5 +137,6 @@ test('real photographs show with the server stopped and the browser restarted, u
   await lookAtAll(page);
   await expect(page.locator('.badge')).toHaveText(Array(length).fill('disk'));
   await page.locator('.evict').last().click();
-  await expect.poll(() => allStates(page)).toEqual([...Array(length - 1).fill('loaded'), 'error']);
+  await expect(tiles(page).last()).toHaveAttribute('state', 'error');
+  await expect(page.locator('[state=error]')).toHaveCount(1);
 });

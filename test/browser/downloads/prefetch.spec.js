@@ -83,6 +83,7 @@ test('a prefetch serves <img> offline, from a CDN with Vary: Accept and from a h
   expect(await (await site.open()).call('prefetch', urls, { pin: 'trip' })).toEqual({
     stored: urls,
     failed: [],
+    unchecked: [urls[2]],
   });
   const tab = await site.offline();
   expect(await Promise.all(urls.map((url) => tab.img(url)))).toEqual(['red', '8 wide', '8 wide']);

@@ -10,27 +10,7 @@ import {
   solid,
 } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
-
-const tag = (attributes, inner = '') => `<cached-image ${attributes}>${inner}</cached-image>`;
-const BOX = 'width="100" height="100"';
-
-/** Mounts markup as `window.element`, and waits for a state. */
-const show = (tab, markup, state = 'loaded') =>
-  tab.run(
-    (markup, state) => {
-      window.element = mount(markup);
-      window.fired = [];
-      for (const type of ['load', 'error', 'progress'])
-        element.addEventListener(type, () => fired.push(type));
-      return reaches(element, state);
-    },
-    markup,
-    state,
-  );
-const showing = (tab) => tab.run(() => shown(element));
-const set = (tab, properties) =>
-  tab.run((properties) => shown(Object.assign(element, properties)), properties);
-const decodedWidth = (tab) => tab.run(() => pictureIn(element).width);
+import { BOX, decodedWidth, set, show, showing, tag } from './markup.js';
 
 test('it decodes for its box, and again when that grows', async ({ site, origin }) => {
   origin.serve('/a.jpg', await photo(RED), { 'cache-control': 'max-age=3600' });

@@ -1,4 +1,5 @@
 import { expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import {
   animation,
   BLACK,
@@ -14,7 +15,7 @@ import {
 } from '../../support/pictures.js';
 
 test('each fit gives its size, and all sizes share one download', async ({ site, origin }) => {
-  const url = origin.serve('/a.jpg', await photo(RED, { width: 1200, height: 800 }));
+  const url = origin.serve('/a.jpg', await photo(RED, { width: 1200, height: 800 }), LASTING);
   const box = { width: 400, height: 100, scale: 1 };
   const cases = [
     [box, '150x100'],
@@ -151,7 +152,7 @@ test('a file that does not decode gives decode, with no second download', async 
 }) => {
   const body = solid(RED);
   body[25] = 5; // No such colour type.
-  const url = origin.serve('/a.png', body);
+  const url = origin.serve('/a.png', body, LASTING);
   const tab = await site.open();
   for (const _ of [1, 2]) expect((await tab.load(url)).code).toBe('decode');
   expect(origin.count('/a.png')).toBe(1);

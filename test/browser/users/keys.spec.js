@@ -1,4 +1,5 @@
 import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
 import { BLUE, RED, sha256, solid } from '../../support/pictures.js';
 
 const as = (user) => ({ headers: { Authorization: `Bearer secret-of-${user}` } });
@@ -93,7 +94,7 @@ test('with key, two signatures make one download and sizes stay distinct', async
   origin,
 }) => {
   site.worker(`{ key(url) { url.searchParams.delete('sig'); return url; } }`);
-  origin.serve('/a.png', ({ query }) => solid(query.get('w') === '1' ? RED : BLUE));
+  origin.serve('/a.png', ({ query }) => solid(query.get('w') === '1' ? RED : BLUE), LASTING);
   const tab = await site.open();
   await tab.run(() => Promise.all([load('/a.png?w=1&sig=x'), img('/a.png?w=1&sig=y')]));
   expect(origin.count('/a.png')).toBe(1);

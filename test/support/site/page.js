@@ -144,10 +144,20 @@ function mount(html) {
 
 const pictureIn = (element) => element.shadowRoot.querySelector('[part=image]');
 const shown = (element) => (pictureIn(element) ? colour(pictureIn(element)) : 'nothing');
+const pixelWidth = (element) => pictureIn(element).naturalWidth ?? pictureIn(element).width;
 const reaches = (element, state) => until(() => element.getAttribute('state') === state);
 
 Object.assign(window, library, storage, actions, { plain, pixels, colour, hash, imageAt });
-Object.assign(window, { frame, until, untilControlled, mount, pictureIn, shown, reaches });
+Object.assign(window, {
+  frame,
+  until,
+  untilControlled,
+  mount,
+  pictureIn,
+  pixelWidth,
+  shown,
+  reaches,
+});
 
 /** How close two pictures are, in dB, as they look over grey. */
 window.psnr = (a, b) => {

@@ -55,7 +55,7 @@ class Model {
   }
 }
 
-const bytesOf = (images) => images.reduce((sum, { bitmap }) => sum + bitmap.width * 4, 0);
+const bytesOf = (images) => images.reduce((sum, { pixels }) => sum + pixels.bytes, 0);
 
 test('budgets hold, no held bitmap closes, and no other one leaks', () => {
   const property = fc.property(
@@ -73,7 +73,8 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
             const image = {
               key: step.load,
               closed: 0,
-              bitmap: { width: step.width, height: 1, close: () => image.closed++ },
+              names: [step.load],
+              pixels: { bytes: step.width * 4, close: () => image.closed++ },
             };
             images.push(image);
             entry = memory.add(step.load, image);
@@ -81,7 +82,7 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
           entries.push(entry);
           model.hold(entry.value);
         } else if (step.evict) {
-          memory.drop((image) => image.key === step.evict);
+          memory.drop((image) => image.key === step.evict, [step.evict]);
           model.forget(step.evict);
         } else if (step.limits) {
           memory.setLimits(step.limits);
@@ -100,6 +101,8 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
         expect(images.map(({ closed }) => closed)).toEqual(
           images.map((image) => (open.has(image) ? 0 : 1)),
         );
+        const named = memory.select(() => true, [...'abcde']);
+        expect(new Set(named)).toEqual(new Set(memory.select(() => true)));
         const { bytes, entries: count, liveBytes } = memory.stats();
         expect([bytes, count, liveBytes]).toEqual([
           bytesOf(model.kept),
@@ -127,7 +130,7 @@ test('idle time runs from the last release, and goes on when the limits change',
   const close = vi.fn();
   const memory = new Memory({ maxBytes: Infinity, maxEntries: Infinity }, 10);
 
-  const entry = memory.add('a', { bitmap: { width: 1, height: 1, close } });
+  const entry = memory.add('a', { names: [], pixels: { bytes: 4, close } });
   pass(60);
   memory.release(entry);
   pass(6);

@@ -1,0 +1,110 @@
+import { area, BYTES_PER_PIXEL, type Size } from '../../common/fit.js';
+import { encode, FAST_LOSSLESS, LOSSY, toleratesLoss } from '../../common/image/encode.js';
+import { imageAt, sizeOf } from './probe.js';
+
+/** What a bitmap has, but has no property to tell. */
+export interface Traits {
+  colorSpace: PredefinedColorSpace;
+  isPhotograph: boolean;
+}
+
+/**
+ * An image at one size. It begins as a bitmap, for a canvas, or as a file, for an `<img>`, and
+ * makes the other form when that is first wanted.
+ */
+export class Pixels implements Size {
+  readonly width: number;
+  readonly height: number;
+  /** What it takes when it is decoded. */
+  readonly bytes: number;
+  readonly #traits: Traits;
+  #bitmap: ImageBitmap | undefined;
+  /** While this element lives, the browser gives the file to any other `<img>` at once. */
+  #file: HTMLImageElement | undefined;
+  #encoding: Promise<string> | undefined;
+  #isClosed = false;
+
+  private constructor(size: Size, form: ImageBitmap | HTMLImageElement, traits: Traits) {
+    this.width = size.width;
+    this.height = size.height;
+    this.#traits = traits;
+    if (form instanceof ImageBitmap) this.#bitmap = form;
+    else this.#file = form;
+    this.bytes = area(this.#file ? sizeOf(this.#file) : size) * BYTES_PER_PIXEL;
+  }
+
+  static ofBitmap(bitmap: ImageBitmap, traits: Traits): Pixels {
+    return new Pixels(bitmap, bitmap, traits);
+  }
+
+  /** The file may be a little larger than `size`. It rejects if an `<img>` cannot show it. */
+  static async ofFile(file: Blob, size: Size, traits: Traits): Promise<Pixels> {
+    return new Pixels(size, await open(file), traits);
+  }
+
+  get bitmap(): ImageBitmap {
+    this.#bitmap ??= this.#draw();
+    return this.#bitmap;
+  }
+
+  /** A `blob:` URL, if the file is there already. */
+  get src(): string | undefined {
+    return this.#file?.src;
+  }
+
+  async toSrc(): Promise<string> {
+    if (this.src) return this.src;
+    this.#encoding ??= this.#encode();
+    return this.#encoding;
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#bitmap?.close();
+    if (this.#file) URL.revokeObjectURL(this.#file.src);
+    this.#file = undefined;
+  }
+
+  #draw(): ImageBitmap {
+    const canvas = new OffscreenCanvas(this.width, this.height);
+    const context = canvas.getContext('2d', { colorSpace: this.#traits.colorSpace });
+    if (context && this.#file) {
+      context.imageSmoothingQuality = 'high';
+      context.drawImage(this.#file, 0, 0, this.width, this.height);
+    }
+    const bitmap = canvas.transferToImageBitmap();
+    if (this.#isClosed) bitmap.close();
+    return bitmap;
+  }
+
+  async #encode(): Promise<string> {
+    const { colorSpace, isPhotograph } = this.#traits;
+    const encoding = toleratesLoss(this, isPhotograph) ? LOSSY : FAST_LOSSLESS;
+    const file = await open(await encode(this.bitmap, encoding, colorSpace));
+    this.#file = file;
+    if (this.#isClosed) this.close();
+    return file.src;
+  }
+}
+
+/** Once a Content Security Policy has refused one, the rest are not tried. Each would be reported. */
+let areFilesForbidden = false;
+
+async function open(file: Blob): Promise<HTMLImageElement> {
+  if (areFilesForbidden) throw new Error('The Content Security Policy forbids blob: images.');
+  // A listener that is there already is not added again.
+  addEventListener('securitypolicyviolation', noteViolation);
+  const src = URL.createObjectURL(file);
+  try {
+    return await imageAt(src);
+  } catch (cause) {
+    URL.revokeObjectURL(src);
+    throw new Error('An <img> cannot show this file.', { cause });
+  }
+}
+
+function noteViolation(event: SecurityPolicyViolationEvent): void {
+  const { effectiveDirective, blockedURI, disposition } = event;
+  areFilesForbidden ||=
+    effectiveDirective === 'img-src' && blockedURI.startsWith('blob') && disposition === 'enforce';
+}

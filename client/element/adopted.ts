@@ -1,0 +1,134 @@
+import { ImageCacheError } from '../../common/errors.js';
+import type { Size } from '../../common/fit.js';
+import { resolveUrl } from '../control/request.js';
+import { type ChangeDetail, concerns, freshUrl, onChange } from './changes.js';
+import { hasHeaders } from './picture.js';
+import type { Host, HostElement, Presenter } from './presenter.js';
+import { parseSrcset } from './srcset.js';
+
+/** An image may be new at every request, and then each reload causes an update. */
+const OWN_UPDATE_MS = 2000;
+
+/** The page's own `<img>` inside the element, unless the element's attributes ask for another. */
+export function imageToAdopt(element: HostElement): HTMLImageElement | undefined {
+  const image = element.querySelector<HTMLImageElement>(
+    ':scope > img:not([slot]), :scope > picture:not([slot]) > img',
+  );
+  const { src, srcset } = element;
+  if (!image || (!src && !srcset)) return image ?? undefined;
+  const isSame = (!src || resolveUrl(src) === image.src) && (!srcset || srcset === image.srcset);
+  return isSame && !hasHeaders(element) ? image : undefined;
+}
+
+/**
+ * An `<img>` that the page put inside the element. The browser has it already, so it stays as the
+ * picture, with its own layout. We report on it, and reload it when it is out of date.
+ */
+export class AdoptedImage implements Presenter {
+  readonly image: HTMLImageElement;
+  error: ImageCacheError | undefined;
+  readonly #host: Host;
+  #listening: AbortController | undefined;
+  #ignoresUpdatesUntil = 0;
+
+  constructor(host: Host, image: HTMLImageElement) {
+    this.#host = host;
+    this.image = image;
+  }
+
+  get currentSrc(): string {
+    return this.image.currentSrc;
+  }
+
+  get natural(): Size {
+    return { width: this.image.naturalWidth, height: this.image.naturalHeight };
+  }
+
+  read(): () => void {
+    return () => {
+      if (this.#host.element.isConnected) this.#listening ??= this.#listen();
+      else this.stop();
+    };
+  }
+
+  originalUrl(): undefined {
+    return undefined;
+  }
+
+  retry(): void {
+    if (this.error) this.#reload();
+  }
+
+  stop(): void {
+    this.#listening?.abort();
+    this.#listening = undefined;
+    this.#host.view.concealAdopted(false);
+    this.#host.setState('idle');
+  }
+
+  #listen(): AbortController {
+    const { image } = this;
+    const listening = new AbortController();
+    const { signal } = listening;
+    const settle = (isLoaded: boolean): void => {
+      if (!signal.aborted) this.#settle(isLoaded);
+    };
+    image.addEventListener('load', () => settle(true), { signal });
+    image.addEventListener('error', () => settle(false), { signal });
+    addEventListener('online', () => this.retry(), { signal });
+    onChange(this.#host.element.client, signal, (type, detail) => this.#onChange(type, detail));
+
+    this.#host.setState('loading');
+    if (image.complete && image.naturalWidth > 0) settle(true);
+    else if (image.complete && image.currentSrc) {
+      // It has failed, or is an SVG that states no size.
+      image.decode().then(
+        () => settle(true),
+        () => settle(false),
+      );
+    }
+    return listening;
+  }
+
+  #settle(isLoaded: boolean): void {
+    const { view, setState, fire } = this.#host;
+    const message = 'The <img> inside could not be loaded. The browser does not say why.';
+    const url = this.image.currentSrc;
+    this.error = isLoaded ? undefined : new ImageCacheError('network', message, { url });
+    this.#ignoresUpdatesUntil = Math.min(this.#ignoresUpdatesUntil, Date.now() + OWN_UPDATE_MS);
+    view.concealAdopted(false);
+    setState(isLoaded ? 'loaded' : 'error');
+    fire(isLoaded ? 'load' : 'error', this.error);
+  }
+
+  #onChange(type: string, detail: ChangeDetail): void {
+    const { currentSrc } = this.image;
+    if (!currentSrc || !concerns(detail, { src: currentSrc, srcset: '' })) return;
+    if (type === 'update') {
+      if (Date.now() < this.#ignoresUpdatesUntil) return;
+      this.#ignoresUpdatesUntil = Infinity;
+    } else if (this.error && detail.reason === 'gone') {
+      return;
+    } else {
+      // An `<img>` keeps its old picture until the new one has come, and it may be another user's.
+      this.#host.view.concealAdopted(true);
+    }
+    this.#reload();
+  }
+
+  #reload(): void {
+    const { image } = this;
+    const { client } = this.#host.element;
+    const sources = image.closest('picture')?.querySelectorAll('source') ?? [];
+    for (const each of [...sources, image]) {
+      if (!each.srcset) continue;
+      const fresh = parseSrcset(each.srcset).map(({ url, descriptors }) =>
+        [freshUrl(client, url), ...descriptors].join(' '),
+      );
+      each.srcset = fresh.join(', ');
+    }
+    if (image.src) image.src = freshUrl(client, image.src);
+    this.error = undefined;
+    this.#host.setState('loading');
+  }
+}

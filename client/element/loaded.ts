@@ -1,0 +1,268 @@
+import { asImageCacheError, type ImageCacheError, isTransient } from '../../common/errors.js';
+import { type Size, scaled } from '../../common/fit.js';
+import type { Progress } from '../../common/messages.js';
+import { flagIfOversized } from '../control/debug.js';
+import { absoluteUrl } from '../control/request.js';
+import type { LoadOptions } from '../index.js';
+import type { From } from '../memory/handle.js';
+import { type ChangeDetail, concerns, onChange } from './changes.js';
+import { type BoxOptions, readLayout } from './layout.js';
+import { isStored, obtain, peek, peekPreview, preview } from './obtain.js';
+import {
+  isGoodCandidate,
+  isSharpEnough,
+  originalUrlOf,
+  type Picture,
+  type PictureOptions,
+} from './picture.js';
+import type { Host, Presenter } from './presenter.js';
+import { isFlung } from './scroll.js';
+import type { Candidates } from './srcset.js';
+import { imageAtOnce, imageLater } from './surface.js';
+
+/** Why a picture is only there until the next is ready. */
+type OutgoingReason = 'replaced' | 'updated' | 'preview';
+
+/** A stored size comes sooner than this. Looking for a preview as well would only slow it down. */
+const PREVIEW_AFTER_MS = 400;
+
+/**
+ * The picture that the element loads for its box. It holds pixels, listeners and a load only while
+ * it is *awake*: near the screen.
+ */
+export class LoadedImage implements Presenter {
+  error: ImageCacheError | undefined;
+  /** These two outlast the pixels, so that scrolling back shifts nothing and finds them again. */
+  natural: Size | undefined;
+  #decodedFor: BoxOptions | undefined;
+  readonly #host: Host;
+  #awake: AbortController | undefined;
+  /** Aborts all that is being done for the current picture. */
+  #attempt = new AbortController();
+  #busy = false;
+  #picture: Picture | undefined;
+  #outgoing: OutgoingReason | undefined;
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  get from(): From | undefined {
+    return this.#picture?.handle?.from;
+  }
+
+  get currentSrc(): string {
+    return this.#picture ? absoluteUrl(this.#picture.url) : '';
+  }
+
+  read(): () => void {
+    const { element, view, placement } = this.#host;
+    const hasSource = element.src !== '' || element.srcset !== '';
+    const isWanted =
+      element.isConnected && hasSource && (element.loading === 'eager' || placement.inSight);
+    if (!isWanted) return () => this.stop();
+
+    const { candidates, box, style } = readLayout(element, view);
+    return () => {
+      try {
+        view.setStyle(style);
+        if (candidates) this.#update(candidates, { ...this.#host.requestOptions(), ...box });
+        else this.stop();
+      } catch (error) {
+        this.#fail(error);
+      }
+    };
+  }
+
+  originalUrl(): string | undefined {
+    const { element, view } = this.#host;
+    if (element.state === 'error') return undefined;
+    const shown = this.#picture ?? readLayout(element, view).candidates?.[0];
+    return shown && originalUrlOf(shown, this.#host.requestOptions());
+  }
+
+  retry(): void {
+    if (this.#picture) this.#picture.standsIn = false;
+    this.error = undefined;
+    this.#host.placement.refresh();
+  }
+
+  stop(): void {
+    this.#awake?.abort();
+    this.#awake = undefined;
+    this.#abandon();
+  }
+
+  restart(outgoing?: OutgoingReason): void {
+    this.#abandon(outgoing);
+    this.#host.placement.refresh();
+  }
+
+  changeSource(): void {
+    const { gapless } = this.#host.element;
+    if (!gapless) this.natural = undefined;
+    this.restart(gapless ? 'replaced' : undefined);
+  }
+
+  updateGeometry(): void {
+    const { element, view } = this.#host;
+    view.setGeometry(element.width, element.height, this.natural);
+  }
+
+  /** Takes the one step that is due: nothing, a memory hit, waiting, or a load. */
+  #update(candidates: Candidates, wanted: LoadOptions): void {
+    const { element } = this.#host;
+    const { client } = element;
+    this.#awake ??= this.#wake();
+    if (this.#busy || this.error) return;
+
+    const picture = this.#outgoing ? undefined : this.#picture;
+    if (picture && isGoodCandidate(picture, candidates) && isSharpEnough(picture, wanted)) {
+      const decoded = picture.handle ?? picture.natural;
+      if (element.debug || client.debug) flagIfOversized(element, picture.url, decoded);
+      return;
+    }
+
+    // Asking the server again after an update could find yet another version, without end.
+    const cache = this.#outgoing === 'updated' ? 'only-if-cached' : undefined;
+    const signal = this.#attempt.signal;
+    const options: PictureOptions = { ...wanted, prefer: 'src', cache, signal };
+    const [best] = candidates;
+    // Rather than nothing, the size that was shown before will do for now.
+    for (const each of picture ? [options] : [options, { ...options, ...this.#decodedFor }]) {
+      const hit = peek(client, best, each);
+      if (!hit) continue;
+      this.#show(hit, each);
+      return;
+    }
+
+    if (!this.#picture) this.#showPreview(peekPreview(client, candidates, options));
+    if (this.#mayStartLoading(best.url, options)) void this.#load(candidates, options, !picture);
+  }
+
+  /** Joining a load that is under way costs nothing. A new one waits for a fling to end. */
+  #mayStartLoading(url: string, options: LoadOptions): boolean {
+    const { element, placement } = this.#host;
+    if (element.loading === 'eager' || element.client.isLoading(url, options)) return true;
+    return placement.near === true && !isFlung(element, placement.refresh);
+  }
+
+  /** With `isFirst` false, it quietly replaces a picture that is too small. */
+  async #load(candidates: Candidates, options: PictureOptions, isFirst: boolean): Promise<void> {
+    const { element, view, placement, fire, setState } = this.#host;
+    const { client } = element;
+    const { signal } = options;
+    const onProgress = (progress: Progress): void => {
+      view.setProgress(progress);
+      fire('progress', progress);
+    };
+    this.#busy = true;
+    if (isFirst) setState('loading');
+    const slow = setTimeout(() => this.#previewFromDisk(candidates, options), PREVIEW_AFTER_MS);
+    try {
+      const staysOnDisk = options.cache && (await isStored(client, candidates[0], options));
+      const picture = await obtain(client, candidates, {
+        ...options,
+        cache: staysOnDisk ? options.cache : undefined,
+        onProgress: isFirst ? onProgress : undefined,
+      });
+      const isOvertaken = signal.aborted || picture.handle?.outdated;
+      if (isOvertaken) picture.handle?.release();
+      else this.#show(picture, options);
+    } catch (error) {
+      if (!signal.aborted) this.#fail(error);
+    }
+    clearTimeout(slow);
+    if (!signal.aborted) this.#busy = false;
+    placement.refresh();
+  }
+
+  async #previewFromDisk(candidates: Candidates, options: PictureOptions): Promise<void> {
+    const isWanted = (): boolean => this.#busy && !this.#picture && !options.signal.aborted;
+    if (!isWanted()) return;
+    const picture = await preview(this.#host.element.client, candidates, options);
+    if (isWanted() && !picture?.handle?.outdated) this.#showPreview(picture);
+    else picture?.handle?.release();
+  }
+
+  #showPreview(picture: Picture | undefined): void {
+    if (!picture) return;
+    this.#setPicture(picture);
+    this.#outgoing = 'preview';
+  }
+
+  #show(picture: Picture, options: PictureOptions): void {
+    const { element, view, placement, fire, setState } = this.#host;
+    const isNewPicture = this.#outgoing || picture.url !== this.#picture?.url;
+    this.#setPicture(picture);
+    this.#decodedFor = { width: options.width, height: options.height, scale: options.scale };
+    setState('loaded');
+    placement.refresh();
+
+    const swap = (image: HTMLImageElement): void => {
+      if (this.#picture !== picture) return;
+      picture.image = image;
+      view.show(image);
+    };
+    // If it fails, the canvas stays.
+    if (!picture.image) imageLater(element.client, picture, options).then(swap, () => {});
+    if (isNewPicture) fire('load');
+  }
+
+  /** A picture that was merely too small stays, and so does a preview while the network is down. */
+  #fail(thrown: unknown): void {
+    const { fire, setState } = this.#host;
+    this.error = asImageCacheError(thrown);
+    if (this.#outgoing === 'preview' && isTransient(this.error)) {
+      this.#outgoing = undefined;
+      setState('loaded');
+      fire('load');
+    }
+    if (this.#picture && !this.#outgoing) return;
+    this.#setPicture(undefined);
+    setState('error');
+    fire('error', this.error);
+  }
+
+  #wake(): AbortController {
+    const { element, placement } = this.#host;
+    const awake = new AbortController();
+    const { signal } = awake;
+    onChange(element.client, signal, (type, detail) => this.#reloadIfOutdated(type, detail));
+    addEventListener('online', () => this.retry(), { signal });
+    placement.watchSize(signal);
+    return awake;
+  }
+
+  #reloadIfOutdated(type: string, detail: ChangeDetail): void {
+    // A load in flight finds out by itself, and a 404 is no reason to ask again.
+    if (!this.#picture && (this.#busy || detail.reason === 'gone')) return;
+    const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this.#host.element);
+    if (isOutdated) this.restart(type === 'update' ? 'updated' : undefined);
+  }
+
+  /** Gives up the load, and the picture too unless it is to stay as the outgoing one. */
+  #abandon(outgoing?: OutgoingReason): void {
+    if (this.#host.element.state === 'idle' && !this.#picture) return;
+    this.#attempt.abort();
+    this.#attempt = new AbortController();
+    this.#busy = false;
+    this.error = undefined;
+    if (outgoing) this.#outgoing = outgoing;
+    else this.#setPicture(undefined);
+    this.#host.setState('idle');
+  }
+
+  #setPicture(picture: Picture | undefined): void {
+    const { view } = this.#host;
+    if (picture) {
+      picture.image ??= imageAtOnce(picture);
+      this.natural = scaled(picture.natural, 1 / picture.density);
+      this.updateGeometry();
+    }
+    view.show(picture?.image ?? picture?.handle?.bitmap, picture?.handle?.from === 'network');
+    this.#picture?.handle?.release();
+    this.#picture = picture;
+    this.#outgoing = undefined;
+  }
+}

@@ -1,0 +1,42 @@
+// How the element and its two ways to show a picture know each other.
+import type { ImageCacheError } from '../../common/errors.js';
+import type { Size } from '../../common/fit.js';
+import type { ImageClient, LoadOptions } from '../index.js';
+import type { From } from '../memory/handle.js';
+import type { Attributes } from './attributes.js';
+import type { Placement } from './placement.js';
+import type { View } from './view.js';
+
+export type State = 'idle' | 'loading' | 'loaded' | 'error';
+
+export type HostElement = HTMLElement &
+  Attributes & {
+    readonly client: ImageClient;
+    readonly headers?: HeadersInit;
+    readonly state: State;
+  };
+
+export interface Host {
+  element: HostElement;
+  view: View;
+  placement: Placement;
+  /** The options of a load, apart from its size. */
+  requestOptions(): LoadOptions;
+  setState(state: State): void;
+  fire(type: string, detail?: unknown): void;
+}
+
+export interface Presenter {
+  readonly error: ImageCacheError | undefined;
+  readonly from?: From;
+  readonly currentSrc: string;
+  /** In CSS pixels. */
+  readonly natural: Size | undefined;
+  /** Reads the layout, and gives the function that acts on it. */
+  read(): () => void;
+  /** What to print, drag or save in place of the picture. `undefined` if that will do itself. */
+  originalUrl(): string | undefined;
+  retry(): void;
+  /** Lets go of all that it holds, until the next `read`. */
+  stop(): void;
+}
