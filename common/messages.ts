@@ -194,7 +194,8 @@ type NoArgs = Record<string, never>;
 
 /** What a client can ask of the worker. */
 export interface Calls {
-  hello(args: NoArgs): { partition?: Partition; features?: Feature[] };
+  /** `lastRecall` is the `at` of the last one that the tab has obeyed. The first release has none. */
+  hello(args: { lastRecall?: number }): { partition?: Partition; features?: Feature[] };
   /** Which of these calls the worker knows nothing of, because it was stopped. */
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;
@@ -238,6 +239,14 @@ export type Change =
   | { type: 'clear'; partition?: Partition; only?: Selection & { keys?: string[] } }
   | { type: 'partition'; partition: Partition };
 
+/** URLs that the browser was allowed to reuse from its memory, and no longer is. */
+export interface Recall {
+  urls: string[];
+  at: number;
+  /** It happened before this page had a client, so the page may be showing them. */
+  late?: boolean;
+}
+
 /** From the worker: about a call if it has an `id`, otherwise a change or a plain `<img>`. */
 export interface Report {
   id?: string;
@@ -246,6 +255,7 @@ export interface Report {
   error?: PackedError;
   progress?: DownloadProgress;
   change?: Change;
+  recall?: Recall;
   /** Corrects a page that has the wrong idea of who is signed in. */
   partition?: Partition;
   /** Firefox stops a worker that gets no event for a minute, so a busy one asks for a `hello`. */

@@ -5,6 +5,7 @@ import type {
   Limits,
   Partition,
   PinSet,
+  Recall,
   StoredImage,
 } from '../../common/messages.js';
 import type { UrlSize } from '../../common/sized-url.js';
@@ -20,6 +21,7 @@ import {
 import { imageUrl } from '../../url/index.js';
 import { Connection } from '../link/connection.js';
 import type { Direct } from '../link/direct.js';
+import { noteRecall } from '../link/last-recall.js';
 import type { Mode } from '../link/transport.js';
 import { flagOversizedImages } from './debug.js';
 import { EarlyImages } from './early-images.js';
@@ -62,7 +64,10 @@ export class Control extends ClientEvents implements ImageControl {
       this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
     });
     const onChanged = (change: Change): Promise<void> => this.#announce(change);
-    const listeners = { onProgress, onError, onChanged };
+    const onRecall = (recall: Recall): void => {
+      void this.#plainImages?.recall(recall).then(() => noteRecall(config.name, recall.at));
+    };
+    const listeners = { onProgress, onError, onChanged, onRecall };
 
     this.closed = closed;
     this.connection = new Connection({ ...config, direct }, closed, listeners);
@@ -187,7 +192,8 @@ export class Control extends ClientEvents implements ImageControl {
 
   /** A signal that aborts when the app's does, or when this control is closed. */
   untilClosed(signal: AbortSignal | undefined): AbortSignal {
-    return signal ? AbortSignal.any([signal, this.closed]) : this.closed;
+    // Always a new one. Adding a listener takes as long as there are listeners already.
+    return AbortSignal.any(signal ? [signal, this.closed] : [this.closed]);
   }
 
   reportError(error: ImageCacheError): void {

@@ -34,3 +34,12 @@ export function sizeIfAtHand(url: string): Size | undefined {
   image.removeAttribute('src');
   return size.width > 0 ? size : undefined;
 }
+
+/** Has each `<img>` that shows one of these URLs ask for it again. */
+export function reloadImages(urls: Set<string>): void {
+  for (const image of document.images) {
+    if (!urls.has(withoutFragment(image.currentSrc))) continue;
+    const attribute = image.hasAttribute('srcset') ? 'srcset' : 'src';
+    image.setAttribute(attribute, image.getAttribute(attribute) ?? '');
+  }
+}

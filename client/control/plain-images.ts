@@ -1,7 +1,13 @@
-import { ACCEPT_PROBE_PATH, type Change, FLUSH_ACCEPT } from '../../common/messages.js';
+import {
+  ACCEPT_PROBE_PATH,
+  type Change,
+  FLUSH_ACCEPT,
+  type Recall,
+} from '../../common/messages.js';
 import { within } from '../../common/time.js';
 import { isHttp, withoutFragment } from '../../common/url.js';
 import type { Selection } from '../link/changes.js';
+import { reloadImages } from './image-elements.js';
 
 const MAX_REMEMBERED_URLS = 5000;
 const MAX_FLUSH_MS = 5000;
@@ -21,6 +27,9 @@ export class PlainImages {
   readonly #onMissed: (urls: string[]) => void;
   /** When the worker took control, on the clock of `performance`. */
   #controlledAt = Infinity;
+  readonly #changes: Change[] = [];
+  #flushing: Promise<void> | undefined;
+  #recalling: Promise<void> | undefined;
 
   /** `onMissed` hears of the images that were loaded before the worker had control. */
   constructor(onMissed: (urls: string[]) => void, closed: AbortSignal) {
@@ -43,22 +52,33 @@ export class PlainImages {
   }
 
   /**
-   * A document reuses an image that it has shown without asking the worker. In Chromium and WebKit
-   * a fetch of the same URL displaces that copy. Firefox has no such way; see `freshUrl`.
+   * A document reuses an image that it has shown without asking the worker, so that copy is flushed.
+   * Changes that come together cost one look at the page.
    */
-  async flush(change: Change): Promise<void> {
-    this.#note(imageLoads(this.#observer.takeRecords()));
-    if (!navigator.serviceWorker.controller) return;
+  flush(change: Change): Promise<void> {
+    this.#changes.push(change);
+    this.#flushing ??= Promise.resolve().then(() => {
+      this.#flushing = undefined;
+      return this.#flushAll(this.#changes.splice(0));
+    });
+    return this.#flushing;
+  }
 
-    const isConcerned = concernedBy(change);
+  /** Flushes what the worker has lent, which earlier pages of this tab may have shown. */
+  async recall({ urls, late }: Recall): Promise<void> {
+    const earlier = this.#recalling;
+    this.#recalling = flushUrls(urls).then(() => earlier);
+    await this.#recalling;
+    if (late) reloadImages(new Set(urls));
+  }
+
+  async #flushAll(changes: Change[]): Promise<void> {
+    this.#note(imageLoads(this.#observer.takeRecords()));
+    const isConcerned = concernedBy(changes);
     const inDocument = [...document.images].map((image) => image.currentSrc);
-    const flushes: Promise<Response>[] = [];
-    for (const url of new Set([...this.#shown, ...inDocument])) {
-      if (!isHttp(url) || !isConcerned(url)) continue;
-      this.#shown.delete(url);
-      flushes.push(fetch(url, { cache: 'reload', headers: { accept: FLUSH_ACCEPT } }));
-    }
-    await within(MAX_FLUSH_MS, Promise.allSettled(flushes));
+    const urls = [...new Set([...this.#shown, ...inDocument])].filter(isHttp).filter(isConcerned);
+    for (const url of urls) this.#shown.delete(url);
+    await Promise.all([flushUrls(urls), this.#recalling]);
   }
 
   #note(loads: Load[]): void {
@@ -87,21 +107,31 @@ function imageLoads(entries: PerformanceEntry[]): Load[] {
     .map(({ name, startTime }) => ({ url: name, startTime }));
 }
 
-/**
- * Which URLs a change may concern. They are compared without their query, which finds an image's
- * sized URLs and its other signatures too. Flushing too much costs little.
- */
-function concernedBy(change: Change): (url: string) => boolean {
-  if (change.type === 'partition') return () => true;
-  const selection: Selection | undefined =
-    change.type === 'clear' ? change.only : { urls: [change.url] };
-  if (!selection) return () => true;
+/** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */
+async function flushUrls(urls: string[]): Promise<void> {
+  if (!navigator.serviceWorker.controller || urls.length === 0) return;
+  const init: RequestInit = { cache: 'reload', headers: { accept: FLUSH_ACCEPT } };
+  await within(MAX_FLUSH_MS, Promise.allSettled(urls.map((url) => fetch(url, init))));
+}
 
-  // The keys name the members of an evicted family, which lie at other paths than their source.
-  const { urls = [], keys = [] } = selection;
-  const paths = new Set([...urls, ...keys].map(withoutQuery));
-  const prefix = selection.prefix === undefined ? undefined : withoutQuery(selection.prefix);
-  return (url) => paths.has(withoutQuery(url)) || (prefix !== undefined && url.startsWith(prefix));
+/**
+ * Which URLs these changes may concern. They are compared without their query, which finds an
+ * image's sized URLs and its other signatures too. Flushing too much costs little.
+ */
+function concernedBy(changes: Change[]): (url: string) => boolean {
+  const paths = new Set<string>();
+  const prefixes: string[] = [];
+  for (const change of changes) {
+    if (change.type === 'partition') return () => true;
+    const selection: Selection | undefined =
+      change.type === 'clear' ? change.only : { urls: [change.url] };
+    if (!selection) return () => true;
+    // The keys name the members of an evicted family, which lie at other paths than their source.
+    const { urls = [], keys = [], prefix } = selection;
+    for (const url of [...urls, ...keys]) paths.add(withoutQuery(url));
+    if (prefix !== undefined) prefixes.push(withoutQuery(prefix));
+  }
+  return (url) => paths.has(withoutQuery(url)) || prefixes.some((each) => url.startsWith(each));
 }
 
 function withoutQuery(url: string): string {

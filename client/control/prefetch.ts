@@ -1,5 +1,5 @@
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
-import type { GetResult, Progress } from '../../common/messages.js';
+import type { DiskStats, GetResult, Progress } from '../../common/messages.js';
 import type { Job } from '../../common/shared-work.js';
 import { abortable } from '../../common/time.js';
 import { isHttp } from '../../common/url.js';
@@ -95,6 +95,7 @@ export class Prefetcher {
 
     // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
     await abortable(this.#connection.ready, signal);
+    const before = pin ? undefined : this.#diskStats();
     await forEachConcurrently(urls, this.#imagesAtOnce, async (url) => {
       const job = { signal, urgency: () => URGENCY[priority], onProgress: tally.countBytes() };
       try {
@@ -109,14 +110,34 @@ export class Prefetcher {
     });
 
     // Unless they are pinned, late images may have pushed early ones out.
-    await forEachConcurrently(pin ? [] : stored, STATUS_CHECKS_AT_ONCE, async ([url, request]) => {
-      const status = await this.#connection.call('status', request).catch(() => undefined);
-      if (!status?.stored) fail(url, pushedOut(request.url));
-    });
+    const isSafe = !before || (await this.#lostNothing(await before, await asked, stored.length));
+    await forEachConcurrently(
+      isSafe ? [] : stored,
+      STATUS_CHECKS_AT_ONCE,
+      async ([url, request]) => {
+        const status = await this.#connection.call('status', request).catch(() => undefined);
+        if (!status?.stored) fail(url, pushedOut(request.url));
+      },
+    );
 
     const result = tally.result();
     if (persist) result.persisted = (await storage?.persisted?.()) ?? false;
     return result;
+  }
+
+  #diskStats(): Promise<DiskStats | undefined> {
+    return this.#connection.call('stats', {}).catch(() => undefined);
+  }
+
+  /** It spares asking about each image. */
+  async #lostNothing(
+    before: DiskStats | undefined,
+    { since }: Snapshot,
+    stored: number,
+  ): Promise<boolean> {
+    const after = await this.#diskStats();
+    if (!before || !after || since(() => true)) return false;
+    return after.evictions === before.evictions && after.entries + after.opaqueEntries >= stored;
   }
 }
 

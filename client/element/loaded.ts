@@ -170,6 +170,7 @@ export class LoadedImage implements Presenter {
       if (isOvertaken) picture.handle?.release();
       else this.#show(picture, options);
     } catch (error) {
+      if (isTransient(error)) await this.#previewFromDisk(candidates, options);
       if (!signal.aborted) this.#fail(error);
     }
     clearTimeout(slow);

@@ -7,6 +7,7 @@ import type {
   Feature,
   Op,
   Partition,
+  Recall,
   Report,
   Result,
 } from '../../common/messages.js';
@@ -28,6 +29,7 @@ export type Invalidator = (change: Change) => boolean;
 interface Listeners {
   onProgress(url: string, progress: DownloadProgress): void;
   onError(error: ImageCacheError): void;
+  onRecall(recall: Recall): void;
   /** Called once for each change, when the worker has made it too. */
   onChanged(change: Change): Promise<void>;
 }
@@ -151,7 +153,7 @@ export class Connection {
   /** For a page that may have missed any number of changes. */
   resync(): void {
     this.#partition = undefined;
-    this.#earlierChanges = this.callInOrder('hello', {}).then(
+    this.#earlierChanges = this.callInOrder('hello', this.#transport.greeting).then(
       (hello) => this.#learnPartition(hello?.partition),
       () => {},
     );
@@ -246,9 +248,10 @@ export class Connection {
     });
   }
 
-  #receive({ change, partition, url, progress, error }: Report): void {
+  #receive({ change, recall, partition, url, progress, error }: Report): void {
     if (change?.type === 'partition') this.#learnPartition(change.partition, { isChange: true });
     else if (change) this.announce(change);
+    else if (recall) this.#listeners.onRecall(recall);
     else if (url && progress) this.#listeners.onProgress(url, progress);
     else if (url && error) this.#listeners.onError(unpackError(error));
     else this.#learnPartition(partition);

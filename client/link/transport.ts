@@ -13,6 +13,7 @@ import { within } from '../../common/time.js';
 import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';
+import { lastRecall } from './last-recall.js';
 import { activeRegistration, type WorkerChoice, workerContainer } from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
 
@@ -82,6 +83,10 @@ export class Transport {
     return this.started.isOpen ? 'direct' : undefined;
   }
 
+  get greeting(): Args<'hello'> {
+    return { lastRecall: lastRecall(this.#options.name) };
+  }
+
   /** Whether this page can have a worker at all. */
   get supportsWorkers(): boolean {
     return this.#link !== undefined;
@@ -129,7 +134,7 @@ export class Transport {
       this.#reconnect();
       return;
     }
-    this.call('hello', {}).then(
+    this.call('hello', this.greeting).then(
       (hello) => {
         if (hello) this.features = hello.features ?? [];
       },
@@ -154,7 +159,9 @@ export class Transport {
     const link = this.#link;
     if (!link) throw new Error('This page has none; they need HTTPS or localhost.');
     link.registration = await this.#findWorker();
-    const { partition, features = [] } = await link.call('hello', {}, { signal: this.#closed });
+    const { partition, features = [] } = await link.call('hello', this.greeting, {
+      signal: this.#closed,
+    });
 
     const missed = this.#missedCalls.splice(0);
     for (const { op, args } of missed) link.call(op, args).catch(() => {});

@@ -2,7 +2,7 @@ import { hangUp, type Transfer } from '../../common/transfer.js';
 import type { Answer } from '../pipeline/answer.js';
 import type { Entry } from '../store/store.js';
 import { Relay } from './relay.js';
-import { headersFor, initFor, realResponse, responseFor } from './responses.js';
+import { headersFor, initFor, type Lend, realResponse, responseFor } from './responses.js';
 
 /** In place of a response: the browser is to fetch it by itself. */
 export const HAND_BACK = Symbol('hand back');
@@ -15,6 +15,8 @@ export class Reply {
   readonly ended: Promise<void>;
   /** The page has its response, so no other can take its place. */
   begun = false;
+  /** Set once it is known whose image it is. */
+  lend: Lend = () => 0;
   readonly #canceller = new AbortController();
   #respond: (response: Response | typeof HAND_BACK) => void = () => {};
   #relay: Relay | undefined;
@@ -51,7 +53,7 @@ export class Reply {
       const length = head.type === 'basic' ? declared : undefined;
       const real = realResponse(unread, this.request);
       if (real) this.give(real);
-      else this.#beginRelay(initFor(this.request, head, length));
+      else this.#beginRelay(initFor(this.request, head, length, this.lend(head)));
       this.#streaming = true;
     }
     this.#relay?.send(transfer);
@@ -75,7 +77,7 @@ export class Reply {
       else hangUp(partlyRead.response);
     } else if (this.#streaming) this.#relay?.end();
     else if (this.#relay) this.#relay.end(responseFor(answer, this.request));
-    else this.give(responseFor(answer, this.request));
+    else this.give(responseFor(answer, this.request, this.lend));
   }
 
   give(response: Response): void {

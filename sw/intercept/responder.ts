@@ -9,7 +9,8 @@ import { abandon, isCameraStream } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import type { Caller, Incoming } from '../pipeline/request.js';
+import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
+import type { Hit } from '../store/store.js';
 import { Presence } from './presence.js';
 import type { Reply } from './reply.js';
 import { OpaqueStreams } from './streams.js';
@@ -34,6 +35,7 @@ export class Responder {
     const caller = this.#callerFor(reply, handler);
     try {
       const request = await resolver.resolve(incomingFor(reply.request), caller.fetch);
+      reply.lend = (answer) => this.#lend(reply, request, answer, caller);
       const answer = (await this.pipeline.answer(request, caller)) as Answer;
       if (await this.#isStream(reply, answer)) reply.handBack();
       else await this.#deliver(reply, answer);
@@ -67,6 +69,13 @@ export class Responder {
         reply.hold(entry);
       },
     };
+  }
+
+  #lend(reply: Reply, request: CacheRequest, answer: Hit | Response, caller: Caller): number {
+    const { url, destination } = reply.request;
+    const seconds = destination === 'image' ? this.pipeline.lender.lend(url, request, answer) : 0;
+    if (seconds > 0) caller.waitUntil(this.pipeline.store.flush());
+    return seconds;
   }
 
   async #deliver(reply: Reply, answer: Answer): Promise<void> {

@@ -3,22 +3,33 @@ import { sniff } from '../../common/format/sniff.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import { ageOf } from '../policy/freshness.js';
 import { type HeaderList, lastingHeaders } from '../policy/headers.js';
+import type { Hit } from '../store/store.js';
+
+/** Gives for how many seconds the browser may reuse an answer from its memory. */
+export type Lend = (answer: Hit | Response) => number;
 
 /** These are true of the original's bytes alone. */
 const OF_ORIGINAL = /^(content-(type|digest|md5)|repr-digest|etag|accept-ranges)$/;
 
-export function responseFor(answer: Answer, request: Request): Response {
-  if (answer.kind === 'copy') return copyResponse(answer, request);
+/** With these, the browser would work out another lifetime than ours, or revalidate past us. */
+const OF_FRESHNESS = /^(cache-control|age|date|expires|etag|last-modified)$/;
+
+export function responseFor(answer: Answer, request: Request, lend: Lend = () => 0): Response {
+  if (answer.kind === 'copy') return copyResponse(answer, request, lend(answer));
   const { outcome } = answer;
   if (outcome.kind !== 'image') return outcome.response;
   const { bytes, response, unread } = outcome;
   return (
     realResponse(unread, request) ??
-    new Response(streamOf(bytes), initFor(request, response, bytes.byteLength))
+    new Response(streamOf(bytes), initFor(request, response, bytes.byteLength, lend(response)))
   );
 }
 
-function copyResponse({ entry, rendition, body }: CopyAnswer, request: Request): Response {
+function copyResponse(
+  { entry, rendition, body }: CopyAnswer,
+  request: Request,
+  leaseSeconds: number,
+): Response {
   if (body instanceof Response) return body;
   const bytes = body as ArrayBuffer;
   const isOutdated = (name: string): boolean =>
@@ -26,8 +37,10 @@ function copyResponse({ entry, rendition, body }: CopyAnswer, request: Request):
   const headers = entry.headers.filter(([name]) => !isOutdated(name));
   headers.push(['age', `${Math.floor(ageOf(entry, Date.now()))}`]);
   if (rendition) headers.push(['content-type', sniff(new Uint8Array(bytes))?.type ?? entry.type]);
-  const init = { status: entry.status, headers: headersFor(request, headers, bytes.byteLength) };
-  return new Response(streamOf(bytes), init);
+  return new Response(streamOf(bytes), {
+    status: entry.status,
+    headers: headersFor(request, headers, bytes.byteLength, leaseSeconds),
+  });
 }
 
 /** A response that we make has no `url`, and was never `redirected`. A `fetch()` may look at both. */
@@ -36,23 +49,34 @@ export function realResponse(unread: Response | undefined, request: Request): Re
 }
 
 /** The status and headers with which to pass a download on. */
-export function initFor(request: Request, head: Response, length?: number): ResponseInit {
+export function initFor(
+  request: Request,
+  head: Response,
+  length: number | undefined,
+  leaseSeconds: number,
+): ResponseInit {
   const { status, statusText } = head;
-  return { status, statusText, headers: headersFor(request, lastingHeaders(head.headers), length) };
+  return {
+    status,
+    statusText,
+    headers: headersFor(request, lastingHeaders(head.headers), length, leaseSeconds),
+  };
 }
 
 /**
  * Browsers share a fresh image's pixels between documents without asking the worker, which would
- * undo partitions and evictions, so they are told not to.
+ * undo partitions and evictions. So they are told not to, unless it is lent.
  */
 export function headersFor(
   { destination }: Request,
   lasting: HeaderList,
   length?: number,
+  leaseSeconds = 0,
 ): HeaderList {
   const isImage = destination === 'image';
-  const headers = lasting.filter(([name]) => !isImage || name !== 'cache-control');
-  if (isImage) headers.push(['cache-control', 'no-store']);
+  const headers = lasting.filter(([name]) => !isImage || !OF_FRESHNESS.test(name));
+  if (isImage)
+    headers.push(['cache-control', leaseSeconds ? `max-age=${leaseSeconds}` : 'no-store']);
   if (length) headers.push(['content-length', `${length}`]);
   return headers;
 }

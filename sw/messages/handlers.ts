@@ -20,10 +20,13 @@ export function handlersFor(
   const { store, resolver, invalidator } = pipeline;
   const getter = new Getter(options, pipeline);
   return {
-    hello: async () => ({
-      partition: await store.unlessSlow(store.partition()),
-      features: FEATURES,
-    }),
+    hello: async ({ lastRecall }, page) => {
+      const partition = await store.unlessSlow(store.partition());
+      if (lastRecall === undefined) store.loans.suspend(Date.now());
+      const recall = store.loans.recalledSince(lastRecall ?? Infinity, Date.now());
+      if (recall) page.tell({ recall });
+      return { partition, features: FEATURES };
+    },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
     get: (args, page) => getter.get(args, page),

@@ -44,7 +44,7 @@ const REQUEST = {
 };
 
 const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, never> } = {
-  hello: {},
+  hello: { lastRecall: optional(anAmount) },
   lost: { ids: listOf(aName) },
   cancel: { id: aName },
   get: {

@@ -28,7 +28,7 @@ export class CachePolicy {
     const { answers, route } = whoAnswers({
       copy: hit?.entry,
       doubted: !!hit && this.invalidator.isDoubted(key.url, hit.entry),
-      evicted: evictions.isEvicted(httpCacheKey(request), namesOf(key)),
+      evicted: this.isEvicted(request),
       knownUser,
       confidential,
       cache,
@@ -38,6 +38,11 @@ export class CachePolicy {
     });
     const evictionTick = evictions.tick;
     return { answers: hit ? asClientWants(request, answers) : answers, route, evictionTick };
+  }
+
+  /** Whether the HTTP cache may hold what the app has evicted. */
+  isEvicted(request: CacheRequest): boolean {
+    return this.store.evictions.isEvicted(httpCacheKey(request), namesOf(request.key));
   }
 
   /** Never rejects. */

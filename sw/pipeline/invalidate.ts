@@ -90,6 +90,7 @@ export class Invalidator {
     // Not every browser's HTTP cache drops what is written to, though RFC 9111 §4.4 says so.
     const onFound = cause === 'write' ? () => this.store.evictions.evict(key) : undefined;
     await this.store.unlessSlow(this.store.partition());
+    this.pages.recall({ type: 'evict', url, key });
     await this.store.doubt(key, until, onFound).catch(() => {});
   }
 
@@ -97,7 +98,10 @@ export class Invalidator {
     return this.#doubts.get(key) ?? 0;
   }
 
-  isDoubted(key: string, { doubtedUntil = 0, receivedAt }: Entry): boolean {
+  isDoubted(
+    key: string,
+    { doubtedUntil = 0, receivedAt }: Pick<Entry, 'doubtedUntil' | 'receivedAt'>,
+  ): boolean {
     return Math.max(doubtedUntil, this.doubtedUntil(key)) > receivedAt;
   }
 

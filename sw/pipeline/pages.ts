@@ -1,4 +1,10 @@
-import { type Change, envelope, type GetResult, type Report } from '../../common/messages.js';
+import {
+  type Change,
+  envelope,
+  type GetResult,
+  type Recall,
+  type Report,
+} from '../../common/messages.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -16,12 +22,25 @@ export class Pages {
   #news: string | undefined;
   #hurry: (() => void) | undefined;
 
-  constructor(private readonly name: string) {}
+  /** `recallFor` ends the loans that a change concerns. */
+  constructor(
+    private readonly name: string,
+    private readonly recallFor: (change: Change) => Recall | undefined,
+  ) {}
 
   /** A change leads its message, so that no page keeps a reply that it outdates. */
   broadcast(change: Change): void {
+    this.recall(change);
     this.#changes.push({ change });
     this.#news = crypto.randomUUID();
+    this.#schedule(true);
+  }
+
+  /** Has the pages flush what a change concerns from the browser's memory cache. */
+  recall(change: Change): void {
+    const recall = this.recallFor(change);
+    if (!recall) return;
+    this.#changes.push({ recall });
     this.#schedule(true);
   }
 

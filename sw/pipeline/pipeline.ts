@@ -7,6 +7,7 @@ import type { Answer } from './answer.js';
 import { CachePolicy } from './cache-policy.js';
 import { Invalidator } from './invalidate.js';
 import type { Invalidation } from './invalidation.js';
+import { Lender } from './lending.js';
 import { Lookup } from './lookup.js';
 import { Names, type NamingOptions } from './names.js';
 import { Pages } from './pages.js';
@@ -34,6 +35,7 @@ export class Pipeline {
   readonly pages: Pages;
   readonly resolver: Resolver;
   readonly lookup: Lookup;
+  readonly lender: Lender;
   readonly invalidator: Invalidator;
   readonly #engine: Engine;
   readonly #sizes: Sizes;
@@ -43,7 +45,11 @@ export class Pipeline {
     const names = new Names(options);
     const store = new Store(options.name, options, (url) => names.familyOf(url));
     const network = createNetwork(options.maxImageBytes, store.corsHosts);
-    const pages = new Pages(options.name);
+    const pages = new Pages(options.name, (change) => {
+      const recall = store.loans.recall(change, Date.now());
+      if (recall) void store.flush();
+      return recall;
+    });
     const invalidator = new Invalidator(names, store, network.downloads, pages, history);
     const { downloads, silence, corsProbes } = network;
     const policy = new CachePolicy(
@@ -60,6 +66,7 @@ export class Pipeline {
     this.pages = pages;
     this.resolver = new Resolver(options, names, store, corsProbes, history);
     this.lookup = lookup;
+    this.lender = new Lender(store, policy, invalidator);
     this.invalidator = invalidator;
     this.#engine = new Engine(lookup, policy, downloads, saver, new StandIns(lookup, silence));
     this.#sizes = new Sizes(options.maxPixels, store);

@@ -74,8 +74,13 @@ export function idsUnder(prefix: string): string {
 
 /** The URL and the header digest that an entry's id was made of. */
 export function parseId(id: string): { url: string; identity: string } {
-  const [url, , identity] = JSON.parse(id.slice(0, id.lastIndexOf(']') + 1));
+  const [url, , identity] = JSON.parse(slotIn(id));
   return { url, identity };
+}
+
+/** The slot with which an id begins. */
+export function slotIn(id: string): string {
+  return id.slice(0, id.lastIndexOf(']') + 1);
 }
 
 /** How the ids of all variants that a request could be given begin. */

@@ -1,7 +1,7 @@
 // The reads.
 import { isSameSize } from '../../common/fit.js';
 import { mayStandIn } from '../policy/families.js';
-import { type Key, parseId, slotOf } from '../policy/keys.js';
+import { type Key, parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';
 import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
 import type { Budget } from './ledger.js';
@@ -44,10 +44,13 @@ async function readAhead(
   const count = 2 * slots.length + 1;
   const near = await entries.getAll(startingWith(sorted[0] ?? '', sorted.at(-1)), count);
   const knownUpTo = near[count - 1]?.id ?? LAST_CHAR;
+  const bySlot = new Map<string, Entry[]>();
+  for (const entry of near) {
+    const slot = slotIn(entry.id);
+    bySlot.set(slot, [...(bySlot.get(slot) ?? []), entry]);
+  }
   return (slot) =>
-    slot + LAST_CHAR < knownUpTo
-      ? near.filter(({ id }) => id.startsWith(slot))
-      : entries.getAll(startingWith(slot));
+    slot + LAST_CHAR < knownUpTo ? (bySlot.get(slot) ?? []) : entries.getAll(startingWith(slot));
 }
 
 /** The same user's other sizes of an image, and the source that they were made from. */

@@ -1,5 +1,6 @@
 import type { Size } from '../../common/fit.js';
 import type { Limits } from '../../common/messages.js';
+import { PinSets } from './pin-sets.js';
 import { pagesOf } from './scan.js';
 import {
   bodyKey,
@@ -27,6 +28,7 @@ const NOTHING_STORED = {
   pinnedEntries: 0,
   opaqueEntries: 0,
   pinnedOpaqueEntries: 0,
+  nobodysEntries: 0,
 };
 
 /**
@@ -37,6 +39,7 @@ const NOTHING_STORED = {
 export class Ledger {
   /** Opaque entries whose responses should leave Cache Storage after the commit. */
   readonly orphans: Entry[] = [];
+  readonly pinSets: PinSets;
   readonly #tables: Tables<'readwrite'>;
 
   private constructor(
@@ -48,6 +51,7 @@ export class Ledger {
     public uses: Use[],
   ) {
     this.#tables = tables;
+    this.pinSets = new PinSets(tables);
   }
 
   static async open(tables: Tables<'readwrite'>, budget: Budget): Promise<Ledger> {
@@ -73,14 +77,14 @@ export class Ledger {
 
   /** Writes an entry with the place in line that it has. */
   amendEntry(entry: Entry, old: Entry | undefined): Entry {
-    if (old) tally(this.totals, old, -1);
-    tally(this.totals, entry, 1);
+    if (old) this.#tally(old, -1);
+    this.#tally(entry, 1);
     unawaited(this.#tables.entries.put(entry));
     return entry;
   }
 
   removeEntry(entry: Entry): void {
-    tally(this.totals, entry, -1);
+    this.#tally(entry, -1);
     unawaited(this.#tables.entries.delete(entry.id));
     if (entry.opaque) this.orphans.push(entry);
     if (entry.original) this.removeBody(entry.id);
@@ -91,6 +95,7 @@ export class Ledger {
   removeAll(): boolean {
     const any = this.totals.entries + this.totals.opaqueEntries > 0;
     Object.assign(this.totals, NOTHING_STORED);
+    this.pinSets.clear();
     unawaited(this.#tables.entries.clear());
     unawaited(this.#tables.bodies.clear());
     return any;
@@ -117,6 +122,24 @@ export class Ledger {
   removeMeta(name: keyof Meta): void {
     unawaited(this.#tables.meta.delete(name));
   }
+
+  /** The last step of a transaction. */
+  async writeSums(): Promise<void> {
+    const pinSums = await this.pinSets.changed();
+    if (pinSums) this.writeMeta('pinSums', pinSums);
+    this.writeMeta('totals', this.totals);
+  }
+
+  /** In its place, when nothing can be written. A later transaction counts them again. */
+  removeSums(): void {
+    this.removeMeta('pinSums');
+    this.removeMeta('totals');
+  }
+
+  #tally(entry: Entry, sign: 1 | -1): void {
+    tally(this.totals, entry, sign);
+    this.pinSets.tally(entry, sign);
+  }
 }
 
 /** A write that fails aborts its transaction, which reports it for all. */
@@ -133,6 +156,7 @@ export function tally(
 ): void {
   totals.bytes += sign * bytesOf(entry);
   totals[entry.opaque ? 'opaqueEntries' : 'entries'] += sign;
+  if (entry.partition === null) totals.nobodysEntries += sign;
   if (!pinned) return;
   totals.pinnedBytes += sign * bytesOf(entry);
   totals[entry.opaque ? 'pinnedOpaqueEntries' : 'pinnedEntries'] += sign;

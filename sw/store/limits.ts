@@ -48,7 +48,7 @@ export function setLimits(ledger: Ledger, wanted: Partial<Limits>): string | und
 }
 
 export function statsOf(ledger: Ledger): DiskStats {
-  const { tick: _tick, pinnedOpaqueEntries, ...totals } = ledger.totals;
+  const { tick: _tick, nobodysEntries: _nobodys, pinnedOpaqueEntries, ...totals } = ledger.totals;
   const pinnedEntries = totals.pinnedEntries + pinnedOpaqueEntries;
   return { ...totals, pinnedEntries, limits: limitsOf(ledger) };
 }

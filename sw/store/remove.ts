@@ -52,13 +52,22 @@ function* inPages<Item>(items: Item[]): Generator<Item[], void> {
 
 /** Gives whether anything went. */
 export async function removePartition(ledger: Ledger, partition: Partition): Promise<boolean> {
-  // An index cannot hold `null`, so nobody's images take a scan.
-  if (partition === null) return (await removeSelection(ledger, { prefix: '' }, null)).any;
+  if (partition === null) return removeNobodys(ledger);
   for (let any = false; ; any = true) {
     const page = await ledger.entries.index('partition').getAll(partition, PAGE_SIZE);
     if (page.length === 0) return any;
     for (const entry of page) ledger.removeEntry(entry);
   }
+}
+
+/** An index cannot hold `null`, so this takes a scan, up to the last of them. */
+async function removeNobodys(ledger: Ledger): Promise<boolean> {
+  if (ledger.totals.nobodysEntries === 0) return false;
+  for await (const page of pagesOf(ledger.entries, '')) {
+    for (const entry of page) if (entry.partition === null) ledger.removeEntry(entry);
+    if (ledger.totals.nobodysEntries === 0) break;
+  }
+  return true;
 }
 
 /** Removes an entry unless another version has taken its place. Gives whether it did. */

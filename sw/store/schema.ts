@@ -5,6 +5,7 @@ import type { SavedCorsHosts } from '../policy/cors-hosts.js';
 import type { SavedEvictions } from '../policy/eviction-log.js';
 import type { Membership } from '../policy/families.js';
 import type { HeaderList } from '../policy/headers.js';
+import type { SavedLoans } from '../policy/loans.js';
 import { type Sizes, totalLength } from '../policy/renditions.js';
 import type { Copy } from '../policy/who-answers.js';
 
@@ -48,12 +49,17 @@ export interface Totals {
   pinnedEntries: number;
   opaqueEntries: number;
   pinnedOpaqueEntries: number;
+  /** Those of no partition, opaque or not. An index cannot hold `null`, so cannot tell this. */
+  nobodysEntries: number;
   /** Counts uses. Unlike the time, it never goes back. */
   tick: number;
   hits: number;
   misses: number;
   evictions: number;
 }
+
+/** By the JSON of a partition and a set's name. */
+export type PinSums = Map<string, { entries: number; bytes: number }>;
 
 export interface Settings {
   partition?: Partition;
@@ -71,6 +77,8 @@ export interface Meta {
   uses: Use[];
   evictions: SavedEvictions;
   corsHosts: SavedCorsHosts;
+  loans: SavedLoans;
+  pinSums: PinSums;
 }
 
 export interface Schema extends DBSchema {

@@ -1,12 +1,13 @@
 import type { Partition } from '../../common/messages.js';
 import { CorsHosts } from '../policy/cors-hosts.js';
 import { EvictionLog } from '../policy/eviction-log.js';
+import { Loans } from '../policy/loans.js';
 import { type Database, storageError } from './database.js';
 import type { Ledger } from './ledger.js';
 import { readMeta } from './schema.js';
 import type { Passenger } from './writer.js';
 
-const SAVED = ['evictions', 'corsHosts'] as const;
+const SAVED = ['evictions', 'corsHosts', 'loans'] as const;
 
 /**
  * What every request needs to know, and so cannot wait for a read. It is read once, changes at once
@@ -15,6 +16,7 @@ const SAVED = ['evictions', 'corsHosts'] as const;
 export class State implements Passenger {
   readonly evictions = new EvictionLog();
   readonly corsHosts = new CorsHosts();
+  readonly loans = new Loans();
   /** `undefined` while no page has said, and no record was found. */
   partition: Partition | undefined;
   /** What the record said when it was read. */
@@ -53,17 +55,19 @@ export class State implements Passenger {
   }
 
   async #read(): Promise<void> {
-    const [settings, evictions, corsHosts] = await this.database.read((tables) =>
+    const [settings, evictions, corsHosts, loans] = await this.database.read((tables) =>
       Promise.all([
         readMeta(tables, 'settings'),
         readMeta(tables, 'evictions'),
         readMeta(tables, 'corsHosts'),
+        readMeta(tables, 'loans'),
       ]),
     );
     this.storedPartition = settings?.partition;
     if (this.partition === undefined) this.partition = this.storedPartition;
     if (evictions) this.evictions.restore(evictions);
     if (corsHosts) this.corsHosts.restore(corsHosts);
+    if (loans) this.loans.restore(loans);
     this.loaded = true;
   }
 }

@@ -14,6 +14,7 @@ import type {
 import type { CorsHosts } from '../policy/cors-hosts.js';
 import type { EvictionLog } from '../policy/eviction-log.js';
 import { type Key, slotOf, urlPrefix } from '../policy/keys.js';
+import type { Loans } from '../policy/loans.js';
 import { batched, type Waiting } from './batch.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
@@ -105,6 +106,10 @@ export class Store {
 
   get corsHosts(): CorsHosts {
     return this.#state.corsHosts;
+  }
+
+  get loans(): Loans {
+    return this.#state.loans;
   }
 
   // Reading

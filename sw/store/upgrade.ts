@@ -26,7 +26,9 @@ export async function upgrade(
     entries.createIndex('partition', 'partition');
     entries.createIndex('source', 'family.source');
   }
+  if (from === 0) await transaction.objectStore('meta').put(new Map(), 'pinSums');
   if (from === 1) {
+    await countNobodys(transaction);
     await joinFamilies(transaction, familyOf);
     await nameUses(transaction);
     // Schema 1 kept no log, so anything in the HTTP cache may have been evicted.
@@ -34,6 +36,14 @@ export async function upgrade(
     evictions.evictEverything();
     await transaction.objectStore('meta').put(evictions.snapshot(), 'evictions');
   }
+}
+
+async function countNobodys(transaction: Transaction<'versionchange'>): Promise<void> {
+  const meta = transaction.objectStore('meta');
+  const entries = transaction.objectStore('entries');
+  const totals = await readMeta({ meta }, 'totals');
+  const nobodysEntries = (await entries.count()) - (await entries.index('partition').count());
+  if (totals) await meta.put({ ...totals, nobodysEntries }, 'totals');
 }
 
 async function joinFamilies(

@@ -106,7 +106,7 @@ export class Writer {
         const results: unknown[] = [];
         for (const edit of edits) results.push(await edit(ledger));
         await enforceLimits(ledger);
-        ledger.writeMeta('totals', ledger.totals);
+        await ledger.writeSums();
         return results;
       });
     } catch (error) {
@@ -126,7 +126,7 @@ export class Writer {
       return this.#transact(async (ledger) => {
         const result = await edit(ledger);
         await enforceLimits(ledger);
-        ledger.removeMeta('totals');
+        ledger.removeSums();
         return result;
       });
     }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { released } from '../support/released.js';
 
 /** The usual recipe, with room for everything. `maxEntries` makes it track last use. */
 const recipe = `new CacheFirst({
@@ -33,10 +34,15 @@ export const CONTENDERS = {
   serwist: 'Serwist',
   http: 'HTTP cache',
   floor: 'Bare IndexedDB',
+  released: 'The first release',
 };
 
 /** A production bundle of a contender's worker. The HTTP cache has none. */
 export async function workerOf(contender, options = {}) {
+  if (contender === 'released') {
+    const { worker } = await released();
+    return `${worker}\nofflineImageCache.registerImageCache(${JSON.stringify(options)});`;
+  }
   if (!workers[contender]) return undefined;
   const { outputFiles } = await build({
     stdin: { contents: workers[contender](options), resolveDir: '.' },
@@ -46,4 +52,9 @@ export async function workerOf(contender, options = {}) {
     define: { 'process.env.NODE_ENV': '"production"' },
   });
   return outputFiles[0].text;
+}
+
+export async function clientOf(contender) {
+  if (contender === 'released') return (await released()).client;
+  return readFileSync(new URL('../../dist/standalone/client.js', import.meta.url), 'utf8');
 }

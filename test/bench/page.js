@@ -176,6 +176,53 @@ const tasks = {
     if (failed.length > 0) throw failed[0].error;
   },
 
+  /** The next page answers in place of this one. */
+  navigate: (path) => new Promise(() => location.assign(path)),
+
+  prefetch: (ours, count) =>
+    timed(async () => {
+      if (ours) return tasks.fill(count);
+      const cache = await caches.open('images');
+      await Promise.all(urls(count).map((url) => cache.add(url)));
+    }),
+
+  loads: (count) =>
+    timed(() => Promise.all(urls(count).map(async (url) => (await connect().load(url)).release()))),
+
+  evictEach: (count) =>
+    timed(async () => {
+      const results = await Promise.all(urls(count).map((url) => connect().evict(url)));
+      checks.push(() => results.every(Boolean));
+    }),
+
+  /** Queues loads behind one that never ends, and gives them up. */
+  queueAndAbort: (count) =>
+    timed(async () => {
+      const own = createImageClient({ concurrency: 1 });
+      const controller = new AbortController();
+      const all = Array.from({ length: count }, (_, i) => `/silent/${i}`).map((url) =>
+        own.blob(url, { signal: controller.signal }).catch(() => {}),
+      );
+      while ((await own.stats()).loads.queued < count - 1) await frame();
+      controller.abort();
+      await Promise.all(all);
+    }),
+
+  /** Copies the one stored image behind the worker's back. A tenth of the copies is pinned. */
+  async multiply(count) {
+    const { multiply } = await import('/storage.js');
+    await multiply(count - 1, (i) => ({
+      path: `/images/${i + 1}.jpg`,
+      pin: i % 10 === 0 && i < count - 1000,
+    }));
+    await connect().pins();
+  },
+
+  repeat: (times, method, ...args) =>
+    timed(async () => {
+      for (let i = 0; i < times; i++) await connect()[method](...args);
+    }),
+
   entries: async () => (await connect().stats()).disk.entries,
 
   async grid(ours, count) {
@@ -206,7 +253,7 @@ const tasks = {
   },
 };
 
-for (let answer = {}; ; ) {
+for (let answer = { result: await window.arrival }; ; ) {
   const query = new URLSearchParams({ answer: JSON.stringify(answer) });
   const { task, args } = await (await fetch(`/next?${query}`, { cache: 'no-store' })).json();
   answer = await (async () => ({ result: await tasks[task](...args) }))().catch((error) => ({

@@ -1,97 +1,73 @@
-// Measurements as Markdown: medians with their ranges, and how they stand against the targets.
+// Measurements as Markdown: medians with their ranges, and their ratios.
 import { CONTENDERS } from './contenders.js';
 
-const COLUMNS = {
+const FIELDS = {
   ms: 'Time, ms',
   cpuMs: 'CPU, ms',
-  memoryMb: 'Added memory, MB',
+  memoryMb: 'Memory, MB',
   peakMb: 'Peak, MB',
   p95Ms: '95th percentile, ms',
   slowestMs: 'Slowest, ms',
+  completeAtOnce: 'Complete at once',
   longTasks: 'Tasks over 50 ms',
   longestFrameMs: 'Longest frame, ms',
 };
 
-/** Work, what is measured, the peer, and how many times less than the peer's ours should be. */
-const TARGETS = [
-  ['photos, stored', 'ms', 'workbox', 30],
-  ['photos, stored', 'memoryMb', 'workbox', 10],
-  ['photos, first visit', 'ms', 'workbox', 3],
-  ['photos, first visit', 'peakMb', 'workbox', 3],
-  ['thumbnails, stored', 'ms', 'workbox', 1.5],
-  ['thumbnails, stored', 'cpuMs', 'workbox', 1.8],
-  ['thumbnails, stored', 'ms', 'http', 1],
-  ['thumbnails, first visit', 'ms', 'workbox', 1],
-  ['bytes, stored', 'ms', 'workbox', 5],
-];
-/** How much more a store ten times as large may cost. */
-const MAX_GROWTH = 1.3;
-
-export function median(samples, field) {
-  const sorted = samples.map((sample) => sample[field]).sort((a, b) => a - b);
+function median(rounds, field) {
+  const sorted = rounds.map((round) => round[field]).sort((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-export const whole = (value) => Math.round(value).toLocaleString('en-US');
+const whole = (value) => Math.round(value).toLocaleString('en-US');
+const row = (cells) => `| ${cells.join(' | ')} |`;
+const table = (head, rows) => [row(head), row(head.map(() => '---')), ...rows].join('\n');
 
-function spread(samples, field) {
-  if (!(field in samples[0])) return '';
-  const values = samples.map((sample) => sample[field]);
-  return `${whole(median(samples, field))} (${whole(Math.min(...values))}–${whole(Math.max(...values))})`;
+function spread(rounds, field) {
+  if (!(field in rounds[0])) return '';
+  const values = rounds.map((round) => round[field]);
+  return `${whole(median(rounds, field))} (${whole(Math.min(...values))}–${whole(Math.max(...values))})`;
 }
 
-function table(head, rows) {
-  return [head, head.map(() => '---'), ...rows]
-    .map((cells) => `| ${cells.join(' | ')} |`)
-    .join('\n');
+function nameOf(who) {
+  return Number(who) ? whole(Number(who)) : who.replace(/^\w+/, (name) => CONTENDERS[name] ?? name);
 }
 
-function verdicts(samples) {
-  const ratio = (a, b, field) => median(a, field) / median(b, field);
-  const peers = TARGETS.filter(([work, , peer]) => samples[work]?.ours && samples[work][peer]).map(
-    ([work, field, peer, target]) => {
-      const times = ratio(samples[work][peer], samples[work].ours, field);
-      const what = `${COLUMNS[field].split(',')[0]}: ${CONTENDERS[peer]} ÷ ours`;
-      return [work, what, `at least ${target}`, times, times >= target];
-    },
-  );
-  const growth = Object.entries(samples)
-    .filter(([, by]) => by[2000] && by[20_000])
-    .map(([work, by]) => {
-      const times = ratio(by[20_000], by[2000], 'ms');
-      return [
-        work,
-        'Time: 20,000 ÷ 2,000 entries',
-        `at most ${MAX_GROWTH}`,
-        times,
-        times <= MAX_GROWTH,
-      ];
-    });
-  return [...peers, ...growth].map(([work, what, target, times, met]) => [
-    work,
-    what,
-    target,
-    `${times.toFixed(2)}${met ? '' : ', **missed**'}`,
-  ]);
-}
-
-export function report(samples) {
+/** Everything that was measured. */
+export function details(samples) {
   const lines = Object.entries(samples).flatMap(([work, by]) =>
-    Object.entries(by).map(([who, rounds], i) => ({ work: i === 0 ? work : '', who, rounds })),
+    Object.entries(by).map(([who, rounds]) => ({ work, who, rounds })),
   );
-  const fields = Object.keys(COLUMNS).filter((field) =>
+  const fields = Object.keys(FIELDS).filter((field) =>
     lines.some(({ rounds }) => field in rounds[0]),
   );
-  const figures = table(
-    ['Work', 'With', ...fields.map((field) => COLUMNS[field])],
-    lines.map(({ work, who, rounds }) => [
-      work,
-      who.replace(/^\w+/, (name) => CONTENDERS[name] ?? name),
-      ...fields.map((field) => spread(rounds, field)),
-    ]),
+  return table(
+    ['Work', 'With', ...fields.map((field) => FIELDS[field])],
+    lines.map(({ work, who, rounds }) =>
+      row([work, nameOf(who), ...fields.map((field) => spread(rounds, field))]),
+    ),
   );
-  const judged = verdicts(samples);
-  return judged.length > 0
-    ? `${table(['Work', 'Ratio', 'Target', 'Result'], judged)}\n\n${figures}`
-    : figures;
 }
+
+/** A row for each measure of each participant, beside ours in its engine or else the first. */
+export function comparisons(samples) {
+  return Object.entries(samples).flatMap(([work, by]) =>
+    Object.entries(by).flatMap(([who, rounds]) => {
+      const ours = by[who.replace(/^[^,]+/, 'ours')] ?? Object.values(by)[0];
+      const fields = Object.keys(FIELDS).filter((field) => ours !== rounds && field in rounds[0]);
+      return fields.map((field) => {
+        const ratio = median(rounds, field) / median(ours, field);
+        const times = Number.isFinite(ratio) ? `${ratio.toFixed(ratio < 10 ? 2 : 0)}×` : '';
+        return row([
+          work,
+          FIELDS[field],
+          nameOf(who),
+          spread(rounds, field),
+          spread(ours, field),
+          times,
+        ]);
+      });
+    }),
+  );
+}
+
+export const headed = (rows) => table(['Work', 'Measure', 'Peer', 'Its', 'Ours', 'Ratio'], rows);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Origin } from '../support/origin.js';
 import { html, script } from '../support/site.js';
-import { workerOf } from './contenders.js';
+import { clientOf, workerOf } from './contenders.js';
 import { engines } from './engines.js';
 import { memoryMb, quiet } from './processes.js';
 
@@ -14,6 +14,14 @@ const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 const PAGE = `<!doctype html><link rel="icon" href="data:,">
 <style>body { margin: 0; --cached-image-fade: 0s } .tile { width: 200px; height: 200px; object-fit: cover; vertical-align: top }</style>
 <body><script type="module" src="/page.js"></script>`;
+
+/** A page whose markup has its images. It notes how many are complete at once, and when all are. */
+const GRID = `${PAGE}${Array.from({ length: 100 }, (_, i) => `<img src="/images/${i}.jpg" width="80">`).join('')}
+<script>
+  const waiting = [...document.images].filter((image) => !image.complete);
+  const loads = waiting.map((image) => new Promise((onload) => Object.assign(image, { onload })));
+  window.arrival = Promise.all(loads).then(() => ({ ms: performance.now(), completeAtOnce: 100 - waiting.length }));
+</script>`;
 
 /** One contender with an origin and a browser profile of its own. Its page asks us for tasks. */
 export class Rig {
@@ -29,7 +37,9 @@ export class Rig {
     const rig = Object.assign(new Rig(), { contender, engine, origin, hasWorker: !!worker });
     for (const path of ['/app/', '/outside']) origin.serve(path, html(PAGE));
     origin.serve('/page.js', script(read('page.js')));
-    origin.serve('/client.js', script(read('../../dist/standalone/client.js')));
+    origin.serve('/client.js', script(await clientOf(contender)));
+    origin.serve('/storage.js', script(read('../support/site/storage.js')));
+    origin.serve('/app/grid', html(GRID));
     if (worker) origin.serve('/sw.js', script(worker));
     origin.serve(
       '/images/',

@@ -1,9 +1,9 @@
-// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--engine firefox] [--write]
+// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--also released]
+//   [--engine firefox] [--write]
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { CHARTED, chart } from './chart.js';
 import { engines } from './engines.js';
-import { report } from './report.js';
+import { comparisons, details, headed } from './report.js';
 import { disposeAll, scenarios } from './scenarios.js';
 
 if (process.platform !== 'linux') throw new Error('The benchmark reads /proc, so it needs Linux.');
@@ -13,6 +13,7 @@ const { values, positionals } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
     only: { type: 'string' },
+    also: { type: 'string' },
     engine: { type: 'string' },
     write: { type: 'boolean' },
   },
@@ -36,7 +37,7 @@ function isChosen(who) {
 /** Gives the work, then who did it, then one measurement for each round. */
 async function sample({ among, measure }) {
   const samples = {};
-  const chosen = among.filter(isChosen);
+  const chosen = [...among.filter(isChosen), ...(values.also?.split(',') ?? [])];
   for (let round = 0; round < Number(values.rounds); round++) {
     // Each round begins with the next one, so that nobody is always first.
     for (const who of chosen.map((_, i) => chosen[(i + round) % chosen.length])) {
@@ -53,24 +54,27 @@ async function sample({ among, measure }) {
   return samples;
 }
 
-/** Replaces what stands between a scenario's two comments. */
-function writeToDocs(name, text) {
+/** Replaces each row of the manual that compares the same things. */
+function writeToDocs(rows) {
   const page = 'docs/performance.md';
-  const place = new RegExp(`(<!-- ${name} -->).*(<!-- /${name} -->)`, 's');
-  writeFileSync(page, readFileSync(page, 'utf8').replace(place, `$1\n${text}\n$2`));
+  const subjectOf = (line) =>
+    line
+      .split('|')
+      .slice(1, 4)
+      .map((cell) => cell.trim())
+      .join();
+  const bySubject = new Map(rows.map((row) => [subjectOf(row), row]));
+  const lines = readFileSync(page, 'utf8').split('\n');
+  writeFileSync(page, lines.map((line) => bySubject.get(subjectOf(line)) ?? line).join('\n'));
 }
 
-const all = {};
 try {
   for (const name of names) {
     const samples = await sample(scenarios[name]);
-    const text = report(samples);
-    console.log(`\n${text}\n`);
-    if (values.write) writeToDocs(name, text);
-    Object.assign(all, samples);
+    const rows = comparisons(samples);
+    console.log(`\n${details(samples)}\n\n${headed(rows)}\n`);
+    if (values.write) writeToDocs(rows);
   }
-  if (values.write && CHARTED.every((work) => work in all))
-    writeFileSync('docs/performance.svg', chart(all));
 } finally {
   await disposeAll();
 }

@@ -1,18 +1,17 @@
 import { findFirefox, findMiniBrowser } from '../support/executables.js';
 import { solid } from '../support/pictures.js';
-import { CONTENDERS } from './contenders.js';
 import { photographs, thumbnails } from './pictures.js';
 import { Rig } from './rig.js';
 
 const photos = await photographs();
 const thumbs = await thumbnails(photos);
-const contenders = Object.keys(CONTENDERS);
+const tiny = solid([0, 0, 0, 255], { bytes: 2000 });
 
 async function withRig(setUp, use) {
   const rig = await Rig.create(...setUp);
   try {
     await rig.start();
-    return await use(rig, rig.contender === 'ours');
+    return await use(rig, ['ours', 'released'].includes(rig.contender));
   } finally {
     await rig.dispose();
   }
@@ -28,11 +27,11 @@ const kept = new Map();
 /** A store that is full at `size` entries. It is kept between rounds, as filling takes a while. */
 async function fullStore(size) {
   if (!kept.has(size)) {
-    const image = solid([0, 0, 0, 255], { bytes: 2000 });
-    const rig = await Rig.create('ours', [image], { options: { maxEntries: size } });
-    kept.set(size, rig);
+    const rig = await Rig.create('ours', [tiny], { options: { maxEntries: size } });
+    kept.set(size, Object.assign(rig, { next: size }));
     await rig.start();
-    await rig.run('fill', size);
+    await rig.run('fill', 1);
+    await rig.run('multiply', size);
   }
   return kept.get(size);
 }
@@ -59,7 +58,7 @@ const ENGINES = Object.entries({
 /** By name: who takes part, and a function that measures one of them once. */
 export const scenarios = {
   photos: {
-    among: contenders.filter((name) => name !== 'floor'),
+    among: ['ours', 'workbox', 'http'],
     measure: (contender) =>
       withRig([contender, photos], async (rig, ours) => ({
         'photos, first visit': await rig.measure({ downloads: 24, peak: true }, 'tiles', ours, 24),
@@ -92,7 +91,7 @@ export const scenarios = {
   },
 
   thumbnails: {
-    among: contenders,
+    among: ['ours', 'workbox', 'serwist', 'http', 'floor'],
     measure: (contender) =>
       withRig([contender, thumbs], async (rig, ours) => ({
         'thumbnails, first visit': await rig.measure({ downloads: 300 }, 'images', ours, 300),
@@ -103,18 +102,61 @@ export const scenarios = {
       })),
   },
 
+  navigation: {
+    among: ['ours', 'workbox', 'http'],
+    measure: (contender) =>
+      withRig([contender, thumbs], async (rig) => {
+        await rig.measure({ downloads: 100 }, 'navigate', '/app/grid?1');
+        return {
+          'thumbnails, next page': await rig.measure({ downloads: 0 }, 'navigate', '/app/grid?2'),
+        };
+      }),
+  },
+
+  prefetch: {
+    among: ['ours', 'cache.add'],
+    measure: (contender) =>
+      withRig([contender, thumbs], async (rig, ours) => ({
+        prefetch: await rig.measure({ downloads: 1500, peak: true }, 'prefetch', ours, 1500),
+      })),
+  },
+
+  queue: {
+    among: [1500, 15_000],
+    measure: (count) =>
+      withRig(['ours', [tiny]], async (rig) => {
+        rig.origin.serve('/silent/', () => {});
+        return {
+          'load all': await rig.measure({ downloads: count }, 'loads', count),
+          'evict each': await rig.measure({ downloads: 0 }, 'evictEach', count),
+          'queue and abort': await rig.measure({ downloads: 0 }, 'queueAndAbort', count),
+        };
+      }),
+  },
+
   scale: {
-    among: [2000, 20_000],
+    among: [2000, 100_000],
     async measure(size) {
       const rig = await fullStore(size);
-      const next = rig.origin.count('/images/');
+      const { next } = rig;
+      rig.next += 300;
       await rig.start('/outside');
       const first = await rig.measure({ downloads: 0 }, 'coldHit', next - 1);
       const hits = await restarted(rig, 'images', true, 300, next - 301);
       const writes = await rig.measure({ downloads: 300 }, 'images', true, 300, next);
       if ((await rig.run('entries')) !== size) throw new Error('The store was not full.');
+      const pins = await rig.measure({ downloads: 0 }, 'repeat', 100, 'pins');
+      const clears = await rig.measure({ downloads: 0 }, 'repeat', 100, 'clear', {
+        partition: 'gone',
+      });
       await rig.stop();
-      return { 'first hit': first, '300 hits': hits, '300 writes with eviction': writes };
+      return {
+        'first hit': first,
+        '300 hits': hits,
+        '300 writes with eviction': writes,
+        '100 × pins': pins,
+        '100 × clear of an empty partition': clears,
+      };
     },
   },
 

@@ -1,10 +1,13 @@
 // SOAK_OPERATIONS and SEED set the length and the dice. Timing still varies from run to run.
 import { expect, expectTrueTotals, test } from '../support/fixtures.js';
 import { sha256, solid } from '../support/pictures.js';
+import { hasRelease, released } from '../support/released.js';
 
 const OPERATIONS = Number(process.env.SOAK_OPERATIONS ?? 10_000);
 const SEED = Number(process.env.SEED ?? 1);
-const [TABS, LANES, IMAGES, ROUND] = [3, 4, 40, 25];
+const [LANES, IMAGES, ROUND] = [4, 40, 25];
+const CLIENT = { retries: 1, maxEntries: 20 };
+const MAX_ON_RELEASE = 3000;
 const LIMITS = { maxBytes: 1_500_000, maxEntries: 50 };
 
 function dice(seed) {
@@ -22,7 +25,7 @@ function fileFor(user, image, revision) {
 }
 
 /** Runs in a tab: one round of operations, several at a time. Gives what each one saw. */
-async function round(diceSource, seed, { count, lanes, images, signedIn }) {
+async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, isReleased }) {
   const random = new Function(`return ${diceSource}`)()(seed);
   const pixelOf = (source) => [...pixels(source, 1, 1)];
   const operate = async () => {
@@ -40,6 +43,11 @@ async function round(diceSource, seed, { count, lanes, images, signedIn }) {
       handle.release();
       return { pixel };
     };
+    // The query makes it new to this document, which would otherwise not ask the worker.
+    const view = (src, properties) => async () => {
+      const shown = await imageAt(`${src}${src.includes('?') ? '&' : '?'}${seed}`, properties);
+      return shown && { pixel: pixelOf(shown), user: src.startsWith(cdn) ? 0 : signedIn };
+    };
     const operations = [
       [25, load(() => ({}))],
       [6, load(() => ({ signal: AbortSignal.timeout(random(20)) }))],
@@ -53,13 +61,7 @@ async function round(diceSource, seed, { count, lanes, images, signedIn }) {
             (got) => got.status === 200 && { hash: got.hash },
           ),
       ],
-      [
-        5,
-        () =>
-          imageAt(`${url}?${seed}`).then(
-            (shown) => shown && { pixel: pixelOf(shown), user: signedIn },
-          ),
-      ],
+      [5, view(url)],
       [
         5,
         () =>
@@ -71,7 +73,30 @@ async function round(diceSource, seed, { count, lanes, images, signedIn }) {
       [1, () => client.trim()],
       [1, () => random(5) || client.clear(random(2) ? {} : { partition: `${random(2)}` })],
     ];
-    let pick = random(100);
+    const sizedFetch = async () => {
+      const response = await fetch(`${url}?oic-w=${2 << random(5)}`, options).catch(() => {});
+      const body = response?.ok && (await response.blob().catch(() => {}));
+      return body && { pixel: pixelOf(await createImageBitmap(body)) };
+    };
+    const sinceTheRelease = [
+      [8, sizedFetch],
+      [3, view(`${url}?oic-w=${2 << random(5)}`)],
+      [6, view(`/_next/image?url=${url}&w=${8 << random(3)}`)],
+      [4, view(cdn + url, { crossOrigin: '' })],
+      [3, () => imageAt(`${cdn}/closed/${image}.png?${seed}`).then(() => {})],
+      [
+        3,
+        () =>
+          client
+            .load(cdn + url)
+            .then((handle) => ({ pixel: pixelOf(handle.bitmap), user: 0, done: handle.release() })),
+      ],
+      [2, () => client.evict([url, cdn + url, `/p/${random(images)}.png`])],
+      [1, () => client.evict({ prefix: `/p/${random(4)}` })],
+      [1, () => Array.fromAsync(client.entries()).then(() => {})],
+    ];
+    if (!isReleased) operations.push(...sinceTheRelease);
+    let pick = random(operations.reduce((sum, [weight]) => sum + weight, 0));
     const [, operation] = operations.find(([weight]) => {
       pick -= weight;
       return pick < 0;
@@ -99,9 +124,7 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
   const revisions = Array(IMAGES).fill(0);
   const [files, owners] = [new Map(), new Map()];
   const tally = { operations: 0, images: 0, errors: 0, cuts: 0, stops: 0 };
-  origin.serve('/p/', ({ path, headers }, response) => {
-    const image = Number.parseInt(path.slice(3), 10);
-    const user = Number(/user=(\d)/.exec(headers.authorization ?? headers.cookie)[1]);
+  const answer = (image, user, policy, headers, response) => {
     if (random(15) === 0) revisions[image] = (revisions[image] + 1) % 250;
     const etag = `"${user}-${image}-${revisions[image]}"`;
     if (!files.has(etag)) files.set(etag, fileFor(user, image, revisions[image]));
@@ -113,7 +136,6 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
     const range = from
       ? { 'content-range': `bytes ${from}-${file.length - 1}/${file.length}` }
       : {};
-    const policy = ['private, max-age=3600', 'max-age=0', 'no-cache'][image % 3];
     const head = { etag, 'cache-control': policy, 'content-length': body.length, ...range };
     const status = from ? 206 : 200;
     if (random(10) > 0) return { status, headers: head, body };
@@ -122,22 +144,53 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
       .writeHead(status, head)
       .write(body.subarray(0, random(body.length)), () => response.destroy());
     return response;
-  });
+  };
+  const imageIn = (path) => Number(/\d+/.exec(path));
+  const answerOwn = ({ path, query, headers }, response) => {
+    const image = imageIn(query.get('url') ?? path);
+    const user = Number(/user=(\d)/.exec(headers.authorization ?? headers.cookie)[1]);
+    const policy = ['private, max-age=3600', 'max-age=0', 'no-cache'][image % 3];
+    return answer(image, user, policy, headers, response);
+  };
+  const answerPublic = ({ path, headers }, response) =>
+    answer(imageIn(path), 0, 'public, max-age=3600', headers, response);
+  const cdn = await site.addOrigin();
+  origin.serve('/p/', answerOwn);
+  origin.serve('/_next/image', answerOwn);
+  cdn.serve('/p/', answerPublic, { 'access-control-allow-origin': '*' });
+  cdn.serve('/closed/', answerPublic);
 
+  let isReleased = hasRelease();
+  if (isReleased) site.library(await released());
   site.worker(LIMITS);
-  const tabs = [];
-  while (tabs.length < TABS) tabs.push(await site.open({ retries: 1, maxEntries: 20 }));
+  const openTab = () => site.open(CLIENT);
+  let tabs = [await openTab(), await openTab(), await openTab()];
 
   while (tally.operations < OPERATIONS) {
+    // The first fifth runs on the first release, and the rest on the store that it leaves.
+    if (isReleased && tally.operations >= Math.min(OPERATIONS / 5, MAX_ON_RELEASE)) {
+      const { entries } = await tabs[0].disk();
+      await site.upgrade(tabs[0], LIMITS);
+      tabs = [await site.restart(CLIENT), await openTab(), await openTab()];
+      expect((await tabs[0].disk()).entries).toBe(entries);
+      isReleased = false;
+    }
     const signedIn = random(2);
-    await tabs[random(TABS)].run(async (user) => {
+    await tabs[random(tabs.length)].run(async (user) => {
       Reflect.set(document, 'cookie', `user=${user}`);
       await client.setPartition(`${user}`);
     }, signedIn);
     // A reply comes after the news of the partition.
     await Promise.all(tabs.map((tab) => tab.disk()));
 
-    const settings = { count: ROUND * LANES, lanes: LANES, images: IMAGES, signedIn };
+    const settings = {
+      count: ROUND * LANES,
+      lanes: LANES,
+      images: IMAGES,
+      signedIn,
+      cdn: cdn.url,
+      isReleased,
+    };
     const running = Promise.all(
       tabs.map((tab) => tab.run(round, `${dice}`, 1 + random(1e9), settings)),
     );

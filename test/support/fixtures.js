@@ -51,8 +51,9 @@ export const eventually = (read) => expect.poll(read, { intervals: [20, 50, 100]
 
 export async function expectTrueTotals(tab) {
   await tab.disk();
-  const { claimed, counted } = await tab.recount();
+  const { claimed, counted, errors } = await tab.recount();
   expect(claimed).toEqual(counted);
+  expect(errors).toEqual({ nobodys: 0, pinned: 0 });
   return counted;
 }
 

@@ -110,6 +110,19 @@ export class Site {
     return this.restart(options);
   }
 
+  /** Deploys the current build in place of another, and waits until its worker has taken over. */
+  async upgrade(tab, options = {}) {
+    this.library();
+    this.workerScript(`offlineImageCache.registerImageCache(${JSON.stringify(options)}); // New.`);
+    await tab.run(async () => {
+      const { serviceWorker } = navigator;
+      const changed = new Promise((done) =>
+        serviceWorker.addEventListener('controllerchange', done),
+      );
+      await Promise.all([(await serviceWorker.ready).update(), changed]);
+    });
+  }
+
   async kill() {
     this.#tabs = [];
     await this.browser.kill();

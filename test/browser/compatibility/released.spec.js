@@ -32,19 +32,10 @@ test("a store that the released worker wrote opens whole under today's", async (
   const { entries, bytes, opaqueEntries, pinnedEntries, limits } = await tab.disk();
   expect([entries, opaqueEntries]).toEqual([4, 1]);
 
-  site.library();
-  site.workerScript('self.isToday = true; offlineImageCache.registerImageCache();');
-  await tab.run(async () => {
-    const { serviceWorker } = navigator;
-    const changed = new Promise((done) => serviceWorker.addEventListener('controllerchange', done));
-    await Promise.all([(await serviceWorker.ready).update(), changed]);
-  });
+  await site.upgrade(tab);
 
   tab = await site.offline();
-  expect([await tab.inWorker('self.isToday'), await tab.run(() => 'entries' in client)]).toEqual([
-    true,
-    true,
-  ]);
+  expect(await tab.run(async () => (await Array.fromAsync(client.entries())).length)).toBe(1);
   expect(await tab.disk()).toMatchObject({ entries, bytes, opaqueEntries, pinnedEntries, limits });
   expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
   expect(await tab.img('/plain.png')).toBe('blue');
@@ -58,6 +49,32 @@ test("a store that the released worker wrote opens whole under today's", async (
   expect(await tab.img(opaque)).toBe('8 wide');
   expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
   expect(await expectTrueTotals(tab)).toEqual({ bytes, entries });
+});
+
+test('its images join their families, keep their order of use, and are unsure until confirmed', async ({
+  site,
+  origin,
+}) => {
+  const sized = (width) => `/_next/image?url=%2Fa.png&w=${width}&q=75`;
+  origin.serve('/_next/image', solid(RED), FRESH);
+  const urls = ['/used.png', '/unused.png', sized(640)];
+  for (const url of urls.slice(0, 2)) origin.serve(url, solid(RED), FRESH);
+  site.library(await released());
+  let tab = await site.open();
+  for (const url of [...urls, urls[0]]) await tab.bytes(url);
+  await tab.disk();
+  await site.upgrade(tab);
+
+  tab = await site.offline();
+  await tab.call('setLimits', { disk: { maxEntries: 2 } });
+  expect(await Promise.all(urls.map((url) => tab.stored(url)))).toEqual([true, false, true]);
+  expect(await tab.img(sized(1080))).toBe('red');
+  expect([await tab.call('evict', '/a.png'), await tab.stored(sized(640))]).toEqual([true, false]);
+
+  await origin.start();
+  origin.serve('/used.png', solid(GREEN), FRESH);
+  for (const _ of [1, 2]) expect(await tab.bytes('/used.png')).toBe(sha256(solid(GREEN)));
+  expect(origin.count('/used.png')).toBe(2);
 });
 
 const PAIRS = {

@@ -4,27 +4,6 @@ import { RED, solid } from '../../support/pictures.js';
 
 const COUNT = Number(process.env.STORE_ENTRIES ?? 1800);
 
-/** Runs in the page. Fills the store with copies of its one entry, every third of them Ann's. */
-async function multiply(count) {
-  const database = await settled(indexedDB.open(DATABASE));
-  const open = () => database.transaction(['entries', 'bodies', 'meta'], 'readwrite');
-  const [entry] = await settled(open().objectStore('entries').getAll());
-  const body = await settled(open().objectStore('bodies').get(entry.id));
-  for (let first = 0; first < count; first += 5000) {
-    const transaction = open();
-    for (let i = first; i < Math.min(count, first + 5000); i++) {
-      const partition = i % 3 ? null : 'ann';
-      const id = `${JSON.stringify([`${location.origin}/albums/${i % 2}/${i}.png`, partition, ''])}c`;
-      transaction
-        .objectStore('entries')
-        .put({ ...entry, id, partition, rank: ['readable', i + 9] });
-      transaction.objectStore('bodies').put(body, id);
-    }
-    await settled(transaction.objectStore('meta').delete('totals'));
-  }
-  database.close();
-}
-
 async function countEntries(options) {
   const urls = new Set();
   let count = 0;
@@ -40,7 +19,14 @@ test(`entries and evict by prefix keep to their partition among ${COUNT} images`
   site.worker({ maxEntries: 2 * COUNT });
   const tab = await site.open();
   await tab.call('prefetch', [origin.serve('/first.png', solid(RED))]);
-  await tab.run(multiply, COUNT);
+  await tab.run(
+    (count) =>
+      multiply(count, (i) => ({
+        path: `/albums/${i % 2}/${i}.png`,
+        partition: i % 3 ? null : 'ann',
+      })),
+    COUNT,
+  );
   const share = (test) => Array.from({ length: COUNT }, (_, i) => i).filter(test).length;
   const odd = share((i) => i % 3 && i % 2);
 

@@ -25,6 +25,12 @@ export async function dump() {
   for (const pair of stores.bodies) {
     pair[1] = Array.from(new Uint8Array(pair[1]), (byte) => String.fromCharCode(byte)).join('');
   }
+  // JSON has neither maps nor infinity.
+  const listed = (_, value) => {
+    if (value instanceof Map) return { map: [...value] };
+    return value === Infinity ? 'Infinity' : value;
+  };
+  stores.meta = JSON.parse(JSON.stringify(stores.meta, listed));
   const opaque = [];
   const cache = (await caches.has(DATABASE)) ? await caches.open(DATABASE) : undefined;
   for (const { url, headers } of (await cache?.keys()) ?? []) opaque.push([url, [...headers]]);
@@ -34,8 +40,17 @@ export async function dump() {
 /** The totals as the store has them, and as a count of what is really there. */
 export async function recount() {
   const { entries, bodies, meta } = await readStores();
-  const { bytes, entries: count } = Object.fromEntries(meta).totals;
+  const { totals, pinSums } = Object.fromEntries(meta);
+  const { bytes, entries: count } = totals;
+  const sum = (list, part) => list.reduce((total, item) => total + part(item), 0);
+  const nobodys = sum(entries, ([, { partition }]) => partition === null);
+  const pinned = sum(entries, ([, { pins }]) => pins.length);
   return {
+    // How far the sums that only the worker sees are off. Schema 1 has neither.
+    errors: {
+      nobodys: (totals.nobodysEntries ?? nobodys) - nobodys,
+      pinned: pinSums ? sum([...pinSums.values()], (set) => set.entries) - pinned : 0,
+    },
     claimed: { bytes, entries: count },
     counted: {
       bytes: bodies.reduce((sum, [, body]) => sum + body.byteLength, 0),
@@ -71,7 +86,10 @@ export async function snapshot() {
 
 /** An opaque response cannot be written down, so `opaqueUrl` is fetched in place of each. */
 export async function restore(saved, opaqueUrl) {
-  const reviver = (_, value) => (value === 'Infinity' ? Infinity : value);
+  const reviver = (_, value) => {
+    if (Array.isArray(value?.map)) return new Map(value.map);
+    return value === 'Infinity' ? Infinity : value;
+  };
   const { version, layout, records } = JSON.parse(JSON.stringify(saved), reviver);
   const bufferOf = (text) => Uint8Array.from(atob(text), (char) => char.charCodeAt(0)).buffer;
   const opening = indexedDB.open(DATABASE, version);
@@ -89,4 +107,25 @@ export async function restore(saved, opaqueUrl) {
   const cache = await caches.open(DATABASE);
   for (const [url] of records.opaque)
     await cache.put(url, await fetch(opaqueUrl, { mode: 'no-cors' }));
+}
+
+/** Fills the store with copies of its one entry. `describe(i)` gives `{ path, partition, pin }`. */
+export async function multiply(count, describe) {
+  const database = await settled(indexedDB.open(DATABASE));
+  const open = () => database.transaction(['entries', 'bodies', 'meta'], 'readwrite');
+  const [entry] = await settled(open().objectStore('entries').getAll());
+  const body = await settled(open().objectStore('bodies').get(entry.id));
+  for (let first = 0; first < count; first += 5000) {
+    const transaction = open();
+    for (let i = first; i < Math.min(count, first + 5000); i++) {
+      const { path, partition = null, pin } = describe(i);
+      const id = `${JSON.stringify([location.origin + path, partition, ''])}c`;
+      const place = pin ? { pins: ['set'], rank: undefined } : { rank: ['readable', i + 9] };
+      transaction.objectStore('entries').put({ ...entry, id, partition, ...place });
+      transaction.objectStore('bodies').put(body, id);
+    }
+    transaction.objectStore('meta').delete('pinSums');
+    await settled(transaction.objectStore('meta').delete('totals'));
+  }
+  database.close();
 }

@@ -1,0 +1,52 @@
+import { parseSizedUrl } from '../../common/sized-url.js';
+import { withoutFragment } from '../../common/url.js';
+import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
+import { slotOf } from '../policy/keys.js';
+import type { Copy } from '../policy/who-answers.js';
+import type { Hit, Store } from '../store/store.js';
+import type { CachePolicy } from './cache-policy.js';
+import type { Invalidator } from './invalidate.js';
+import { namesOf } from './invalidation.js';
+import { isExact } from './lookup.js';
+import type { CacheRequest } from './request.js';
+import { mayWrite } from './save.js';
+
+/** No script can make Firefox forget a picture, so nothing that it is lent could be recalled. */
+const CAN_RECALL = !navigator.userAgent.includes('Firefox/');
+
+/** Decides which answers the browser may reuse from its memory. See `policy/loans.ts`. */
+export class Lender {
+  constructor(
+    private readonly store: Store,
+    private readonly policy: CachePolicy,
+    private readonly invalidator: Invalidator,
+  ) {}
+
+  /** Gives for how many seconds. `url` is what the page asked for, with its size. */
+  lend(url: string, request: CacheRequest, answer: Hit | Response): number {
+    if (!CAN_RECALL || !this.#isPublicAndCurrent(url, request)) return 0;
+    const now = Date.now();
+    const copy = answer instanceof Response ? copyOf(answer, now) : ownCopy(request, answer);
+    if (!copy || this.invalidator.isDoubted(request.key.url, copy)) return 0;
+    return this.store.loans.lend(withoutFragment(url), namesOf(request.key), copy, now);
+  }
+
+  #isPublicAndCurrent(url: string, request: CacheRequest): boolean {
+    // A URL that is not its own key may hold a signature, which must not be written down.
+    const isOwnKey = withoutFragment(parseSizedUrl(url).original) === request.key.url;
+    const isNobodys = !request.confidential && this.store.partition() === null;
+    return isOwnKey && isNobodys && mayWrite(request) && !this.policy.isEvicted(request);
+  }
+}
+
+function copyOf({ headers, redirected, status, type }: Response, now: number): Copy | undefined {
+  if (status !== 200 || forbidsStoring(headers, false)) return undefined;
+  const freshness = freshnessOf(headers, { now, defaultSeconds: 0, maybeCached: true });
+  return { ...freshness, redirected, personal: isPersonal(headers, type === 'cors') };
+}
+
+/** Another size that only stands in must give way as soon as the network is back. */
+function ownCopy({ key, box }: CacheRequest, hit: Hit): Copy | undefined {
+  const isOwn = hit.entry.id.startsWith(slotOf(key)) && (!hit.rendition || isExact(hit, box));
+  return isOwn && !hit.entry.opaque ? hit.entry : undefined;
+}

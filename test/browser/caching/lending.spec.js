@@ -1,0 +1,112 @@
+// What the browser may reuse from its own memory, and how that is taken back.
+import { setCookie, view, wide } from '../../support/control.js';
+import { eventually, expect, test } from '../../support/fixtures.js';
+import { LASTING } from '../../support/origin.js';
+import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
+import { html, PAGE } from '../../support/site.js';
+
+/** A document that stays, so that the browser keeps the picture in memory. The tab's own never had it. */
+const keepShowing = (tab, src) =>
+  tab.run(async (src) => {
+    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
+    const image = Object.assign(frame.contentDocument.createElement('img'), { src });
+    await frame.contentDocument.body.appendChild(image).decode();
+  }, src);
+
+const answered = async (tab) => {
+  const { hits, misses } = await tab.disk();
+  return hits + misses;
+};
+
+/** Whether a later document gets an image without the worker. */
+async function isLent(tab, url) {
+  await keepShowing(tab, url);
+  const before = await answered(tab);
+  await view(tab, url);
+  return (await answered(tab)) === before;
+}
+
+test('a fresh public image is reused without the worker, except in Firefox', async ({
+  site,
+  origin,
+  engine,
+}) => {
+  const tab = await site.open();
+  const downloaded = origin.serve('/a.png', wide(11), LASTING);
+  const stored = origin.serve('/b.png', wide(11), LASTING);
+  await tab.call('prefetch', [stored]);
+  const results = [await isLent(tab, downloaded), await isLent(tab, stored)];
+  expect(results).toEqual(Array(2).fill(engine !== 'firefox'));
+});
+
+test("a user's image is never lent", async ({ site, origin }) => {
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+});
+
+const CHANGES = {
+  evict: (tab, url) => tab.call('evict', url),
+  'evict of a list': (tab, url) => tab.call('evict', [url]),
+  'evict of a prefix': (tab) => tab.call('evict', { prefix: '/p/' }),
+  clear: (tab) => tab.call('clear'),
+  'a sign-in': (tab) => tab.call('setPartition', 'ann'),
+  'an update': async (tab, url) => {
+    await tab.bytes(url, { cache: 'reload' });
+    await eventually(() => tab.events('update')).toHaveLength(1);
+  },
+};
+
+test('every change takes back what other documents were lent', async ({ site, origin }) => {
+  for (const [i, [name, change]] of Object.entries(CHANGES).entries()) {
+    const tab = await site.open();
+    await tab.call('setPartition', null);
+    const url = origin.serve(`/p/${i}.png`, wide(11), LASTING);
+    // Or it would count as cleared, and not be lent.
+    await tab.bytes(url);
+    for (const each of [url, `${url}?oic-w=500`]) await keepShowing(tab, each);
+    origin.serve(`/p/${i}.png`, wide(22), LASTING);
+    await change(tab, url);
+    expect([await view(tab, url), await view(tab, `${url}?oic-w=500`)], name).toEqual([22, 22]);
+  }
+});
+
+test('a loan is recalled although the worker was stopped in between', async ({
+  site,
+  origin,
+  needs,
+}) => {
+  needs('stopping');
+  const tab = await site.open();
+  const url = origin.serve('/a.png', ({ headers }) => wide(headers.cookie ? 22 : 11), LASTING);
+  expect(await isLent(tab, url)).toBe(true);
+  await site.stopWorker(tab);
+  await setCookie(tab, 'ann');
+  await tab.call('setPartition', 'ann');
+  expect(await view(tab, url)).toBe(22);
+  await tab.page.context().clearCookies();
+});
+
+test('a tab that had no client at the time catches up when it gets one', async ({
+  site,
+  origin,
+}) => {
+  const url = origin.serve('/a.png', wide(11), LASTING);
+  origin.serve('/page', html(`${PAGE}<img src="/a.png">`));
+  const other = await site.open();
+  const tab = await site.blank('/page');
+  await keepShowing(tab, url);
+  origin.serve('/a.png', wide(22), LASTING);
+  await other.call('evict', url);
+
+  await tab.page.goto(`${origin.url}/page?next`);
+  await tab.start({ serviceWorker: '/sw.js' });
+  await eventually(() => tab.run(() => document.images[0].naturalWidth)).toBe(22);
+});
+
+test('nothing is lent once a page of the first release has spoken', async ({ site, origin }) => {
+  test.skip(!hasRelease(), NO_RELEASE);
+  site.library({ client: (await released()).client });
+  expect(await isLent(await site.open(), origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+});

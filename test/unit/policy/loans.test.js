@@ -1,0 +1,62 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Loans } from '../../../sw/policy/loans.js';
+
+const fresh = (now, seconds, more) => ({
+  receivedAt: now,
+  freshUntil: now + seconds * 1000,
+  lifetimeSeconds: seconds,
+  ...more,
+});
+
+test.each([
+  ['for as long as it is fresh', fresh(0, 30), 30],
+  ['for two minutes at most', fresh(0, 9999), 120],
+  ['not if it is stale', fresh(-31_000, 30), 0],
+  ['not if it is personal', fresh(0, 30, { personal: true }), 0],
+  ['not if it was redirected', fresh(0, 30, { redirected: true }), 0],
+])('a copy is lent %s', (_, copy, seconds) => {
+  expect(new Loans().lend('a', ['a'], copy, 0)).toBe(seconds);
+});
+
+test('when the list is full, nothing more is lent until a loan ends', () => {
+  const loans = new Loans();
+  const lend = (url, now) => loans.lend(url, [url], fresh(now, 60), now);
+  const granted = Array.from({ length: 600 }, (_, i) => lend(`${i}`, 0)).filter(Boolean);
+  expect([granted.length, lend('late', 120_000)]).toEqual([500, 60]);
+});
+
+test('whatever a browser may still reuse is recalled when it changes', () => {
+  const name = fc.constantFrom(...'abcd');
+  const step = fc.record({
+    wait: fc.nat(70_000),
+    name,
+    lends: fc.boolean(),
+    restart: fc.boolean(),
+  });
+  const property = fc.property(fc.array(step, { maxLength: 40 }), (steps) => {
+    let loans = new Loans();
+    let now = 1;
+    const reusableUntil = new Map();
+    for (const { wait, name, lends, restart } of steps) {
+      now += wait;
+      if (restart) {
+        const saved = structuredClone(loans.snapshot());
+        loans = new Loans();
+        loans.restore(saved);
+      }
+      if (lends) {
+        const seconds = loans.lend(`${name}?size`, [name], fresh(now, 500), now);
+        if (seconds) reusableUntil.set(name, now + seconds * 1000);
+        continue;
+      }
+      const recall = loans.recall({ type: 'evict', url: name, key: name }, now);
+      if (reusableUntil.get(name) > now) {
+        expect(recall.urls).toEqual([`${name}?size`]);
+        expect(loans.recalledSince(now - 1, now).urls).toContain(`${name}?size`);
+      }
+      reusableUntil.delete(name);
+    }
+  });
+  fc.assert(property);
+});
