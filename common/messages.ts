@@ -124,6 +124,8 @@ export interface GetResult {
   freshUntil: number;
   /** The server forbids keeping it. */
   noStore?: boolean;
+  /** It has neither a lifetime nor a validator, so the server may make it anew at each request. */
+  dynamic?: boolean;
   /** The copy is an opaque response, so nobody could check that it is an image. */
   unchecked?: boolean;
   /** Set if it is on disk, and renditions of `bytes` may be added to it. */

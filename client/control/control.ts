@@ -64,8 +64,8 @@ export class Control extends ClientEvents implements ImageControl {
       this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
     });
     const onChanged = (change: Change): Promise<void> => this.#announce(change);
-    const onRecall = (recall: Recall): void => {
-      void this.#plainImages?.recall(recall).then(() => noteRecall(config.name, recall.at));
+    const onRecall = async (recall: Recall): Promise<void> => {
+      if (await this.#plainImages?.recall(recall)) noteRecall(config.name, recall.at);
     };
     const listeners = { onProgress, onError, onChanged, onRecall };
 

@@ -64,12 +64,13 @@ export class PlainImages {
     return this.#flushing;
   }
 
-  /** Flushes what the worker has lent, which earlier pages of this tab may have shown. */
-  async recall({ urls, late }: Recall): Promise<void> {
-    const earlier = this.#recalling;
-    this.#recalling = flushUrls(urls).then(() => earlier);
-    await this.#recalling;
-    if (late) reloadImages(new Set(urls));
+  /** Flushes what the worker has lent, which earlier pages of this tab may have shown. Gives whether it could. */
+  async recall({ urls, late }: Recall): Promise<boolean> {
+    const flushing = flushUrls(urls);
+    this.#recalling = Promise.all([flushing, this.#recalling]).then(() => {});
+    const isFlushed = await flushing;
+    if (isFlushed && late) reloadImages(new Set(urls));
+    return isFlushed;
   }
 
   async #flushAll(changes: Change[]): Promise<void> {
@@ -108,10 +109,14 @@ function imageLoads(entries: PerformanceEntry[]): Load[] {
 }
 
 /** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */
-async function flushUrls(urls: string[]): Promise<void> {
-  if (!navigator.serviceWorker.controller || urls.length === 0) return;
+async function flushUrls(urls: string[]): Promise<boolean> {
+  if (!navigator.serviceWorker.controller) return false;
   const init: RequestInit = { cache: 'reload', headers: { accept: FLUSH_ACCEPT } };
-  await within(MAX_FLUSH_MS, Promise.allSettled(urls.map((url) => fetch(url, init))));
+  const results = await within(
+    MAX_FLUSH_MS,
+    Promise.allSettled(urls.map((url) => fetch(url, init))),
+  );
+  return results?.every(({ status }) => status === 'fulfilled') ?? false;
 }
 
 /**

@@ -78,6 +78,7 @@ export class Pixels implements Size {
   }
 
   async #encode(): Promise<string> {
+    checkPolicy();
     const { colorSpace, isPhotograph } = this.#traits;
     const encoding = toleratesLoss(this, isPhotograph) ? LOSSY : FAST_LOSSLESS;
     const file = await open(await encode(this.bitmap, encoding, colorSpace));
@@ -90,8 +91,12 @@ export class Pixels implements Size {
 /** Once a Content Security Policy has refused one, the rest are not tried. Each would be reported. */
 let areFilesForbidden = false;
 
-async function open(file: Blob): Promise<HTMLImageElement> {
+function checkPolicy(): void {
   if (areFilesForbidden) throw new Error('The Content Security Policy forbids blob: images.');
+}
+
+async function open(file: Blob): Promise<HTMLImageElement> {
+  checkPolicy();
   // A listener that is there already is not added again.
   addEventListener('securitypolicyviolation', noteViolation);
   const src = URL.createObjectURL(file);

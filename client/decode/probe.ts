@@ -66,10 +66,10 @@ export function imageAt(src: string): Promise<HTMLImageElement> {
   });
 }
 
-export async function imageElement(blob: Blob, fragment = ''): Promise<HTMLImageElement> {
+export async function imageElement(blob: Blob): Promise<HTMLImageElement> {
   const src = await urlFor(blob);
   try {
-    return await imageAt(src + fragment);
+    return await imageAt(src);
   } finally {
     URL.revokeObjectURL(src);
   }

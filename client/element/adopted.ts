@@ -1,7 +1,17 @@
 import { ImageCacheError } from '../../common/errors.js';
 import type { Size } from '../../common/fit.js';
+import { withoutFragment } from '../../common/url.js';
 import { resolveUrl } from '../control/request.js';
-import { type ChangeDetail, concerns, freshUrl, onChange } from './changes.js';
+import { originalUrl } from '../link/changes.js';
+import {
+  type ChangeDetail,
+  type ChangeType,
+  concerns,
+  freshUrl,
+  names,
+  onChange,
+  withoutFreshMarks,
+} from './changes.js';
 import { hasHeaders } from './picture.js';
 import type { Host, HostElement, Presenter } from './presenter.js';
 import { parseSrcset } from './srcset.js';
@@ -16,8 +26,15 @@ export function imageToAdopt(element: HostElement): HTMLImageElement | undefined
   );
   const { src, srcset } = element;
   if (!image || (!src && !srcset)) return image ?? undefined;
-  const isSame = (!src || resolveUrl(src) === image.src) && (!srcset || srcset === image.srcset);
-  return isSame && !hasHeaders(element) ? image : undefined;
+  const isSameSrc = !src || resolveUrl(src) === withoutFreshMarks(image.src);
+  const isSameSet = !srcset || urlsOf(srcset) === urlsOf(withoutFreshMarks(image.srcset));
+  return isSameSrc && isSameSet && !hasHeaders(element) ? image : undefined;
+}
+
+function urlsOf(srcset: string): string {
+  return parseSrcset(srcset)
+    .map(({ url }) => resolveUrl(url))
+    .join();
 }
 
 /**
@@ -30,6 +47,8 @@ export class AdoptedImage implements Presenter {
   readonly #host: Host;
   #listening: AbortController | undefined;
   #ignoresUpdatesUntil = 0;
+  /** What `#changeMark` gave when it last stopped listening. */
+  #stoppedAt: string | undefined;
 
   constructor(host: Host, image: HTMLImageElement) {
     this.#host = host;
@@ -51,7 +70,7 @@ export class AdoptedImage implements Presenter {
     };
   }
 
-  originalUrl(): undefined {
+  original(): undefined {
     return undefined;
   }
 
@@ -60,6 +79,7 @@ export class AdoptedImage implements Presenter {
   }
 
   stop(): void {
+    if (this.#listening) this.#stoppedAt = this.#changeMark();
     this.#listening?.abort();
     this.#listening = undefined;
     this.#host.view.concealAdopted(false);
@@ -78,8 +98,15 @@ export class AdoptedImage implements Presenter {
     addEventListener('online', () => this.retry(), { signal });
     onChange(this.#host.element.client, signal, (type, detail) => this.#onChange(type, detail));
 
+    // A lazy `<img>` that has given way to the error slot would never load a new source.
+    const sources = new MutationObserver(() => this.#host.setState('loading'));
+    sources.observe(image, { attributeFilter: ['src', 'srcset'] });
+    signal.addEventListener('abort', () => sources.disconnect());
+
     this.#host.setState('loading');
-    if (image.complete && image.naturalWidth > 0) settle(true);
+    const hasMissedChange = this.#stoppedAt !== undefined && this.#stoppedAt !== this.#changeMark();
+    if (hasMissedChange) this.#replace();
+    else if (image.complete && image.naturalWidth > 0) settle(true);
     else if (image.complete && image.currentSrc) {
       // It has failed, or is an SVG that states no size.
       image.decode().then(
@@ -101,18 +128,28 @@ export class AdoptedImage implements Presenter {
     fire(isLoaded ? 'load' : 'error', this.error);
   }
 
-  #onChange(type: string, detail: ChangeDetail): void {
-    const { currentSrc } = this.image;
-    if (!currentSrc || !concerns(detail, { src: currentSrc, srcset: '' })) return;
-    if (type === 'update') {
-      if (Date.now() < this.#ignoresUpdatesUntil) return;
+  #onChange(type: ChangeType, detail: ChangeDetail): void {
+    const { image } = this;
+    // It has no `currentSrc` until its answer begins.
+    const shown = originalUrl(withoutFragment(image.currentSrc));
+    if (!(shown ? names(detail, shown) : concerns(detail, image))) return;
+    if (type === 'evict') {
+      // A 404 is no reason to ask again.
+      if (!this.error || detail.reason !== 'gone') this.#replace();
+    } else if (Date.now() >= this.#ignoresUpdatesUntil) {
       this.#ignoresUpdatesUntil = Infinity;
-    } else if (this.error && detail.reason === 'gone') {
-      return;
-    } else {
-      // An `<img>` keeps its old picture until the new one has come, and it may be another user's.
-      this.#host.view.concealAdopted(true);
+      this.#reload();
     }
+  }
+
+  /** It differs after every eviction, update and change of user. */
+  #changeMark(): string {
+    return this.#host.element.client.freshUrl(document.URL);
+  }
+
+  /** An `<img>` keeps its old picture until the new one has come, and that may be another user's. */
+  #replace(): void {
+    this.#host.view.concealAdopted(true);
     this.#reload();
   }
 

@@ -9,13 +9,18 @@ import { parseSrcset } from './srcset.js';
 /** The detail of an `evict` or an `update` event. */
 export type ChangeDetail = Partial<EvictDetail>;
 
+export type ChangeType = 'evict' | 'update';
+
+/** The fragments that `client.freshUrl` adds. */
+const FRESH_MARK = /#\d+(?=[\s,]|$)/g;
+
 /** Every awake element looks itself up in an event's list, so that becomes a set only once. */
 const urlSets = new WeakMap<string[], Set<string>>();
 
 export function onChange(
   client: ImageClient,
   signal: AbortSignal,
-  listener: (type: string, detail: ChangeDetail) => void,
+  listener: (type: ChangeType, detail: ChangeDetail) => void,
 ): void {
   for (const type of ['evict', 'update'] as const) {
     client.addEventListener(type, ({ detail }) => listener(type, detail), { signal });
@@ -33,11 +38,16 @@ export function concerns(
 
 /** Like the client's, but it keeps a fragment that means something, as in `sprite.svg#view`. */
 export function freshUrl(client: ImageClient, url: string): string {
-  const mayChange = isHttp(resolveUrl(url) ?? '') && !/#\d*\D/.test(url);
+  const mayChange = isHttp(resolveUrl(url) ?? '') && !withoutFreshMarks(url).includes('#');
   return mayChange ? client.freshUrl(url) : url;
 }
 
-function names({ url, urls, prefix }: ChangeDetail, image: string): boolean {
+export function withoutFreshMarks(urls: string): string {
+  return urls.replace(FRESH_MARK, '');
+}
+
+/** Whether an event is about the image of this name. */
+export function names({ url, urls, prefix }: ChangeDetail, image: string): boolean {
   if (url !== undefined) return url === image;
   if (prefix !== undefined) return image.startsWith(prefix);
   if (urls === undefined) return true;

@@ -17,7 +17,11 @@ export const defaults: { client?: ImageClient } = {};
 /** `<cached-image>`. It shows the `<img>` inside it if there is one, and otherwise loads its own. */
 export class CachedImageElement extends ReflectingElement {
   readonly #view = new View(this, () => this.#choosePresenter());
-  readonly #placement = new Placement(this, () => this.#presenter.read());
+  readonly #placement = new Placement(this, () => {
+    // A framework may have changed our `src` first, and that of the `<img>` inside only since.
+    this.#choosePresenter();
+    return this.#presenter.read();
+  });
   readonly #host: Host = {
     element: this,
     view: this.#view,
@@ -27,11 +31,11 @@ export class CachedImageElement extends ReflectingElement {
     fire: (type, detail) => this.dispatchEvent(new CustomEvent(type, { detail })),
   };
   readonly #loaded = new LoadedImage(this.#host);
-  readonly #original = new Original(this.#host, () => this.#presenter.originalUrl());
+  readonly #original = new Original(this.#host, () => this.#presenter.original());
   #adopted: AdoptedImage | undefined;
   #client: ImageClient | undefined;
   #headers: HeadersInit | undefined;
-  /** The client's `partitionChanges` then. What an earlier user's headers fetch is not stored. */
+  /** The client's `partitionChanges` when they were set. An earlier user's must store nothing. */
   #headersSetAt = 0;
   #state: State = 'idle';
 

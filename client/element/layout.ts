@@ -15,6 +15,9 @@ export interface Layout {
   style: BoxStyle;
 }
 
+/** A smaller zoom does not show, and is not worth twice the pixels each way. */
+const MIN_ZOOM = 1.1;
+
 const BROWSER: SizesContext = {
   // In brackets, a media type such as `screen` is no valid condition, and `sizes` allows none.
   matches: (condition) => matchMedia(`(${condition})`).matches,
@@ -70,7 +73,7 @@ function widestItCanBe(element: HTMLElement, maxWidth: string): number {
 
 /** The pinch zoom on an element that is in view. It doubles, so that one pinch makes few decodes. */
 function zoomOn(element: HTMLElement): number {
-  if (!visualViewport || visualViewport.scale <= 1.05) return 1;
+  if (!visualViewport || visualViewport.scale < MIN_ZOOM) return 1;
   const { offsetLeft: x, offsetTop: y, width, height, scale } = visualViewport;
   const { left, top, right, bottom } = element.getBoundingClientRect();
   const isInView = right > x && bottom > y && left < x + width && top < y + height;

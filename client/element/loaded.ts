@@ -5,17 +5,17 @@ import { flagIfOversized } from '../control/debug.js';
 import { absoluteUrl } from '../control/request.js';
 import type { LoadOptions } from '../index.js';
 import type { From } from '../memory/handle.js';
-import { type ChangeDetail, concerns, onChange } from './changes.js';
+import { type ChangeDetail, type ChangeType, concerns, onChange } from './changes.js';
 import { type BoxOptions, readLayout } from './layout.js';
 import { isStored, obtain, peek, peekPreview, preview } from './obtain.js';
 import {
   isGoodCandidate,
   isSharpEnough,
-  originalUrlOf,
   type Picture,
   type PictureOptions,
+  plainUrlOf,
 } from './picture.js';
-import type { Host, Presenter } from './presenter.js';
+import type { Host, OriginalSource, Presenter } from './presenter.js';
 import { isFlung } from './scroll.js';
 import type { Candidates } from './srcset.js';
 import { imageAtOnce, imageLater } from './surface.js';
@@ -28,7 +28,9 @@ const PREVIEW_AFTER_MS = 400;
 
 /**
  * The picture that the element loads for its box. It holds pixels, listeners and a load only while
- * it is *awake*: near the screen.
+ * it is *awake*: near the screen. Every change ends in a `refresh`, and `#update` then takes the
+ * one step that is due. It starts none while a load is under way (`#busy`) or has failed (`error`),
+ * and a picture that is `#outgoing` still shows but counts as none.
  */
 export class LoadedImage implements Presenter {
   error: ImageCacheError | undefined;
@@ -74,11 +76,12 @@ export class LoadedImage implements Presenter {
     };
   }
 
-  originalUrl(): string | undefined {
+  original(): OriginalSource | undefined {
     const { element, view } = this.#host;
     if (element.state === 'error') return undefined;
     const shown = this.#picture ?? readLayout(element, view).candidates?.[0];
-    return shown && originalUrlOf(shown, this.#host.requestOptions());
+    const url = shown && plainUrlOf(shown, this.#host.requestOptions());
+    return url ? { url, dynamic: this.#picture?.handle?.dynamic ?? false } : undefined;
   }
 
   retry(): void {
@@ -235,7 +238,7 @@ export class LoadedImage implements Presenter {
     return awake;
   }
 
-  #reloadIfOutdated(type: string, detail: ChangeDetail): void {
+  #reloadIfOutdated(type: ChangeType, detail: ChangeDetail): void {
     // A load in flight finds out by itself, and a 404 is no reason to ask again.
     if (!this.#picture && (this.#busy || detail.reason === 'gone')) return;
     const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this.#host.element);

@@ -1,6 +1,8 @@
 // How the element gets something to show, when a plain `load` is not the whole answer.
 import { hasCode, isTransient } from '../../common/errors.js';
 import { abortable } from '../../common/time.js';
+import { isHttp } from '../../common/url.js';
+import { resolveUrl } from '../control/request.js';
 import { imageAt, sizeOf } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
 import { freshUrl } from './changes.js';
@@ -41,7 +43,7 @@ export function peekPreview(
   candidates: Candidates,
   options: PictureOptions,
 ): Picture | undefined {
-  for (const candidate of candidates) {
+  for (const candidate of candidates.filter(mayPreview)) {
     const picture = showable(candidate, client.peekPreview(candidate.url, options));
     if (picture) return picture;
   }
@@ -54,7 +56,7 @@ export async function preview(
   candidates: Candidates,
   options: PictureOptions,
 ): Promise<Picture | undefined> {
-  for (const candidate of candidates) {
+  for (const candidate of candidates.filter(mayPreview)) {
     const picture = showable(candidate, await client.preview(candidate.url, options));
     if (picture) return picture;
   }
@@ -70,6 +72,11 @@ export function isStored(
     ({ stored }) => stored,
     () => false,
   );
+}
+
+/** A preview gives the element its size, and must not fail a load that could do without it. */
+function mayPreview({ url, isLastResort }: Candidate): boolean {
+  return !isLastResort && isHttp(resolveUrl(url) ?? '');
 }
 
 /** The picture, if it can show with nothing more to load. */

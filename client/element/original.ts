@@ -1,7 +1,7 @@
 // The element shows a copy at the size of its box. To print, drag, copy and save, the browser needs
 // the original, so a second `<img>` with its URL lies over the picture while any of those may happen.
 import { freshUrl } from './changes.js';
-import type { Host } from './presenter.js';
+import type { Host, OriginalSource } from './presenter.js';
 
 /** A pointer that leaves sooner was only passing. */
 const HOVER_MS = 80;
@@ -22,12 +22,12 @@ function afterPrint(): void {
 
 export class Original {
   readonly #host: Host;
-  readonly #url: () => string | undefined;
+  readonly #source: () => OriginalSource | undefined;
   #hover: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(host: Host, url: () => string | undefined) {
+  constructor(host: Host, source: () => OriginalSource | undefined) {
     this.#host = host;
-    this.#url = url;
+    this.#source = source;
     const { frame } = host.view;
     frame.onpointerenter = () => {
       this.#hover = setTimeout(() => this.#offer(), HOVER_MS);
@@ -61,21 +61,21 @@ export class Original {
   }
 
   #offer(): void {
-    if (this.#host.element.state !== 'loaded') return;
+    if (this.#host.element.state !== 'loaded' || this.#source()?.dynamic) return;
     if (pointedAt !== this) pointedAt?.withdraw();
     pointedAt = this;
     this.#host.view.showOriginal(this.#src(), 'pointer');
   }
 
   #src(): string | undefined {
-    const url = this.#url();
+    const url = this.#source()?.url;
     return url && freshUrl(this.#host.element.client, url);
   }
 
   /** A drag may begin before the original has loaded. A link around the element keeps its say. */
   #nameDragged({ dataTransfer, target }: DragEvent): void {
     const { element } = this.#host;
-    const url = this.#url();
+    const url = this.#source()?.url;
     const isCopy = target instanceof HTMLImageElement && target.src !== url;
     if (!url || !isCopy || element.closest('a[href]')) return;
     // In a document of its own, which loads nothing.

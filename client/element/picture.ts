@@ -59,7 +59,7 @@ export function hasHeaders({ headers }: LoadOptions): boolean {
 }
 
 /** Where a plain `<img>` gets the whole of this picture, unless it might get another one there. */
-export function originalUrlOf(
+export function plainUrlOf(
   { url, handle, image }: Candidate & Partial<Picture>,
   options: LoadOptions,
 ): string | undefined {

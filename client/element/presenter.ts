@@ -26,6 +26,12 @@ export interface Host {
   fire(type: string, detail?: unknown): void;
 }
 
+export interface OriginalSource {
+  url: string;
+  /** Asking for it again may give another picture, or count as a view. */
+  dynamic: boolean;
+}
+
 export interface Presenter {
   readonly error: ImageCacheError | undefined;
   readonly from?: From;
@@ -35,7 +41,7 @@ export interface Presenter {
   /** Reads the layout, and gives the function that acts on it. */
   read(): () => void;
   /** What to print, drag or save in place of the picture. `undefined` if that will do itself. */
-  originalUrl(): string | undefined;
+  original(): OriginalSource | undefined;
   retry(): void;
   /** Lets go of all that it holds, until the next `read`. */
   stop(): void;

@@ -3,6 +3,8 @@ export interface Candidate {
   url: string;
   /** Image pixels per CSS pixel. */
   density: number;
+  /** It is `src` beside widths, so its density is a guess. */
+  isLastResort?: boolean;
 }
 
 /** Best first. */
@@ -46,7 +48,7 @@ export function rankCandidates(
   }
   // Beside widths, `src` has no known size, and serves only as a last resort.
   const lastResort: Candidate[] = [];
-  if (src && width) lastResort.push({ url: src, density: 1 });
+  if (src && width) lastResort.push({ url: src, density: 1, isLastResort: true });
   else if (src) candidates.push({ url: src, density: 1 });
 
   const sharp = candidates.filter(({ density }) => density >= ratio);

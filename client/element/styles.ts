@@ -61,6 +61,7 @@ const CSS = `
     display: grid;
   }
   [name=error] {
+    position: relative;
     height: 100%;
     place-content: center;
   }

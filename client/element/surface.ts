@@ -1,7 +1,7 @@
 // The `<img>` that shows a picture. Unlike a canvas, it counts as the Largest Contentful Paint, can
 // be dragged and saved, scales smoothly, and takes a fraction of the memory.
 import { absoluteUrl } from '../control/request.js';
-import { imageAt, imageElement } from '../decode/probe.js';
+import { imageAt, urlFor } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
 import { freshUrl } from './changes.js';
 import {
@@ -31,8 +31,12 @@ export async function imageLater(
   const { url } = picture;
   const { headers, signal, store } = options;
   const fragment = isSvgView(picture) ? url.slice(url.indexOf('#')) : '';
-  const fromBytes = async (): Promise<HTMLImageElement> =>
-    imageElement(await client.blob(url, { headers, signal, store }), fragment);
+  const fromBytes = async (): Promise<HTMLImageElement> => {
+    const src = await urlFor(await client.blob(url, { headers, signal, store }));
+    // The signal aborts when the element lets go of the picture.
+    signal.addEventListener('abort', () => URL.revokeObjectURL(src));
+    return imageAt(src + fragment);
+  };
   const fromUrl = (): Promise<HTMLImageElement> => imageAt(freshUrl(client, url));
 
   // Its own URL where that reaches the same stored bytes, as a strict policy allows no other.

@@ -103,7 +103,7 @@ export class View {
     this.#adopted.style.visibility = isConcealed ? 'hidden' : '';
   }
 
-  setState(state: string): void {
+  setState(state: 'idle' | 'loading' | 'loaded' | 'error'): void {
     const hasFailed = state === 'error';
     this.#error.hidden = !hasFailed;
     // An adopted `<img>` shows its own `alt`, unless the page has something better.
@@ -150,7 +150,7 @@ export class View {
   }
 
   #prepare(image: HTMLImageElement): void {
-    // Or the frame in which it replaces another picture might show neither.
+    // If it were decoded later, the frame in which it replaces another picture would show neither.
     image.decoding = 'sync';
     // These two show a file at its own size, so it must say how dense it is.
     const keepsOwnSize = this.#objectFit === 'none' || this.#objectFit === 'scale-down';

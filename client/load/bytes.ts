@@ -19,6 +19,8 @@ export interface EncodedImage {
   freshUntil: number;
   /** Whether pixels made of these bytes may stay in memory. */
   mayKeep: boolean;
+  /** See `GetResult.dynamic`. */
+  dynamic?: boolean;
   /** Set if the bytes are a rendition: the size of the original. */
   natural?: Size;
   /** Set if the image is on disk. `length` is that of the original. */
@@ -109,6 +111,7 @@ function encodedImage(url: string, fetched: Fetched): EncodedImage {
     provenance: { url, key, version, partition },
     freshUntil: fetched.freshUntil,
     mayKeep: !fetched.noStore,
+    dynamic: fetched.dynamic,
     natural: fetched.natural,
     stored: entryId === undefined ? undefined : { entryId, version, length },
     isOutdated: fetched.isOutdated,

@@ -14,6 +14,7 @@ export interface DecodedImage extends Decoded {
   /** Every name under which it can be evicted. */
   readonly names: readonly string[];
   readonly noStore: boolean;
+  readonly dynamic: boolean;
   /** Settles when its renditions are stored, or will not be. */
   readonly renditionsStored: Promise<void>;
   freshUntil: number;
@@ -25,7 +26,7 @@ export interface DecodedImage extends Decoded {
 /** It takes nothing from `encoded` that would keep the bytes alive. */
 export function decodedImage(
   { imageKey, fetch: { url } }: LoadRequest,
-  { type, from, provenance, freshUntil, mayKeep }: EncodedImage,
+  { type, from, provenance, freshUntil, mayKeep, dynamic = false }: EncodedImage,
   { pixels, natural, animated }: Decoded,
   renditionsStored: Promise<void>,
 ): DecodedImage {
@@ -40,6 +41,7 @@ export function decodedImage(
     url,
     names: provenance.key ? [originalUrl(url), provenance.key] : [originalUrl(url)],
     noStore: !mayKeep,
+    dynamic,
     renditionsStored,
     freshUntil,
     checkedAt: Date.now(),

@@ -62,7 +62,8 @@ export class Loader {
       });
 
       // Keep: renditions on disk for the next visit, and the bitmap in memory for the next load.
-      // An eviction may have overtaken this load. Its subscribers then still get the pixels.
+      // An eviction may have overtaken this load. Its subscribers then still get the pixels,
+      // marked as outdated, and no later load does.
       const renditionsStored = storeRenditions(this.#control.connection, request, encoded, decoded);
       const image = decodedImage(request, encoded, decoded, renditionsStored);
       return this.#memory.add(request.bitmapKey, image, {
@@ -105,7 +106,7 @@ export class Loader {
     const store = { ...request.store, rendition: false };
     const decoded = await this.#decode({ ...request, box, store }, encoded, job);
     const image = decodedImage(request, encoded, decoded, Promise.resolve());
-    const entry = this.#memory.add('preview', image, {
+    const entry = this.#memory.add(request.bitmapKey, image, {
       keep: false,
       outdated: encoded.isOutdated(),
     });

@@ -30,6 +30,8 @@ export type ImageHandle = MaybeDisposable & {
   readonly from: From;
   /** The server forbids keeping the image, so any other load of it is a new request. */
   readonly noStore: boolean;
+  /** It has neither a lifetime nor a validator, so the server may make it anew at each request. */
+  readonly dynamic: boolean;
   /** True once the image was evicted or has changed, or another user signed in. */
   readonly outdated: boolean;
   /** Calling it again does nothing. */
@@ -40,12 +42,12 @@ export type ImageHandle = MaybeDisposable & {
 const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 
 /** Takes over one hold on the entry. */
-export function handleFor<Value extends Decoded & Held & { noStore: boolean }>(
+export function handleFor<Value extends Decoded & Held & { noStore: boolean; dynamic: boolean }>(
   memory: Memory<Value>,
   entry: Entry<Value>,
   from: From,
 ): ImageHandle {
-  const { pixels, natural, type, animated, noStore } = entry.value;
+  const { pixels, natural, type, animated, noStore, dynamic } = entry.value;
   let isHeld = true;
   const release = (): void => {
     if (isHeld) memory.release(entry);
@@ -67,6 +69,7 @@ export function handleFor<Value extends Decoded & Held & { noStore: boolean }>(
     animated,
     from,
     noStore,
+    dynamic,
     get outdated() {
       return entry.outdated;
     },

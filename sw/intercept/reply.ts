@@ -7,6 +7,13 @@ import { headersFor, initFor, type Lend, realResponse, responseFor } from './res
 /** In place of a response: the browser is to fetch it by itself. */
 export const HAND_BACK = Symbol('hand back');
 
+/** What depends on whose image a reply is. */
+export interface Owner {
+  lend: Lend;
+  /** False once the image was evicted, or another user has signed in. */
+  isCurrent(): boolean;
+}
+
 /** The reply to one plain request, which may begin before the pipeline has its answer. */
 export class Reply {
   /** Settles as soon as there is something to give the page. */
@@ -15,8 +22,8 @@ export class Reply {
   readonly ended: Promise<void>;
   /** The page has its response, so no other can take its place. */
   begun = false;
-  /** Set once it is known whose image it is. */
-  lend: Lend = () => 0;
+  /** Known once the request is resolved. */
+  owner: Owner | undefined;
   readonly #canceller = new AbortController();
   #respond: (response: Response | typeof HAND_BACK) => void = () => {};
   #relay: Relay | undefined;
@@ -53,7 +60,7 @@ export class Reply {
       const length = head.type === 'basic' ? declared : undefined;
       const real = realResponse(unread, this.request);
       if (real) this.give(real);
-      else this.#beginRelay(initFor(this.request, head, length, this.lend(head)));
+      else this.#beginRelay(initFor(this.request, head, length, this.owner?.lend(head) ?? 0));
       this.#streaming = true;
     }
     this.#relay?.send(transfer);
@@ -77,7 +84,7 @@ export class Reply {
       else hangUp(partlyRead.response);
     } else if (this.#streaming) this.#relay?.end();
     else if (this.#relay) this.#relay.end(responseFor(answer, this.request));
-    else this.give(responseFor(answer, this.request, this.lend));
+    else this.give(responseFor(answer, this.request, this.owner?.lend));
   }
 
   give(response: Response): void {

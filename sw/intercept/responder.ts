@@ -35,7 +35,10 @@ export class Responder {
     const caller = this.#callerFor(reply, handler);
     try {
       const request = await resolver.resolve(incomingFor(reply.request), caller.fetch);
-      reply.lend = (answer) => this.#lend(reply, request, answer, caller);
+      reply.owner = {
+        lend: (answer) => this.#lend(reply, request, answer, caller),
+        isCurrent: () => this.pipeline.isCurrent(request),
+      };
       const answer = (await this.pipeline.answer(request, caller)) as Answer;
       if (await this.#isStream(reply, answer)) reply.handBack();
       else await this.#deliver(reply, answer);

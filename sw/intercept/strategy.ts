@@ -26,7 +26,7 @@ export class ImageStrategy extends Strategy {
    * wherever its URL now redirects. An opaque response cannot be given headers that forbid it, but
    * a redirect on the way to it does.
    */
-  readonly #opaque = new Detours<Response>();
+  readonly #opaque = new Detours<{ response: Response; reply: Reply }>();
 
   constructor({ match, fallback, plugins }: StrategyOptions, pipeline: Pipeline) {
     super({ plugins });
@@ -58,15 +58,17 @@ export class ImageStrategy extends Strategy {
       return handler.fetch(request);
     }
     const mayBeOpaque = request.destination === 'image' && request.mode === 'no-cors';
-    const held = mayBeOpaque && this.#opaque.take(pageId, url);
-    if (held) return held;
+    const held = mayBeOpaque ? this.#opaque.take(pageId, url) : undefined;
+    // An `<img>` that was removed never follows its redirect, and the next one may be another user's.
+    if (held?.reply.owner?.isCurrent()) return held.response;
 
     const reply = new Reply(request, pageId, (own) => this.#responder.respond(own, handler));
     void handler.waitUntil(reply.ended.then(() => this.#pipeline.pages.posted));
 
     const response = await reply.response;
     if (response === HAND_BACK) return this.#handedBack.send(pageId, url, true);
-    if (mayBeOpaque && response.type === 'opaque') return this.#opaque.send(pageId, url, response);
+    if (mayBeOpaque && response.type === 'opaque')
+      return this.#opaque.send(pageId, url, { response, reply });
     return response;
   }
 

@@ -62,7 +62,11 @@ export class Getter {
     return this.#get(incomingFor({ ...args, as: 'img' }, this.options.imageAccept()), page);
   }
 
-  async #get(incoming: Incoming, page: CallingPage): Promise<GetResult | undefined> {
+  async #get(
+    incoming: Incoming,
+    page: CallingPage,
+    isRetry = false,
+  ): Promise<GetResult | undefined> {
     const { resolver, store } = this.pipeline;
     const request = await resolver.resolve(incoming, page.fetch);
     // A page that missed a change of partition would never store anything again. We ask anew, since
@@ -78,14 +82,16 @@ export class Getter {
     }
 
     const { url } = request.request;
-    if (request.want === 'stored' && answer.download && !(await store.status(request.key)).stored) {
-      throw notStored(url);
+    if (request.want === 'stored' && answer.download) {
+      const { entry, error } = await answer.download.saved;
+      if (!entry || !(await store.status(request.key)).stored) throw notStored(url, error);
     }
     if (request.pin) {
       const { stored, tooBig } = await store.pin(answer.entry, request.pin);
       if (tooBig) throw noRoom('the disk limits', url);
       // It was evicted since the read.
-      if (!stored) return this.#get(incoming, page);
+      if (!stored && isRetry) throw notStored(url);
+      if (!stored) return this.#get(incoming, page, true);
     }
     return copyResult(request, answer);
   }

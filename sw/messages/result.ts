@@ -79,7 +79,12 @@ function describe({ key }: CacheRequest, entry: Entry): Omit<GetResult, 'from'> 
     length,
     freshUntil: pixelsFreshUntil(entry),
     unchecked,
+    dynamic: isDynamic(entry) || undefined,
   };
+}
+
+function isDynamic({ headers, lifetimeSeconds }: Entry): boolean {
+  return !lifetimeSeconds && !headers.some(([name]) => name === 'etag' || name === 'last-modified');
 }
 
 function pixelsFreshUntil({ headers, lifetimeSeconds, freshUntil, receivedAt }: Entry): number {

@@ -8,7 +8,7 @@ export type Answer = CopyAnswer | NetworkAnswer;
 export interface CopyAnswer extends Hit {
   kind: 'copy';
   /** Set if it was made of a download just now. */
-  download?: Pick<NetworkAnswer, 'confirms' | 'noStore'>;
+  download?: Pick<NetworkAnswer, 'confirms' | 'noStore' | 'saved'>;
 }
 
 export interface NetworkAnswer {

@@ -7,7 +7,7 @@ import type { Route } from '../policy/who-answers.js';
 import type { Entry } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
-interface Arrival {
+interface EntryContext {
   route: Route;
   /** What the request found in the store. */
   old: Entry | undefined;
@@ -18,7 +18,7 @@ interface Arrival {
 export function entryFor(
   request: CacheRequest,
   outcome: Outcome,
-  { route, old, defaultMaxAgeSeconds }: Arrival,
+  { route, old, defaultMaxAgeSeconds }: EntryContext,
 ): Entry | undefined {
   const { key, pin, shown } = request;
   const { response } = outcome;

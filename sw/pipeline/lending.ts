@@ -9,6 +9,7 @@ import type { Invalidator } from './invalidate.js';
 import { namesOf } from './invalidation.js';
 import { isExact } from './lookup.js';
 import type { CacheRequest } from './request.js';
+import type { ResolverOptions } from './resolve.js';
 import { mayWrite } from './save.js';
 
 /** No script can make Firefox forget a picture, so nothing that it is lent could be recalled. */
@@ -17,6 +18,7 @@ const CAN_RECALL = !navigator.userAgent.includes('Firefox/');
 /** Decides which answers the browser may reuse from its memory. See `policy/loans.ts`. */
 export class Lender {
   constructor(
+    private readonly options: Pick<ResolverOptions, 'headers'>,
     private readonly store: Store,
     private readonly policy: CachePolicy,
     private readonly invalidator: Invalidator,
@@ -35,6 +37,9 @@ export class Lender {
     // A URL that is not its own key may hold a signature, which must not be written down.
     const isOwnKey = withoutFragment(parseSizedUrl(url).original) === request.key.url;
     const isNobodys = !request.confidential && this.store.partition() === null;
+    // A user who signs in by the `headers` option alone causes no recall.
+    const mayGetHeaders = this.options.headers?.isFor(new URL(url));
+    if (mayGetHeaders) return false;
     return isOwnKey && isNobodys && mayWrite(request) && !this.policy.isEvicted(request);
   }
 }
@@ -48,5 +53,6 @@ function copyOf({ headers, redirected, status, type }: Response, now: number): C
 /** Another size that only stands in must give way as soon as the network is back. */
 function ownCopy({ key, box }: CacheRequest, hit: Hit): Copy | undefined {
   const isOwn = hit.entry.id.startsWith(slotOf(key)) && (!hit.rendition || isExact(hit, box));
-  return isOwn && !hit.entry.opaque ? hit.entry : undefined;
+  const isForbidden = hit.entry.opaque || forbidsStoring(new Headers(hit.entry.headers), false);
+  return isOwn && !isForbidden ? hit.entry : undefined;
 }

@@ -1,3 +1,4 @@
+import { notCached } from '../../common/errors.js';
 import { fitSize, isSameSize } from '../../common/fit.js';
 import { within } from '../../common/time.js';
 import type { Found, Hit, Query, Store } from '../store/store.js';
@@ -41,8 +42,11 @@ export class Lookup {
    * for an image that the store would answer for anyway.
    */
   async preview(request: CacheRequest): Promise<Hit | undefined> {
-    const query = { ...this.#queryFor(request), want: 'news', servesAtOnce: () => false } as const;
-    const entry = (await this.store.find(query)).entry;
+    if (!request.owned) return undefined;
+    const { entry } = await this.store.find({
+      ...this.#queryFor(request),
+      servesAtOnce: () => false,
+    });
     if (!entry || this.policy.verdictOn(request, { entry }).answers === 'network') return undefined;
     const rendition = entry.renditions.at(-1);
     const isSmall = entry.original && entry.length <= SMALL_BYTES && !request.sized;
@@ -51,10 +55,16 @@ export class Lookup {
   }
 
   /** Makes a hit the answer. `undefined` if its bytes have gone. */
-  async use(request: CacheRequest, caller: Caller, hit: Hit): Promise<CopyAnswer | undefined> {
+  async use(
+    request: CacheRequest,
+    caller: Caller,
+    hit: Hit,
+    tries: number,
+  ): Promise<CopyAnswer | undefined> {
     let { body } = hit;
     if (!body && needsBody(request, hit)) {
       body = await within(LAST_CHANCE_MS, this.store.read(hit)).catch(() => undefined);
+      if (!body && tries > MAX_TRIES) throw notCached(request.request.url);
       if (!body) return undefined;
     }
     this.noteUse(request, caller, hit);

@@ -6,7 +6,7 @@ import { type Budget, Store } from '../store/store.js';
 import type { Answer } from './answer.js';
 import { CachePolicy } from './cache-policy.js';
 import { Invalidator } from './invalidate.js';
-import type { Invalidation } from './invalidation.js';
+import { type Invalidation, wasRemoved } from './invalidation.js';
 import { Lender } from './lending.js';
 import { Lookup } from './lookup.js';
 import { Names, type NamingOptions } from './names.js';
@@ -66,7 +66,7 @@ export class Pipeline {
     this.pages = pages;
     this.resolver = new Resolver(options, names, store, corsProbes, history);
     this.lookup = lookup;
-    this.lender = new Lender(store, policy, invalidator);
+    this.lender = new Lender(options, store, policy, invalidator);
     this.invalidator = invalidator;
     this.#engine = new Engine(lookup, policy, downloads, saver, new StandIns(lookup, silence));
     this.#sizes = new Sizes(options.maxPixels, store);
@@ -76,6 +76,12 @@ export class Pipeline {
   answer(request: CacheRequest, caller: Caller): Promise<Answer | undefined> {
     const resizes = request.sized && request.want !== 'news';
     return resizes ? this.#answerSized(request, caller) : this.#engine.serve(request, caller);
+  }
+
+  /** Whether a request's answer is still one for whoever is signed in, and was not evicted since. */
+  isCurrent({ key, since }: CacheRequest): boolean {
+    const partition = key.partition === undefined ? undefined : this.store.partition();
+    return partition === key.partition && !wasRemoved(since, key);
   }
 
   async status({ key }: CacheRequest): Promise<DiskStatus> {

@@ -66,11 +66,13 @@ export class Resolver {
     };
 
     const knownUser = !!partition || !!key.identity;
+    const shown = incoming.as === 'shown' && addedHeaders.length === 0;
     return {
       ...incoming,
-      request,
+      // With no worker, a sized URL got the original, and the HTTP cache has it under that URL.
+      request: shown ? incoming.request : request,
       asMade: incoming.plain && request === incoming.request,
-      shown: incoming.as === 'shown' && addedHeaders.length === 0,
+      shown,
       sized: !!box,
       box: box ?? incoming.box,
       key,

@@ -19,7 +19,7 @@ export interface SaveOptions {
 }
 
 /** A download, with what the request found in the store and what should be there now. */
-interface Arrival extends Pick<Download, 'outcome' | 'sequence'> {
+interface Write extends Pick<Download, 'outcome' | 'sequence'> {
   old: Entry | undefined;
   entry: Entry | undefined;
 }
@@ -66,8 +66,8 @@ export class Saver {
   }
 
   /** Never rejects. */
-  async #apply(request: CacheRequest, arrival: Arrival): Promise<Saved> {
-    const { outcome, sequence, old, entry } = arrival;
+  async #apply(request: CacheRequest, write: Write): Promise<Saved> {
+    const { outcome, sequence, old, entry } = write;
     const id = entry?.id ?? old?.id;
     const isCurrent = (): boolean =>
       mayWrite(request) && !!id && !wasSuperseded(request.since, id, sequence);
@@ -75,7 +75,7 @@ export class Saver {
     if (entry || isGone(outcome)) this.history.add({ type: 'answer', id, sequence });
 
     try {
-      if (entry) return { entry: await this.#write(request, { ...arrival, entry }, isCurrent) };
+      if (entry) return { entry: await this.#write(request, { ...write, entry }, isCurrent) };
       if (old) await this.#withdraw(request, old, outcome);
       return {};
     } catch (error) {
@@ -89,7 +89,7 @@ export class Saver {
 
   async #write(
     request: CacheRequest,
-    { outcome, old, entry }: Arrival & { entry: Entry },
+    { outcome, old, entry }: Write & { entry: Entry },
     isCurrent: () => boolean,
   ): Promise<Entry | undefined> {
     const { url } = request.request;

@@ -20,13 +20,15 @@ export class Engine {
 
   /** `undefined` means that it takes a download, which the request ruled out. */
   async serve(request: CacheRequest, caller: Caller, tries = 1): Promise<Answer | undefined> {
-    // Look up. A hit's bytes can turn out to be lost, and then it all begins again.
+    // Look up. A hit's bytes can turn out to be lost, and then it all begins again, a few times.
     const found = await this.lookup.find(request, tries);
     const verdict = this.policy.verdictOn(request, found?.hit);
     const use = async (hit: Hit): Promise<Answer | undefined> =>
-      (await this.lookup.use(request, caller, hit)) ?? this.serve(request, caller, tries + 1);
+      (await this.lookup.use(request, caller, hit, tries)) ??
+      this.serve(request, caller, tries + 1);
 
-    // Download, then write. This is the only way by which a server's answer enters the store.
+    // Download, then write. This is the only way by which a server's answer enters the store, and
+    // `save` drops one that an eviction has overtaken.
     const outgoing = downloadRequestFor(request, verdict, found?.hit);
     const downloadAndSave: DownloadAndSave = async (subscriber) => {
       const download = await this.downloads.join(outgoing, subscriber);

@@ -34,7 +34,12 @@ export class Sizes {
     }
     const stored = (await this.#store.unlessSlow(answer.saved))?.entry;
     const body = stored?.original ? undefined : outcome.bytes;
-    return { kind: 'copy', entry: stored ?? entry, body, download: { confirms, noStore } };
+    return {
+      kind: 'copy',
+      entry: stored ?? entry,
+      body,
+      download: { confirms, noStore, saved: answer.saved },
+    };
   }
 
   /** `undefined` if the stored bytes have gone meanwhile. */

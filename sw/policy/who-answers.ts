@@ -44,7 +44,7 @@ export interface Verdict {
 }
 
 export function whoAnswers(situation: Situation): Verdict {
-  return { answers: sourceOf(situation), route: routeOf(situation) };
+  return { answers: answererOf(situation), route: routeOf(situation) };
 }
 
 /** Whether the store can answer with a copy, for as long as that is fresh. */
@@ -62,7 +62,7 @@ function routeOf({ copy, confidential, evicted }: Situation): Route {
   return evicted ? 'refresh' : 'browser';
 }
 
-function sourceOf(situation: Situation): Verdict['answers'] {
+function answererOf(situation: Situation): Verdict['answers'] {
   const { copy, cache, now, knownUser } = situation;
   if (!copy) return 'network';
   // These take any stored response. Where we are unsure, the HTTP cache knows better, if it has one.

@@ -2,7 +2,7 @@
 import type { Damage, Partition, Selection } from '../../common/messages.js';
 import { idsUnder, urlPrefix } from '../policy/keys.js';
 import type { Ledger } from './ledger.js';
-import { PAGE_SIZE, pagesOf } from './scan.js';
+import { inPages, PAGE_SIZE, pagesOf } from './scan.js';
 import { type Entry, startingWith } from './schema.js';
 
 export interface Removal {
@@ -44,10 +44,6 @@ export async function removeSelection(
     }
   }
   return removal;
-}
-
-function* inPages<Item>(items: Item[]): Generator<Item[], void> {
-  for (let at = 0; at < items.length; at += PAGE_SIZE) yield items.slice(at, at + PAGE_SIZE);
 }
 
 /** Gives whether anything went. */

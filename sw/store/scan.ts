@@ -16,3 +16,7 @@ export async function* pagesOf(
     last = page[PAGE_SIZE - 1]?.id;
   }
 }
+
+export function* inPages<Item>(items: Item[]): Generator<Item[], void> {
+  for (let at = 0; at < items.length; at += PAGE_SIZE) yield items.slice(at, at + PAGE_SIZE);
+}

@@ -89,7 +89,7 @@ export interface Schema extends DBSchema {
   };
   /**
    * By `bodyKey`. They lie apart, so that recording a use rewrites no bytes. For why they are not
-   * Blobs, see docs/performance.md.
+   * Blobs, see docs/architecture.md.
    */
   bodies: { key: string; value: ArrayBuffer };
   meta: { key: keyof Meta; value: Meta[keyof Meta] };

@@ -2,6 +2,7 @@ import type { IDBPDatabase } from 'idb';
 import { EvictionLog } from '../policy/eviction-log.js';
 import type { Membership } from '../policy/families.js';
 import { parseId } from '../policy/keys.js';
+import { inPages } from './scan.js';
 import { readMeta, type Schema, type Transaction, type Use } from './schema.js';
 
 /** The family of the image that is stored under a name. */
@@ -56,7 +57,7 @@ async function joinFamilies(
     const entry = family && (await entries.get(id));
     if (entry) await entries.put({ ...entry, family });
   };
-  await Promise.all((await entries.getAllKeys()).map(join));
+  for (const ids of inPages(await entries.getAllKeys())) await Promise.all(ids.map(join));
 }
 
 /** Schema 1 listed a used entry by the tick in its rank, and with no time. */

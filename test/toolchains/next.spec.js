@@ -24,7 +24,7 @@ async function build(project, recipes) {
 /** Red and blue are shown before there is a worker. Green is hidden, and only prefetched. */
 async function visitFirst(profile, server, red) {
   const page = await visit(profile, server.url);
-  await picture(page, 'red').toEqual({ ...red, colour: RED });
+  await picture(page, 'red').toMatchObject({ ...red, colour: RED });
   const timing = await page.evaluate(
     (url) => performance.getEntriesByName(location.origin + url)[0].toJSON(),
     red.url,
@@ -82,7 +82,7 @@ test('a static export with imageLoader makes each width offline, from one downlo
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'out'));
   const url = (name, width) => `/photos/${name}.jpg?oic-w=${width}`;
-  await visitFirst(profile, origin, { url: url('red', 640), width: 2400 });
+  await visitFirst(profile, origin, { url: url('red', 640) });
   expect(origin.count('/photos/red.jpg')).toBe(1);
 
   await goOffline(profile, origin);

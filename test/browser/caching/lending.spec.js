@@ -46,6 +46,11 @@ test("a user's image is never lent", async ({ site, origin }) => {
   expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
+test('nor is one that must not be stored, at any size', async ({ site, origin }) => {
+  origin.serve('/a.png', wide(11), { 'cache-control': 'no-store, max-age=600' });
+  expect(await isLent(await site.open(), '/a.png?oic-w=4')).toBe(false);
+});
+
 const CHANGES = {
   evict: (tab, url) => tab.call('evict', url),
   'evict of a list': (tab, url) => tab.call('evict', [url]),

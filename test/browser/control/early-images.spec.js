@@ -113,3 +113,17 @@ test('an image that varies by Accept is stored with no second request', async ({
   expect([origin.count('/without/'), origin.count('/with/')]).toEqual([1, 1]);
   expect(origin.count('/offline-image-cache/accept')).toBe(0);
 });
+
+test('a sized URL that got the original is stored as that, with no second download', async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/with/', solid(RED, { width: 64 }), FRESH);
+  origin.serve('/without/', solid(RED, { width: 64 }), FRESH);
+  let tab = await visitBothWays(site, (folder) => `<img src="${folder}a.png?oic-w=16">`);
+  await eventually(() => tab.stored('/with/a.png')).toBe(true);
+  // WebKit may ask the server even for only-if-cached.
+  expect(origin.requests('/with/').every(({ query }) => query.has('oic-w'))).toBe(true);
+  tab = await site.offline();
+  expect(await tab.run(async () => (await imageAt('/with/a.png?oic-w=32')).naturalWidth)).toBe(32);
+});

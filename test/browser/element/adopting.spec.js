@@ -80,6 +80,11 @@ test('an adopted <img> that fails gives way to the error slot, until retry()', a
   await show(tab, tag('', `${IMG}<i slot="error">sorry</i>`), 'error');
   const visible = () => tab.run(() => [...element.children].map((each) => each.offsetWidth > 0));
   expect(await visible()).toEqual([false, true]);
+  const underPointer = await tab.run(() => {
+    const { x, y } = element.lastChild.getBoundingClientRect();
+    return document.elementFromPoint(x + 2, y + 2).slot;
+  });
+  expect(underPointer).toBe('error');
   origin.serve('/a.png', picture(RED));
   await tab.run(() => element.retry());
   await eventually(() => childColour(tab)).toBe('red');
@@ -118,4 +123,28 @@ test('the stylesheet reserves the room that the element will take', async ({ sit
   await tab.start({ serviceWorker: '/sw.js' });
   await tab.run(() => until(() => document.querySelectorAll('[state=loaded]').length === 4));
   expect((await tab.run(places)).slice(0, count)).toEqual(before);
+});
+
+test('an adopted <img> misses no change of user while it is detached or loading', async ({
+  site,
+  origin,
+}) => {
+  const { finish } = origin.hold('/a.png', picture(RED), { share: 0 });
+  const tab = await site.open();
+  await show(tab, tag('src="/a.png"', IMG), 'loading');
+  await eventually(() => origin.count('/a.png')).toBe(1);
+  origin.serve('/a.png', picture(GREEN), LASTING);
+  await tab.call('setPartition', 'ann');
+  await eventually(() => childColour(tab)).toBe('green');
+  finish();
+
+  await tab.run(async () => {
+    element.remove();
+    await frame();
+  });
+  origin.serve('/a.png', picture(BLUE), LASTING);
+  await tab.call('setPartition', 'bob');
+  await tab.run(() => document.body.append(element));
+  await eventually(() => childColour(tab)).toBe('blue');
+  expect(await showing(tab)).toBe('nothing');
 });

@@ -317,3 +317,24 @@ test('a picture that is mounted again is an <img> in the same frame', async ({ s
   }, markup);
   expect(painted).toEqual(['memory', 'img', 'green']);
 });
+
+test('a pointer asks for no picture that may be new at each request', async ({ site, origin }) => {
+  origin.serve('/random.png', solid(RED));
+  const tab = await site.open();
+  await show(tab, tag(`src="/random.png" ${BOX}`));
+  await press(tab);
+  expect(await tab.run(() => element.shadowRoot.querySelector('#original'))).toBe(null);
+});
+
+test('a src that no srcset needs may be anything', async ({ site, origin }) => {
+  origin.serve('/a.png', solid(RED));
+  const tab = await site.open();
+  await show(tab, tag(`src="about:blank" srcset="/a.png 400w, http:// 900w" ${BOX}`));
+  expect(await showing(tab)).toBe('red');
+});
+
+test('a button in the error slot gets the pointer', async ({ site }) => {
+  const tab = await site.open();
+  await show(tab, tag(`src="/missing.png" ${BOX}`, '<button slot="error">Again</button>'), 'error');
+  expect(await tab.run(() => document.elementFromPoint(58, 58).localName)).toBe('button');
+});

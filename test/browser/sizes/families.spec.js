@@ -105,3 +105,15 @@ test('sourceOf teaches it another CDN, and one that throws breaks nothing', asyn
   await eventually(async () => (await tab.logs()).join()).toContain('options.sourceOf failed');
   expect(await view(await site.offline(), '/w_90/a.jpg')).toBe(50);
 });
+
+test("a source that cannot be stored is not taken for stored by its family's sake", async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/_next/image', wide(64), LASTING);
+  origin.serve('/a.png', wide(64), { 'cache-control': 'no-store' });
+  const tab = await site.open();
+  await tab.call('prefetch', ['/_next/image?url=%2Fa.png&w=64']);
+  const { failed } = await tab.call('prefetch', ['/a.png?oic-w=16'], { pin: 'trip' });
+  expect([failed[0].error.code, origin.count('/a.png')]).toEqual(['not-cached', 1]);
+});
