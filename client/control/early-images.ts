@@ -1,3 +1,4 @@
+import { isWebKit } from '../../common/engine.js';
 import { area } from '../../common/fit.js';
 import { ACCEPT_PROBE_PATH } from '../../common/messages.js';
 import { within } from '../../common/time.js';
@@ -86,8 +87,7 @@ async function requestToRepeat(
  * request, and WebKit asks the server even then.
  */
 function mayReachServer(url: string): boolean {
-  const isWebKit = navigator.vendor.startsWith('Apple');
-  return isWebKit || new URL(url).origin !== location.origin;
+  return isWebKit() || new URL(url).origin !== location.origin;
 }
 
 async function isLargerThanAPixel(

@@ -48,7 +48,9 @@ export class View {
   }
 
   get pictureSrc(): string {
-    return this.#picture instanceof HTMLImageElement ? this.#picture.src : '';
+    return this.#picture instanceof HTMLImageElement
+      ? this.#picture.src || this.#picture.currentSrc
+      : '';
   }
 
   /** A length of `sizes` in pixels, or `NaN`. As in a media query, no font of the page counts. */
@@ -155,7 +157,9 @@ export class View {
     // These two show a file at its own size, so it must say how dense it is.
     const keepsOwnSize = this.#objectFit === 'none' || this.#objectFit === 'scale-down';
     const density = image.naturalWidth / (this.#natural?.width ?? image.naturalWidth);
-    if (keepsOwnSize && density !== 1) image.srcset = `${image.src} ${density}x`;
+    if (!keepsOwnSize || density === 1) return;
+    image.srcset = `${image.src} ${density}x`;
+    image.removeAttribute('src');
   }
 
   #updatePlaceholder(): void {

@@ -1,6 +1,8 @@
 // Fetch events that tell us something, whoever answers them.
+import { isWebKit } from '../../common/engine.js';
 import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT } from '../../common/messages.js';
 import type { Invalidator } from '../pipeline/invalidate.js';
+import { hasImageExtension } from '../policy/paths.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -26,7 +28,11 @@ export function observeRequests(invalidator: Invalidator): Observations {
       if (url === location.origin + ACCEPT_PROBE_PATH) event.respondWith(new Response());
     }
     const cause = causeForDoubt(event.request);
-    if (cause) event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS, cause));
+    if (!cause) return;
+    // Not every HTTP cache drops what is written to, though RFC 9111 §4.4 says so. And WebKit keeps
+    // a worker's own copy of what a page has reloaded past it.
+    const outdatesHttpCache = cause === 'write' || (isWebKit() && !hasImageExtension(new URL(url)));
+    event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS, outdatesHttpCache));
   };
   self.addEventListener('fetch', listener, { capture: true });
   return observations;

@@ -45,8 +45,11 @@ export class Responder {
     } catch (thrown) {
       if (reply.cancelled.aborted) return;
       const error = asImageCacheError(thrown, reply.request.url);
-      if (!reply.begun && network.securityPolicy.forbids(reply.request.url)) {
-        hint('csp', `some images are not stored. ${error.message}`);
+      if (!reply.begun && (await network.securityPolicy.mayForbid(reply.request.url))) {
+        hint(
+          'csp',
+          `images from ${new URL(reply.request.url).origin} are not stored. Check that connect-src allows it, in the Content Security Policy of the worker's script.`,
+        );
         reply.handBack();
         return;
       }

@@ -1,3 +1,4 @@
+import { isWebKit } from '../../common/engine.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { withoutFragment } from '../../common/url.js';
 import { setBounded } from '../policy/bounded.js';
@@ -16,6 +17,8 @@ export class SecurityPolicy {
   /** Origins, and the URLs of our own origin that redirect to one. */
   readonly #forbidden = new Map<string, true>();
 
+  #isStrict: Promise<boolean> | undefined;
+
   constructor() {
     self.addEventListener('securitypolicyviolation', (event) => {
       const { blockedURI, disposition, effectiveDirective } = event as SecurityPolicyViolationEvent;
@@ -28,6 +31,20 @@ export class SecurityPolicy {
 
   forbids(url: string): boolean {
     return this.#forbidden.size > 0 && this.#forbidden.has(nameOf(url));
+  }
+
+  /**
+   * For a fetch that has failed. WebKit reports no violation to a worker, so there all that can be
+   * told is whether the policy forbids anything.
+   */
+  async mayForbid(url: string): Promise<boolean> {
+    if (this.forbids(url)) return true;
+    if (!isWebKit() || !navigator.onLine || new URL(url).origin === location.origin) return false;
+    this.#isStrict ??= fetch('data:,').then(
+      () => false,
+      () => true,
+    );
+    return this.#isStrict;
   }
 
   /** The error for a fetch that failed: the policy's if it is to blame, or else the one given. */

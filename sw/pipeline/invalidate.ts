@@ -82,13 +82,12 @@ export class Invalidator {
   }
 
   /** Keeps the store from answering for a URL, until the network has done so after `until`. */
-  async doubt(url: string, until: number, cause: 'write' | 'reload'): Promise<void> {
+  async doubt(url: string, until: number, outdatesHttpCache: boolean): Promise<void> {
     const key = this.names.keyOf(url);
     setBounded(this.#doubts, key, Math.max(until, this.#doubts.get(key) ?? 0), MAX_DOUBTS);
     const prefix = urlPrefix(key);
     this.downloads.forget((slot) => slot.startsWith(prefix));
-    // Not every browser's HTTP cache drops what is written to, though RFC 9111 §4.4 says so.
-    const onFound = cause === 'write' ? () => this.store.evictions.evict(key) : undefined;
+    const onFound = outdatesHttpCache ? () => this.store.evictions.evict(key) : undefined;
     await this.store.unlessSlow(this.store.partition());
     this.pages.recall({ type: 'evict', url, key });
     await this.store.doubt(key, until, onFound).catch(() => {});

@@ -1,3 +1,4 @@
+import { isFirefox } from '../../common/engine.js';
 import { parseSizedUrl } from '../../common/sized-url.js';
 import { withoutFragment } from '../../common/url.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
@@ -12,9 +13,6 @@ import type { CacheRequest } from './request.js';
 import type { ResolverOptions } from './resolve.js';
 import { mayWrite } from './save.js';
 
-/** No script can make Firefox forget a picture, so nothing that it is lent could be recalled. */
-const CAN_RECALL = !navigator.userAgent.includes('Firefox/');
-
 /** Decides which answers the browser may reuse from its memory. See `policy/loans.ts`. */
 export class Lender {
   constructor(
@@ -26,7 +24,8 @@ export class Lender {
 
   /** Gives for how many seconds. `url` is what the page asked for, with its size. */
   lend(url: string, request: CacheRequest, answer: Hit | Response): number {
-    if (!CAN_RECALL || !this.#isPublicAndCurrent(url, request)) return 0;
+    // No script can make Firefox forget a picture, so nothing that it is lent could be recalled.
+    if (isFirefox() || !this.#isPublicAndCurrent(url, request)) return 0;
     const now = Date.now();
     const copy = answer instanceof Response ? copyOf(answer, now) : ownCopy(request, answer);
     if (!copy || this.invalidator.isDoubted(request.key.url, copy)) return 0;

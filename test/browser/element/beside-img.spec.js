@@ -262,7 +262,7 @@ const CHOICES = [
   [WIDTHS, 'calc(10rem + 30px)'],
   [WIDTHS, 'var(--size), 100px'],
   [WIDTHS, 'not (min-width: 1px) 800px, ((min-width: 1px) and (min-height: 1px)) 200px'],
-  [WIDTHS, 'min(20vw, 390px), 100px'],
+  [WIDTHS, 'calc(20vw - 1px), 100px'],
   [WIDTHS, '(unknown: 1) 100px'],
   ['N-a 1.x, N-b 1x 1x, N-c 100.5w, N-d 2x', '100px'],
   ['N-a 1x, N-b 1x', '100px'],
@@ -292,12 +292,17 @@ test('sprite.svg#view shows that view', async ({ site, origin }) => {
     <path d="M0 0h1v1H0z" fill="#f00"/><path d="M1 0h1v1H1z" fill="#0f0"/></svg>`;
   origin.serve('/sprite.svg', { body, headers: { 'content-type': 'image/svg+xml', ...LASTING } });
   const tab = await site.open();
-  for (const [view, colour] of [
+  for (const [view, expected] of [
     ['right', 'green'],
     ['left', 'red'],
   ]) {
-    await show(tab, tag(`src="/sprite.svg#${view}" ${BOX}`));
-    expect([await showing(tab), await tab.img(`/sprite.svg#${view}`)]).toEqual([colour, colour]);
+    const attributes = `src="/sprite.svg#${view}" ${BOX}`;
+    await show(tab, `${tag(attributes)}<img ${attributes}>`);
+    const colours = async () => [
+      await showing(tab),
+      await tab.run(() => element.nextSibling.complete && colour(element.nextSibling)),
+    ];
+    await eventually(colours).toEqual([expected, expected]);
   }
 });
 
