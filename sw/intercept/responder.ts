@@ -31,10 +31,12 @@ export class Responder {
 
   /** It rejects only if the reply has not begun, and there is nothing to give. */
   async respond(reply: Reply, handler: StrategyHandler): Promise<void> {
-    const { resolver, network } = this.pipeline;
+    const { resolver, network, lender } = this.pipeline;
     const caller = this.#callerFor(reply, handler);
     try {
       const request = await resolver.resolve(incomingFor(reply.request), caller.fetch);
+      if (reply.request.destination === 'image')
+        lender.track(reply.request.url, request, reply.ended);
       reply.owner = {
         lend: (answer) => this.#lend(reply, request, answer, caller),
         isCurrent: () => this.pipeline.isCurrent(request),

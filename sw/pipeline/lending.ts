@@ -1,8 +1,10 @@
 import { isFirefox } from '../../common/engine.js';
+import type { Change, Recall } from '../../common/messages.js';
 import { parseSizedUrl } from '../../common/sized-url.js';
 import { withoutFragment } from '../../common/url.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
 import { slotOf } from '../policy/keys.js';
+import { concernedBy } from '../policy/loans.js';
 import type { Copy } from '../policy/who-answers.js';
 import type { Hit, Store } from '../store/store.js';
 import type { CachePolicy } from './cache-policy.js';
@@ -15,6 +17,9 @@ import { mayWrite } from './save.js';
 
 /** Decides which answers the browser may reuse from its memory. See `policy/loans.ts`. */
 export class Lender {
+  /** A new `<img>` joins a load of its URL that is under way, whoever began that. */
+  readonly #underWay = new Set<{ url: string; names: string[] }>();
+
   constructor(
     private readonly options: Pick<ResolverOptions, 'headers'>,
     private readonly store: Store,
@@ -30,6 +35,28 @@ export class Lender {
     const copy = answer instanceof Response ? copyOf(answer, now) : ownCopy(request, answer);
     if (!copy || this.invalidator.isDoubted(request.key.url, copy)) return 0;
     return this.store.loans.lend(withoutFragment(url), namesOf(request.key), copy, now);
+  }
+
+  /** Notes that an `<img>` waits for this URL, until `ended` settles. It must not reject. */
+  track(url: string, { key }: CacheRequest, ended: Promise<void>): void {
+    const load = { url: withoutFragment(url), names: namesOf(key) };
+    this.#underWay.add(load);
+    void ended.then(() => this.#underWay.delete(load));
+  }
+
+  /** What the browser must forget after a change: what it was lent, and what it is still loading. */
+  recall(change: Change): Recall | undefined {
+    const at = Date.now();
+    const lent = this.store.loans.recall(change, at)?.urls ?? [];
+    if (lent.length > 0) void this.store.flush();
+    // A load that causes an update is bringing the new version.
+    const overtakesLoads = change.type !== 'update' && change.type !== 'gone';
+    const concerns = concernedBy(change);
+    const loading = [...this.#underWay].filter(
+      ({ names }) => overtakesLoads && names.some(concerns),
+    );
+    const urls = [...new Set([...lent, ...loading.map(({ url }) => url)])];
+    return urls.length > 0 ? { urls, at } : undefined;
   }
 
   #isPublicAndCurrent(url: string, request: CacheRequest): boolean {

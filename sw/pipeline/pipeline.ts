@@ -45,11 +45,7 @@ export class Pipeline {
     const names = new Names(options);
     const store = new Store(options.name, options, (url) => names.familyOf(url));
     const network = createNetwork(options.maxImageBytes, store.corsHosts);
-    const pages = new Pages(options.name, (change) => {
-      const recall = store.loans.recall(change, Date.now());
-      if (recall) void store.flush();
-      return recall;
-    });
+    const pages = new Pages(options.name, (change) => this.lender.recall(change));
     const invalidator = new Invalidator(names, store, network.downloads, pages, history);
     const { downloads, silence, corsProbes } = network;
     const policy = new CachePolicy(

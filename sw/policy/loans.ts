@@ -94,7 +94,8 @@ export class Loans {
   }
 }
 
-function concernedBy(change: Change): (name: string) => boolean {
+/** Which names a change concerns. */
+export function concernedBy(change: Change): (name: string) => boolean {
   if (change.type === 'partition') return () => true;
   if (change.type !== 'clear') return (name) => name === change.key;
   if (!change.only) return () => true;

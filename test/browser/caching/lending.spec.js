@@ -115,3 +115,19 @@ test('nothing is lent once a page of the first release has spoken', async ({ sit
   site.library({ client: (await released()).client });
   expect(await isLent(await site.open(), origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
+
+test("the next user's <img> does not join a load that the last one began", async ({
+  site,
+  origin,
+}) => {
+  const { url, finish } = origin.hold('/me.png', wide(11), { share: 0 });
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  await tab.run((src) => !Object.assign(document.body.appendChild(new Image()), { src }), url);
+  await eventually(() => origin.count('/me.png')).toBe(1);
+  await tab.call('setPartition', 'bob');
+  origin.serve('/me.png', wide(22));
+  const shown = tab.run(async (url) => (await imageAt(client.freshUrl(url))).naturalWidth, url);
+  expect(await shown).toBe(22);
+  finish();
+});
