@@ -6,7 +6,7 @@ export default defineConfig({
   timeout: 60_000,
   expect: { timeout: 15_000 },
   forbidOnly: !!process.env.CI,
-  workers: process.env.CI ? 1 : 2,
+  workers: 2,
   reporter: [['list'], ['./test/support/skips.js']],
   projects: [
     engine('chromium'),

@@ -37,7 +37,8 @@ test('a fresh public image is reused without the worker, except in Firefox', asy
   const stored = origin.serve('/b.png', wide(11), LASTING);
   await tab.call('prefetch', [stored]);
   const results = [await isLent(tab, downloaded), await isLent(tab, stored)];
-  expect(results).toEqual(Array(2).fill(engine !== 'firefox'));
+  // In WebKit the worker's own download takes the picture's place in memory.
+  expect(results).toEqual([engine === 'chromium', engine !== 'firefox']);
 });
 
 test("a user's image is never lent", async ({ site, origin }) => {
