@@ -1,4 +1,5 @@
 // From a request and its route to a response.
+import { isFirefox } from '../../common/engine.js';
 import { notCached } from '../../common/errors.js';
 import { fetchOrExplain, networkError } from '../../common/http.js';
 import { hangUp } from '../../common/transfer.js';
@@ -116,7 +117,9 @@ export class Sender {
   #isUnchanged({ headers = [], cache }: Attempt): boolean {
     const { request, asMade, route, key } = this.download;
     if (!asMade || route !== 'browser' || headers.length > 0 || cache) return false;
-    if (request.mode !== 'no-cors' || isSameOrigin(this.download)) return true;
+    // Firefox leaves the connection open when a body is cancelled.
+    const needsSignal = isFirefox() || (request.mode === 'no-cors' && !isSameOrigin(this.download));
+    if (!needsSignal) return true;
     const hasHints = Object.keys(key.preferences).some((name) => name !== 'accept');
     // No script may name another origin as the referrer, as that origin's stylesheet does.
     const foreignReferrer = /^https?:/.test(request.referrer) && !isOwnUrl(request.referrer);
@@ -130,6 +133,7 @@ export class Sender {
       credentials: request.credentials,
       referrer: request.referrer,
       referrerPolicy: request.referrerPolicy,
+      integrity: request.integrity,
       headers: [...request.headers, ...headers],
       cache: cacheModeFor(this.download, headers, cache),
       priority,

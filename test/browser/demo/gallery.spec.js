@@ -17,7 +17,13 @@ const tiles = (page) => page.locator('li cached-image');
 const states = (page) =>
   tiles(page).evaluateAll((all) => all.slice(0, 6).map(({ state }) => state));
 const looks = (image) =>
-  image.evaluate((element) => element.shadowRoot.querySelector('canvas')?.toDataURL());
+  image.evaluate((element) => {
+    const picture = element.shadowRoot.querySelector('img[part=image]');
+    if (!picture) return undefined;
+    const context = new OffscreenCanvas(8, 8).getContext('2d');
+    context.drawImage(picture, 0, 0, 8, 8);
+    return context.getImageData(0, 0, 8, 8).data.join();
+  });
 
 async function settled(page) {
   await expect(tiles(page).first()).toHaveAttribute('state', /loaded|error/);
@@ -53,11 +59,12 @@ test('two users get different pictures, and a picture changed on the server upda
 }) => {
   const page = await startGallery(demo);
   const first = tiles(page).first();
-  const seen = [await looks(first)];
+  const seen = [];
   const expectAnother = async () => {
     await expect.poll(async () => ![undefined, ...seen].includes(await looks(first))).toBe(true);
     seen.push(await looks(first));
   };
+  await expectAnother();
   await page.getByLabel('User B').check();
   await expectAnother();
   await press(page, 'Highlights 1');

@@ -45,7 +45,9 @@ for (const attributes of ['width="600" height="400"', 'style="max-width: 100%"']
       const pdf = await tab.page.pdf();
       writeFileSync(test.info().outputPath(`${element}.pdf`), pdf);
       const found = [...pdf.toString('latin1').matchAll(/\/Width (\d+)/g)].map(([, w]) => +w);
-      printed[element] = widths.filter((width) => found.includes(width)).length;
+      // Firefox pads a picture by a few pixels.
+      const isPrinted = (width) => found.some((each) => each >= width && each < width + 8);
+      printed[element] = widths.filter(isPrinted).length;
     }
     expect(printed).toEqual({ img: 6, 'cached-image': 6 });
   });
