@@ -7,3 +7,8 @@ export function withoutFragment(url: string): string {
 export function isHttp(url: string): boolean {
   return /^https?:/.test(url);
 }
+
+/** A page that was opened with a password has it in all its URLs, and `Request` refuses those. */
+export function withoutCredentials(url: string): string {
+  return url.replace(/^(https?:\/\/)[^/?#]*@/, '$1');
+}

@@ -15,6 +15,7 @@ import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages
 import type { Job } from '../../common/shared-work.js';
 import { watchdog } from '../../common/time.js';
 import { beginTransfer, progressOf, receive } from '../../common/transfer.js';
+import { withoutCredentials } from '../../common/url.js';
 import { originalUrl } from './changes.js';
 
 /** Only the worker takes digests, so what the page has fetched by itself has no version. */
@@ -27,7 +28,7 @@ export async function download(
   job: Pick<Job<DownloadProgress>, 'signal' | 'onProgress'>,
 ): Promise<GetResult> {
   const { credentials, priority } = args;
-  const url = originalUrl(args.url);
+  const url = withoutCredentials(originalUrl(args.url));
   const silence = watchdog(args.timeoutMs ?? DEFAULT_TIMEOUT_MS, url, job.signal);
   const ended = new AbortController();
   const signal = AbortSignal.any([silence.signal, ended.signal]);

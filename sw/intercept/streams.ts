@@ -1,3 +1,4 @@
+import { isFirefox } from '../../common/engine.js';
 import { within } from '../../common/time.js';
 import type { Saved } from '../pipeline/answer.js';
 import { setBounded } from '../policy/bounded.js';
@@ -33,7 +34,9 @@ export class OpaqueStreams {
       return !(error?.cause instanceof TypeError);
     });
     if ((await within(HOLD_MS, ended)) ?? this.#pictures.has(shape)) return false;
-    this.#linger(url.origin, ended, leave);
+    // Firefox holds the browser's own request back for as long as ours is writing to its cache.
+    if (isFirefox()) leave();
+    else this.#linger(url.origin, ended, leave);
     return true;
   }
 

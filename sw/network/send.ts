@@ -133,7 +133,6 @@ export class Sender {
       credentials: request.credentials,
       referrer: request.referrer,
       referrerPolicy: request.referrerPolicy,
-      integrity: request.integrity,
       headers: [...request.headers, ...headers],
       cache: cacheModeFor(this.download, headers, cache),
       priority,

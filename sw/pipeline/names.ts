@@ -1,5 +1,5 @@
 import { parseSizedUrl } from '../../common/sized-url.js';
-import { withoutFragment } from '../../common/url.js';
+import { withoutCredentials, withoutFragment } from '../../common/url.js';
 import type { Membership, SourceOf } from '../policy/families.js';
 import { complain } from './console.js';
 
@@ -43,9 +43,4 @@ export class Names {
       return undefined;
     }
   }
-}
-
-/** A page that was opened with a password has it in all its URLs, and `Request` refuses those. */
-export function withoutCredentials(url: string): string {
-  return url.replace(/^(https?:\/\/)[^/?#]*@/, '$1');
 }

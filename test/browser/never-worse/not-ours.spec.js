@@ -99,6 +99,7 @@ test('a download of 70 s ends whole, and cameras still play by then', async ({
 
 test('a slow picture with no extension, from a host without CORS, shows and is stored', async ({
   site,
+  engine,
 }) => {
   const cdn = await site.addOrigin();
   const { url, finish } = cdn.hold('/photo', solid(RED, { width: 11, bytes: 50_000 }));
@@ -109,6 +110,8 @@ test('a slow picture with no extension, from a host without CORS, shows and is s
   await tab.run(() => new Promise((resolve) => setTimeout(resolve, 2500)));
   finish();
   expect(await showing).toBe(11);
+  // Firefox cannot go on reading beside the browser, so there it takes a view that is quicker.
+  if (engine === 'firefox') await view(tab, url);
   await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
 });
 
@@ -123,10 +126,12 @@ test('images work on a page that was opened with a password in its URL', async (
   await tab.page.goto(`${origin.url.replace('//', '//ann:secret@')}/`);
   await tab.start({});
   expect([await tab.img('/a.png'), await tab.img('a.png?again')]).toEqual(['red', 'red']);
-  expect((await tab.load('/a.png')).colour).toBe('red');
+  expect(await tab.load('/a.png')).toEqual(expect.objectContaining({ colour: 'red' }));
   expect(JSON.stringify(await tab.dump())).not.toContain('secret');
   if (!(await tab.stored('/a.png?again'))) {
-    await eventually(() => tab.logs()).toEqual([expect.stringContaining('password')]);
+    // Firefox gives such a page no worker at all.
+    const reason = engine === 'firefox' ? 'cannot be used' : 'password';
+    await eventually(() => tab.logs()).toEqual([expect.stringContaining(reason)]);
   }
 });
 
