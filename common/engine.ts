@@ -1,10 +1,10 @@
-// For the few quirks that no feature test can show.
+// For the few quirks that no feature test can show. A server has no `navigator`.
+const userAgent = globalThis.navigator?.userAgent ?? '';
 
 export function isFirefox(): boolean {
-  return navigator.userAgent.includes('Firefox/');
+  return userAgent.includes('Firefox/');
 }
 
 export function isWebKit(): boolean {
-  const { userAgent } = navigator;
   return userAgent.includes('AppleWebKit/') && !userAgent.includes('Chrome/');
 }

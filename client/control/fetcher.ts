@@ -14,6 +14,7 @@ import { abortable } from '../../common/time.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';
+import { Gate } from '../link/gate.js';
 import { Backlog } from './backlog.js';
 import { InFlight } from './in-flight.js';
 import { backgroundJob } from './jobs.js';
@@ -31,6 +32,9 @@ export interface Fetched extends GetResult {
 
 type FetcherOptions = Pick<ControlConfig, 'concurrency' | 'retries' | 'timeoutMs'>;
 type ProgressListener = (url: string, progress: DownloadProgress) => void;
+
+/** Many of this size may wait to be written without weighing on the worker's memory. */
+const SMALL_BYTES = 2 ** 18;
 
 /** Gets images from the worker: at once if it has them, and through the queue if not. */
 export class Fetcher {
@@ -110,7 +114,9 @@ export class Fetcher {
 
   async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {
     const { signal } = job;
+    const arrived = new Gate();
     const onProgress = (progress: DownloadProgress): void => {
+      if (progress.loaded === progress.total && progress.loaded <= SMALL_BYTES) arrived.open();
       this.#onProgress(request.url, progress);
       job.onProgress(progress);
     };
@@ -122,8 +128,13 @@ export class Fetcher {
     try {
       const stored = await this.#lookUps.inOrder(job.urgency(), call(false));
       if (stored) return stored;
-      const group = imageKey(request);
-      const downloaded = await this.queue.run({ ...job, group }, () => call(true));
+      // A small image gives up its place once it has arrived, so the next downloads while it is written.
+      const { answer } = await this.queue.run({ ...job, group: imageKey(request) }, async () => {
+        const answer = call(true);
+        await Promise.race([answer, arrived.whenOpen()]);
+        return { answer };
+      });
+      const downloaded = await answer;
       if (!downloaded) throw notCached(request.url);
       return downloaded;
     } catch (error) {

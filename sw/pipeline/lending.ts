@@ -76,9 +76,16 @@ function copyOf({ headers, redirected, status, type }: Response, now: number): C
   return { ...freshness, redirected, personal: isPersonal(headers, type === 'cors') };
 }
 
+/** Cheaper than a `Headers` object at every hit, and it errs toward not lending. */
+function forbids([name, value]: [string, string]): boolean {
+  return name === 'cache-control'
+    ? /no-store/i.test(value)
+    : name === 'vary' && value.includes('*');
+}
+
 /** Another size that only stands in must give way as soon as the network is back. */
 function ownCopy({ key, box }: CacheRequest, hit: Hit): Copy | undefined {
   const isOwn = hit.entry.id.startsWith(slotOf(key)) && (!hit.rendition || isExact(hit, box));
-  const isForbidden = hit.entry.opaque || forbidsStoring(new Headers(hit.entry.headers), false);
+  const isForbidden = hit.entry.opaque || hit.entry.headers.some(forbids);
   return isOwn && !isForbidden ? hit.entry : undefined;
 }

@@ -83,13 +83,16 @@ export function slotIn(id: string): string {
   return id.slice(0, id.lastIndexOf(']') + 1);
 }
 
+/** A key never changes, and each stage of a hit asks for its slot. */
+const slots = new WeakMap<object, string>();
+
 /** How the ids of all variants that a request could be given begin. */
-export function slotOf({
-  url,
-  partition,
-  identity,
-}: Pick<Key, 'url' | 'partition' | 'identity'>): string {
-  return JSON.stringify([url, partition === undefined ? false : partition, identity]);
+export function slotOf(key: Pick<Key, 'url' | 'partition' | 'identity'>): string {
+  const { url, partition, identity } = key;
+  const slot =
+    slots.get(key) ?? JSON.stringify([url, partition === undefined ? false : partition, identity]);
+  slots.set(key, slot);
+  return slot;
 }
 
 /** How the id of the variant for exactly this request ends. */

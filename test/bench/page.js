@@ -183,7 +183,12 @@ const tasks = {
     timed(async () => {
       if (ours) return tasks.fill(count);
       const cache = await caches.open('images');
-      await Promise.all(urls(count).map((url) => cache.add(url)));
+      // All at once would be more requests than Chromium allows.
+      const left = urls(count).values();
+      const addRest = async () => {
+        for (const url of left) await cache.add(url);
+      };
+      await Promise.all(Array.from({ length: 64 }, addRest));
     }),
 
   loads: (count) =>
