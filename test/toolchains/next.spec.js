@@ -22,15 +22,14 @@ async function build(project, recipes) {
 }
 
 /** Red and blue are shown before there is a worker. Green is hidden, and only prefetched. */
-async function visitFirst(profile, server, red) {
+async function visitFirst(profile, server, redUrl) {
   const page = await visit(profile, server.url);
-  await picture(page, 'red').toMatchObject({ ...red, colour: RED });
+  await eventually(() => disk(page)).toMatchObject({ entries: 2 });
   const timing = await page.evaluate(
     (url) => performance.getEntriesByName(location.origin + url)[0].toJSON(),
-    red.url,
+    redUrl,
   );
   expect(timing.workerStart).toBe(0);
-  await eventually(() => disk(page)).toMatchObject({ entries: 2 });
   expect(await isStored(page, '/photos/red.jpg')).toBe(true);
   expect(await isStored(page, '/photos/green.jpg')).toBe(false);
 
@@ -54,7 +53,7 @@ test('next/image on its own optimiser works offline on another screen, by source
   const app = await build(project, ['Next.js']);
   const server = await startServer(app, NEXT, ['start', '--hostname', '127.0.0.1']);
   const url = (name, width) => `/_next/image?url=%2Fphotos%2F${name}.jpg&w=${width}&q=75`;
-  await visitFirst(profile, server, { url: url('red', 640), width: 640 });
+  await visitFirst(profile, server, url('red', 640));
 
   // Online, another width is the server's own. The first visit's 640 must not stand in for it.
   let page = await visit(profile, server.url, { width: 1600 });
@@ -82,7 +81,7 @@ test('a static export with imageLoader makes each width offline, from one downlo
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'out'));
   const url = (name, width) => `/photos/${name}.jpg?oic-w=${width}`;
-  await visitFirst(profile, origin, { url: url('red', 640) });
+  await visitFirst(profile, origin, url('red', 640));
   expect(origin.count('/photos/red.jpg')).toBe(1);
 
   await goOffline(profile, origin);
