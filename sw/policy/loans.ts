@@ -48,7 +48,8 @@ export class Loans {
   /** The loans that a change ends. */
   recall(change: Change, now: number): Recall | undefined {
     this.#forgetEnded(now);
-    if (this.#saved.byUrl.size === 0) return undefined;
+    const isOneUsers = change.type === 'clear' && typeof change.partition === 'string';
+    if (isOneUsers || this.#saved.byUrl.size === 0) return undefined;
     const concerns = concernedBy(change);
     const urls: string[] = [];
     for (const [url, loan] of this.#saved.byUrl) {

@@ -60,3 +60,10 @@ test('whatever a browser may still reuse is recalled when it changes', () => {
   });
   fc.assert(property);
 });
+
+test("clearing one user's images recalls nothing, as none of those is lent", () => {
+  const loans = new Loans();
+  loans.lend('a', ['a'], fresh(0, 60), 0);
+  const recall = (partition) => loans.recall({ type: 'clear', partition }, 1)?.urls;
+  expect([recall('ann'), recall(null)]).toEqual([undefined, ['a']]);
+});
