@@ -22,6 +22,8 @@ export interface RasterTask {
   sizes: [Size, ...Size[]];
   /** For any canvas on the way, which would otherwise clip colours to sRGB. */
   colorSpace?: PredefinedColorSpace;
+  /** The thread has other work, so a large image is shrunk in slices, with pauses between. */
+  sharesThread?: boolean;
 }
 
 /**
@@ -30,7 +32,9 @@ export interface RasterTask {
  * The text of this function is also the script of the page's decoding thread. That is why its
  * helpers are inside it: it must not use anything from outside itself.
  */
-export async function raster({ source, sizes, colorSpace }: RasterTask): Promise<ImageBitmap[]> {
+export async function raster(task: RasterTask): Promise<ImageBitmap[]> {
+  const { source, sizes, colorSpace, sharesThread } = task;
+  const SLICE_PIXELS = 2 ** 20;
   /** Every bitmap that is made on the way. All but the results are closed at the end. */
   const temporary = new Set<ImageBitmap>();
 
@@ -72,16 +76,33 @@ export async function raster({ source, sizes, colorSpace }: RasterTask): Promise
     return x > 1 || y > 1 ? { x, y } : undefined;
   }
 
+  async function halve(from: ImageBitmap, by: { x: number; y: number }): Promise<ImageBitmap> {
+    // An odd side loses its last pixel, since stretching it to fit would bring back moiré.
+    const width = Math.floor(from.width / by.x);
+    const height = Math.floor(from.height / by.y);
+    const half = createContext({ width, height });
+    const slice = sharesThread ? Math.ceil(SLICE_PIXELS / width) : height;
+    for (let top = 0; top < height; top += slice) {
+      if (top > 0) await new Promise((resolve) => setTimeout(resolve));
+      const rows = Math.min(slice, height - top);
+      half.drawImage(from, 0, top * by.y, width * by.x, rows * by.y, 0, top, width, rows);
+      // A canvas only notes what to draw, until it is read.
+      half.getImageData(0, 0, 1, 1);
+    }
+    const bitmap = half.canvas.transferToImageBitmap();
+    temporary.add(bitmap);
+    return bitmap;
+  }
+
   async function resize(from: ImageBitmap, to: Size): Promise<ImageBitmap> {
-    if (!halving(from, to) || !(await shrinkingAliases())) return toBitmap(from, to);
-    let step: ImageBitmap | OffscreenCanvas = from;
+    const aliases = halving(from, to) !== undefined && (await shrinkingAliases());
+    let step = from;
     for (let by = halving(step, to); by; by = halving(step, to)) {
-      // An odd side loses its last pixel, since stretching it to fit would bring back moiré.
-      const width = Math.floor(step.width / by.x);
-      const height = Math.floor(step.height / by.y);
-      const half = createContext({ width, height });
-      half.drawImage(step, 0, 0, width * by.x, height * by.y, 0, 0, width, height);
-      step = half.canvas;
+      const wouldBlock = sharesThread && step.width * step.height > 2 * SLICE_PIXELS;
+      if (!aliases && !wouldBlock) break;
+      const half = await halve(step, by);
+      if (step !== from) step.close();
+      step = half;
     }
     return toBitmap(step, to);
   }

@@ -122,7 +122,12 @@ async function shrinkFrom(
   if (!target) return undefined;
   const step = request.natural ? undefined : stepSize(natural, target, !request.keepsOriginal);
   const sizes: RasterTask['sizes'] = step ? [step, target] : [target];
-  const bitmaps = await raster({ source, sizes, colorSpace: colorSpaceOf(header) });
+  const bitmaps = await raster({
+    source,
+    sizes,
+    colorSpace: colorSpaceOf(header),
+    sharesThread: true,
+  });
   return { natural, target: bitmaps.pop() as ImageBitmap, step: bitmaps.pop() };
 }
 

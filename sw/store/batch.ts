@@ -6,6 +6,7 @@ export interface Waiting<Item, Result> {
 
 /** So that no transaction keeps the next one waiting for long. */
 const MAX_BATCH = 256;
+const MAX_BATCH_BYTES = 2 ** 21;
 
 /**
  * Runs one batch at a time; whatever arrives meanwhile forms the next. A lone request waits for no
@@ -14,13 +15,24 @@ const MAX_BATCH = 256;
  */
 export function batched<Item, Result>(
   run: (batch: Waiting<Item, Result>[]) => Promise<unknown>,
-): (item: Item) => Promise<Result> {
-  const waiting: Waiting<Item, Result>[] = [];
+): (item: Item, bytes?: number) => Promise<Result> {
+  const waiting: (Waiting<Item, Result> & { bytes: number })[] = [];
   let busy = false;
+
+  function nextBatch(): Waiting<Item, Result>[] {
+    let count = 0;
+    let total = 0;
+    for (const { bytes } of waiting) {
+      total += bytes;
+      if (count === MAX_BATCH || (count > 0 && total > MAX_BATCH_BYTES)) break;
+      count++;
+    }
+    return waiting.splice(0, count);
+  }
 
   async function drain(): Promise<void> {
     while (waiting.length) {
-      const batch = waiting.splice(0, MAX_BATCH);
+      const batch = nextBatch();
       await run(batch).catch((error) => {
         for (const { reject } of batch) reject(error);
       });
@@ -28,9 +40,9 @@ export function batched<Item, Result>(
     busy = false;
   }
 
-  return (item) =>
+  return (item, bytes = 0) =>
     new Promise((resolve, reject) => {
-      waiting.push({ item, resolve, reject });
+      waiting.push({ item, bytes, resolve, reject });
       if (!busy) queueMicrotask(drain);
       busy = true;
     });

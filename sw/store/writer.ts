@@ -46,7 +46,7 @@ export class Writer {
   async grow<T>(edit: Edit<T>, bytes = 0): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
-        if (tries === 0) return (await this.#together(edit)) as T;
+        if (tries === 0) return (await this.#together(edit, bytes)) as T;
         const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
         await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
         // Alone from now on, so that one huge image cannot fail its neighbours.

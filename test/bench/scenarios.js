@@ -76,12 +76,12 @@ export const scenarios = {
         const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', ours, 24);
         const stored = await restarted(rig, 'plainTiles', ours, 24);
         await rig.start();
-        await rig.measure({ downloads: 1 }, 'blobs', false, 1, 48);
-        const hits = await rig.measure({ downloads: 24 }, 'hitsDuringTiles', ours, 24, 24, 48);
+        await rig.measure({ downloads: 25 }, 'blobs', false, 25, 24);
+        const hits = await rig.measure({}, 'hitsDuringTiles', ours, 24, 24, 48);
         return {
           'sized URLs, first visit': first,
           'sized URLs, stored': stored,
-          'a stored thumbnail during a first visit': {
+          'a thumbnail during a resize': {
             p95Ms: hits.p95Ms,
             slowestMs: hits.slowestMs,
           },
