@@ -25,7 +25,7 @@ export async function sh(cwd, command) {
 async function withFolder(use) {
   const folder = mkdtempSync(join(tmpdir(), 'image-cache-project-'));
   await use(folder);
-  rmSync(folder, { recursive: true });
+  rmSync(folder, { recursive: true, maxRetries: 10 });
 }
 
 export const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';

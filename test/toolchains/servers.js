@@ -35,7 +35,9 @@ export class Server {
     await free.stop();
     this.url = free.url;
 
-    this.#process = spawn(process.execPath, [script, ...args, '--port', free.port], options);
+    // In a group of its own, since a server may start further processes.
+    const command = [script, ...args, '--port', free.port];
+    this.#process = spawn(process.execPath, command, { ...options, detached: true });
     this.#exited = once(this.#process, 'exit');
     let output = '';
     for (const stream of [this.#process.stdout, this.#process.stderr]) {
@@ -48,9 +50,10 @@ export class Server {
   }
 
   async stop() {
-    this.#process?.kill('SIGKILL');
+    if (this.#process) process.kill(-this.#process.pid, 'SIGKILL');
+    this.#process = undefined;
     await this.#exited;
-    expect(await this.#answers()).toBe(false);
+    await expect.poll(() => this.#answers()).toBe(false);
   }
 
   #answers() {
