@@ -8,6 +8,7 @@ import { within } from '../../common/time.js';
 import { isHttp, withoutFragment } from '../../common/url.js';
 import type { Selection } from '../link/changes.js';
 import { reloadImages } from './image-elements.js';
+import { resolveUrl } from './request.js';
 
 const MAX_REMEMBERED_URLS = 5000;
 const MAX_FLUSH_MS = 5000;
@@ -103,9 +104,19 @@ function cameThroughWorker(): boolean {
 
 function imageLoads(entries: PerformanceEntry[]): Load[] {
   return (entries as PerformanceResourceTiming[])
-    .filter(({ initiatorType }) => IMAGE_INITIATORS.includes(initiatorType))
+    .filter((entry) => IMAGE_INITIATORS.includes(entry.initiatorType) || isPreloadedImage(entry))
     .filter(({ name }) => !NOT_AN_IMAGE.test(name))
     .map(({ name, startTime }) => ({ url: name, startTime }));
+}
+
+/** An `<img>` that takes over a preload makes no request, and so has no entry of its own. */
+function isPreloadedImage({ initiatorType, name }: PerformanceResourceTiming): boolean {
+  if (initiatorType !== 'link') return false;
+  const links = document.querySelectorAll<HTMLLinkElement>('link[rel=preload][as=image]');
+  return [...links].some(({ href, imageSrcset }) => {
+    const words = imageSrcset.split(/,?\s+/);
+    return href === name || words.some((word) => resolveUrl(word) === name);
+  });
 }
 
 /** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */
