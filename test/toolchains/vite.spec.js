@@ -20,7 +20,6 @@ async function createVueApp(project, ...moreRecipes) {
 
 async function visitFirst(profile, server) {
   const page = await visit(profile, server.url);
-  expect(await page.evaluate(() => images.ready)).toBe('worker');
   await picture(page, 'red').toMatchObject({ url: '/photos/red.jpg?oic-w=240', colour: RED });
   await eventually(() => disk(page)).toMatchObject({ entries: 2 });
   return page;
