@@ -75,7 +75,8 @@ export const scenarios = {
       return withRig([contender, [...grids, thumbs[0]], { engine }], async (rig, ours) => {
         const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', ours, 24);
         const stored = await restarted(rig, 'plainTiles', ours, 24);
-        await rig.start();
+        // Firefox opens the page twice at a third start, and both would ask for tasks.
+        if (engine !== 'firefox') await rig.start();
         await rig.measure({ downloads: 25 }, 'blobs', false, 25, 24);
         const hits = await rig.measure({}, 'hitsDuringTiles', ours, 24, 24, 48);
         return {
