@@ -82,12 +82,17 @@ export class Fetcher {
       if (wasDownloadedDirectly && request.keep === 'original' && !result.noStore) {
         this.backlog.addLoad(request, snapshot);
       }
-      const { partition, since } = snapshot;
-      const provenance = { url: request.url, key: result.key, version: result.version, partition };
-      const isOutdated = (): boolean =>
-        this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
-      return { ...result, partition, isOutdated };
+      return this.#fetched(request.url, result, snapshot);
     });
+  }
+
+  /** Gives a small stored form of the image, if the store may answer for it without asking. */
+  async preview({ url, headers, credentials }: ImageRequest): Promise<Fetched | undefined> {
+    if (!this.#connection.workerHas('previews')) return undefined;
+    const snapshot = await this.#connection.snapshot();
+    const { partition } = snapshot;
+    const found = await this.#connection.call('preview', { url, headers, credentials, partition });
+    return found && this.#fetched(url, found, snapshot);
   }
 
   /** Makes sure that an image is on disk. With no worker it fails, and is done when one appears. */
@@ -110,6 +115,13 @@ export class Fetcher {
       if (!isFirstRelease || !hasCode(error, 'cors') || request.headers.length > 0) throw error;
       return { ...(await this.get({ ...request, as: 'img' }, job, asked)), unchecked: true };
     }
+  }
+
+  #fetched(url: string, result: GetResult, { partition, since }: Snapshot): Fetched {
+    const provenance = { url, key: result.key, version: result.version, partition };
+    const isOutdated = (): boolean =>
+      this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
+    return { ...result, partition, isOutdated };
   }
 
   async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {

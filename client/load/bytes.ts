@@ -48,17 +48,10 @@ export class ByteReader {
     return this.#read(request, job, request.store.rendition ? request.box : undefined);
   }
 
-  /** Gives a small stored form of the image, if the store may answer for it without asking. */
+  /** See `Fetcher.preview`. */
   async readPreview({ source, fetch }: LoadRequest): Promise<EncodedImage | undefined> {
-    if (source.read || !this.#connection.workerHas('previews')) return undefined;
-    const { partition, since } = await this.#connection.snapshot();
-    const { url, headers, credentials } = fetch;
-    const found = await this.#connection.call('preview', { url, headers, credentials, partition });
-    if (!found) return undefined;
-    const provenance = { url, key: found.key, version: found.version, partition };
-    const isOutdated = (): boolean =>
-      this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
-    return encodedImage(url, { ...found, partition, isOutdated });
+    const found = source.read ? undefined : await this.#fetcher.preview(fetch);
+    return found && encodedImage(fetch.url, found);
   }
 
   /** Has the worker drop stored bytes whose decode failed through damage. Gives whether it did. */
