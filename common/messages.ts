@@ -18,7 +18,7 @@ export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
 export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
 
 /** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
-export type Feature = 'accept-probe' | 'previews' | 'sized-urls';
+export type Feature = 'accept-probe' | 'previews' | 'queue' | 'sized-urls';
 
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
@@ -91,12 +91,29 @@ export interface ImageRequest {
   credentials: Credentials;
 }
 
+export interface QueueStats {
+  active: number;
+  queued: number;
+}
+
+/** Has a download count toward a client's `concurrency`, and wait in the worker for its turn. */
+export interface Ticket {
+  clientId: string;
+  concurrency: number;
+  /**
+   * A prefetch's place in line, from 1. It gives `undefined` if its turn does not come soon. A
+   * download with no place has waited in the client's own queue, and goes first.
+   */
+  place?: number;
+}
+
 export interface GetArgs extends ImageRequest {
   /** `bytes` sends the image back, `stored` makes sure that it is on disk, `news` revalidates. */
   want: 'bytes' | 'stored' | 'news';
   cache?: CacheMode;
   /** When false, a miss gives `undefined` so that the client can queue it. */
   download?: boolean;
+  ticket?: Ticket;
   /** A rendition that is sharp enough for this box will do. */
   box?: Box;
   /** What a download leaves on disk; `entry` is the record alone, for renditions to attach to. */
@@ -216,6 +233,7 @@ export interface Calls {
   setPartition(args: { partition: Partition }): boolean;
   setLimits(args: Partial<Limits>): void;
   stats(args: NoArgs): DiskStats;
+  queueStats(args: Pick<Ticket, 'clientId'>): QueueStats;
   pins(args: NoArgs): PinSet[];
   unpin(args: { name: string }): boolean;
 }

@@ -1,4 +1,5 @@
 import { Heap } from './heap.js';
+import type { QueueStats } from './messages.js';
 import { abortable } from './time.js';
 
 export interface Turn {
@@ -50,7 +51,7 @@ export class Queue {
     this.#capacity = capacity;
   }
 
-  stats(): { active: number; queued: number } {
+  stats(): QueueStats {
     return { active: this.#running, queued: this.#groups.size - this.#running };
   }
 

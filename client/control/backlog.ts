@@ -1,7 +1,8 @@
+import { imageKey } from '../../common/download-queue.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { forEachConcurrently } from './jobs.js';
-import { type FetchRequest, imageKey } from './request.js';
+import type { FetchRequest } from './request.js';
 
 type Store = (request: FetchRequest, snapshot: Snapshot) => Promise<unknown>;
 

@@ -162,7 +162,7 @@ export class Control extends ClientEvents implements ImageControl {
 
   async stats(): Promise<ControlStats> {
     const disk = await this.connection.callInOrder('stats', {});
-    return { disk, loads: this.fetcher.queue.stats() };
+    return { disk, loads: await this.fetcher.scheduler.stats() };
   }
 
   async setLimits(limits: { disk?: Partial<Limits> }): Promise<void> {

@@ -1,4 +1,5 @@
-import { hasCode, notCached } from '../../common/errors.js';
+import { imageKey } from '../../common/download-queue.js';
+import { hasCode } from '../../common/errors.js';
 import type {
   DownloadProgress,
   GetArgs,
@@ -7,22 +8,20 @@ import type {
   Partition,
   Progress,
 } from '../../common/messages.js';
-import { Queue } from '../../common/queue.js';
 import type { Job } from '../../common/shared-work.js';
 import { parseSizedUrl } from '../../common/sized-url.js';
 import { abortable } from '../../common/time.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';
-import { Gate } from '../link/gate.js';
 import { Backlog } from './backlog.js';
 import { InFlight } from './in-flight.js';
 import { backgroundJob } from './jobs.js';
-import { LookUps } from './look-ups.js';
 import type { ControlConfig } from './options.js';
 import { pageReferrer } from './referrer.js';
-import { type FetchRequest, imageKey, priorityOf } from './request.js';
+import { type FetchRequest, priorityOf } from './request.js';
 import { withRetries } from './retry.js';
+import { type Get, Scheduler } from './scheduler.js';
 
 export interface Fetched extends GetResult {
   partition: Partition | undefined;
@@ -33,18 +32,14 @@ export interface Fetched extends GetResult {
 type FetcherOptions = Pick<ControlConfig, 'concurrency' | 'retries' | 'timeoutMs'>;
 type ProgressListener = (url: string, progress: DownloadProgress) => void;
 
-/** Many of this size may wait to be written without weighing on the worker's memory. */
-const SMALL_BYTES = 2 ** 18;
-
-/** Gets images from the worker: at once if it has them, and through the queue if not. */
+/** Gets images from the worker, with retries, and knows when a change has overtaken them. */
 export class Fetcher {
-  readonly queue: Queue;
+  readonly scheduler: Scheduler;
   readonly backlog: Backlog;
   readonly #options: FetcherOptions;
   readonly #connection: Connection;
   readonly #onProgress: ProgressListener;
   readonly #inFlight = new InFlight();
-  readonly #lookUps = new LookUps(() => this.queue.stats().active < this.#options.concurrency);
 
   constructor(
     options: FetcherOptions,
@@ -52,7 +47,7 @@ export class Fetcher {
     closed: AbortSignal,
     onProgress: ProgressListener,
   ) {
-    this.queue = new Queue(options.concurrency);
+    this.scheduler = new Scheduler(connection, options.concurrency);
     this.backlog = new Backlog(connection, (request, snapshot) =>
       this.store(request, backgroundJob(closed), Promise.resolve(snapshot)),
     );
@@ -126,29 +121,25 @@ export class Fetcher {
 
   async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {
     const { signal } = job;
-    const arrived = new Gate();
     const onProgress = (progress: DownloadProgress): void => {
-      if (progress.loaded === progress.total && progress.loaded <= SMALL_BYTES) arrived.open();
       this.#onProgress(request.url, progress);
       job.onProgress(progress);
     };
-    const call = (download: boolean): Promise<GetResult | undefined> => {
-      const args = { ...this.#argsFor(request, job, asked), download };
-      return this.#connection.call('get', args, { signal, onProgress });
-    };
+    const get: Get = (how, alsoTell) =>
+      this.#connection.call(
+        'get',
+        { ...this.#argsFor(request, job, asked), ...how },
+        {
+          signal,
+          onProgress: (progress) => {
+            alsoTell?.(progress);
+            onProgress(progress);
+          },
+        },
+      );
 
     try {
-      const stored = await this.#lookUps.inOrder(job.urgency(), call(false));
-      if (stored) return stored;
-      // A small image gives up its place once it has arrived, so the next downloads while it is written.
-      const { answer } = await this.queue.run({ ...job, group: imageKey(request) }, async () => {
-        const answer = call(true);
-        await Promise.race([answer, arrived.whenOpen()]);
-        return { answer };
-      });
-      const downloaded = await answer;
-      if (!downloaded) throw notCached(request.url);
-      return downloaded;
+      return await this.scheduler.run(request, job, get);
     } catch (error) {
       if (request.want !== 'bytes' || !hasCode(error, 'network', 'timeout')) throw error;
       const args = this.#argsFor(request, job, asked);

@@ -1,11 +1,13 @@
 import { ImageCacheError } from '../../common/errors.js';
-import type { GetArgs, ImageRequest, Priority } from '../../common/messages.js';
+import type { GetArgs, Priority } from '../../common/messages.js';
 import { withoutFragment } from '../../common/url.js';
-import { originalUrl } from '../link/changes.js';
 import type { RequestOptions } from './options.js';
 
 /** A `get` call, without the fields that the fetcher fills in as it sends it. */
-export type FetchRequest = Omit<GetArgs, 'download' | 'timeoutMs' | 'partition' | 'priority'>;
+export type FetchRequest = Omit<
+  GetArgs,
+  'download' | 'ticket' | 'timeoutMs' | 'partition' | 'priority'
+>;
 
 /** The queues rank work by number, and higher goes first. */
 export const URGENCY: Readonly<Record<Priority, number>> = { low: -1, auto: 0, high: 1 };
@@ -40,11 +42,6 @@ export function requestFor(url: string, options: Omit<RequestOptions, 'onProgres
     cache: options.cache,
     keep: whatToKeep(options.store),
   };
-}
-
-/** Equal for all requests that one download answers, and so for every size of an image. */
-export function imageKey({ url, headers, credentials }: ImageRequest): string {
-  return JSON.stringify([originalUrl(url), headers, credentials]);
 }
 
 function normalHeaders(headers: HeadersInit | undefined, url: string): [string, string][] {

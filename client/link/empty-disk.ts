@@ -4,6 +4,7 @@ import type { Op, Result } from '../../common/messages.js';
 export const EMPTY_DISK: { [O in Op]?: Result<O> } = {
   pins: [],
   unpin: false,
+  queueStats: { active: 0, queued: 0 },
   entries: { entries: [] },
   stats: {
     bytes: 0,

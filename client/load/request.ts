@@ -1,5 +1,6 @@
+import { imageKey } from '../../common/download-queue.js';
 import type { Box } from '../../common/fit.js';
-import { type FetchRequest, imageKey, requestFor } from '../control/request.js';
+import { type FetchRequest, requestFor } from '../control/request.js';
 import type { Snapshot } from '../link/connection.js';
 import { boxOf, type LoadOptions } from './options.js';
 import { type ImageSource, resolveSource, type SchemeLoader, type Source } from './sources.js';

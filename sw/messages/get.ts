@@ -6,6 +6,7 @@ import type { Caller, Incoming } from '../pipeline/request.js';
 import { setBounded } from '../policy/bounded.js';
 import { scopeOf } from '../policy/paths.js';
 import { incomingFor } from './incoming.js';
+import type { DownloadQueues } from './queues.js';
 import { copyResult, networkResult, notStored } from './result.js';
 
 export interface CallingPage extends Caller {
@@ -30,11 +31,27 @@ export class Getter {
   constructor(
     private readonly options: GetOptions,
     private readonly pipeline: Pipeline,
+    private readonly queues: DownloadQueues,
   ) {}
 
   async get(args: GetArgs, page: CallingPage): Promise<GetResult | undefined> {
-    const incoming = incomingFor(args, this.options.imageAccept());
+    // An eviction overtakes a call that waits in line, too.
+    const since = this.pipeline.history.fromNow();
+    const incoming = { ...incomingFor(args, this.options.imageAccept()), since };
     if (args.as === 'shown') this.#checkMatch(incoming.request, page.event);
+    const { ticket } = args;
+    if (!ticket) return this.#getNow(args, incoming, page);
+
+    // What is stored flows past the queue. A call with no place in line has been looked up already.
+    const stored =
+      ticket.place && (await this.#getNow(args, { ...incoming, mayDownload: false }, page));
+    if (stored) return stored;
+    return this.queues.run(ticket, args, page, (onProgress) =>
+      this.#getNow(args, incoming, { ...page, onProgress }),
+    );
+  }
+
+  #getNow(args: GetArgs, incoming: Incoming, page: CallingPage): Promise<GetResult | undefined> {
     // An opaque copy can still serve a plain `<img>`, which sends no headers of the app's.
     const opaqueWillDo = args.want === 'stored' && !args.as && !args.headers?.length;
     return opaqueWillDo ? this.#prefetch(args, incoming, page) : this.#get(incoming, page);
@@ -59,7 +76,8 @@ export class Getter {
 
     const full = args.pin && !(await this.pipeline.store.hasRoomForOpaque());
     if (full) throw noRoom('maxOpaqueEntries', args.url);
-    return this.#get(incomingFor({ ...args, as: 'img' }, this.options.imageAccept()), page);
+    const asImg = incomingFor({ ...args, as: 'img' }, this.options.imageAccept());
+    return this.#get({ ...asImg, since: incoming.since }, page);
   }
 
   async #get(

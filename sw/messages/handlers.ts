@@ -3,13 +3,14 @@ import type { Args, Feature, Op, Result } from '../../common/messages.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';
+import { DownloadQueues } from './queues.js';
 import { previewResult } from './result.js';
 
 export type Handlers = {
   [O in Op]: (args: Args<O>, page: CallingPage) => Result<O> | Promise<Result<O>>;
 };
 
-const FEATURES: Feature[] = ['accept-probe', 'previews', 'sized-urls'];
+const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls'];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -18,7 +19,8 @@ export function handlersFor(
   running: ReadonlyMap<string, AbortController>,
 ): Handlers {
   const { store, resolver, invalidator } = pipeline;
-  const getter = new Getter(options, pipeline);
+  const queues = new DownloadQueues();
+  const getter = new Getter(options, pipeline, queues);
   return {
     hello: async ({ lastRecall }, page) => {
       const partition = await store.unlessSlow(store.partition());
@@ -48,6 +50,7 @@ export function handlersFor(
     setPartition: ({ partition }) => invalidator.setPartition(partition),
     setLimits: (limits) => store.setLimits(limits),
     stats: () => store.stats(),
+    queueStats: ({ clientId }) => queues.stats(clientId),
     pins: () => store.pins(),
     unpin: ({ name }) => store.unpin(name),
   };

@@ -1,6 +1,6 @@
 // What the arguments of each call must be. Unknown fields pass, as they may come from a newer page.
 import type { Size } from '../../common/fit.js';
-import type { Args, Call, Op } from '../../common/messages.js';
+import type { Args, Call, Op, Ticket } from '../../common/messages.js';
 import { isHttp } from '../../common/url.js';
 import {
   aBoolean,
@@ -36,6 +36,16 @@ const aHeader: Rule = [
     Array.isArray(pair) && pair.length === 2 && pair.every((part) => typeof part === 'string'),
 ];
 
+const [, isName] = aName;
+const [, isPositive] = aPositive;
+const aTicket: Rule = [
+  'a client, its concurrency and a place',
+  (value) => {
+    const { clientId, concurrency, place = 1 } = (value ?? {}) as Partial<Ticket>;
+    return isName(clientId) && isPositive(concurrency) && isPositive(place);
+  },
+];
+
 const REQUEST = {
   url: aUrl,
   // The first release let a call leave these two out.
@@ -52,6 +62,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
     want: oneOf('bytes', 'stored', 'news'),
     cache: optional(oneOf('default', 'reload', 'only-if-cached')),
     download: optional(aBoolean),
+    ticket: optional(aTicket),
     box: optional(anObject),
     keep: optional(oneOf('original', 'entry', 'nothing')),
     pin: optional(aName),
@@ -88,6 +99,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
   setPartition: { partition: aPartition },
   setLimits: { maxBytes: optional(anAmount), maxEntries: optional(anAmount) },
   stats: {},
+  queueStats: { clientId: aName },
   pins: {},
   unpin: { name: aName },
 };

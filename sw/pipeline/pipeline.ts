@@ -30,6 +30,7 @@ const MAX_RESIZE_TRIES = 3;
 
 /** One cache. It makes each part once, and hands it the others that it needs. */
 export class Pipeline {
+  readonly history = new History<Invalidation>();
   readonly store: Store;
   readonly network: Network;
   readonly pages: Pages;
@@ -41,7 +42,7 @@ export class Pipeline {
   readonly #sizes: Sizes;
 
   constructor(options: PipelineOptions) {
-    const history = new History<Invalidation>();
+    const { history } = this;
     const names = new Names(options);
     const store = new Store(options.name, options, (url) => names.familyOf(url));
     const network = createNetwork(options.maxImageBytes, store.corsHosts);

@@ -24,6 +24,8 @@ export interface Incoming {
   /** Who was signed in when the app asked. */
   readonly partition?: Partition;
   readonly as?: GetArgs['as'];
+  /** Set if it began before it came in, as when it has waited in a queue. */
+  readonly since?: Since<Invalidation>;
 }
 
 /** The same once it is known whose image it asks for, and under what key. */

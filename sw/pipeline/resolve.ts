@@ -38,7 +38,7 @@ export class Resolver {
 
   async resolve(incoming: Incoming, fetch: Fetch): Promise<CacheRequest> {
     const { ignoreHeaders, headers } = this.options;
-    const since = this.history.fromNow();
+    const { since = this.history.fromNow() } = incoming;
     const signedIn = await this.store.unlessSlow(this.store.partition(incoming.partition));
     const partition = incoming.partition === undefined ? signedIn : incoming.partition;
 

@@ -103,7 +103,8 @@ export class Saver {
       return old;
 
     const bytes = outcome.kind === 'image' ? outcome.bytes : undefined;
-    const result = await this.store.put({ entry, bytes, found: old, mayWrite: isCurrent });
+    const canWait = request.want === 'stored' && !request.sized;
+    const result = await this.store.put({ entry, bytes, found: old, mayWrite: isCurrent, canWait });
     if (result.replaced) this.#announce(request, 'update', result.replaced);
     if (result.tooBig) throw noRoom('the disk limits', url);
     return result.stored;

@@ -14,6 +14,8 @@ export interface Put {
   found?: Entry;
   /** Asked inside the transaction, so that no eviction can slip in between. */
   mayWrite(): boolean;
+  /** See `BatchHints`. */
+  canWait?: boolean;
 }
 
 export interface PutResult {

@@ -15,10 +15,10 @@ import type { CorsHosts } from '../policy/cors-hosts.js';
 import type { EvictionLog } from '../policy/eviction-log.js';
 import { type Key, slotOf, urlPrefix } from '../policy/keys.js';
 import type { Loans } from '../policy/loans.js';
-import { batched, type Waiting } from './batch.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
-import { currentBodyOf, findAll, relativesOf } from './find.js';
+import { currentBodyOf, relativesOf } from './find.js';
+import { Finder } from './finder.js';
 import type { Budget } from './ledger.js';
 import { freeQuota, isIdle, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
 import { isStored, listImages } from './list.js';
@@ -49,9 +49,9 @@ export class Store {
   readonly #database: Database;
   readonly #opaque: OpaqueBodies;
   readonly #state: State;
+  readonly #finder: Finder;
   readonly #writer: Writer;
   readonly #patience = new Patience();
-  readonly #findTogether = batched<Query, Found>((batch) => this.#findAll(batch));
   #caughtUp: Promise<unknown> | undefined;
   #swept = false;
 
@@ -61,6 +61,7 @@ export class Store {
     this.#database = new Database(storageName, familyOf);
     this.#opaque = new OpaqueBodies(storageName, this.#database);
     this.#state = new State(this.#database);
+    this.#finder = new Finder(this.#database, budget);
     this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state);
   }
 
@@ -118,13 +119,7 @@ export class Store {
   async find(query: Query): Promise<Found> {
     if (query.key.partition === undefined) throw storageError('the partition is unknown');
     if (this.#budget.maxIdleSeconds < Infinity) await this.#catchUp();
-    // One unreadable body fails its whole batch, so each then tries alone.
-    return this.#findTogether(query).catch(
-      () =>
-        new Promise((resolve, reject) => {
-          this.#findAll([{ item: query, resolve, reject }]).catch(reject);
-        }),
-    );
+    return this.#finder.find(query);
   }
 
   /** A hit's bytes, or `undefined` if it was replaced since, or has lost them and is dropped now. */
@@ -182,7 +177,10 @@ export class Store {
   // Adding
 
   put(what: Put): Promise<PutResult> {
-    return this.#writer.grow((ledger) => put(ledger, what), what.bytes?.byteLength);
+    const hints = { bytes: what.bytes?.byteLength, canWait: what.canWait };
+    const write = this.#writer.grow((ledger) => put(ledger, what), hints);
+    this.#finder.noteWrite(what.entry.id, write);
+    return write;
   }
 
   /** Takes a copy of the response at once. */
@@ -205,8 +203,8 @@ export class Store {
   }
 
   addRendition(rendition: RenditionArgs): Promise<boolean> {
-    const { byteLength } = rendition.bytes;
-    return this.#writer.grow((ledger) => addRendition(ledger, rendition), byteLength);
+    const bytes = rendition.bytes.byteLength;
+    return this.#writer.grow((ledger) => addRendition(ledger, rendition), { bytes });
   }
 
   /** Marks every variant of a URL as maybe changed. See `Entry.doubtedUntil`. */
@@ -268,10 +266,6 @@ export class Store {
   async setLimits(limits: Partial<Limits>): Promise<void> {
     const refusal = await this.#writer.grow((ledger) => setLimits(ledger, limits));
     if (refusal) throw new ImageCacheError('quota', refusal);
-  }
-
-  #findAll(batch: Waiting<Query, Found>[]): Promise<void> {
-    return this.#database.read((tables) => findAll(tables, this.#budget, batch));
   }
 
   /** A worker without `maxIdleSeconds` may have left uses that the entries do not show. */

@@ -1,4 +1,4 @@
-import { batched } from './batch.js';
+import { type BatchHints, batched } from './batch.js';
 import { type Database, isQuotaError, storageError } from './database.js';
 import { type Budget, Ledger } from './ledger.js';
 import { enforceLimits, freeQuota } from './limits.js';
@@ -43,11 +43,11 @@ export class Writer {
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
-  async grow<T>(edit: Edit<T>, bytes = 0): Promise<T> {
+  async grow<T>(edit: Edit<T>, hints: BatchHints = {}): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
-        if (tries === 0) return (await this.#together(edit, bytes)) as T;
-        const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
+        if (tries === 0) return (await this.#together(edit, hints)) as T;
+        const room = Math.max(hints.bytes ?? 0, MIN_FREED_BYTES) * 2 ** (tries - 1);
         await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
         // Alone from now on, so that one huge image cannot fail its neighbours.
         return (await this.#commit([edit]))[0] as T;

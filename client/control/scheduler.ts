@@ -1,0 +1,64 @@
+import { downloadInTurn, imageKey } from '../../common/download-queue.js';
+import { notCached } from '../../common/errors.js';
+import type { GetArgs, GetResult, Progress, QueueStats, Ticket } from '../../common/messages.js';
+import { Queue } from '../../common/queue.js';
+import type { Job } from '../../common/shared-work.js';
+import type { Connection } from '../link/connection.js';
+import { LookUps } from './look-ups.js';
+import { type FetchRequest, URGENCY } from './request.js';
+
+/** Makes one `get` call for a request. */
+export type Get = (
+  how: Pick<GetArgs, 'download' | 'ticket'>,
+  onProgress?: (progress: Progress) => void,
+) => Promise<GetResult | undefined>;
+
+/**
+ * Gives what is stored at once, and has downloads take turns. Loads wait here, where their urgency
+ * can still change. Prefetches wait in the worker, which starts the next without asking the page.
+ */
+export class Scheduler {
+  readonly #ticket: Ticket;
+  readonly #queue: Queue;
+  readonly #lookUps: LookUps;
+  #lastPlace = 0;
+
+  constructor(
+    private readonly connection: Connection,
+    concurrency: number,
+  ) {
+    this.#ticket = { clientId: Math.random().toString(36).slice(2), concurrency };
+    this.#queue = new Queue(concurrency);
+    this.#lookUps = new LookUps(() => this.#queue.stats().active < concurrency);
+  }
+
+  async run(request: FetchRequest, job: Job<Progress>, get: Get): Promise<GetResult> {
+    if (request.want === 'stored' && job.urgency() === URGENCY.low) {
+      const ticket = { ...this.#ticket, place: ++this.#lastPlace };
+      while (this.#workerHasQueue()) {
+        const result = await get({ download: true, ticket });
+        if (result) return result;
+      }
+    }
+
+    const stored = await this.#lookUps.inOrder(job.urgency(), get({ download: false }));
+    if (stored) return stored;
+    const turn = { ...job, group: imageKey(request) };
+    const downloaded = await downloadInTurn(this.#queue, turn, (onProgress) =>
+      get({ download: true, ticket: this.#ticket }, onProgress),
+    );
+    if (!downloaded) throw notCached(request.url);
+    return downloaded;
+  }
+
+  async stats(): Promise<QueueStats> {
+    const here = this.#queue.stats();
+    if (!this.#workerHasQueue()) return here;
+    const { active, queued } = await this.connection.call('queueStats', this.#ticket);
+    return { active, queued: queued + here.queued };
+  }
+
+  #workerHasQueue(): boolean {
+    return this.connection.mode === 'worker' && !!this.connection.workerHas('queue');
+  }
+}
