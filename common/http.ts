@@ -23,7 +23,12 @@ export function sentAt(headers: Headers, receivedAt = Date.now()): number {
   return parseHttpDate(headers.get('date')) ?? receivedAt;
 }
 
+/** The result fills its buffer. A small body mostly comes in one chunk, which is not copied. */
 export function concat(chunks: Uint8Array[], length: number): Uint8Array<ArrayBuffer> {
+  const [first] = chunks;
+  if (first?.length === length && first.buffer.byteLength === length) {
+    return first as Uint8Array<ArrayBuffer>;
+  }
   const bytes = new Uint8Array(length);
   let offset = 0;
   for (const chunk of chunks) {

@@ -32,16 +32,21 @@ export interface Watchdog {
 export function watchdog(ms: number, url: string, signal?: AbortSignal): Watchdog {
   const controller = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
+  let heardAt = performance.now();
   const stop = (): void => clearTimeout(timer);
-  const expire = (): void => {
+  const heard = (): void => {
+    heardAt = performance.now();
+  };
+  const check = (): void => {
+    const left = heardAt + ms - performance.now();
+    if (left > 0) {
+      timer = setTimeout(check, Math.ceil(left));
+      return;
+    }
     const message = `The server sent nothing for ${ms} ms. Try again, or raise timeoutMs.`;
     controller.abort(new ImageCacheError('timeout', message, { url }));
   };
-  const heard = (): void => {
-    stop();
-    if (ms <= MAX_DELAY_MS) timer = setTimeout(expire, ms);
-  };
-  heard();
+  if (ms <= MAX_DELAY_MS) timer = setTimeout(check, ms);
   const either = signal ? AbortSignal.any([signal, controller.signal]) : controller.signal;
   return { signal: either, heard, stop };
 }

@@ -51,8 +51,8 @@ export type StoreImage = (
 
 export const prefetchRules = { pin: aName, persist: aBoolean };
 
-/** More images are under way than download at once, so that stored ones flow past the queue. */
-const LOOK_AHEAD = 64;
+/** More images are under way than download at once: some are looked up, and others written. */
+const LOOK_AHEAD = 128;
 const STATUS_CHECKS_AT_ONCE = 1000;
 
 /** Stores lists of images. One that fails does not stop the rest. */

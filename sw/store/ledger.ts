@@ -41,6 +41,8 @@ export class Ledger {
   readonly orphans: Entry[] = [];
   readonly pinSets: PinSets;
   readonly #tables: Tables<'readwrite'>;
+  /** By id. One that is written or removed leaves it. */
+  readonly #readAhead = new Map<string, Entry | undefined>();
 
   private constructor(
     tables: Tables<'readwrite'>,
@@ -68,6 +70,16 @@ export class Ledger {
     return this.#tables.entries;
   }
 
+  /** Reads entries side by side that edits would otherwise wait for one after the other. */
+  async readAhead(ids: string[]): Promise<void> {
+    const entries = await Promise.all(ids.map((id) => this.entries.get(id)));
+    for (const [i, id] of ids.entries()) this.#readAhead.set(id, entries[i]);
+  }
+
+  async entry(id: string): Promise<Entry | undefined> {
+    return this.#readAhead.has(id) ? this.#readAhead.get(id) : this.entries.get(id);
+  }
+
   /** Writes an entry as the one used last, over `old` if that has the same id. */
   writeEntry(entry: Entry, old?: Entry, usedAt = Date.now()): Entry {
     const kind = entry.opaque ? 'opaque' : 'readable';
@@ -79,12 +91,14 @@ export class Ledger {
   amendEntry(entry: Entry, old: Entry | undefined): Entry {
     if (old) this.#tally(old, -1);
     this.#tally(entry, 1);
+    this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.put(entry));
     return entry;
   }
 
   removeEntry(entry: Entry): void {
     this.#tally(entry, -1);
+    this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.delete(entry.id));
     if (entry.opaque) this.orphans.push(entry);
     if (entry.original) this.removeBody(entry.id);
@@ -96,6 +110,7 @@ export class Ledger {
     const any = this.totals.entries + this.totals.opaqueEntries > 0;
     Object.assign(this.totals, NOTHING_STORED);
     this.pinSets.clear();
+    this.#readAhead.clear();
     unawaited(this.#tables.entries.clear());
     unawaited(this.#tables.bodies.clear());
     return any;

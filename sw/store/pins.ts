@@ -5,7 +5,7 @@ import { fits } from './limits.js';
 import type { PutResult } from './put.js';
 
 export async function pin(ledger: Ledger, id: string, name: string): Promise<PutResult> {
-  const old = await ledger.entries.get(id);
+  const old = await ledger.entry(id);
   if (!old || old.pins.includes(name)) return { stored: old };
   const entry = { ...old, pins: [...old.pins, name] };
   return fits(ledger, entry, old) ? { stored: ledger.writeEntry(entry, old) } : { tooBig: true };

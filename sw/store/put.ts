@@ -28,8 +28,7 @@ export interface PutResult {
 
 export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
   const { entry, bytes, found, mayWrite } = what;
-  const old =
-    (await ledger.entries.get(entry.id)) ?? (found && (await ledger.entries.get(found.id)));
+  const old = (await ledger.entry(entry.id)) ?? (found && (await ledger.entry(found.id)));
   if (!mayWrite()) return {};
   if (old?.id === entry.id && old.version === entry.version) return renew(ledger, old, what);
   // The server confirmed bytes that have gone since.

@@ -17,13 +17,13 @@ import { type Key, slotOf, urlPrefix } from '../policy/keys.js';
 import type { Loans } from '../policy/loans.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
+import { Deadlines } from './deadlines.js';
 import { currentBodyOf, relativesOf } from './find.js';
 import { Finder } from './finder.js';
 import type { Budget } from './ledger.js';
 import { freeQuota, isIdle, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
 import { isStored, listImages } from './list.js';
 import { OpaqueBodies } from './opaque.js';
-import { Patience } from './patience.js';
 import { listPins, pin, unpin } from './pins.js';
 import { addRendition, doubt, type Put, type PutResult, put } from './put.js';
 import {
@@ -51,7 +51,7 @@ export class Store {
   readonly #state: State;
   readonly #finder: Finder;
   readonly #writer: Writer;
-  readonly #patience = new Patience();
+  readonly #deadlines = new Deadlines();
   #caughtUp: Promise<unknown> | undefined;
   #swept = false;
 
@@ -67,7 +67,7 @@ export class Store {
 
   /** Gives `undefined` if storage fails or is slow, for what must not hold an image up. */
   unlessSlow<T>(work: T | Promise<T>): T | Promise<T | undefined> {
-    return work instanceof Promise ? this.#patience.wait(work) : work;
+    return work instanceof Promise ? this.#deadlines.wait(work) : work;
   }
 
   // What is held in memory. Ask for the partition first, which reads it all.
@@ -177,7 +177,7 @@ export class Store {
   // Adding
 
   put(what: Put): Promise<PutResult> {
-    const hints = { bytes: what.bytes?.byteLength, canWait: what.canWait };
+    const hints = { bytes: what.bytes?.byteLength, canWait: what.canWait, reads: what.entry.id };
     const write = this.#writer.grow((ledger) => put(ledger, what), hints);
     this.#finder.noteWrite(what.entry.id, write);
     return write;
@@ -243,7 +243,7 @@ export class Store {
   // Pins and limits
 
   pin(entry: Entry, name: string): Promise<PutResult> {
-    return this.#writer.grow((ledger) => pin(ledger, entry.id, name));
+    return this.#writer.grow((ledger) => pin(ledger, entry.id, name), { reads: entry.id });
   }
 
   async unpin(name: string): Promise<boolean> {

@@ -7,6 +7,11 @@ import { recordUses } from './uses.js';
 
 export type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
 
+interface EditHints extends BatchHints {
+  /** The id of the entry that it begins by reading. */
+  reads?: string;
+}
+
 /** What the worker holds in memory, and has written along with whatever is written next. */
 export interface Passenger {
   /** Gives a function that is called if the transaction then fails. */
@@ -30,8 +35,10 @@ export class Writer {
   #flush: Promise<unknown> | undefined;
   #busy = false;
 
-  readonly #together = batched<Edit, unknown>(async (batch) => {
-    const results = await this.#commit(batch.map(({ item }) => item));
+  readonly #together = batched<{ edit: Edit; reads?: string }, unknown>(async (batch) => {
+    const edits = batch.map(({ item }) => item.edit);
+    const ids = batch.flatMap(({ item }) => item.reads ?? []);
+    const results = await this.#commit(edits, ids);
     for (const [i, { resolve }] of batch.entries()) resolve(results[i]);
   });
 
@@ -43,10 +50,10 @@ export class Writer {
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
-  async grow<T>(edit: Edit<T>, hints: BatchHints = {}): Promise<T> {
+  async grow<T>(edit: Edit<T>, hints: EditHints = {}): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
-        if (tries === 0) return (await this.#together(edit, hints)) as T;
+        if (tries === 0) return (await this.#together({ edit, reads: hints.reads }, hints)) as T;
         const room = Math.max(hints.bytes ?? 0, MIN_FREED_BYTES) * 2 ** (tries - 1);
         await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
         // Alone from now on, so that one huge image cannot fail its neighbours.
@@ -60,7 +67,7 @@ export class Writer {
   /** For an edit that only reads and deletes, and so works however full the quota is. */
   async shrink<T>(edit: Edit<T>): Promise<T> {
     try {
-      return (await this.#together(edit).catch((cause) => {
+      return (await this.#together({ edit }).catch((cause) => {
         if (!isQuotaError(cause)) throw cause;
         return this.#commitOverQuota(edit);
       })) as T;
@@ -83,7 +90,7 @@ export class Writer {
     this.#busy = true;
     this.#flush ??= this.#untilQuiet().then(() => {
       this.#flush = undefined;
-      return this.#together(NO_EDIT).catch(() => {});
+      return this.#together({ edit: NO_EDIT }).catch(() => {});
     });
     return this.#flush;
   }
@@ -95,7 +102,7 @@ export class Writer {
     }
   }
 
-  async #commit(edits: Edit[]): Promise<unknown[]> {
+  async #commit(edits: Edit[], idsToRead: string[] = []): Promise<unknown[]> {
     let onFailure: (() => void) | undefined;
     try {
       return await this.#transact(async (ledger) => {
@@ -103,6 +110,7 @@ export class Writer {
         // Idle time is judged by the entry alone, so with a limit on it a use cannot wait.
         const idleCounts = this.budget.maxIdleSeconds < Infinity;
         await this.#writeNotes(ledger, idleCounts || edits.some((edit) => edit !== NO_EDIT));
+        await ledger.readAhead(idsToRead);
         const results: unknown[] = [];
         for (const edit of edits) results.push(await edit(ledger));
         await enforceLimits(ledger);
