@@ -4,6 +4,7 @@ import {
   FLUSH_ACCEPT,
   type Recall,
 } from '../../common/messages.js';
+import { parseSrcset } from '../../common/srcset.js';
 import { within } from '../../common/time.js';
 import { isHttp, withoutFragment } from '../../common/url.js';
 import type { Selection } from '../link/changes.js';
@@ -113,10 +114,10 @@ function imageLoads(entries: PerformanceEntry[]): Load[] {
 function isPreloadedImage({ initiatorType, name }: PerformanceResourceTiming): boolean {
   if (initiatorType !== 'link') return false;
   const links = document.querySelectorAll<HTMLLinkElement>('link[rel=preload][as=image]');
-  return [...links].some(({ href, imageSrcset }) => {
-    const words = imageSrcset.split(/,?\s+/);
-    return href === name || words.some((word) => resolveUrl(word) === name);
-  });
+  return [...links].some(
+    ({ href, imageSrcset }) =>
+      href === name || parseSrcset(imageSrcset).some(({ url }) => resolveUrl(url) === name),
+  );
 }
 
 /** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */

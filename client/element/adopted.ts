@@ -1,5 +1,6 @@
 import { ImageCacheError } from '../../common/errors.js';
 import type { Size } from '../../common/fit.js';
+import { parseSrcset } from '../../common/srcset.js';
 import { withoutFragment } from '../../common/url.js';
 import { resolveUrl } from '../control/request.js';
 import { originalUrl } from '../link/changes.js';
@@ -14,7 +15,6 @@ import {
 } from './changes.js';
 import { hasHeaders } from './picture.js';
 import type { Host, HostElement, Presenter } from './presenter.js';
-import { parseSrcset } from './srcset.js';
 
 /** An image may be new at every request, and then each reload causes an update. */
 const OWN_UPDATE_MS = 2000;

@@ -1,10 +1,11 @@
 // Evictions and updates, as the element meets them.
+
+import { parseSrcset } from '../../common/srcset.js';
 import { isHttp } from '../../common/url.js';
 import { absoluteUrl, resolveUrl } from '../control/request.js';
 import type { EvictDetail, ImageClient } from '../index.js';
 import { originalUrl } from '../link/changes.js';
 import type { Attributes } from './attributes.js';
-import { parseSrcset } from './srcset.js';
 
 /** The detail of an `evict` or an `update` event. */
 export type ChangeDetail = Partial<EvictDetail>;

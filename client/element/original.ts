@@ -51,7 +51,7 @@ export class Original {
   }
 
   readForPrint(): () => void {
-    const src = this.#src();
+    const src = this.#srcOf(this.#source());
     return () => this.#host.view.showOriginal(src, 'print');
   }
 
@@ -61,15 +61,16 @@ export class Original {
   }
 
   #offer(): void {
-    if (this.#host.element.state !== 'loaded' || this.#source()?.dynamic) return;
+    if (this.#host.element.state !== 'loaded') return;
+    const source = this.#source();
+    if (source?.dynamic) return;
     if (pointedAt !== this) pointedAt?.withdraw();
     pointedAt = this;
-    this.#host.view.showOriginal(this.#src(), 'pointer');
+    this.#host.view.showOriginal(this.#srcOf(source), 'pointer');
   }
 
-  #src(): string | undefined {
-    const url = this.#source()?.url;
-    return url && freshUrl(this.#host.element.client, url);
+  #srcOf(source: OriginalSource | undefined): string | undefined {
+    return source && freshUrl(this.#host.element.client, source.url);
   }
 
   /** A drag may begin before the original has loaded. A link around the element keeps its say. */

@@ -1,4 +1,6 @@
-// The `srcset` attribute, by the rules of HTML.
+// Which candidate of a `srcset` to take, by the rules of HTML.
+import { parseSrcset } from '../../common/srcset.js';
+
 export interface Candidate {
   url: string;
   /** Image pixels per CSS pixel. */
@@ -10,18 +12,9 @@ export interface Candidate {
 /** Best first. */
 export type Candidates = [best: Candidate, ...others: Candidate[]];
 
-/** A URL runs to the next space, so it may hold commas. Descriptors run to one outside brackets. */
-const ENTRY = /([^\s,]\S*)(?:(?<=,)|((?:[^,(]|\([^)]*\)?)*))/g;
 const DENSITY = /^(\d+(\.\d+)?|\.\d+)([eE][+-]?\d+)?x$/;
 const WIDTH = /^\d+w$/;
 const HEIGHT = /^0*[1-9]\d*h$/;
-
-export function parseSrcset(srcset: string): { url: string; descriptors: string[] }[] {
-  return [...srcset.matchAll(ENTRY)].map(([, url = '', descriptors = '']) => ({
-    url: url.replace(/(?<!,),+$/, ''),
-    descriptors: descriptors.match(/\S+/g) ?? [],
-  }));
-}
 
 /**
  * Every candidate, best first: the least that is sharp enough, then sharper, then blurrier.

@@ -11,7 +11,7 @@ import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import type { Hit } from '../store/store.js';
-import { Presence } from './presence.js';
+import { PageWatcher } from './page-watcher.js';
 import type { Reply } from './reply.js';
 import { OpaqueStreams } from './streams.js';
 
@@ -19,14 +19,14 @@ export type Fallback = (request: Request) => Response | undefined | Promise<Resp
 
 /** Takes a plain request through the pipeline, and turns what comes of it into its reply. */
 export class Responder {
-  readonly #presence: Presence;
+  readonly #pageWatcher: PageWatcher;
   readonly #streams = new OpaqueStreams();
 
   constructor(
     private readonly pipeline: Pipeline,
     private readonly fallback: Fallback | undefined,
   ) {
-    this.#presence = new Presence(pipeline.pages);
+    this.#pageWatcher = new PageWatcher(pipeline.pages);
   }
 
   /** It rejects only if the reply has not begun, and there is nothing to give. */
@@ -67,13 +67,13 @@ export class Responder {
       signal: reply.cancelled,
       waitUntil: (work) => handler.waitUntil(work),
       fetch: (outgoing) => {
-        this.#presence.watch(pageId, ended);
+        this.#pageWatcher.watch(pageId, ended);
         return handler.fetch(outgoing);
       },
       onProgress: (progress) => this.pipeline.pages.tell(pageId, { url: request.url, progress }),
       onStream: (transfer) => reply.stream(transfer),
       onQueued: (entry) => {
-        this.#presence.watch(pageId, ended, () => reply.cancel());
+        this.#pageWatcher.watch(pageId, ended, () => reply.cancel());
         reply.hold(entry);
       },
     };
@@ -82,7 +82,7 @@ export class Responder {
   #lend(reply: Reply, request: CacheRequest, answer: Hit | Response, caller: Caller): number {
     const { url, destination } = reply.request;
     const seconds = destination === 'image' ? this.pipeline.lender.lend(url, request, answer) : 0;
-    if (seconds > 0) caller.waitUntil(this.pipeline.store.flush());
+    if (seconds > 0) caller.waitUntil(this.pipeline.store.writeBehind());
     return seconds;
   }
 
@@ -116,7 +116,7 @@ export class Responder {
     if (answer.kind === 'copy' || request.destination !== 'image') return false;
     const { outcome, saved } = answer;
     if (outcome.kind === 'opaque') {
-      this.#presence.watch(pageId, saved, outcome.leave);
+      this.#pageWatcher.watch(pageId, saved, outcome.leave);
       return this.#streams.isStream(new URL(request.url), saved, outcome.leave);
     }
     if (!isCameraStream(outcome.response)) return false;

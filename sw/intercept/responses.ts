@@ -28,7 +28,7 @@ export function responseFor(answer: Answer, request: Request, lend: Lend = () =>
 function copyResponse(
   { entry, rendition, body }: CopyAnswer,
   request: Request,
-  leaseSeconds: number,
+  loanSeconds: number,
 ): Response {
   if (body instanceof Response) return body;
   const bytes = body as ArrayBuffer;
@@ -39,7 +39,7 @@ function copyResponse(
   if (rendition) headers.push(['content-type', sniff(new Uint8Array(bytes))?.type ?? entry.type]);
   return new Response(streamOf(bytes), {
     status: entry.status,
-    headers: headersFor(request, headers, bytes.byteLength, leaseSeconds),
+    headers: headersFor(request, headers, bytes.byteLength, loanSeconds),
   });
 }
 
@@ -53,13 +53,13 @@ export function initFor(
   request: Request,
   head: Response,
   length: number | undefined,
-  leaseSeconds: number,
+  loanSeconds: number,
 ): ResponseInit {
   const { status, statusText } = head;
   return {
     status,
     statusText,
-    headers: headersFor(request, lastingHeaders(head.headers), length, leaseSeconds),
+    headers: headersFor(request, lastingHeaders(head.headers), length, loanSeconds),
   };
 }
 
@@ -71,12 +71,11 @@ export function headersFor(
   { destination }: Request,
   lasting: HeaderList,
   length?: number,
-  leaseSeconds = 0,
+  loanSeconds = 0,
 ): HeaderList {
   const isImage = destination === 'image';
   const headers = lasting.filter(([name]) => !isImage || !OF_FRESHNESS.test(name));
-  if (isImage)
-    headers.push(['cache-control', leaseSeconds ? `max-age=${leaseSeconds}` : 'no-store']);
+  if (isImage) headers.push(['cache-control', loanSeconds ? `max-age=${loanSeconds}` : 'no-store']);
   if (length) headers.push(['content-length', `${length}`]);
   return headers;
 }

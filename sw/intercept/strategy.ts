@@ -3,10 +3,10 @@ import { Strategy, type StrategyHandler } from 'workbox-strategies';
 import { FLUSH_ACCEPT } from '../../common/messages.js';
 import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
-import { Detours } from './detours.js';
 import { wantsWholeImage } from './match.js';
 import { HAND_BACK, Reply } from './reply.js';
 import { type Fallback, Responder } from './responder.js';
+import { SelfRedirects } from './self-redirects.js';
 
 export interface StrategyOptions {
   match: RouteMatchCallback;
@@ -20,13 +20,13 @@ export class ImageStrategy extends Strategy {
   readonly #pipeline: Pipeline;
   readonly #responder: Responder;
   /** Requests that we took and gave back to the browser. Their next fetch event is left alone. */
-  readonly #handedBack = new Detours<true>();
+  readonly #handedBack = new SelfRedirects<true>();
   /**
    * Browsers reuse a picture from their memory in later pages, whoever is signed in by then and
    * wherever its URL now redirects. An opaque response cannot be given headers that forbid it, but
    * a redirect on the way to it does.
    */
-  readonly #opaque = new Detours<{ response: Response; reply: Reply }>();
+  readonly #opaque = new SelfRedirects<{ response: Response; reply: Reply }>();
 
   constructor({ match, fallback, plugins }: StrategyOptions, pipeline: Pipeline) {
     super({ plugins });

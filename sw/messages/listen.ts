@@ -43,7 +43,7 @@ export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void
       fetch: (request) => fetchThroughPlugins(options.strategy, event, request),
       onProgress: (progress) => {
         lastProgress = [{ id, progress }];
-        pages.tell(pageId, { id, progress });
+        pages.tell(pageId, { id, progress }, (call as Call<'get'>).args.priority);
       },
     };
 

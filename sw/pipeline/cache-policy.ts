@@ -62,7 +62,7 @@ export class CachePolicy {
       const misjudged = request.cors === 'discovered' && outcome.corsSetback !== 'missing';
       if (misjudged) corsHosts.noteFinding(url, 'unfit', Date.now());
     }
-    if (evictions.changed || corsHosts.changed) await this.store.flush();
+    if (evictions.changed || corsHosts.changed) await this.store.writeBehind();
   }
 }
 

@@ -76,7 +76,7 @@ export class Invalidator {
     // Nobody's requests go through the HTTP cache, which may hold what a first visit showed.
     const signsOut = partition === null;
     if (signsOut) this.store.evictions.evictEverything();
-    const saved = signsOut ? written.then(() => this.store.flush()) : written;
+    const saved = signsOut ? written.then(() => this.store.writeBehind()) : written;
     await this.#announceAfter(saved, { type: 'partition', partition });
     return true;
   }
@@ -131,7 +131,7 @@ export class Invalidator {
     this.history.add({ type: 'removal', partition, concerns });
     this.downloads.forget((slot) => {
       const { url } = parseId(slot);
-      const source = this.names.familyOf(url)?.source;
+      const source = this.names.familyOfName(url)?.source;
       return concerns(url) || (source !== undefined && concerns(source));
     });
     await this.store.unlessSlow(this.store.partition());

@@ -48,7 +48,7 @@ export class Lender {
   recall(change: Change): Recall | undefined {
     const at = Date.now();
     const lent = this.store.loans.recall(change, at)?.urls ?? [];
-    if (lent.length > 0) void this.store.flush();
+    if (lent.length > 0) void this.store.writeBehind();
     // A load that causes an update is bringing the new version.
     const overtakesLoads = change.type !== 'update' && change.type !== 'gone';
     const concerns = concernedBy(change);
@@ -64,8 +64,7 @@ export class Lender {
     const isOwnKey = withoutFragment(parseSizedUrl(url).original) === request.key.url;
     const isNobodys = !request.confidential && this.store.partition() === null;
     // A user who signs in by the `headers` option alone causes no recall.
-    const mayGetHeaders = this.options.headers?.isFor(new URL(url));
-    if (mayGetHeaders) return false;
+    if (this.options.headers?.isFor(new URL(url))) return false;
     return isOwnKey && isNobodys && mayWrite(request) && !this.policy.isEvicted(request);
   }
 }
@@ -76,8 +75,8 @@ function copyOf({ headers, redirected, status, type }: Response, now: number): C
   return { ...freshness, redirected, personal: isPersonal(headers, type === 'cors') };
 }
 
-/** Cheaper than a `Headers` object at every hit, and it errs toward not lending. */
-function forbids([name, value]: [string, string]): boolean {
+/** `forbidsStoring` at a fraction of its cost, for every hit. It errs toward not lending. */
+function mayForbidStoring([name, value]: [string, string]): boolean {
   return name === 'cache-control'
     ? /no-store/i.test(value)
     : name === 'vary' && value.includes('*');
@@ -86,6 +85,6 @@ function forbids([name, value]: [string, string]): boolean {
 /** Another size that only stands in must give way as soon as the network is back. */
 function ownCopy({ key, box }: CacheRequest, hit: Hit): Copy | undefined {
   const isOwn = hit.entry.id.startsWith(slotOf(key)) && (!hit.rendition || isExact(hit, box));
-  const isForbidden = hit.entry.opaque || hit.entry.headers.some(forbids);
+  const isForbidden = hit.entry.opaque || hit.entry.headers.some(mayForbidStoring);
   return isOwn && !isForbidden ? hit.entry : undefined;
 }

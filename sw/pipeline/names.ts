@@ -25,21 +25,22 @@ export class Names {
     }
   }
 
-  familyOf(href: string): Membership | undefined {
-    // The `key` option may give names that are no URLs.
-    if (!URL.canParse(href)) return undefined;
+  /** The `key` option may give names that are no URLs. */
+  familyOfName(name: string): Membership | undefined {
+    return URL.canParse(name) ? this.familyOf(new URL(name)) : undefined;
+  }
+
+  familyOf(url: URL): Membership | undefined {
     try {
-      const url = new URL(href);
-      const host = url.origin;
       const { source, width } = this.options.sourceOf(url) ?? {};
-      if (!source || !URL.canParse(source, href)) return undefined;
+      if (!source || !URL.canParse(source, url)) return undefined;
       return {
-        source: this.keyOf(new URL(source, href).href),
+        source: this.keyOf(new URL(source, url).href),
         width: Number(width) || undefined,
-        host,
+        host: url.origin,
       };
     } catch (error) {
-      complain('sourceOf', href, error);
+      complain('sourceOf', url.href, error);
       return undefined;
     }
   }

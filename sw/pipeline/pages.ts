@@ -2,14 +2,16 @@ import {
   type Change,
   envelope,
   type GetResult,
+  type Priority,
   type Recall,
   type Report,
 } from '../../common/messages.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
-/** Progress is worth a message about once a frame. */
+/** Progress is worth a message about once a frame, and less often for work in the background. */
 const PROGRESS_MS = 25;
+const BACKGROUND_PROGRESS_MS = 100;
 
 /** What the worker says to pages: in order, and in one message a task for each page. */
 export class Pages {
@@ -20,7 +22,8 @@ export class Pages {
   #outboxes = new Map<string, Map<unknown, Report>>();
   /** See `Envelope.news`. */
   #news: string | undefined;
-  #hurry: (() => void) | undefined;
+  /** The next message, until it is posted. */
+  #next: { post(): void; withinMs: number } | undefined;
 
   /** `recallFor` ends the loans that a change concerns. */
   constructor(
@@ -33,7 +36,7 @@ export class Pages {
     this.recall(change);
     this.#changes.push({ change });
     this.#news = crypto.randomUUID();
-    this.#schedule(true);
+    this.#schedule(0);
   }
 
   /** Has the pages flush what a change concerns from the browser's memory cache. */
@@ -41,15 +44,16 @@ export class Pages {
     const recall = this.recallFor(change);
     if (!recall) return;
     this.#changes.push({ recall });
-    this.#schedule(true);
+    this.#schedule(0);
   }
 
-  tell(pageId: string, report: Report): void {
+  tell(pageId: string, report: Report, priority?: Priority): void {
     const { progress, id, url, partition } = report;
     const outbox = this.#outboxes.get(pageId) ?? new Map();
     this.#outboxes.set(pageId, outbox.set(progress ? (id ?? url) : report, report));
     if (partition !== undefined) this.#news = crypto.randomUUID();
-    this.#schedule(!progress);
+    const progressMs = priority === 'low' ? BACKGROUND_PROGRESS_MS : PROGRESS_MS;
+    this.#schedule(progress ? progressMs : 0);
   }
 
   /**
@@ -64,17 +68,19 @@ export class Pages {
     return true;
   }
 
-  #schedule(urgent: boolean): void {
-    if (!this.#hurry) {
-      const due = new Promise<void>((resolve) => {
-        this.#hurry = resolve;
-        setTimeout(resolve, PROGRESS_MS);
+  #schedule(withinMs: number): void {
+    if (!this.#next) {
+      const due = new Promise<void>((post) => {
+        this.#next = { post, withinMs: Infinity };
       });
       this.posted = Promise.all([due, this.posted])
         .then(() => this.#postAll())
         .catch(console.error);
     }
-    if (urgent && this.#hurry) setTimeout(this.#hurry);
+    if (this.#next && withinMs < this.#next.withinMs) {
+      this.#next.withinMs = withinMs;
+      setTimeout(this.#next.post, withinMs);
+    }
   }
 
   async #postAll(): Promise<void> {
@@ -83,7 +89,7 @@ export class Pages {
     const news = this.#news;
     this.#changes = [];
     this.#outboxes = new Map();
-    this.#hurry = undefined;
+    this.#next = undefined;
 
     const pages = await (changes.length > 0
       ? self.clients.matchAll({ includeUncontrolled: true, type: 'all' })

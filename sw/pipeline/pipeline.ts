@@ -44,7 +44,7 @@ export class Pipeline {
   constructor(options: PipelineOptions) {
     const { history } = this;
     const names = new Names(options);
-    const store = new Store(options.name, options, (url) => names.familyOf(url));
+    const store = new Store(options.name, options, (name) => names.familyOfName(name));
     const network = createNetwork(options.maxImageBytes, store.corsHosts);
     const pages = new Pages(options.name, (change) => this.lender.recall(change));
     const invalidator = new Invalidator(names, store, network.downloads, pages, history);

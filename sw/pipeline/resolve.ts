@@ -42,12 +42,18 @@ export class Resolver {
     const signedIn = await this.store.unlessSlow(this.store.partition(incoming.partition));
     const partition = incoming.partition === undefined ? signedIn : incoming.partition;
 
-    const { original, box } = parseSizedUrl(incoming.request.url);
-    const request = original === incoming.request.url ? incoming.request : at(original, incoming);
+    const asked = incoming.request.url;
+    const { original, box } = parseSizedUrl(asked);
+    const request = original === asked ? incoming.request : at(original, incoming);
     const url = new URL(original);
+    const host = url.origin;
+    const isSameOrigin = host === location.origin;
     const offered = headers?.isFor(url) ? await this.#addedHeaders(request) : [];
     const addedHeaders = offered ?? [];
-    const cors = await this.#corsUpgrade(incoming, request, addedHeaders, fetch);
+    const mayUpgrade = request.mode === 'no-cors' && (!isSameOrigin || addedHeaders.length > 0);
+    const cors = mayUpgrade
+      ? await this.#corsUpgrade(incoming, request, addedHeaders, fetch)
+      : undefined;
 
     // If an `<img>` or a stylesheet made it, none of its headers are the app's.
     const own = splitHeaders(request.headers, !!incoming.request.destination, ignoreHeaders);
@@ -57,12 +63,11 @@ export class Resolver {
       partition,
       identity: await identityOf([...own.app, ...added.app]),
       preferences: own.preferences,
-      cookies:
-        url.origin === location.origin
-          ? request.credentials !== 'omit'
-          : request.credentials === 'include' && !cors,
-      host: url.origin,
-      family: this.names.familyOf(original),
+      cookies: isSameOrigin
+        ? request.credentials !== 'omit'
+        : request.credentials === 'include' && !cors,
+      host,
+      family: this.names.familyOf(url),
     };
 
     const knownUser = !!partition || !!key.identity;
@@ -108,12 +113,9 @@ export class Resolver {
     addedHeaders: HeaderList,
     fetch: Fetch,
   ): Promise<CorsUpgrade | undefined> {
-    if (request.mode !== 'no-cors') return undefined;
     // A no-cors request could not carry them.
     if (addedHeaders.length > 0) return 'configured';
-    const url = new URL(request.url);
-    if (url.origin === location.origin) return undefined;
-    if (this.options.isCorsOrigin(url)) return 'configured';
+    if (this.options.isCorsOrigin(new URL(request.url))) return 'configured';
     // A client asks as an `<img>` only after CORS has failed.
     if (!this.options.autoCors || as === 'img') return undefined;
     return (await this.probes.allows(request, fetch)) ? 'discovered' : undefined;

@@ -29,8 +29,8 @@ export class Engine {
 
     // Download, then write. This is the only way by which a server's answer enters the store, and
     // `save` drops one that an eviction has overtaken.
-    const outgoing = downloadRequestFor(request, verdict, found?.hit);
     const downloadAndSave: DownloadAndSave = async (subscriber) => {
+      const outgoing = downloadRequestFor(request, verdict, found?.hit);
       const download = await this.downloads.join(outgoing, subscriber);
       const answer = this.saver.save(request, outgoing, found?.entry, download);
       caller.waitUntil(answer.saved);
@@ -51,6 +51,7 @@ export class Engine {
       return use(copy);
     }
     if (!found?.hit) {
+      const outgoing = downloadRequestFor(request, verdict, undefined);
       if (!request.mayDownload && !this.downloads.canJoin(outgoing)) return undefined;
       this.lookup.noteMiss(request, caller);
     }

@@ -5,7 +5,7 @@ import type { Change, Recall } from '../../common/messages.js';
 import { type Copy, isSure } from './who-answers.js';
 
 /** A tab with no client hears of no recall, and can show an evicted image for this long. */
-const MAX_LEASE_MS = 120_000;
+const MAX_LOAN_MS = 120_000;
 const MAX_LOANS = 500;
 /** The first release of the client knows no recalls. Its pages may stay open for this long. */
 const SUSPENSION_MS = 86_400_000;
@@ -32,15 +32,15 @@ export class Loans {
   /** Gives for how many seconds the browser may reuse a copy that belongs to no user. */
   lend(url: string, names: string[], copy: Copy, now: number): number {
     const { byUrl, suspendedUntil } = this.#saved;
-    const seconds = Math.floor(Math.min(copy.freshUntil - now, MAX_LEASE_MS) / 1000);
+    const seconds = Math.floor(Math.min(copy.freshUntil - now, MAX_LOAN_MS) / 1000);
     if (seconds <= 0 || now < suspendedUntil || !isSure(copy, false)) return 0;
     this.#forgetEnded(now);
     const earlier = byUrl.get(url);
     if (earlier ? earlier.recalledAt !== undefined : byUrl.size >= MAX_LOANS) return 0;
 
-    // Each is listed for the longest lease, so that they end in the order of the map.
+    // Each is listed for the longest loan, so that they end in the order of the map.
     byUrl.delete(url);
-    byUrl.set(url, { names, until: now + MAX_LEASE_MS });
+    byUrl.set(url, { names, until: now + MAX_LOAN_MS });
     this.changed = true;
     return seconds;
   }

@@ -3,6 +3,7 @@ import type { Partition, PinSet } from '../../common/messages.js';
 import type { Ledger } from './ledger.js';
 import { fits } from './limits.js';
 import type { PutResult } from './put.js';
+import { inPages } from './scan.js';
 
 export async function pin(ledger: Ledger, id: string, name: string): Promise<PutResult> {
   const old = await ledger.entry(id);
@@ -13,12 +14,15 @@ export async function pin(ledger: Ledger, id: string, name: string): Promise<Put
 
 /** Gives whether the partition had such a set. */
 export async function unpin(ledger: Ledger, name: string, partition: Partition): Promise<boolean> {
-  const pinned = await ledger.entries.index('pins').getAll(name);
-  const entries = pinned.filter((entry) => entry.partition === partition);
-  for (const entry of entries) {
-    ledger.writeEntry({ ...entry, pins: entry.pins.filter((other) => other !== name) }, entry);
+  let any = false;
+  for (const ids of inPages(await ledger.entries.index('pins').getAllKeys(name))) {
+    for (const entry of await Promise.all(ids.map((id) => ledger.entries.get(id)))) {
+      if (entry?.partition !== partition) continue;
+      ledger.writeEntry({ ...entry, pins: entry.pins.filter((other) => other !== name) }, entry);
+      any = true;
+    }
   }
-  return entries.length > 0;
+  return any;
 }
 
 /** In order of name. */

@@ -5,7 +5,7 @@ import { Loans } from '../policy/loans.js';
 import { type Database, storageError } from './database.js';
 import type { Ledger } from './ledger.js';
 import { readMeta } from './schema.js';
-import type { Passenger } from './writer.js';
+import type { UnsavedState } from './writer.js';
 
 const SAVED = ['evictions', 'corsHosts', 'loans'] as const;
 
@@ -13,7 +13,7 @@ const SAVED = ['evictions', 'corsHosts', 'loans'] as const;
  * What every request needs to know, and so cannot wait for a read. It is read once, changes at once
  * in memory, and is written along with the next transaction.
  */
-export class State implements Passenger {
+export class State implements UnsavedState {
   readonly evictions = new EvictionLog();
   readonly corsHosts = new CorsHosts();
   readonly loans = new Loans();

@@ -161,17 +161,17 @@ export class Store {
   noteUse(entry: Entry, isHit: boolean): Promise<unknown> {
     this.#writer.noteUse(entry.id);
     if (isHit) this.#writer.count('hits');
-    return this.flush();
+    return this.writeBehind();
   }
 
   noteMiss(): Promise<unknown> {
     this.#writer.count('misses');
-    return this.flush();
+    return this.writeBehind();
   }
 
   /** Writes what has changed in memory. */
-  flush(): Promise<unknown> {
-    return this.#writer.flushWhenQuiet();
+  writeBehind(): Promise<unknown> {
+    return this.#writer.writeBehind();
   }
 
   // Adding

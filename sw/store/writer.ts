@@ -13,7 +13,7 @@ interface EditHints extends BatchHints {
 }
 
 /** What the worker holds in memory, and has written along with whatever is written next. */
-export interface Passenger {
+export interface UnsavedState {
   /** Gives a function that is called if the transaction then fails. */
   write(ledger: Ledger): () => void;
 }
@@ -32,7 +32,7 @@ export class Writer {
   /** When each entry was last used, the latest last. */
   readonly #uses = new Map<string, number>();
   #counts = { hits: 0, misses: 0 };
-  #flush: Promise<unknown> | undefined;
+  #writingBehind: Promise<unknown> | undefined;
   #busy = false;
 
   readonly #together = batched<{ edit: Edit; reads?: string }, unknown>(async (batch) => {
@@ -46,7 +46,7 @@ export class Writer {
     private readonly database: Database,
     private readonly opaque: OpaqueBodies,
     private readonly budget: Budget,
-    private readonly passenger: Passenger,
+    private readonly state: UnsavedState,
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
@@ -86,13 +86,13 @@ export class Writer {
   }
 
   /** Writes what was noted, once requests pause. Never rejects. */
-  flushWhenQuiet(): Promise<unknown> {
+  writeBehind(): Promise<unknown> {
     this.#busy = true;
-    this.#flush ??= this.#untilQuiet().then(() => {
-      this.#flush = undefined;
+    this.#writingBehind ??= this.#untilQuiet().then(() => {
+      this.#writingBehind = undefined;
       return this.#together({ edit: NO_EDIT }).catch(() => {});
     });
-    return this.#flush;
+    return this.#writingBehind;
   }
 
   async #untilQuiet(): Promise<void> {
@@ -106,7 +106,7 @@ export class Writer {
     let onFailure: (() => void) | undefined;
     try {
       return await this.#transact(async (ledger) => {
-        onFailure = this.passenger.write(ledger);
+        onFailure = this.state.write(ledger);
         // Idle time is judged by the entry alone, so with a limit on it a use cannot wait.
         const idleCounts = this.budget.maxIdleSeconds < Infinity;
         await this.#writeNotes(ledger, idleCounts || edits.some((edit) => edit !== NO_EDIT));

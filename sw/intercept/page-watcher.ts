@@ -7,7 +7,7 @@ const CHECK_MS = 500;
 const KEEP_ALIVE_MS = 10_000;
 
 /** Stays in touch with the pages for which long work is under way. */
-export class Presence {
+export class PageWatcher {
   /** By page, what to call if it goes. */
   readonly #watchers = new Map<string, Set<() => void>>();
 

@@ -6,15 +6,15 @@ const MAX_REQUESTS = 2000;
 const EXPECTED_WITHIN_MS = 30_000;
 
 /** Answers a request with a redirect to its own URL, and keeps a note for when it comes again. */
-export class Detours<Note> {
+export class SelfRedirects<Note> {
   readonly #expected = new Map<string, Set<{ note: Note }>>();
 
   send(pageId: string, url: string, note: Note): Response {
     const key = keyOf(pageId, url);
     const waiting = this.#expected.get(key) ?? new Set();
-    const detour = { note };
-    setBounded(this.#expected, key, waiting.add(detour), MAX_REQUESTS);
-    setTimeout(() => this.#remove(key, detour), EXPECTED_WITHIN_MS);
+    const redirect = { note };
+    setBounded(this.#expected, key, waiting.add(redirect), MAX_REQUESTS);
+    setTimeout(() => this.#remove(key, redirect), EXPECTED_WITHIN_MS);
     return Response.redirect(withoutFragment(url), 307);
   }
 
@@ -22,14 +22,14 @@ export class Detours<Note> {
   take(pageId: string, url: string): Note | undefined {
     if (this.#expected.size === 0) return undefined;
     const key = keyOf(pageId, url);
-    const [detour] = this.#expected.get(key) ?? [];
-    if (detour) this.#remove(key, detour);
-    return detour?.note;
+    const [redirect] = this.#expected.get(key) ?? [];
+    if (redirect) this.#remove(key, redirect);
+    return redirect?.note;
   }
 
-  #remove(key: string, detour: { note: Note }): void {
+  #remove(key: string, redirect: { note: Note }): void {
     const waiting = this.#expected.get(key);
-    if (waiting?.delete(detour) && waiting.size === 0) this.#expected.delete(key);
+    if (waiting?.delete(redirect) && waiting.size === 0) this.#expected.delete(key);
   }
 }
 
