@@ -2,11 +2,8 @@
 export class Heap<Item extends object> {
   /** The children of the item at `i` are at `2i + 1` and `2i + 2`, and neither precedes it. */
   readonly #items: Item[] = [];
-  readonly #precedes: (a: Item, b: Item) => boolean;
 
-  constructor(precedes: (a: Item, b: Item) => boolean) {
-    this.#precedes = precedes;
-  }
+  constructor(private readonly precedes: (a: Item, b: Item) => boolean) {}
 
   peek(): Item | undefined {
     return this.#items[0];
@@ -18,7 +15,7 @@ export class Heap<Item extends object> {
     while (at > 0) {
       const parentAt = Math.floor((at - 1) / 2);
       const parent = items[parentAt];
-      if (!parent || !this.#precedes(item, parent)) break;
+      if (!parent || !this.precedes(item, parent)) break;
       items[at] = parent;
       at = parentAt;
     }
@@ -35,9 +32,9 @@ export class Heap<Item extends object> {
       const leftAt = 2 * at + 1;
       const left = items[leftAt];
       const right = items[leftAt + 1];
-      const childAt = left && right && this.#precedes(right, left) ? leftAt + 1 : leftAt;
+      const childAt = left && right && this.precedes(right, left) ? leftAt + 1 : leftAt;
       const child = items[childAt];
-      if (!child || !this.#precedes(child, last)) break;
+      if (!child || !this.precedes(child, last)) break;
       items[at] = child;
       at = childAt;
     }

@@ -36,7 +36,6 @@ const RANKING_LIFE_MS_PER_CALLER = 0.02;
 
 /** Runs tasks by urgency, then in order of arrival, within a capacity. One may always run. */
 export class Queue {
-  readonly #capacity: number;
   readonly #groups = new Map<string | symbol, Group>();
   readonly #waiting = new Set<Caller>();
   /** Holds all who wait. Those who have started or left are dropped when they reach its top. */
@@ -47,9 +46,7 @@ export class Queue {
   #used = 0;
   #isScheduled = false;
 
-  constructor(capacity: number) {
-    this.#capacity = capacity;
-  }
+  constructor(private readonly capacity: number) {}
 
   stats(): QueueStats {
     return { active: this.#running, queued: this.#groups.size - this.#running };
@@ -129,7 +126,7 @@ export class Queue {
   #startWhatFits(): void {
     for (let next = this.#ranking.peek(); next; next = this.#ranking.peek()) {
       if (this.#waiting.has(next)) {
-        if (this.#running > 0 && this.#used + next.group.cost > this.#capacity) return;
+        if (this.#running > 0 && this.#used + next.group.cost > this.capacity) return;
         this.#start(next.group);
       }
       this.#ranking.pop();

@@ -30,11 +30,8 @@ interface Running<Result, Progress, Who = unknown> {
 export class SharedWork<Result, Progress, Who = never> {
   /** Work that is deleted from here goes on for its subscribers, but the next one starts afresh. */
   readonly running = new Map<string, Running<Result, Progress, Who>>();
-  readonly #ownership: Ownership<Result> | undefined;
 
-  constructor(ownership?: Ownership<Result>) {
-    this.#ownership = ownership;
-  }
+  constructor(private readonly ownership?: Ownership<Result>) {}
 
   /** Whether any key begins so. */
   isRunning(prefix: string): boolean {
@@ -92,8 +89,8 @@ export class SharedWork<Result, Progress, Who = never> {
           for (const member of [...members]) member.onProgress?.(progress);
         },
       });
-      for (const member of members) member.resolve(this.#ownership?.share(result) ?? result);
-      this.#ownership?.release(result);
+      for (const member of members) member.resolve(this.ownership?.share(result) ?? result);
+      this.ownership?.release(result);
     } catch (error) {
       for (const member of members) member.reject(error);
     }

@@ -18,22 +18,20 @@ const STORED_AT_ONCE = 32;
 
 /** What was loaded or prefetched while there was no worker. It is stored once one appears. */
 export class Backlog {
-  readonly #connection: Connection;
-  readonly #store: Store;
   readonly #items = new Map<string, Item>();
   #isDraining = false;
 
-  constructor(connection: Connection, store: Store) {
-    this.#connection = connection;
-    this.#store = store;
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly store: Store,
+  ) {}
 
   addLoad(request: FetchRequest, snapshot: Snapshot): void {
     if (this.#items.size < MAX_LOADS) this.add(request, snapshot);
   }
 
   add(request: FetchRequest, snapshot: Snapshot): void {
-    if (!this.#connection.supportsWorkers) return;
+    if (!this.connection.supportsWorkers) return;
     const key = JSON.stringify([imageKey(request), request.url, request.pin]);
     this.#items.set(key, { request, snapshot });
     if (!this.#isDraining) void this.#drain();
@@ -49,12 +47,12 @@ export class Backlog {
   async #drain(): Promise<void> {
     this.#isDraining = true;
     while (this.#items.size > 0) {
-      await this.#connection.whenConnected();
+      await this.connection.whenConnected();
       await forEachConcurrently([...this.#items.keys()], STORED_AT_ONCE, async (key) => {
         const item = this.#items.get(key);
         this.#items.delete(key);
         if (!item || isOvertaken(item.request.url, item.snapshot)) return;
-        await this.#store(item.request, item.snapshot).catch(() => {});
+        await this.store(item.request, item.snapshot).catch(() => {});
       });
     }
     this.#isDraining = false;

@@ -16,32 +16,29 @@ const ACCEPT_PROBE_MS = 2000;
 
 /** Stores the images that the page showed before the worker had control, as on a first visit. */
 export class EarlyImages {
-  readonly #connection: Connection;
-  readonly #fetcher: Fetcher;
-  readonly #closed: AbortSignal;
   #acceptProbe: Promise<void> | undefined;
 
-  constructor(connection: Connection, fetcher: Fetcher, closed: AbortSignal) {
-    this.#connection = connection;
-    this.#fetcher = fetcher;
-    this.#closed = closed;
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly fetcher: Fetcher,
+    private readonly closed: AbortSignal,
+  ) {}
 
   async store(urls: string[]): Promise<void> {
     // A turn later, so that an app which signs its user in as it starts has done so.
     await Promise.resolve();
-    const asked = this.#connection.snapshot();
+    const asked = this.connection.snapshot();
     const elements = imagesByUrl();
     const requests = await Promise.all(urls.map((url) => requestToRepeat(url, elements.get(url))));
 
-    await this.#connection.whenConnected();
+    await this.connection.whenConnected();
     this.#acceptProbe ??= this.#probeAccept();
     await this.#acceptProbe;
 
     const snapshot = await asked;
     for (const request of requests) {
       if (!request || isOvertaken(request.url, snapshot)) continue;
-      this.#fetcher.get(request, backgroundJob(this.#closed), asked).catch(() => {});
+      this.fetcher.get(request, backgroundJob(this.closed), asked).catch(() => {});
     }
   }
 
@@ -50,7 +47,7 @@ export class EarlyImages {
    * can read that header, but the worker sees it on an `<img>`'s request.
    */
   async #probeAccept(): Promise<void> {
-    if (!this.#connection.workerHas('accept-probe')) return;
+    if (!this.connection.workerHas('accept-probe')) return;
     const { serviceWorker } = navigator;
     if (!serviceWorker.controller) {
       const claimed = new Promise((resolve) => {

@@ -36,24 +36,18 @@ type ProgressListener = (url: string, progress: DownloadProgress) => void;
 export class Fetcher {
   readonly scheduler: Scheduler;
   readonly backlog: Backlog;
-  readonly #options: FetcherOptions;
-  readonly #connection: Connection;
-  readonly #onProgress: ProgressListener;
   readonly #inFlight = new InFlight();
 
   constructor(
-    options: FetcherOptions,
-    connection: Connection,
+    private readonly options: FetcherOptions,
+    private readonly connection: Connection,
     closed: AbortSignal,
-    onProgress: ProgressListener,
+    private readonly onProgress: ProgressListener,
   ) {
     this.scheduler = new Scheduler(connection, options.concurrency);
     this.backlog = new Backlog(connection, (request, snapshot) =>
       this.store(request, backgroundJob(closed), Promise.resolve(snapshot)),
     );
-    this.#options = options;
-    this.#connection = connection;
-    this.#onProgress = onProgress;
   }
 
   isFetching(request: ImageRequest): boolean {
@@ -64,11 +58,11 @@ export class Fetcher {
   get(
     request: FetchRequest,
     job: Job<Progress>,
-    asked: Promise<Snapshot> = this.#connection.snapshot(),
+    asked: Promise<Snapshot> = this.connection.snapshot(),
   ): Promise<Fetched> {
     return this.#inFlight.track(imageKey(request), async () => {
       const snapshot = await abortable(asked, job.signal);
-      const result = await withRetries(this.#options.retries, job.signal, () =>
+      const result = await withRetries(this.options.retries, job.signal, () =>
         this.#attempt(request, job, snapshot),
       );
       job.onProgress({ loaded: result.length, total: result.length });
@@ -83,10 +77,10 @@ export class Fetcher {
 
   /** Gives a small stored form of the image, if the store may answer for it without asking. */
   async preview({ url, headers, credentials }: ImageRequest): Promise<Fetched | undefined> {
-    if (!this.#connection.workerHas('previews')) return undefined;
-    const snapshot = await this.#connection.snapshot();
+    if (!this.connection.workerHas('previews')) return undefined;
+    const snapshot = await this.connection.snapshot();
     const { partition } = snapshot;
-    const found = await this.#connection.call('preview', { url, headers, credentials, partition });
+    const found = await this.connection.call('preview', { url, headers, credentials, partition });
     return found && this.#fetched(url, found, snapshot);
   }
 
@@ -97,7 +91,7 @@ export class Fetcher {
     asked: Promise<Snapshot>,
   ): Promise<Fetched> {
     // The first release of the worker neither resizes nor falls back on an opaque copy by itself.
-    const isFirstRelease = !this.#connection.workerHas('sized-urls');
+    const isFirstRelease = !this.connection.workerHas('sized-urls');
     const isResized = !isFirstRelease && parseSizedUrl(wanted.url).box !== undefined;
     const keep = isResized && wanted.keep === 'entry' ? 'entry' : 'original';
     const request: FetchRequest = { ...wanted, want: 'stored', keep, box: undefined };
@@ -105,7 +99,7 @@ export class Fetcher {
       return await this.get(request, job, asked);
     } catch (error) {
       job.signal.throwIfAborted();
-      if (this.#connection.mode === 'direct') this.backlog.add(wanted, await asked);
+      if (this.connection.mode === 'direct') this.backlog.add(wanted, await asked);
       // An opaque copy can still serve a plain `<img>`, which sends no headers of ours.
       if (!isFirstRelease || !hasCode(error, 'cors') || request.headers.length > 0) throw error;
       return { ...(await this.get({ ...request, as: 'img' }, job, asked)), unchecked: true };
@@ -115,18 +109,18 @@ export class Fetcher {
   #fetched(url: string, result: GetResult, { partition, since }: Snapshot): Fetched {
     const provenance = { url, key: result.key, version: result.version, partition };
     const isOutdated = (): boolean =>
-      this.#connection.hasLeft(partition) || since((change) => outdates(change, provenance));
+      this.connection.hasLeft(partition) || since((change) => outdates(change, provenance));
     return { ...result, partition, isOutdated };
   }
 
   async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {
     const { signal } = job;
     const onProgress = (progress: DownloadProgress): void => {
-      this.#onProgress(request.url, progress);
+      this.onProgress(request.url, progress);
       job.onProgress(progress);
     };
     const get: Get = (how, alsoTell) =>
-      this.#connection.call(
+      this.connection.call(
         'get',
         { ...this.#argsFor(request, job, asked), ...how },
         {
@@ -143,9 +137,9 @@ export class Fetcher {
     } catch (error) {
       if (request.want !== 'bytes' || !hasCode(error, 'network', 'timeout')) throw error;
       const args = this.#argsFor(request, job, asked);
-      const own = await this.#connection.direct?.fromAppCache(args, { signal, onProgress });
+      const own = await this.connection.direct?.fromAppCache(args, { signal, onProgress });
       // That request was made as whoever is signed in now.
-      if (!own || this.#connection.hasLeft(asked.partition)) throw error;
+      if (!own || this.connection.hasLeft(asked.partition)) throw error;
       return own;
     }
   }
@@ -159,7 +153,7 @@ export class Fetcher {
       ...pageReferrer(),
       ...request,
       keep: wasEvicted ? 'nothing' : request.keep,
-      timeoutMs: this.#options.timeoutMs,
+      timeoutMs: this.options.timeoutMs,
       priority: priorityOf(job.urgency()),
       partition,
     };

@@ -10,11 +10,8 @@ const MAX_WAIT_MS = 100;
 export class LookUps {
   /** For each urgency, the latest look-up that is still open. It never rejects. */
   readonly #latest = new Map<number, Promise<unknown>>();
-  readonly #hasFreePlace: () => boolean;
 
-  constructor(hasFreePlace: () => boolean) {
-    this.#hasFreePlace = hasFreePlace;
-  }
+  constructor(private readonly hasFreePlace: () => boolean) {}
 
   /** Gives a hit at once, and a miss when the more urgent look-ups have been answered. */
   async inOrder<T>(urgency: number, lookUp: Promise<T | undefined>): Promise<T | undefined> {
@@ -25,7 +22,7 @@ export class LookUps {
       if (hit) return hit;
       const moreUrgent = [...this.#latest].filter(([other]) => other > urgency);
       // A full queue ranks those who wait by itself.
-      if (moreUrgent.length > 0 && this.#hasFreePlace()) {
+      if (moreUrgent.length > 0 && this.hasFreePlace()) {
         await within(MAX_WAIT_MS, Promise.all(moreUrgent.map(([, open]) => open)));
       }
       return undefined;

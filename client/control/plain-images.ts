@@ -26,7 +26,6 @@ interface Load {
 export class PlainImages {
   readonly #shown = new Set<string>();
   readonly #observer: PerformanceObserver;
-  readonly #onMissed: (urls: string[]) => void;
   /** When the worker took control, on the clock of `performance`. */
   #controlledAt = Infinity;
   readonly #changes: Change[] = [];
@@ -34,9 +33,10 @@ export class PlainImages {
   #recalling: Promise<void> | undefined;
 
   /** `onMissed` hears of the images that were loaded before the worker had control. */
-  constructor(onMissed: (urls: string[]) => void, closed: AbortSignal) {
-    this.#onMissed = onMissed;
-
+  constructor(
+    private readonly onMissed: (urls: string[]) => void,
+    closed: AbortSignal,
+  ) {
     const { serviceWorker } = navigator;
     const noteControl = (): void => {
       this.#controlledAt = Math.min(this.#controlledAt, performance.now());
@@ -94,7 +94,7 @@ export class PlainImages {
       if (this.#shown.size > MAX_REMEMBERED_URLS) this.#shown.delete(oldest);
       if (load.startTime <= this.#controlledAt) missed.push(url);
     }
-    if (missed.length > 0) this.#onMissed(missed);
+    if (missed.length > 0) this.onMissed(missed);
   }
 }
 

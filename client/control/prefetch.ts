@@ -57,18 +57,14 @@ const STATUS_CHECKS_AT_ONCE = 1000;
 
 /** Stores lists of images. One that fails does not stop the rest. */
 export class Prefetcher {
-  readonly #connection: Connection;
   readonly #imagesAtOnce: number;
-  readonly #onError: (error: ImageCacheError) => void;
 
   constructor(
-    connection: Connection,
+    private readonly connection: Connection,
     concurrency: number,
-    onError: (error: ImageCacheError) => void,
+    private readonly onError: (error: ImageCacheError) => void,
   ) {
-    this.#connection = connection;
     this.#imagesAtOnce = concurrency + LOOK_AHEAD;
-    this.#onError = onError;
   }
 
   async run(
@@ -83,18 +79,18 @@ export class Prefetcher {
     if (persist) storage?.persist?.().catch(() => {});
 
     const urls = [...new Set(Array.from(list, String))];
-    const asked = this.#connection.snapshot();
+    const asked = this.connection.snapshot();
     const tally = new Tally(urls, options.onProgress);
     const stored: [url: string, request: FetchRequest][] = [];
     const fail = (url: string, thrown: unknown): void => {
       signal.throwIfAborted();
       const error = asImageCacheError(thrown, url);
       tally.errors.set(url, error);
-      this.#onError(error);
+      this.onError(error);
     };
 
     // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
-    await abortable(this.#connection.ready, signal);
+    await abortable(this.connection.ready, signal);
     const before = pin ? undefined : this.#diskStats();
     await forEachConcurrently(urls, this.#imagesAtOnce, async (url) => {
       const job = { signal, urgency: () => URGENCY[priority], onProgress: tally.countBytes() };
@@ -115,7 +111,7 @@ export class Prefetcher {
       isSafe ? [] : stored,
       STATUS_CHECKS_AT_ONCE,
       async ([url, request]) => {
-        const status = await this.#connection.call('status', request).catch(() => undefined);
+        const status = await this.connection.call('status', request).catch(() => undefined);
         if (!status?.stored) fail(url, pushedOut(request.url));
       },
     );
@@ -126,7 +122,7 @@ export class Prefetcher {
   }
 
   #diskStats(): Promise<DiskStats | undefined> {
-    return this.#connection.call('stats', {}).catch(() => undefined);
+    return this.connection.call('stats', {}).catch(() => undefined);
   }
 
   /** It spares asking about each image. */
@@ -145,15 +141,13 @@ export class Prefetcher {
 class Tally {
   readonly errors = new Map<string, ImageCacheError>();
   readonly unchecked = new Set<string>();
-  readonly #urls: string[];
-  readonly #onProgress: ControlPrefetchOptions['onProgress'];
   #done = 0;
   #bytes = 0;
 
-  constructor(urls: string[], onProgress: ControlPrefetchOptions['onProgress']) {
-    this.#urls = urls;
-    this.#onProgress = onProgress;
-  }
+  constructor(
+    private readonly urls: string[],
+    private readonly onProgress: ControlPrefetchOptions['onProgress'],
+  ) {}
 
   /** Gives a listener for one image's progress. */
   countBytes(): (progress: Progress) => void {
@@ -172,7 +166,7 @@ class Tally {
 
   result(): PrefetchResult {
     const result: PrefetchResult = { stored: [], failed: [] };
-    for (const url of this.#urls) {
+    for (const url of this.urls) {
       const error = this.errors.get(url);
       if (error) result.failed.push({ url, error });
       else result.stored.push(url);
@@ -183,10 +177,10 @@ class Tally {
   }
 
   #report(): void {
-    callSafely(this.#onProgress, {
+    callSafely(this.onProgress, {
       done: this.#done,
       failed: this.errors.size,
-      total: this.#urls.length,
+      total: this.urls.length,
       bytes: this.#bytes,
     });
   }

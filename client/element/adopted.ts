@@ -44,14 +44,15 @@ function urlsOf(srcset: string): string {
 export class AdoptedImage implements Presenter {
   readonly image: HTMLImageElement;
   error: ImageCacheError | undefined;
-  readonly #host: Host;
   #listening: AbortController | undefined;
   #ignoresUpdatesUntil = 0;
   /** What `#changeMark` gave when it last stopped listening. */
   #stoppedAt: string | undefined;
 
-  constructor(host: Host, image: HTMLImageElement) {
-    this.#host = host;
+  constructor(
+    private readonly host: Host,
+    image: HTMLImageElement,
+  ) {
     this.image = image;
   }
 
@@ -65,7 +66,7 @@ export class AdoptedImage implements Presenter {
 
   read(): () => void {
     return () => {
-      if (this.#host.element.isConnected) this.#listening ??= this.#listen();
+      if (this.host.element.isConnected) this.#listening ??= this.#listen();
       else this.stop();
     };
   }
@@ -82,8 +83,8 @@ export class AdoptedImage implements Presenter {
     if (this.#listening) this.#stoppedAt = this.#changeMark();
     this.#listening?.abort();
     this.#listening = undefined;
-    this.#host.view.concealAdopted(false);
-    this.#host.setState('idle');
+    this.host.view.concealAdopted(false);
+    this.host.setState('idle');
   }
 
   #listen(): AbortController {
@@ -96,14 +97,14 @@ export class AdoptedImage implements Presenter {
     image.addEventListener('load', () => settle(true), { signal });
     image.addEventListener('error', () => settle(false), { signal });
     addEventListener('online', () => this.retry(), { signal });
-    onChange(this.#host.element.client, signal, (type, detail) => this.#onChange(type, detail));
+    onChange(this.host.element.client, signal, (type, detail) => this.#onChange(type, detail));
 
     // A lazy `<img>` that has given way to the error slot would never load a new source.
-    const sources = new MutationObserver(() => this.#host.setState('loading'));
+    const sources = new MutationObserver(() => this.host.setState('loading'));
     sources.observe(image, { attributeFilter: ['src', 'srcset'] });
     signal.addEventListener('abort', () => sources.disconnect());
 
-    this.#host.setState('loading');
+    this.host.setState('loading');
     const hasMissedChange = this.#stoppedAt !== undefined && this.#stoppedAt !== this.#changeMark();
     if (hasMissedChange) this.#replace();
     else if (image.complete && image.naturalWidth > 0) settle(true);
@@ -118,7 +119,7 @@ export class AdoptedImage implements Presenter {
   }
 
   #settle(isLoaded: boolean): void {
-    const { view, setState, fire } = this.#host;
+    const { view, setState, fire } = this.host;
     const message = 'The <img> inside could not be loaded. The browser does not say why.';
     const url = this.image.currentSrc;
     this.error = isLoaded ? undefined : new ImageCacheError('network', message, { url });
@@ -144,18 +145,18 @@ export class AdoptedImage implements Presenter {
 
   /** It differs after every eviction, update and change of user. */
   #changeMark(): string {
-    return this.#host.element.client.freshUrl(document.URL);
+    return this.host.element.client.freshUrl(document.URL);
   }
 
   /** An `<img>` keeps its old picture until the new one has come, and that may be another user's. */
   #replace(): void {
-    this.#host.view.concealAdopted(true);
+    this.host.view.concealAdopted(true);
     this.#reload();
   }
 
   #reload(): void {
     const { image } = this;
-    const { client } = this.#host.element;
+    const { client } = this.host.element;
     const sources = image.closest('picture')?.querySelectorAll('source') ?? [];
     for (const each of [...sources, image]) {
       if (!each.srcset) continue;
@@ -166,6 +167,6 @@ export class AdoptedImage implements Presenter {
     }
     if (image.src) image.src = freshUrl(client, image.src);
     this.error = undefined;
-    this.#host.setState('loading');
+    this.host.setState('loading');
   }
 }

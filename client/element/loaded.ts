@@ -37,7 +37,6 @@ export class LoadedImage implements Presenter {
   /** These two outlast the pixels, so that scrolling back shifts nothing and finds them again. */
   natural: Size | undefined;
   #decodedFor: BoxOptions | undefined;
-  readonly #host: Host;
   #awake: AbortController | undefined;
   /** Aborts all that is being done for the current picture. */
   #attempt = new AbortController();
@@ -45,9 +44,7 @@ export class LoadedImage implements Presenter {
   #picture: Picture | undefined;
   #outgoing: OutgoingReason | undefined;
 
-  constructor(host: Host) {
-    this.#host = host;
-  }
+  constructor(private readonly host: Host) {}
 
   get from(): From | undefined {
     return this.#picture?.handle?.from;
@@ -58,7 +55,7 @@ export class LoadedImage implements Presenter {
   }
 
   read(): () => void {
-    const { element, view, placement } = this.#host;
+    const { element, view, placement } = this.host;
     const hasSource = element.src !== '' || element.srcset !== '';
     const isWanted =
       element.isConnected && hasSource && (element.loading === 'eager' || placement.inSight);
@@ -68,7 +65,7 @@ export class LoadedImage implements Presenter {
     return () => {
       try {
         view.setStyle(style);
-        if (candidates) this.#update(candidates, { ...this.#host.requestOptions(), ...box });
+        if (candidates) this.#update(candidates, { ...this.host.requestOptions(), ...box });
         else this.stop();
       } catch (error) {
         this.#fail(error);
@@ -77,17 +74,17 @@ export class LoadedImage implements Presenter {
   }
 
   original(): OriginalSource | undefined {
-    const { element, view } = this.#host;
+    const { element, view } = this.host;
     if (element.state === 'error') return undefined;
     const shown = this.#picture ?? readLayout(element, view).candidates?.[0];
-    const url = shown && plainUrlOf(shown, this.#host.requestOptions());
+    const url = shown && plainUrlOf(shown, this.host.requestOptions());
     return url ? { url, dynamic: this.#picture?.handle?.dynamic ?? false } : undefined;
   }
 
   retry(): void {
     if (this.#picture) this.#picture.standsIn = false;
     this.error = undefined;
-    this.#host.placement.refresh();
+    this.host.placement.refresh();
   }
 
   stop(): void {
@@ -98,23 +95,23 @@ export class LoadedImage implements Presenter {
 
   restart(outgoing?: OutgoingReason): void {
     this.#abandon(outgoing);
-    this.#host.placement.refresh();
+    this.host.placement.refresh();
   }
 
   changeSource(): void {
-    const { gapless } = this.#host.element;
+    const { gapless } = this.host.element;
     if (!gapless) this.natural = undefined;
     this.restart(gapless ? 'replaced' : undefined);
   }
 
   updateGeometry(): void {
-    const { element, view } = this.#host;
+    const { element, view } = this.host;
     view.setGeometry(element.width, element.height, this.natural);
   }
 
   /** Takes the one step that is due: nothing, a memory hit, waiting, or a load. */
   #update(candidates: Candidates, wanted: LoadOptions): void {
-    const { element } = this.#host;
+    const { element } = this.host;
     const { client } = element;
     this.#awake ??= this.#wake();
     if (this.#busy || this.error) return;
@@ -145,14 +142,14 @@ export class LoadedImage implements Presenter {
 
   /** Joining a load that is under way costs nothing. A new one waits for a fling to end. */
   #mayStartLoading(url: string, options: LoadOptions): boolean {
-    const { element, placement } = this.#host;
+    const { element, placement } = this.host;
     if (element.loading === 'eager' || element.client.isLoading(url, options)) return true;
     return placement.near === true && !isFlung(element, placement.refresh);
   }
 
   /** With `isFirst` false, it quietly replaces a picture that is too small. */
   async #load(candidates: Candidates, options: PictureOptions, isFirst: boolean): Promise<void> {
-    const { element, view, placement, fire, setState } = this.#host;
+    const { element, view, placement, fire, setState } = this.host;
     const { client } = element;
     const { signal } = options;
     const onProgress = (progress: Progress): void => {
@@ -184,7 +181,7 @@ export class LoadedImage implements Presenter {
   async #previewFromDisk(candidates: Candidates, options: PictureOptions): Promise<void> {
     const isWanted = (): boolean => this.#busy && !this.#picture && !options.signal.aborted;
     if (!isWanted()) return;
-    const picture = await preview(this.#host.element.client, candidates, options);
+    const picture = await preview(this.host.element.client, candidates, options);
     if (isWanted() && !picture?.handle?.outdated) this.#showPreview(picture);
     else picture?.handle?.release();
   }
@@ -196,7 +193,7 @@ export class LoadedImage implements Presenter {
   }
 
   #show(picture: Picture, options: PictureOptions): void {
-    const { element, view, placement, fire, setState } = this.#host;
+    const { element, view, placement, fire, setState } = this.host;
     const isNewPicture = this.#outgoing || picture.url !== this.#picture?.url;
     this.#setPicture(picture);
     this.#decodedFor = { width: options.width, height: options.height, scale: options.scale };
@@ -215,7 +212,7 @@ export class LoadedImage implements Presenter {
 
   /** A picture that was merely too small stays, and so does a preview while the network is down. */
   #fail(thrown: unknown): void {
-    const { fire, setState } = this.#host;
+    const { fire, setState } = this.host;
     this.error = asImageCacheError(thrown);
     if (this.#outgoing === 'preview' && isTransient(this.error)) {
       this.#outgoing = undefined;
@@ -229,7 +226,7 @@ export class LoadedImage implements Presenter {
   }
 
   #wake(): AbortController {
-    const { element, placement } = this.#host;
+    const { element, placement } = this.host;
     const awake = new AbortController();
     const { signal } = awake;
     onChange(element.client, signal, (type, detail) => this.#reloadIfOutdated(type, detail));
@@ -241,24 +238,24 @@ export class LoadedImage implements Presenter {
   #reloadIfOutdated(type: ChangeType, detail: ChangeDetail): void {
     // A load in flight finds out by itself, and a 404 is no reason to ask again.
     if (!this.#picture && (this.#busy || detail.reason === 'gone')) return;
-    const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this.#host.element);
+    const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this.host.element);
     if (isOutdated) this.restart(type === 'update' ? 'updated' : undefined);
   }
 
   /** Gives up the load, and the picture too unless it is to stay as the outgoing one. */
   #abandon(outgoing?: OutgoingReason): void {
-    if (this.#host.element.state === 'idle' && !this.#picture) return;
+    if (this.host.element.state === 'idle' && !this.#picture) return;
     this.#attempt.abort();
     this.#attempt = new AbortController();
     this.#busy = false;
     this.error = undefined;
     if (outgoing) this.#outgoing = outgoing;
     else this.#setPicture(undefined);
-    this.#host.setState('idle');
+    this.host.setState('idle');
   }
 
   #setPicture(picture: Picture | undefined): void {
-    const { view } = this.#host;
+    const { view } = this.host;
     if (picture) {
       picture.image ??= imageAtOnce(picture);
       this.natural = scaled(picture.natural, 1 / picture.density);

@@ -21,13 +21,12 @@ function afterPrint(): void {
 }
 
 export class Original {
-  readonly #host: Host;
-  readonly #source: () => OriginalSource | undefined;
   #hover: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(host: Host, source: () => OriginalSource | undefined) {
-    this.#host = host;
-    this.#source = source;
+  constructor(
+    private readonly host: Host,
+    private readonly source: () => OriginalSource | undefined,
+  ) {
     const { frame } = host.view;
     frame.onpointerenter = () => {
       this.#hover = setTimeout(() => this.#offer(), HOVER_MS);
@@ -39,7 +38,7 @@ export class Original {
 
   /** Call it when the element enters or leaves the document. */
   moved(): void {
-    if (this.#host.element.isConnected) {
+    if (this.host.element.isConnected) {
       connected.add(this);
       // A listener that is there already is not added again.
       addEventListener('beforeprint', beforePrint);
@@ -51,32 +50,32 @@ export class Original {
   }
 
   readForPrint(): () => void {
-    const src = this.#srcOf(this.#source());
-    return () => this.#host.view.showOriginal(src, 'print');
+    const src = this.#srcOf(this.source());
+    return () => this.host.view.showOriginal(src, 'print');
   }
 
   withdraw(): void {
     if (pointedAt === this) pointedAt = undefined;
-    this.#host.view.showOriginal(undefined);
+    this.host.view.showOriginal(undefined);
   }
 
   #offer(): void {
-    if (this.#host.element.state !== 'loaded') return;
-    const source = this.#source();
+    if (this.host.element.state !== 'loaded') return;
+    const source = this.source();
     if (source?.dynamic) return;
     if (pointedAt !== this) pointedAt?.withdraw();
     pointedAt = this;
-    this.#host.view.showOriginal(this.#srcOf(source), 'pointer');
+    this.host.view.showOriginal(this.#srcOf(source), 'pointer');
   }
 
   #srcOf(source: OriginalSource | undefined): string | undefined {
-    return source && freshUrl(this.#host.element.client, source.url);
+    return source && freshUrl(this.host.element.client, source.url);
   }
 
   /** A drag may begin before the original has loaded. A link around the element keeps its say. */
   #nameDragged({ dataTransfer, target }: DragEvent): void {
-    const { element } = this.#host;
-    const url = this.#source()?.url;
+    const { element } = this.host;
+    const url = this.source()?.url;
     const isCopy = target instanceof HTMLImageElement && target.src !== url;
     if (!url || !isCopy || element.closest('a[href]')) return;
     // In a document of its own, which loads nothing.

@@ -44,12 +44,11 @@ function updateAll(): void {
 export class Placement {
   /** `undefined` until the browser has said, which is after the first paint. */
   near: boolean | undefined;
-  readonly #element: Element;
-  readonly #update: Update;
 
-  constructor(element: Element, update: Update) {
-    this.#element = element;
-    this.#update = update;
+  constructor(
+    private readonly element: Element,
+    private readonly update: Update,
+  ) {
     placements.set(element, this);
   }
 
@@ -58,12 +57,12 @@ export class Placement {
     // The parser runs microtasks between elements, which would mean a layout for each.
     const schedule = document.readyState === 'loading' ? requestAnimationFrame : queueMicrotask;
     if (due.size === 0) schedule(updateAll);
-    due.add(this.#update);
+    due.add(this.update);
   };
 
   /** Call it when the element enters or leaves the document. */
   moved(): void {
-    const element = this.#element;
+    const element = this.element;
     observers ??= createObservers();
     this.near = undefined;
     // Observing a moved element again would report nothing new.
@@ -83,17 +82,17 @@ export class Placement {
   /** Whether it is near, or on screen as far as can be told before the browser has said. */
   get inSight(): boolean {
     if (this.near !== undefined) return this.near;
-    const { top, right, bottom, left } = this.#element.getBoundingClientRect();
+    const { top, right, bottom, left } = this.element.getBoundingClientRect();
     return bottom >= 0 && right >= 0 && top <= innerHeight && left <= innerWidth;
   }
 
   /** Refreshes whenever the box, the viewport, the zoom or the pixel ratio changes, until the signal. */
   watchSize(signal: AbortSignal): void {
-    observers?.content.observe(this.#element);
-    observers?.border.observe(this.#element, { box: 'border-box' });
+    observers?.content.observe(this.element);
+    observers?.border.observe(this.element, { box: 'border-box' });
     signal.addEventListener('abort', () => {
-      observers?.content.unobserve(this.#element);
-      observers?.border.unobserve(this.#element);
+      observers?.content.unobserve(this.element);
+      observers?.border.unobserve(this.element);
     });
     visualViewport?.addEventListener('resize', this.refresh, { signal });
     visualViewport?.addEventListener('scroll', this.refresh, { signal });

@@ -47,8 +47,6 @@ export class Connection {
   /** How often the partition has changed from one that was known. */
   partitionChanges = 0;
   readonly #transport: Transport;
-  readonly #closed: AbortSignal;
-  readonly #listeners: Listeners;
   readonly #invalidators: Invalidator[] = [];
   readonly #history = new History<Change>();
   /** Without a worker to do it, tabs tell each other of changes. */
@@ -62,10 +60,12 @@ export class Connection {
   /** Settles when the app has been told of every change so far. */
   #announcements: Promise<unknown> = Promise.resolve();
 
-  constructor(options: TransportOptions, closed: AbortSignal, listeners: Listeners) {
+  constructor(
+    options: TransportOptions,
+    private readonly closed: AbortSignal,
+    private readonly listeners: Listeners,
+  ) {
     this.direct = options.direct;
-    this.#closed = closed;
-    this.#listeners = listeners;
     this.#transport = new Transport(options, closed, {
       onReport: (report) => this.#receive(report),
       onConnected: (partition) => this.#learnPartition(partition),
@@ -95,7 +95,7 @@ export class Connection {
   }
 
   checkOpen(): void {
-    if (this.#closed.aborted) throw new ImageCacheError('invalid', 'This client is closed.');
+    if (this.closed.aborted) throw new ImageCacheError('invalid', 'This client is closed.');
   }
 
   /** It is called as soon as a change is known, and may be called again for the same change. */
@@ -147,7 +147,7 @@ export class Connection {
   announce(change: Change): void {
     this.#apply(change);
     const earlier = this.#announcements;
-    this.#announcements = this.#listeners.onChanged(change).then(() => earlier);
+    this.#announcements = this.listeners.onChanged(change).then(() => earlier);
   }
 
   /** For a page that may have missed any number of changes. */
@@ -238,11 +238,11 @@ export class Connection {
   }
 
   #listenToTabs(name: string): void {
-    if (this.#tabs || !globalThis.document || this.#closed.aborted) return;
+    if (this.#tabs || !globalThis.document || this.closed.aborted) return;
     const tabs = new BroadcastChannel(`offline-image-cache:${name}`);
     tabs.onmessage = ({ data }) => this.#receive({ change: data });
     this.#tabs = tabs;
-    this.#closed.addEventListener('abort', () => {
+    this.closed.addEventListener('abort', () => {
       tabs.close();
       this.#tabs = undefined;
     });
@@ -251,9 +251,9 @@ export class Connection {
   #receive({ change, recall, partition, url, progress, error }: Report): void {
     if (change?.type === 'partition') this.#learnPartition(change.partition, { isChange: true });
     else if (change) this.announce(change);
-    else if (recall) this.#listeners.onRecall(recall);
-    else if (url && progress) this.#listeners.onProgress(url, progress);
-    else if (url && error) this.#listeners.onError(unpackError(error));
+    else if (recall) this.listeners.onRecall(recall);
+    else if (url && progress) this.listeners.onProgress(url, progress);
+    else if (url && error) this.listeners.onError(unpackError(error));
     else this.#learnPartition(partition);
   }
 }

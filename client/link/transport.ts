@@ -52,19 +52,16 @@ export class Transport {
   features: readonly Feature[] | undefined;
   /** Set while a worker has images that this page cannot reach, so that no change seems made. */
   obstacle: unknown;
-  readonly #options: TransportOptions;
-  readonly #closed: AbortSignal;
-  readonly #listeners: Listeners;
   readonly #link: WorkerLink | undefined;
   readonly #missedCalls: { op: Op; args: Args<Op> }[] = [];
   #connecting: Promise<void> | undefined;
   #hasReportedFailure = false;
 
-  constructor(options: TransportOptions, closed: AbortSignal, listeners: Listeners) {
-    this.#options = options;
-    this.#closed = closed;
-    this.#listeners = listeners;
-
+  constructor(
+    private readonly options: TransportOptions,
+    private readonly closed: AbortSignal,
+    private readonly listeners: Listeners,
+  ) {
     const container = workerContainer();
     if (container) {
       const onReport = (report: Report): void => this.#receive(report);
@@ -84,7 +81,7 @@ export class Transport {
   }
 
   get greeting(): Args<'hello'> {
-    return { lastRecall: lastRecall(this.#options.name) };
+    return { lastRecall: lastRecall(this.options.name) };
   }
 
   /** Whether this page can have a worker at all. */
@@ -102,14 +99,14 @@ export class Transport {
         this.#reconnect();
       }
     }
-    this.#closed.throwIfAborted();
+    this.closed.throwIfAborted();
     if (op === 'get') return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
     if (this.#link && REPLAYED.includes(op)) this.#missedCalls.push({ op, args });
     return structuredClone(EMPTY_DISK[op]) as Result<O>;
   }
 
   #getDirectly(args: GetArgs, options: CallOptions): Promise<Result<'get'>> {
-    const { direct } = this.#options;
+    const { direct } = this.options;
     if (direct && args.want !== 'stored') return direct.get(args, options);
     const message = 'Nothing can be stored without the worker. It will be if one appears.';
     throw new ImageCacheError('not-cached', message, { url: args.url });
@@ -125,7 +122,7 @@ export class Transport {
   #receive(report: Report): void {
     this.#reconnect();
     if (report.keepAlive) this.#greet();
-    else this.#listeners.onReport(report);
+    else this.listeners.onReport(report);
   }
 
   /** Gives a busy worker the event that keeps it running, and learns what a new one can do. */
@@ -143,7 +140,7 @@ export class Transport {
   }
 
   #reconnect(): void {
-    if (this.mode === 'direct' && !this.#closed.aborted) void this.#connect();
+    if (this.mode === 'direct' && !this.closed.aborted) void this.#connect();
   }
 
   #connect(): Promise<void> {
@@ -160,7 +157,7 @@ export class Transport {
     if (!link) throw new Error('This page has none; they need HTTPS or localhost.');
     link.registration = await this.#findWorker();
     const { partition, features = [] } = await link.call('hello', this.greeting, {
-      signal: this.#closed,
+      signal: this.closed,
     });
 
     const missed = this.#missedCalls.splice(0);
@@ -170,7 +167,7 @@ export class Transport {
     this.#hasReportedFailure = false;
     this.connected.open();
     this.started.open();
-    if (!missed.some(({ op }) => op === 'setPartition')) this.#listeners.onConnected(partition);
+    if (!missed.some(({ op }) => op === 'setPartition')) this.listeners.onConnected(partition);
   }
 
   async #findWorker(): Promise<ServiceWorkerRegistration> {
@@ -178,7 +175,7 @@ export class Transport {
     const setupError = nextSetupError(listening.signal);
     try {
       const onAbsent = (): void => this.#goDirect();
-      return await activeRegistration(navigator.serviceWorker, this.#options, onAbsent);
+      return await activeRegistration(navigator.serviceWorker, this.options, onAbsent);
     } catch (cause) {
       this.#goDirect();
       const reason = await within(SETUP_ERROR_MS, setupError);
@@ -191,7 +188,7 @@ export class Transport {
   #goDirect(): void {
     this.connected.close();
     this.started.open();
-    this.#listeners.onDirect();
+    this.listeners.onDirect();
   }
 
   #fail(cause: Error): void {
@@ -202,9 +199,9 @@ export class Transport {
     }
     this.#goDirect();
 
-    if (this.#hasReportedFailure || this.#closed.aborted) return;
+    if (this.#hasReportedFailure || this.closed.aborted) return;
     this.#hasReportedFailure = true;
     if (globalThis.document) console.warn(`offline-image-cache: ${message}`);
-    this.#listeners.onError(error);
+    this.listeners.onError(error);
   }
 }

@@ -39,8 +39,6 @@ const MAX_SENDS = 8;
  */
 export class WorkerLink {
   registration: ServiceWorkerRegistration | undefined;
-  readonly #name: string;
-  readonly #onReport: (report: Report) => void;
   /** Begins the id of every call, because other clients in this page hear our replies too. */
   readonly #id = Math.random().toString(36).slice(2);
   readonly #openCalls = new Map<string, OpenCall>();
@@ -55,12 +53,10 @@ export class WorkerLink {
 
   constructor(
     container: ServiceWorkerContainer,
-    name: string,
-    onReport: (report: Report) => void,
+    private readonly name: string,
+    private readonly onReport: (report: Report) => void,
     closed: AbortSignal,
   ) {
-    this.#name = name;
-    this.#onReport = onReport;
     const onMessage = ({ data }: MessageEvent): void => {
       if (!this.#isOurs(data)) return;
       this.#news = data.news;
@@ -110,7 +106,7 @@ export class WorkerLink {
     }
     const wantsBytes = calls.some(({ args }) => 'want' in args && args.want === 'bytes');
     const ports = wantsBytes ? [this.#openPort(calls)] : [];
-    worker.postMessage(envelope(this.#name, calls, this.#news), ports);
+    worker.postMessage(envelope(this.name, calls, this.#news), ports);
   }
 
   /** The worker may send bytes back through a port, which spares Chromium copying them. */
@@ -138,7 +134,7 @@ export class WorkerLink {
       this.#heartbeat = undefined;
       this.#silentBeats = 0;
     } else if (this.#silentBeats >= MAX_SILENT_BEATS) {
-      const message = `It does not answer. Does it create a cache named "${this.#name}"?`;
+      const message = `It does not answer. Does it create a cache named "${this.name}"?`;
       this.#failAll(new Unreachable(message));
     } else {
       this.#silentBeats++;
@@ -147,7 +143,7 @@ export class WorkerLink {
   }
 
   #isOurs(data: unknown): data is Envelope<Report> {
-    return isEnvelope<Report>(data, this.#name) && Array.isArray(data.items);
+    return isEnvelope<Report>(data, this.name) && Array.isArray(data.items);
   }
 
   #receive({ version, items }: Envelope<Report>): void {
@@ -161,7 +157,7 @@ export class WorkerLink {
       const open = report.id === undefined ? undefined : this.#openCalls.get(report.id);
       if (open) this.#answer(open, report);
       else if (report.id === this.#id) this.#resend(report.result as Result<'lost'> | undefined);
-      else this.#onReport(report);
+      else this.onReport(report);
     }
   }
 

@@ -31,13 +31,10 @@ export interface EncodedImage {
 
 /** Gets an image's bytes: through the worker for http(s), and from the source itself otherwise. */
 export class ByteReader {
-  readonly #connection: Connection;
-  readonly #fetcher: Fetcher;
-
-  constructor(connection: Connection, fetcher: Fetcher) {
-    this.#connection = connection;
-    this.#fetcher = fetcher;
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly fetcher: Fetcher,
+  ) {}
 
   readOriginal(request: LoadRequest, job: Job<Progress>): Promise<EncodedImage> {
     return this.#read(request, job, undefined);
@@ -50,7 +47,7 @@ export class ByteReader {
 
   /** See `Fetcher.preview`. */
   async readPreview({ source, fetch }: LoadRequest): Promise<EncodedImage | undefined> {
-    const found = source.read ? undefined : await this.#fetcher.preview(fetch);
+    const found = source.read ? undefined : await this.fetcher.preview(fetch);
     return found && encodedImage(fetch.url, found);
   }
 
@@ -64,7 +61,7 @@ export class ByteReader {
     const rendition = natural !== undefined;
     if (!rendition && hasCode(error, 'decode')) return false;
     const { entryId, version } = stored;
-    await this.#connection.call('discard', { entryId, version, rendition });
+    await this.connection.call('discard', { entryId, version, rendition });
     return true;
   }
 
@@ -75,7 +72,7 @@ export class ByteReader {
   ): Promise<EncodedImage> {
     const { source, fetch, prefetch } = request;
     if (source.read) {
-      const { partition, since } = this.#connection.localSnapshot();
+      const { partition, since } = this.connection.localSnapshot();
       const provenance = { url: source.url, partition };
       const bytes = await abortable(source.read(job.signal), job.signal);
       return {
@@ -89,7 +86,7 @@ export class ByteReader {
       };
     }
 
-    const fetched = await this.#fetcher.get({ ...fetch, box }, job, prefetch?.asked);
+    const fetched = await this.fetcher.get({ ...fetch, box }, job, prefetch?.asked);
     return encodedImage(fetch.url, fetched);
   }
 }

@@ -17,7 +17,6 @@ export interface StrategyOptions {
 /** The way in for `<img>`, CSS and `fetch()`. */
 export class ImageStrategy extends Strategy {
   readonly #appMatch: RouteMatchCallback;
-  readonly #pipeline: Pipeline;
   readonly #responder: Responder;
   /** Requests that we took and gave back to the browser. Their next fetch event is left alone. */
   readonly #handedBack = new SelfRedirects<true>();
@@ -28,10 +27,12 @@ export class ImageStrategy extends Strategy {
    */
   readonly #opaque = new SelfRedirects<{ response: Response; reply: Reply }>();
 
-  constructor({ match, fallback, plugins }: StrategyOptions, pipeline: Pipeline) {
+  constructor(
+    { match, fallback, plugins }: StrategyOptions,
+    private readonly pipeline: Pipeline,
+  ) {
     super({ plugins });
     this.#appMatch = match;
-    this.#pipeline = pipeline;
     this.#responder = new Responder(pipeline, fallback);
   }
 
@@ -63,7 +64,7 @@ export class ImageStrategy extends Strategy {
     if (held?.reply.owner?.isCurrent()) return held.response;
 
     const reply = new Reply(request, pageId, (own) => this.#responder.respond(own, handler));
-    void handler.waitUntil(reply.ended.then(() => this.#pipeline.pages.posted));
+    void handler.waitUntil(reply.ended.then(() => this.pipeline.pages.posted));
 
     const response = await reply.response;
     if (response === HAND_BACK) return this.#handedBack.send(pageId, url, true);
@@ -74,7 +75,7 @@ export class ImageStrategy extends Strategy {
 
   #canFetch(url: URL): boolean {
     if (!url.username && !url.password)
-      return !this.#pipeline.network.securityPolicy.forbids(url.href);
+      return !this.pipeline.network.securityPolicy.forbids(url.href);
     hint(
       'credentials',
       'images are not stored, as their URLs have a user name or password in them, which a worker may not fetch.',

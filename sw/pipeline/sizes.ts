@@ -13,14 +13,13 @@ const QUEUED_MS = 250;
 
 /** Turns the answer for an original into the answer for a sized URL. A size never breaks an image. */
 export class Sizes {
-  readonly #maxPixels: number;
-  readonly #store: Store;
   readonly #resizer: Resizer;
   readonly #shared = new SharedWork<Resized | undefined, never>();
 
-  constructor(maxPixels: number, store: Store) {
-    this.#maxPixels = maxPixels;
-    this.#store = store;
+  constructor(
+    private readonly maxPixels: number,
+    private readonly store: Store,
+  ) {
     this.#resizer = new Resizer({ maxPixels });
   }
 
@@ -29,10 +28,10 @@ export class Sizes {
     if (answer.kind === 'copy') return answer;
     const { outcome, entry, confirms, noStore } = answer;
     if (outcome.kind !== 'image' || !entry) return answer;
-    if (!canResize(outcome.bytes, request.box as Box, this.#maxPixels)) {
+    if (!canResize(outcome.bytes, request.box as Box, this.maxPixels)) {
       return request.keep === 'entry' ? this.#keepWhole(request, answer, outcome.bytes) : answer;
     }
-    const stored = (await this.#store.unlessSlow(answer.saved))?.entry;
+    const stored = (await this.store.unlessSlow(answer.saved))?.entry;
     const body = stored?.original ? undefined : outcome.bytes;
     return {
       kind: 'copy',
@@ -50,7 +49,7 @@ export class Sizes {
   ): Promise<CopyAnswer | undefined> {
     const box = request.box as Box;
     const { entry, body } = source;
-    const isSmallEnough = body instanceof ArrayBuffer && !canResize(body, box, this.#maxPixels);
+    const isSmallEnough = body instanceof ArrayBuffer && !canResize(body, box, this.maxPixels);
     const resizable =
       !entry.opaque && entry.type !== SVG && !isExact(source, box) && !isSmallEnough;
     const resized = resizable ? await this.#resize(request, caller, source) : undefined;
@@ -65,7 +64,7 @@ export class Sizes {
       return { ...source, entry: { ...entry, natural }, rendition, body: bytes.slice(0) };
     }
     if (body || request.want !== 'bytes') return source;
-    const asItIs = await this.#store.read(source).catch(() => undefined);
+    const asItIs = await this.store.read(source).catch(() => undefined);
     return asItIs && { ...source, body: asItIs };
   }
 
@@ -76,8 +75,7 @@ export class Sizes {
   ): Promise<Resized | undefined> {
     const { entry, rendition } = source;
     const task: ResizeRequest = {
-      read: async () =>
-        (source.body ?? (await this.#store.read(source))) as ArrayBuffer | undefined,
+      read: async () => (source.body ?? (await this.store.read(source))) as ArrayBuffer | undefined,
       box: box as Box,
       natural: rendition && entry.natural,
       originalType: entry.type,
@@ -100,7 +98,7 @@ export class Sizes {
     if (!mayWrite(request)) return;
     const { natural, step } = resized;
     const writes = (step ? [step, resized] : [resized]).map(({ size, bytes }) =>
-      this.#store.addRendition({ entryId: id, version, natural, size, bytes }),
+      this.store.addRendition({ entryId: id, version, natural, size, bytes }),
     );
     await Promise.allSettled(writes);
   }
@@ -110,7 +108,7 @@ export class Sizes {
     const saved = answer.saved.then(async (first) => {
       if (!first.entry || first.entry.original) return first;
       const entry = { ...first.entry, original: true };
-      const { stored } = await this.#store.put({ entry, bytes, mayWrite: () => mayWrite(request) });
+      const { stored } = await this.store.put({ entry, bytes, mayWrite: () => mayWrite(request) });
       return { entry: stored };
     });
     return { ...answer, saved: saved.catch((error) => ({ error })) };

@@ -4,14 +4,11 @@ import { bytesOf, type Entry, type PinSums, readMeta, type Tables } from './sche
 
 /** What one transaction does to the sums. Most do nothing, and then the record is not even read. */
 export class PinSets {
-  readonly #tables: Tables<'readwrite'>;
   #changes: PinSums = new Map();
   /** The sums before `#changes`, once they are known. */
   #base: PinSums | undefined;
 
-  constructor(tables: Tables<'readwrite'>) {
-    this.#tables = tables;
-  }
+  constructor(private readonly tables: Tables<'readwrite'>) {}
 
   /** Adds an entry to its sets, or with -1 takes it out. */
   tally(entry: Entry, sign: 1 | -1): void {
@@ -25,11 +22,11 @@ export class PinSets {
 
   /** The sums as they are now. If the record is missing, that takes one scan. */
   async read(): Promise<PinSums> {
-    const known = this.#base ?? (await readMeta(this.#tables, 'pinSums'));
+    const known = this.#base ?? (await readMeta(this.tables, 'pinSums'));
     if (!known) {
       // The entries show this transaction's changes already.
       this.#changes = new Map();
-      this.#base = await recount(this.#tables);
+      this.#base = await recount(this.tables);
       return this.#base;
     }
     for (const [set, { entries, bytes }] of this.#changes) add(known, set, entries, bytes);

@@ -45,7 +45,6 @@ export type { Budget, Entry, Found, Hit, Query };
  * transaction, shared with whatever else is asked meanwhile, and sees all that was asked before it.
  */
 export class Store {
-  readonly #budget: Budget;
   readonly #database: Database;
   readonly #opaque: OpaqueBodies;
   readonly #state: State;
@@ -55,9 +54,12 @@ export class Store {
   #caughtUp: Promise<unknown> | undefined;
   #swept = false;
 
-  constructor(name: string, budget: Budget, familyOf: FamilyOf) {
+  constructor(
+    name: string,
+    private readonly budget: Budget,
+    familyOf: FamilyOf,
+  ) {
     const storageName = `offline-image-cache:${name}`;
-    this.#budget = budget;
     this.#database = new Database(storageName, familyOf);
     this.#opaque = new OpaqueBodies(storageName, this.#database);
     this.#state = new State(this.#database);
@@ -118,7 +120,7 @@ export class Store {
   /** What the store has for a query. */
   async find(query: Query): Promise<Found> {
     if (query.key.partition === undefined) throw storageError('the partition is unknown');
-    if (this.#budget.maxIdleSeconds < Infinity) await this.#catchUp();
+    if (this.budget.maxIdleSeconds < Infinity) await this.#catchUp();
     return this.#finder.find(query);
   }
 
@@ -142,7 +144,7 @@ export class Store {
     return this.#writer.shrink(async ({ entries }) => {
       const own = await entries.getAll(startingWith(slotOf(key)));
       const sizes = key.family ? [] : await relativesOf(entries, key);
-      const all = [...own, ...sizes].filter((entry) => !isIdle(entry, this.#budget));
+      const all = [...own, ...sizes].filter((entry) => !isIdle(entry, this.budget));
       return { stored: all.some(isStored), pinned: all.some(({ pins }) => pins.length > 0) };
     });
   }
