@@ -47,7 +47,7 @@ export class Getter {
       ticket.place && (await this.#getNow(args, { ...incoming, mayDownload: false }, page));
     if (stored) return stored;
     return this.queues.run(ticket, args, page, (onProgress) =>
-      this.#getNow(args, incoming, { ...page, onProgress }),
+      this.#getNow(args, { ...incoming, wasQueued: true }, { ...page, onProgress }),
     );
   }
 

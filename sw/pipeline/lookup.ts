@@ -80,11 +80,13 @@ export class Lookup {
   }
 
   #queryFor(request: CacheRequest): Query {
-    const { key, want, box, sized } = request;
+    const { key, want, box, sized, mayDownload, wasQueued } = request;
+    const ifQueued = wasQueued ? 'after-queue' : undefined;
     return {
       key,
       want,
       box,
+      stage: mayDownload ? ifQueued : 'before-queue',
       acceptsBlurry: sized,
       acceptsOpaque: request.request.mode === 'no-cors',
       servesAtOnce: (hit) =>

@@ -17,6 +17,8 @@ export interface Incoming {
   readonly cache: RequestCache;
   /** If not, a miss gives `undefined`. */
   readonly mayDownload: boolean;
+  /** It has missed before, and waited its turn since. */
+  readonly wasQueued?: boolean;
   readonly timeoutMs: number;
   readonly box?: Box;
   readonly pin?: string;

@@ -14,6 +14,8 @@ export interface Query {
   /** If nothing is sharp enough for the box, a blurrier rendition may stand in. */
   acceptsBlurry: boolean;
   acceptsOpaque: boolean;
+  /** A client's download is looked up twice: before it joins the queue, and when its turn comes. */
+  stage?: 'before-queue' | 'after-queue';
   /** Whether a hit will be served as it is, so that its bytes should be read along with it. */
   servesAtOnce(hit: Hit): boolean;
 }

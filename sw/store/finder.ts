@@ -6,14 +6,14 @@ import type { Database } from './database.js';
 import { findAll } from './find.js';
 import type { Budget } from './ledger.js';
 
-/** More than a few prefetches look ahead. */
-const MAX_EMPTY_SLOTS = 500;
+/** Several times as many as a prefetch looks ahead. */
+const MAX_MISSES = 500;
 
 /** Answers queries in as few transactions as it can. */
 export class Finder {
   readonly #together = batched<Query, Found>((batch) => this.#findAll(batch));
-  /** A prefetch asks again when its turn to download comes, which need not cost another read. */
-  readonly #emptySlots = new Map<string, true>();
+  /** By slot. A miss asks again when its turn to download comes, which need not cost a read. */
+  readonly #misses = new Map<string, Query['want']>();
 
   constructor(
     private readonly database: Database,
@@ -21,24 +21,28 @@ export class Finder {
   ) {}
 
   find(query: Query): Promise<Found> {
-    return query.want === 'stored' ? this.#findForPrefetch(query) : this.#read(query);
+    if (query.stage === 'before-queue') return this.#findBeforeQueue(query);
+    if (query.stage === 'after-queue' && this.#misses.get(slotOf(query.key)) === query.want) {
+      this.#misses.delete(slotOf(query.key));
+      return Promise.resolve({});
+    }
+    return this.#read(query);
   }
 
   /** Every write that may add an entry must be shown here. */
   noteWrite(id: string, write: Promise<unknown>): void {
     const forget = (): void => {
-      this.#emptySlots.delete(slotIn(id));
+      this.#misses.delete(slotIn(id));
     };
     forget();
     // A read that is under way may yet find it empty.
     write.then(forget, forget);
   }
 
-  async #findForPrefetch(query: Query): Promise<Found> {
-    const slot = slotOf(query.key);
-    if (this.#emptySlots.delete(slot)) return {};
+  async #findBeforeQueue(query: Query): Promise<Found> {
     const found = await this.#read(query);
-    if (!found.entry && !found.opaque) setBounded(this.#emptySlots, slot, true, MAX_EMPTY_SLOTS);
+    const isEmpty = !found.entry && !found.standIn && !found.opaque;
+    if (isEmpty) setBounded(this.#misses, slotOf(query.key), query.want, MAX_MISSES);
     return found;
   }
 

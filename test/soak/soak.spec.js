@@ -78,6 +78,7 @@ async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, is
       const body = response?.ok && (await response.blob().catch(() => {}));
       return body && { pixel: pixelOf(await createImageBitmap(body)) };
     };
+    const album = Array.from({ length: 10 }, (_, i) => `/p/${(image + i) % images}.png`);
     const sinceTheRelease = [
       [8, sizedFetch],
       [3, view(`${url}?oic-w=${2 << random(5)}`)],
@@ -91,6 +92,7 @@ async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, is
             .load(cdn + url)
             .then((handle) => ({ pixel: pixelOf(handle.bitmap), user: 0, done: handle.release() })),
       ],
+      [1, () => client.prefetch(album.map((path) => cdn + path)).then(() => {})],
       [2, () => client.evict([url, cdn + url, `/p/${random(images)}.png`])],
       [1, () => client.evict({ prefix: `/p/${random(4)}` })],
       [1, () => Array.fromAsync(client.entries()).then(() => {})],

@@ -58,6 +58,11 @@ test('a malformed message gets an error and harms nothing', async ({ site, origi
       { id: 'op', op: 'constructor', args: {} },
       { id: 'args', op: 'clear' },
       { id: 'url', op: 'evict', args: { url: 1 } },
+      {
+        id: 'ticket',
+        op: 'get',
+        args: { url: location.href, want: 'stored', ticket: { place: 1 } },
+      },
     ]);
     send([{ id: 'version', op: 'clear', args: {} }], 2);
     return until(() => errors.version && errors);
@@ -66,6 +71,7 @@ test('a malformed message gets an error and harms nothing', async ({ site, origi
     op: expect.stringMatching(/no call "constructor"/),
     args: expect.stringMatching(/must be an object/),
     url: expect.stringMatching(/evict.url must be/),
+    ticket: expect.stringMatching(/get.ticket must be/),
     version: expect.stringMatching(/protocol 2/),
   });
   expect(await tab.stored(url)).toBe(true);

@@ -11,7 +11,7 @@ async function countEntries(options) {
   return count === urls.size ? count : 'some came twice';
 }
 
-test(`entries and evict by prefix keep to their partition among ${COUNT} images`, async ({
+test(`entries, unpin and evict by prefix keep to their partition among ${COUNT} images`, async ({
   site,
   origin,
 }) => {
@@ -24,6 +24,7 @@ test(`entries and evict by prefix keep to their partition among ${COUNT} images`
       multiply(count, (i) => ({
         path: `/albums/${i % 2}/${i}.png`,
         partition: i % 3 ? null : 'ann',
+        pin: i % 5 > 0,
       })),
     COUNT,
   );
@@ -32,6 +33,16 @@ test(`entries and evict by prefix keep to their partition among ${COUNT} images`
 
   expect(await tab.run(countEntries, {})).toBe(1 + share((i) => i % 3));
   expect(await tab.run(countEntries, { prefix: '/albums/1/' })).toBe(odd);
+  const [{ name: pin }] = await tab.call('pins');
+  expect(await tab.run(countEntries, { pin })).toBe(share((i) => i % 3 && i % 5));
+  for (const album of [0, 1]) {
+    const pinned = share((i) => i % 3 && i % 5 && i % 2 === album);
+    expect(await tab.run(countEntries, { pin, prefix: `/albums/${album}/` })).toBe(pinned);
+  }
+  expect(await tab.call('unpin', pin)).toBe(true);
+  await expectTrueTotals(tab);
+  expect((await tab.disk()).pinnedEntries).toBe(share((i) => i % 3 === 0 && i % 5));
+
   expect(await tab.call('evict', { prefix: '/albums/1/' })).toBe(true);
   expect((await expectTrueTotals(tab)).entries).toBe(1 + COUNT - odd);
   expect(await tab.events('evict')).toHaveLength(1);
