@@ -12,8 +12,11 @@ const MAX_MISSES = 500;
 /** Answers queries in as few transactions as it can. */
 export class Finder {
   readonly #together = batched<Query, Found>((batch) => this.#findAll(batch));
-  /** By slot. A miss asks again when its turn to download comes, which need not cost a read. */
-  readonly #misses = new Map<string, Query['want']>();
+  /**
+   * By slot. A miss asks again when its turn to download comes, which need not cost a read. All who
+   * take that turn together must be spared it, or a late one would find the download over.
+   */
+  readonly #misses = new Map<string, Set<Query['want']>>();
 
   constructor(
     private readonly database: Database,
@@ -22,11 +25,9 @@ export class Finder {
 
   find(query: Query): Promise<Found> {
     if (query.stage === 'before-queue') return this.#findBeforeQueue(query);
-    if (query.stage === 'after-queue' && this.#misses.get(slotOf(query.key)) === query.want) {
-      this.#misses.delete(slotOf(query.key));
-      return Promise.resolve({});
-    }
-    return this.#read(query);
+    const isKnownMiss =
+      query.stage === 'after-queue' && this.#misses.get(slotOf(query.key))?.has(query.want);
+    return isKnownMiss ? Promise.resolve({}) : this.#read(query);
   }
 
   /** Every write that may add an entry must be shown here. */
@@ -41,8 +42,12 @@ export class Finder {
 
   async #findBeforeQueue(query: Query): Promise<Found> {
     const found = await this.#read(query);
-    const isEmpty = !found.entry && !found.standIn && !found.opaque;
-    if (isEmpty) setBounded(this.#misses, slotOf(query.key), query.want, MAX_MISSES);
+    const slot = slotOf(query.key);
+    if (found.entry || found.standIn || found.opaque) this.#misses.delete(slot);
+    else {
+      const wants = this.#misses.get(slot) ?? new Set();
+      setBounded(this.#misses, slot, wants.add(query.want), MAX_MISSES);
+    }
     return found;
   }
 

@@ -1,4 +1,5 @@
 // SOAK_OPERATIONS and SEED set the length and the dice. Timing still varies from run to run.
+import { isDeepStrictEqual } from 'node:util';
 import { expect, expectTrueTotals, test } from '../support/fixtures.js';
 import { sha256, solid } from '../support/pictures.js';
 import { hasRelease, released } from '../support/released.js';
@@ -156,6 +157,10 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
   };
   const answerPublic = ({ path, headers }, response) =>
     answer(imageIn(path), 0, 'public, max-age=3600', headers, response);
+  const isRight = ({ image, user, pixel, hash, error }) =>
+    (!pixel || isDeepStrictEqual(pixel, [user * 200, image * 5, pixel[2], 255])) &&
+    (!hash || isDeepStrictEqual(owners.get(hash), { user, image })) &&
+    (!error || ['network', 'TimeoutError'].includes(error));
   const cdn = await site.addOrigin();
   origin.serve('/p/', answerOwn);
   origin.serve('/_next/image', answerOwn);
@@ -203,14 +208,13 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
     await site.stopWorker(tabs[0]);
     tally.stops++;
 
-    for (const { image, user, pixel, hash, error } of (await running).flat()) {
-      tally.operations++;
-      if (pixel || hash) tally.images++;
-      if (pixel) expect(pixel).toEqual([user * 200, image * 5, expect.any(Number), 255]);
-      if (hash) expect(owners.get(hash)).toEqual({ user, image });
-      if (error) expect(['network', 'TimeoutError']).toContain(error);
-      if (error) tally.errors++;
-    }
+    const outcomes = (await running).flat();
+    // One `expect` for the round, since Playwright slows down with each that a test has made.
+    expect(outcomes.filter((outcome) => !isRight(outcome))).toEqual([]);
+    tally.operations += outcomes.length;
+    tally.images += outcomes.filter(({ pixel, hash }) => pixel || hash).length;
+    tally.errors += outcomes.filter(({ error }) => error).length;
+    if (tally.stops % 30 === 0) console.log(`${tally.operations} operations`);
     const { bytes, entries } = await expectTrueTotals(tabs[0]);
     expect(bytes).toBeLessThanOrEqual(LIMITS.maxBytes);
     expect(entries).toBeLessThanOrEqual(LIMITS.maxEntries);

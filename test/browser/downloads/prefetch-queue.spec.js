@@ -91,3 +91,24 @@ test('a prefetch that the worker sends back after a long wait keeps its order', 
   expect((await later).stored).toEqual([D]);
   expect(pathsSeenBy(origin)).toEqual([A, B, C, D]);
 });
+
+test('loads and a prefetch that wait for one image make one download', async ({ site, origin }) => {
+  origin.serve(B, BODY, { 'cache-control': 'no-cache' });
+  const { tab, finish } = await stalledPrefetch(site, origin, [A, B, C]);
+  const loading = tab.run((url) => {
+    const { postMessage } = ServiceWorker.prototype;
+    window.ticketsSent = 0;
+    ServiceWorker.prototype.postMessage = function (message, ports) {
+      window.ticketsSent += message.items.filter(
+        ({ args }) => args.want === 'bytes' && args.ticket,
+      ).length;
+      postMessage.call(this, message, ports);
+    };
+    return Promise.all([load(url), load(url, { width: 4 })]);
+  }, B);
+  await tab.run(() => until(() => window.ticketsSent === 2));
+  await loadsIn(tab);
+  expect((await finish()).stored).toEqual([A, B, C]);
+  expect(await loading).toMatchObject([{ colour: 'red' }, { colour: 'red' }]);
+  expect(pathsSeenBy(origin)).toEqual([A, B, C]);
+});
