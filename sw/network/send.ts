@@ -4,17 +4,19 @@ import { notCached } from '../../common/errors.js';
 import { fetchOrExplain, networkError } from '../../common/http.js';
 import { hangUp } from '../../common/transfer.js';
 import { withoutFragment } from '../../common/url.js';
-import { type Finding, findingOf } from '../policy/cors-hosts.js';
+import { findingOf } from '../policy/cors-hosts.js';
 import { isPersonal, statedLifetime } from '../policy/freshness.js';
 import type { HeaderList } from '../policy/headers.js';
 import { type DownloadRequest, type Fetch, isSameOrigin } from './request.js';
+
+export type CorsSetback = 'failed' | 'unfit' | 'missing' | 'server-error';
 
 export interface Sent {
   response: Response;
   /** It was asked for with cookies. */
   withCookies: boolean;
   /** What trying CORS in place of the page's own request showed, if it did not work out. */
-  corsSetback?: 'failed' | 'unfit' | 'missing';
+  corsSetback?: CorsSetback;
 }
 
 /** How one try differs from the page's own request. */
@@ -31,8 +33,8 @@ export class Sender {
   ) {}
 
   /**
-   * Adds the `extra` headers where they cost no preflight. The last try is always the request as
-   * the page made it, so nothing that we add can break an image.
+   * Adds the `extra` headers where they cost no preflight. A try that fails gives way to the next,
+   * and the last is the request as the page made it.
    */
   async send(extra: HeaderList): Promise<Sent> {
     const { request, shown, addedHeaders, cors } = this.download;
@@ -82,7 +84,7 @@ export class Sender {
     return undefined;
   }
 
-  async #withCors(headers: HeaderList): Promise<Sent | NonNullable<Sent['corsSetback']>> {
+  async #withCors(headers: HeaderList): Promise<Sent | CorsSetback> {
     const { request, cors, route, shown } = this.download;
     const cache = shown && route !== 'server' ? 'force-cache' : undefined;
     const anonymous: Attempt = { mode: 'cors', credentials: 'same-origin', headers, cache };
@@ -91,12 +93,11 @@ export class Sender {
     if (!response && route === 'browser')
       response = await this.#try({ ...anonymous, cache: 'reload' });
 
-    const finding: Finding | undefined = response && findingOf(response, Date.now());
-    const usable = cors === 'discovered' ? finding !== 'unfit' : !wantsLogin(response);
-    if (response && (usable || response.status >= 500)) return this.#checked(anonymous, response);
+    if (response && this.#doesWithoutCookies(anonymous, response)) {
+      return this.#checked(anonymous, response);
+    }
     if (response) hangUp(response);
-    const missing = response?.status === 404;
-    const setback = response ? (missing ? 'missing' : 'unfit') : 'failed';
+    const setback = setbackOf(response);
     if (cors === 'discovered') return setback;
 
     const signedIn: Attempt = { mode: 'cors', credentials: request.credentials };
@@ -104,6 +105,16 @@ export class Sender {
     if (second && !wantsLogin(second)) return this.#checked(signedIn, second);
     if (second) hangUp(second);
     return second ? 'unfit' : setback;
+  }
+
+  /** Whether the page's own request, which has cookies, can be spared. */
+  #doesWithoutCookies({ headers = [] }: Attempt, response: Response): boolean {
+    const { cors, stored } = this.download;
+    if (cors === 'configured') return !wantsLogin(response);
+    if (response.status === 206) return headers.some(([name]) => name === 'range');
+    // A host may fail only strangers. But in an outage, an opaque error would hide the stored copy.
+    if (response.status >= 500) return !!stored;
+    return findingOf(response, Date.now()) !== 'unfit';
   }
 
   #try(attempt: Attempt): Promise<Response | undefined> {
@@ -201,10 +212,14 @@ function withoutPreflight(extra: HeaderList): HeaderList {
   return extra.every(([name]) => name === 'range') ? extra : [];
 }
 
+function setbackOf(response: Response | undefined): CorsSetback {
+  if (!response) return 'failed';
+  if (response.status === 404 || response.status === 410) return 'missing';
+  return response.status >= 500 ? 'server-error' : 'unfit';
+}
+
 /** A refusal may only be for want of a cookie. */
-function wantsLogin(response: Response | undefined): boolean {
-  if (!response) return false;
-  const { status, headers } = response;
+function wantsLogin({ status, headers }: Response): boolean {
   const isPage = status === 200 && headers.get('content-type')?.startsWith('text/html');
   return isPage || status === 401 || status === 403;
 }

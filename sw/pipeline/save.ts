@@ -51,7 +51,7 @@ export class Saver {
     const { defaultMaxAgeSeconds } = this.options;
     const entry = entryFor(request, outcome, { route, old, defaultMaxAgeSeconds });
     const saved = this.#apply(request, { outcome, sequence, old, entry });
-    if (entry && isSure(entry, request.knownUser)) {
+    if (entry && !entry.opaque && isSure(entry, request.knownUser)) {
       shareUntil(Promise.resolve(this.store.unlessSlow(saved)));
     }
     const confirms = !!stored && stored.version === entry?.version;
@@ -75,9 +75,12 @@ export class Saver {
     if (entry || isGone(outcome)) this.history.add({ type: 'answer', id, sequence });
 
     try {
-      if (entry) return { entry: await this.#write(request, { ...write, entry }, isCurrent) };
-      if (old) await this.#withdraw(request, old, outcome);
-      return {};
+      // Both happen when an opaque response takes the place of a readable copy.
+      const [written] = await Promise.all([
+        entry && this.#write(request, { ...write, entry }, isCurrent),
+        old && old.id !== entry?.id && this.#withdraw(request, old, outcome),
+      ]);
+      return { entry: written };
     } catch (error) {
       return { error: error as ImageCacheError };
     }
@@ -137,9 +140,9 @@ export class Saver {
 
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
   async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
-    if (outcome.kind !== 'unusable') return;
+    const isTooLarge = outcome.kind === 'unusable' && outcome.error.code === 'too-large';
     if (isGone(outcome)) await this.#drop(request, old, 'gone');
-    else if (outcome.error.code === 'too-large' && old.pins.length === 0) {
+    else if (isTooLarge && old.pins.length === 0) {
       await this.#drop(request, old, 'update');
     } else if (isRefusal(outcome) && isSure(old, request.knownUser)) {
       // Or the store would go on answering while it revalidates behind.
@@ -156,12 +159,13 @@ export class Saver {
   }
 }
 
-function isGone({ response: { status } }: Outcome): boolean {
-  return status === 404 || status === 410;
+function isGone({ response: { status }, corsSetback }: Outcome): boolean {
+  return status === 404 || status === 410 || corsSetback === 'missing';
 }
 
-/** A 401, a 403, or the way to a login page. */
+/** A 401, a 403, the way to a login page, or an image that is no longer for strangers. */
 function isRefusal(outcome: Outcome): boolean {
+  if (outcome.corsSetback === 'unfit') return true;
   const { status, redirected } = headOf(outcome);
   const isPage = outcome.kind === 'unusable' && outcome.error.code === 'not-an-image';
   return status === 401 || status === 403 || (isPage && redirected);

@@ -33,7 +33,9 @@ const TO_GIVE_UP = 8;
 /** A "no" is tried again after this long, as the host may have been set up since. */
 const RETRY_AFTER_MS = 7 * 86_400_000;
 
-export function findingOf({ status, headers }: Response, now: number): Finding {
+export function findingOf({ status, headers, redirected }: Response, now: number): Finding {
+  // The redirect's own headers are hidden, and it may send strangers to a public placeholder.
+  if (redirected) return 'unfit';
   const isImage = status === 200 && !headers.get('content-type')?.startsWith('multipart/');
   if (!isImage || headers.get('content-type')?.startsWith('text/html')) return 'unfit';
   if (forbidsStoring(headers, false) || isPersonal(headers)) return 'unfit';

@@ -1,6 +1,6 @@
 import { setCookie, view, viewAll, wide } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
-import { LASTING } from '../../support/origin.js';
+import { LASTING, STALE } from '../../support/origin.js';
 
 const CORS = { 'access-control-allow-origin': '*' };
 const tiles = (host, count, folder = '/tiles/') =>
@@ -74,6 +74,8 @@ test('an uncacheable image is fetched once a view, with its cookie, even from a 
 const STRANGERS = {
   placeholder: { body: wide(99), headers: { 'cache-control': 'private, max-age=600' } },
   404: { status: 404, headers: { 'cache-control': 'max-age=600' } },
+  500: { status: 500 },
+  redirect: { status: 302, headers: { location: '/tiles/0.png', 'cache-control': 'no-store' } },
 };
 
 for (const [name, forStrangers] of Object.entries(STRANGERS)) {
@@ -91,6 +93,46 @@ for (const [name, forStrangers] of Object.entries(STRANGERS)) {
     expect(await viewAll(await site.offline(), urls)).toEqual([22, 22]);
   });
 }
+
+const WITHDRAWALS = [
+  [404, 'is found to allow CORS', () => ({})],
+  [410, 'is found to allow CORS', () => ({})],
+  [403, 'is in corsOrigins', (cdn) => ({ corsOrigins: [cdn.url] })],
+];
+
+for (const [status, how, optionsFor] of WITHDRAWALS) {
+  test(`a stale image stops showing after a ${status} from a host that ${how}`, async ({
+    site,
+  }) => {
+    const cdn = await site.addOrigin();
+    site.worker(optionsFor(cdn));
+    const headers = { ...CORS, ...STALE, 'access-control-expose-headers': 'age' };
+    const url = cdn.serve('/a.png', wide(11), headers);
+    const tab = await site.open();
+    expect(await view(tab, url)).toBe(11);
+    await eventually(() => tab.disk()).toMatchObject({ entries: 1 });
+    cdn.serve('/a.png', { status }, CORS);
+    await eventually(() => view(tab, url)).toBe(0);
+  });
+}
+
+test('an outage shows the stored copies, and later images still come with CORS', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const headers = { ...CORS, 'cache-control': 'public, no-cache' };
+  cdn.serve('/tiles/', wide(11), headers);
+  const urls = tiles(cdn, 5);
+  const tab = await site.open();
+  await viewAll(tab, urls.slice(0, 4));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 4 });
+
+  cdn.serve('/tiles/', { status: 503 }, CORS);
+  expect(await viewAll(tab, urls)).toEqual([11, 11, 11, 11, 0]);
+  cdn.serve('/tiles/', wide(11), headers);
+  expect(await view(tab, urls[4])).toBe(11);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 5 });
+});
 
 const OPTIONS = {
   "corsOrigins: '*'": 1,

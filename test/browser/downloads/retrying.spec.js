@@ -1,3 +1,4 @@
+import { view } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { GREEN, RED, sha256, solid } from '../../support/pictures.js';
 
@@ -104,6 +105,25 @@ test('a download from another origin resumes with no preflight', async ({ site }
     await tab.bytes(cdn.serve('/a.png', inTurn(cutOnceHeard(tab, headers), rest(BODY, headers)))),
   ).toBe(sha256(BODY));
   expect(cdn.log).toMatchObject([{}, { method: 'GET', headers: { range: `bytes=${HALF}-` } }]);
+});
+
+test("a plain <img>'s download resumes on a host that was found to allow CORS", async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  const headers = {
+    'content-type': 'image/png',
+    'last-modified': 'Mon, 01 Jan 2001 00:00:00 GMT',
+    'access-control-allow-origin': '*',
+  };
+  const probed = { body: BODY, headers };
+  const url = cdn.serve('/a.png', inTurn(probed, cutOnceHeard(tab, headers), rest(BODY, headers)));
+  await tab.img(url);
+  expect(await view(tab, url)).toBeGreaterThan(0);
+  expect(cdn.requests('/a.png')).toMatchObject([{}, { headers: { range: `bytes=${HALF}-` } }]);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 0 });
 });
 
 const NEWER = solid(GREEN, { bytes: BODY.length });

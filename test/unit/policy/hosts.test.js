@@ -41,6 +41,12 @@ test.each([
   expect(findingOf({ status, headers: new Headers(headers) }, 0)).toBe(finding);
 });
 
+test('a public image that a redirect led to is unfit', () => {
+  const response = { status: 200, headers: new Headers({ 'cache-control': 'public' }) };
+  expect(findingOf(response, 0)).toBe('public');
+  expect(findingOf({ ...response, redirected: true }, 0)).toBe('unfit');
+});
+
 test('three good findings vouch for like paths, and for no others', () => {
   const hosts = new CorsHosts();
   const allowed = [1, 2, 3].map((z) => {
