@@ -13,7 +13,7 @@ interface Waiter {
 /** Keeps slow storage from holding images up. While it is known to be slow, nobody waits at all. */
 export class Deadlines {
   readonly #waiting = new Set<Waiter>();
-  /** Those who gave up, and whose work has still not ended. */
+  /** Those who waited their full time, and whose work has still not ended. */
   readonly #overdue = new Set<Waiter>();
   #answeredAt = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -24,7 +24,7 @@ export class Deadlines {
       const waiter: Waiter = {
         since: performance.now(),
         giveUp: () => {
-          if (this.#waiting.delete(waiter)) this.#overdue.add(waiter);
+          this.#waiting.delete(waiter);
           resolve(undefined);
         },
       };
@@ -48,9 +48,11 @@ export class Deadlines {
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       const now = performance.now();
-      for (const { since, giveUp } of this.#waiting) {
-        const silence = now - Math.max(since, this.#answeredAt);
-        if (silence >= MAX_SILENCE_MS || now - since >= MAX_WAIT_MS) giveUp();
+      for (const waiter of this.#waiting) {
+        const silence = now - Math.max(waiter.since, this.#answeredAt);
+        if (silence < MAX_SILENCE_MS && now - waiter.since < MAX_WAIT_MS) continue;
+        this.#overdue.add(waiter);
+        waiter.giveUp();
       }
       if (this.#waiting.size > 0) this.#checkSoon();
     }, CHECK_MS);

@@ -34,6 +34,7 @@ export class Writer {
   #counts = { hits: 0, misses: 0 };
   #writingBehind: Promise<unknown> | undefined;
   #busy = false;
+  #lastRecovery: Promise<unknown> = Promise.resolve();
 
   readonly #together = batched<{ edit: Edit; reads?: string }, unknown>(async (batch) => {
     const edits = batch.map(({ item }) => item.edit);
@@ -51,17 +52,15 @@ export class Writer {
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
   async grow<T>(edit: Edit<T>, hints: EditHints = {}): Promise<T> {
-    for (let tries = 0; ; tries++) {
-      try {
-        if (tries === 0) return (await this.#together({ edit, reads: hints.reads }, hints)) as T;
-        const room = Math.max(hints.bytes ?? 0, MIN_FREED_BYTES) * 2 ** (tries - 1);
-        await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
-        // Alone from now on, so that one huge image cannot fail its neighbours.
-        return (await this.#commit([edit]))[0] as T;
-      } catch (cause) {
-        if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
-      }
+    try {
+      return (await this.#together({ edit, reads: hints.reads }, hints)) as T;
+    } catch (cause) {
+      if (!isQuotaError(cause)) throw storageError(cause);
     }
+    // In turn, since the room that one edit makes is often enough for the next ones too.
+    const recovery = this.#lastRecovery.then(() => this.#growAlone(edit, hints.bytes ?? 0));
+    this.#lastRecovery = recovery.catch(() => {});
+    return recovery;
   }
 
   /** For an edit that only reads and deletes, and so works however full the quota is. */
@@ -99,6 +98,21 @@ export class Writer {
     for (let waited = 0; this.#busy && waited < MAX_BEHIND_MS; waited += QUIET_MS) {
       this.#busy = false;
       await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
+    }
+  }
+
+  /** In a transaction of its own, so that one huge image cannot fail its neighbours. */
+  async #growAlone<T>(edit: Edit<T>, bytes: number): Promise<T> {
+    for (let tries = 0; ; tries++) {
+      try {
+        if (tries > 0) {
+          const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
+          await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
+        }
+        return (await this.#commit([edit]))[0] as T;
+      } catch (cause) {
+        if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
+      }
     }
   }
 

@@ -30,6 +30,30 @@ test('when the quota is full, images show and old ones make room, but not pinned
   expect(stored).toEqual([true, false, true]);
 });
 
+test('a burst of writes into a full quota evicts about as much as it needs', async ({
+  site,
+  origin,
+  needs,
+}) => {
+  needs('quota');
+  origin.serve('/big/', heavy);
+  origin.serve('/small/', () => Buffer.concat([solid(RED), randomBytes(10_000)]));
+  const urls = (folder, count) => Array.from({ length: count }, (_, i) => `/${folder}/${i}.png`);
+  const tab = await site.blank();
+  await site.devtools(tab, 'Storage.overrideQuotaForOrigin', {
+    origin: origin.url,
+    quotaSize: 5_000_000,
+  });
+  await tab.start({ serviceWorker: '/sw.js' });
+  for (const url of urls('big', 20)) await tab.call('prefetch', [url]);
+  const before = await tab.disk();
+
+  expect((await tab.call('prefetch', urls('small', 60))).failed).toEqual([]);
+  const after = await expectTrueTotals(tab);
+  expect(after.entries).toBeLessThan(before.entries + 60);
+  expect(after.bytes).toBeGreaterThan(before.bytes - 1_000_000);
+});
+
 test('with no room to make, the image shows and a prefetch reports quota', async ({
   site,
   origin,

@@ -71,4 +71,16 @@ describe('deadlines', () => {
     expect(await slow).toBeUndefined();
     expect(await timeToGiveUp(deadlines)).toBe(2000);
   });
+
+  test('work that was not waited for does not keep storage counted as slow', async () => {
+    const deadlines = new Deadlines();
+    const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms, 'done'));
+    deadlines.wait(after(3000));
+    await vi.advanceTimersByTimeAsync(2990);
+    deadlines.wait(after(40));
+    await vi.advanceTimersByTimeAsync(20);
+    const next = deadlines.wait(after(10));
+    await vi.advanceTimersByTimeAsync(10);
+    expect(await next).toBe('done');
+  });
 });
