@@ -42,7 +42,7 @@ export class Responder {
         isCurrent: () => this.pipeline.isCurrent(request),
       };
       const answer = (await this.pipeline.answer(request, caller)) as Answer;
-      if (await this.#isStream(reply, answer)) reply.handBack();
+      if (await this.#isStream(reply, request, answer)) reply.handBack();
       else await this.#deliver(reply, answer);
     } catch (thrown) {
       if (reply.cancelled.aborted) return;
@@ -112,12 +112,12 @@ export class Responder {
   }
 
   /** A camera's stream of frames plays only if the browser fetches it by itself. */
-  async #isStream({ request, pageId }: Reply, answer: Answer): Promise<boolean> {
-    if (answer.kind === 'copy' || request.destination !== 'image') return false;
+  async #isStream(reply: Reply, request: CacheRequest, answer: Answer): Promise<boolean> {
+    if (answer.kind === 'copy' || reply.request.destination !== 'image') return false;
     const { outcome, saved } = answer;
     if (outcome.kind === 'opaque') {
-      this.#pageWatcher.watch(pageId, saved, outcome.leave);
-      return this.#streams.isStream(new URL(request.url), saved, outcome.leave);
+      this.#pageWatcher.watch(reply.pageId, saved, outcome.leave);
+      return this.#streams.isStream(request, saved, outcome.leave);
     }
     if (!isCameraStream(outcome.response)) return false;
     abandon(outcome);

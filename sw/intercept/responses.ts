@@ -17,6 +17,11 @@ const OF_FRESHNESS = /^(cache-control|age|date|expires|etag|last-modified)$/;
 export function responseFor(answer: Answer, request: Request, lend: Lend = () => 0): Response {
   if (answer.kind === 'copy') return copyResponse(answer, request, lend(answer));
   const { outcome } = answer;
+  const isTooLarge = outcome.kind === 'unusable' && outcome.error.code === 'too-large';
+  if (isTooLarge && request.destination === 'image') {
+    // It is not stored, but it must no more be shared between documents than one that is.
+    return new Response(outcome.response.body, initFor(request, outcome.response, undefined, 0));
+  }
   if (outcome.kind !== 'image') return outcome.response;
   const { bytes, response, unread } = outcome;
   return (

@@ -1,6 +1,7 @@
 import { isFirefox } from '../../common/engine.js';
 import { within } from '../../common/time.js';
 import type { Saved } from '../pipeline/answer.js';
+import type { CacheRequest } from '../pipeline/request.js';
 import { setBounded } from '../policy/bounded.js';
 import { hasImageExtension, withoutIds } from '../policy/paths.js';
 
@@ -24,7 +25,12 @@ export class OpaqueStreams {
   readonly #lingering = new Set<{ origin: string; leave(): void }>();
 
   /** `saved` settles when the body has ended, and `leave` gives up on it. */
-  async isStream(url: URL, saved: Promise<Saved>, leave: () => void): Promise<boolean> {
+  async isStream(
+    { request, confidential }: CacheRequest,
+    saved: Promise<Saved>,
+    leave: () => void,
+  ): Promise<boolean> {
+    const url = new URL(request.url);
     const shape = url.origin + withoutIds(url.pathname + url.search);
     if (hasImageExtension(url) || this.#pictures.has(shape)) return false;
 
@@ -33,9 +39,11 @@ export class OpaqueStreams {
       // WebKit fails to read a stream, where others go on for ever.
       return !(error?.cause instanceof TypeError);
     });
-    if ((await within(HOLD_MS, ended)) ?? this.#pictures.has(shape)) return false;
+    // What is handed back enters the HTTP cache, where the next user would find it.
+    const holdMs = confidential ? HOLD_MS + LINGER_MS : HOLD_MS;
+    if ((await within(holdMs, ended)) ?? this.#pictures.has(shape)) return false;
     // Firefox holds the browser's own request back for as long as ours is writing to its cache.
-    if (isFirefox()) leave();
+    if (isFirefox() || confidential) leave();
     else this.#linger(url.origin, ended, leave);
     return true;
   }

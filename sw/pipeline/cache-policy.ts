@@ -45,6 +45,12 @@ export class CachePolicy {
     return this.store.evictions.isEvicted(httpCacheKey(request), namesOf(request.key));
   }
 
+  /** For a request that goes out now. After another sign-in, it has the next user's cookies. */
+  withOwnerChecked(request: CacheRequest): CacheRequest {
+    const hasLeft = request.owned && this.store.partition() !== request.key.partition;
+    return hasLeft ? { ...request, owned: false } : request;
+  }
+
   /** Never rejects. */
   async learnFrom(
     request: DownloadRequest,
@@ -58,9 +64,10 @@ export class CachePolicy {
     if (outcome.kind === 'opaque') {
       const url = new URL(request.request.url);
       this.probes.noteOpaque(url);
-      // An image that is merely missing says nothing about its neighbours.
-      const misjudged = request.cors === 'discovered' && outcome.corsSetback !== 'missing';
-      if (misjudged) corsHosts.noteFinding(url, 'unfit', Date.now());
+      // A missing image says nothing about its neighbours, nor an outage about the future.
+      const isTelling = outcome.corsSetback !== 'missing' && outcome.corsSetback !== 'server-error';
+      if (request.cors === 'discovered' && isTelling)
+        corsHosts.noteFinding(url, 'unfit', Date.now());
     }
     if (evictions.changed || corsHosts.changed) await this.store.writeBehind();
   }

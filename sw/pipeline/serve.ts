@@ -31,8 +31,9 @@ export class Engine {
     // `save` drops one that an eviction has overtaken.
     const downloadAndSave: DownloadAndSave = async (subscriber) => {
       const outgoing = downloadRequestFor(request, verdict, found?.hit);
+      const asSent = this.policy.withOwnerChecked(request);
       const download = await this.downloads.join(outgoing, subscriber);
-      const answer = this.saver.save(request, outgoing, found?.entry, download);
+      const answer = this.saver.save(asSent, outgoing, found?.entry, download);
       caller.waitUntil(answer.saved);
       caller.waitUntil(this.policy.learnFrom(outgoing, verdict, download.outcome));
       return answer;
@@ -50,11 +51,12 @@ export class Engine {
       if (!copy) throw notCached(request.request.url);
       return use(copy);
     }
-    if (!found?.hit) {
-      const outgoing = downloadRequestFor(request, verdict, undefined);
-      if (!request.mayDownload && !this.downloads.canJoin(outgoing)) return undefined;
-      this.lookup.noteMiss(request, caller);
+    if (!request.mayDownload) {
+      // To revalidate, or to join another's download, it need not wait its turn.
+      const outgoing = downloadRequestFor(request, verdict, found?.hit);
+      if (!outgoing.stored && !this.downloads.canJoin(outgoing)) return undefined;
     }
+    if (!found?.hit) this.lookup.noteMiss(request, caller);
 
     // Otherwise the network does, and if that fails, whatever copy there is stands in.
     const answer = await this.standIns.downloadOrCopy(request, caller, found, downloadAndSave);

@@ -47,6 +47,13 @@ test("a user's image is never lent", async ({ site, origin }) => {
   expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
+test("nor is a user's image that is too large to store", async ({ site, origin }) => {
+  site.worker({ maxImageBytes: 20 });
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+});
+
 test('nor is one that must not be stored, at any size', async ({ site, origin }) => {
   origin.serve('/a.png', wide(11), { 'cache-control': 'no-store, max-age=600' });
   expect(await isLent(await site.open(), '/a.png?oic-w=4')).toBe(false);

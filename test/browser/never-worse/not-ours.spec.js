@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { view, wide } from '../../support/control.js';
+import { setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { painted, RED, solid } from '../../support/pictures.js';
 import { script } from '../../support/site.js';
@@ -113,6 +113,30 @@ test('a slow picture with no extension, from a host without CORS, shows and is s
   // Firefox cannot go on reading beside the browser, so there it takes a view that is quicker.
   if (engine === 'firefox') await view(tab, url);
   await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
+});
+
+test("a known user's slow picture is not taken for a stream, and so not for the next user's", async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const url = cdn.serve('/me', async ({ headers }, response) => {
+    const body = solid(RED, { width: headers.cookie?.includes('ann') ? 11 : 22, bytes: 50_000 });
+    response.writeHead(200, {
+      'content-type': 'image/png',
+      'cache-control': 'private, max-age=600',
+    });
+    response.write(body.subarray(0, 25_000));
+    await new Promise((resolve) => setTimeout(resolve, 3000));
+    return response.end(body.subarray(25_000));
+  });
+  const widths = [];
+  for (const user of ['ann', 'bob']) {
+    const tab = await site.restart({}, { keepHttpCache: true });
+    await setCookie(tab, user);
+    await tab.call('setPartition', user);
+    widths.push(await view(tab, url));
+  }
+  expect([widths, cdn.count('/me')]).toEqual([[11, 22], 2]);
 });
 
 test('images work on a page that was opened with a password in its URL', async ({

@@ -225,6 +225,25 @@ test('a headers callback that hangs holds no image up for long, and changes noth
   expect((await tab.disk()).entries).toBe(0);
 });
 
+test("a request that goes out with the next user's cookie is not stored as the last one's", async ({
+  site,
+  origin,
+}) => {
+  site.worker(`{ headers: { origins: [location.origin], get: () => self.refresh?.() } }`);
+  const url = origin.serve('/me.png', byCookie, PRIVATE);
+  const tab = await site.open();
+  await tab.run(signIn, 'ann');
+  await tab.inWorker('self.refresh = () => new Promise((done) => { self.done = done; }); 0');
+  const showing = tab.img(url);
+  await eventually(() => tab.inWorker('!!self.done')).toBe(true);
+  await tab.run(signIn, 'bob');
+  await tab.inWorker('self.refresh = undefined; self.done(); 0');
+  expect(await showing).toBe('blue');
+
+  await tab.run(signIn, 'ann');
+  expect((await tab.load(url)).colour).toBe('red');
+});
+
 test("an old call's late answer does not take the page back to the last user", async ({
   site,
   origin,
