@@ -223,7 +223,7 @@ export interface Calls {
   preview(args: ImageRequest & { partition?: Partition }): GetResult | undefined;
   addRendition(args: RenditionArgs): boolean;
   discard(args: Damage): boolean;
-  status(args: ImageRequest): DiskStatus;
+  status(args: ImageRequest & { partition?: Partition }): DiskStatus;
   evict(args: { url: string }): boolean;
   /** `partition` defaults to the current one. */
   evictMany(args: Selection & { partition?: Partition }): boolean;

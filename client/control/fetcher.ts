@@ -119,18 +119,17 @@ export class Fetcher {
       this.onProgress(request.url, progress);
       job.onProgress(progress);
     };
-    const get: Get = (how, alsoTell) =>
-      this.connection.call(
-        'get',
-        { ...this.#argsFor(request, job, asked), ...how },
-        {
-          signal,
-          onProgress: (progress) => {
-            alsoTell?.(progress);
-            onProgress(progress);
-          },
+    const get: Get = (how, alsoTell) => {
+      const currentArgs = (): GetArgs => ({ ...this.#argsFor(request, job, asked), ...how });
+      return this.connection.call('get', currentArgs(), {
+        signal,
+        currentArgs,
+        onProgress: (progress) => {
+          alsoTell?.(progress);
+          onProgress(progress);
         },
-      );
+      });
+    };
 
     try {
       return await this.scheduler.run(request, job, get);
@@ -144,15 +143,18 @@ export class Fetcher {
     }
   }
 
-  #argsFor(request: FetchRequest, job: Job<Progress>, { partition, since }: Snapshot): GetArgs {
-    // The worker can only stop the writes of downloads that it knew of at the time.
-    const wasEvicted = since(
-      (change) => change.type !== 'partition' && outdates(change, { url: request.url, partition }),
+  #argsFor(request: FetchRequest, job: Job<Progress>, asked: Snapshot): GetArgs {
+    const partition = this.connection.partitionAt(asked);
+    // The worker sees only the evictions that come after a call, and a sign-in only by `partition`.
+    const isOvertaken = asked.since((change) =>
+      change.type === 'partition'
+        ? partition === undefined
+        : outdates(change, { url: request.url, partition }),
     );
     return {
       ...pageReferrer(),
       ...request,
-      keep: wasEvicted ? 'nothing' : request.keep,
+      keep: isOvertaken ? 'nothing' : request.keep,
       timeoutMs: this.options.timeoutMs,
       priority: priorityOf(job.urgency()),
       partition,

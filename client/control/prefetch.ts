@@ -4,6 +4,7 @@ import type { Job } from '../../common/shared-work.js';
 import { abortable } from '../../common/time.js';
 import { isHttp } from '../../common/url.js';
 import { aBoolean, aName } from '../../common/validate.js';
+import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { forEachConcurrently } from './jobs.js';
 import type { RequestOptions } from './options.js';
@@ -111,8 +112,8 @@ export class Prefetcher {
       isSafe ? [] : stored,
       STATUS_CHECKS_AT_ONCE,
       async ([url, request]) => {
-        const status = await this.connection.call('status', request).catch(() => undefined);
-        if (!status?.stored) fail(url, pushedOut(request.url));
+        const loss = await this.#lossOf(request, await asked);
+        if (loss) fail(url, loss);
       },
     );
 
@@ -123,6 +124,15 @@ export class Prefetcher {
 
   #diskStats(): Promise<DiskStats | undefined> {
     return this.connection.call('stats', {}).catch(() => undefined);
+  }
+
+  /** Why an image that was stored no longer is, if so. */
+  async #lossOf(request: FetchRequest, asked: Snapshot): Promise<ImageCacheError | undefined> {
+    const image = { ...request, partition: this.connection.partitionAt(asked) };
+    const status = await this.connection.call('status', image).catch(() => undefined);
+    if (status?.stored) return undefined;
+    const byApp = asked.since((change) => change.type !== 'partition' && outdates(change, image));
+    return byApp ? evicted(request.url) : pushedOut(request.url);
   }
 
   /** It spares asking about each image. */
@@ -190,6 +200,11 @@ function httpUrl(given: string): string {
   const url = absoluteUrl(given);
   if (isHttp(url)) return url;
   throw new ImageCacheError('invalid', 'A prefetched URL must be http(s).', { url });
+}
+
+function evicted(url: string): ImageCacheError {
+  const message = 'The image was stored, but the app evicted it before the prefetch ended.';
+  return new ImageCacheError('not-cached', message, { url });
 }
 
 function pushedOut(url: string): ImageCacheError {

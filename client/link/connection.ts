@@ -116,6 +116,12 @@ export class Connection {
     return { partition: this.#partition, since: this.#history.fromNow() };
   }
 
+  /** Who was signed in at a snapshot. If that was unknown then, it may have been learnt since. */
+  partitionAt({ partition, since }: Snapshot): Partition | undefined {
+    if (partition !== undefined) return partition;
+    return since(({ type }) => type === 'partition') ? undefined : this.#partition;
+  }
+
   /** Whether the page is known to be in another partition by now. */
   hasLeft(partition: Partition | undefined): boolean {
     return partition !== undefined && partition !== this.#partition;

@@ -16,6 +16,8 @@ import {
 export interface CallOptions {
   signal?: AbortSignal;
   onProgress?(progress: DownloadProgress): void;
+  /** Gives the arguments anew if the call has to be sent again, since a stopped worker forgets. */
+  currentArgs?(): Call['args'];
 }
 
 /** Thrown when the worker is of no use. `cause` is set if it answers, but in another protocol. */
@@ -178,7 +180,7 @@ export class WorkerLink {
       if (!open) continue;
       if (open.timesSent < MAX_SENDS) {
         open.timesSent++;
-        this.#post(open.call);
+        this.#post({ ...open.call, args: open.currentArgs?.() ?? open.call.args });
       } else {
         const url = 'url' in open.call.args ? open.call.args.url : undefined;
         const message = 'The service worker was stopped each time before it answered. Try again.';

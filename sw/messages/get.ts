@@ -3,6 +3,7 @@ import { hasCode, ImageCacheError, noRoom } from '../../common/errors.js';
 import type { GetArgs, GetResult, Report } from '../../common/messages.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Caller, Incoming } from '../pipeline/request.js';
+import { mayWrite } from '../pipeline/save.js';
 import { setBounded } from '../policy/bounded.js';
 import { scopeOf } from '../policy/paths.js';
 import { incomingFor } from './incoming.js';
@@ -43,12 +44,15 @@ export class Getter {
     if (!ticket) return this.#getNow(args, incoming, page);
 
     // What is stored flows past the queue. A call with no place in line has been looked up already.
-    const stored =
-      ticket.place && (await this.#getNow(args, { ...incoming, mayDownload: false }, page));
+    const lookUp = (): Promise<GetResult | undefined> =>
+      this.#getNow(args, { ...incoming, mayDownload: false }, page);
+    const stored = ticket.place && (await lookUp());
     if (stored) return stored;
-    return this.queues.run(ticket, args, page, (onProgress) =>
+    const downloaded = await this.queues.run(ticket, args, page, (onProgress) =>
       this.#getNow(args, { ...incoming, wasQueued: true }, { ...page, onProgress }),
     );
+    // A call that is sent back returns as a new one, so this is the last chance to see it overtaken.
+    return downloaded ?? lookUp();
   }
 
   #getNow(args: GetArgs, incoming: Incoming, page: CallingPage): Promise<GetResult | undefined> {
@@ -93,13 +97,20 @@ export class Getter {
       page.tell({ partition: await store.unlessSlow(store.partition()) });
     }
 
-    const answer = await this.pipeline.answer(request, page);
+    // There is no point in a download that is only for the store, and may not enter it.
+    const { url } = request.request;
+    const isInVain =
+      request.want === 'stored' && request.signedIn !== undefined && !mayWrite(request);
+    const answer = await this.pipeline.answer(
+      isInVain ? { ...request, mayDownload: false } : request,
+      page,
+    );
+    if (!answer && isInVain) throw notStored(url);
     if (!answer) return undefined;
     if (answer.kind === 'network') {
       return networkResult(request, answer, (saved) => store.unlessSlow(saved));
     }
 
-    const { url } = request.request;
     if (request.want === 'stored' && answer.download) {
       const { entry, error } = await answer.download.saved;
       if (!entry || !(await store.status(request.key)).stored) throw notStored(url, error);

@@ -82,7 +82,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
     bytes: ['an ArrayBuffer', (bytes) => bytes instanceof ArrayBuffer],
   },
   discard: { entryId: aName, version: aName, rendition: aBoolean },
-  status: REQUEST,
+  status: { ...REQUEST, partition: optional(aPartition) },
   evict: { url: aUrl },
   evictMany: {
     urls: optional(listOf(aUrl)),

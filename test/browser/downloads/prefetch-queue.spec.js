@@ -20,6 +20,15 @@ async function stalledPrefetch(site, origin, urls) {
   return { tab, finish };
 }
 
+/** Runs in the page. */
+const untilSentBack = () =>
+  new Promise((resolve) => {
+    const isEmptyAnswer = (report) => 'result' in report && report.result === undefined;
+    navigator.serviceWorker.addEventListener('message', ({ data }) => {
+      if (data.items.some(isEmptyAnswer)) resolve();
+    });
+  });
+
 const loadsIn = async (tab) => (await tab.call('stats')).loads;
 const pathsSeenBy = (origin) => origin.requests('/p/').map(({ path }) => path);
 const [A, B, C, D] = ['a', 'b', 'c', 'd'].map((name) => `/p/${name}.png`);
@@ -56,7 +65,57 @@ test('an image that another tab evicts while its prefetch waits is not stored', 
     stored: [A, C],
     failed: [{ url: B, error: { code: 'not-cached' } }],
   });
+  expect([await tab.stored(B), origin.count(B)]).toEqual([false, 0]);
+});
+
+test('that holds when the worker is stopped meanwhile', async ({ site, origin, needs }) => {
+  needs('stopping');
+  const { tab, finish } = await stalledPrefetch(site, origin, [A, B, C]);
+  await tab.call('evict', B);
+  await site.stopWorker(tab);
+  expect((await finish()).stored).toEqual([A, C]);
   expect(await tab.stored(B)).toBe(false);
+});
+
+test('and when it is evicted under another name, and then sent back', async ({ site, origin }) => {
+  site.worker(`{ key: (url) => url.origin + url.pathname }`);
+  const { tab, finish } = await stalledPrefetch(site, origin, [A, `${B}?signature=1`, C]);
+  await tab.call('evict', `${B}?signature=2`);
+  await tab.run(untilSentBack);
+  expect((await finish()).stored).toEqual([A, C]);
+  expect(await tab.stored(B)).toBe(false);
+});
+
+test('a prefetch that reloads stored images keeps to the limit', async ({ site, origin }) => {
+  origin.serve('/p/', BODY, LASTING);
+  const tab = await site.open({ concurrency: 1 });
+  await tab.call('prefetch', [A, B, C]);
+  const stall = gate();
+  origin.serve('/p/', () => stall.promise.then(() => BODY), LASTING);
+  const result = tab.call('prefetch', [A, B, C], { cache: 'reload' });
+  await eventually(() => loadsIn(tab)).toEqual({ active: 1, queued: 2 });
+  stall.resolve();
+  expect((await result).stored).toEqual([A, B, C]);
+  expect(pathsSeenBy(origin)).toEqual([A, B, C, A, B, C]);
+});
+
+test('what a prefetch stored is reported truly after a sign-in or an eviction', async ({
+  site,
+  origin,
+}) => {
+  const stall = gate();
+  origin.serve('/p/', BODY, LASTING);
+  origin.serve(C, () => stall.promise.then(() => BODY), LASTING);
+  const tab = await site.open();
+  const result = tab.call('prefetch', [A, B, C]);
+  await eventually(async () => [(await tab.disk()).entries, origin.count(C)]).toEqual([2, 1]);
+  await tab.call('evict', B);
+  await tab.call('setPartition', 'ann');
+  stall.resolve();
+  expect(await result).toMatchObject({
+    stored: [A, C],
+    failed: [{ url: B, error: { code: 'not-cached' } }],
+  });
 });
 
 test('a prefetch that waits while another user signs in is stored for neither', async ({
@@ -65,9 +124,31 @@ test('a prefetch that waits while another user signs in is stored for neither', 
 }) => {
   const { tab, finish } = await stalledPrefetch(site, origin, [A, B]);
   await tab.call('setPartition', 'ann');
-  expect((await finish()).failed.map(({ url }) => url)).toContain(B);
-  expect(await tab.stored(B)).toBe(false);
+  expect((await finish()).failed.map(({ url }) => url)).toEqual([B]);
+  expect([await tab.stored(B), origin.count(B)]).toEqual([false, 0]);
   await tab.call('setPartition', null);
+  expect(await tab.stored(B)).toBe(false);
+});
+
+test('nor is one that began before the worker was there', async ({ site, origin }) => {
+  const stall = gate();
+  origin.serve('/p/', BODY, LASTING);
+  origin.serve(A, () => stall.promise.then(() => BODY), LASTING);
+  const tab = await site.blank();
+  await tab.run(
+    async (urls) => {
+      start({ concurrency: 1 });
+      // A load ends only once the client has found that there is no worker.
+      await load('/p/first.png');
+      window.result = call('prefetch', urls);
+      await navigator.serviceWorker.register('/sw.js');
+    },
+    [A, B],
+  );
+  await eventually(() => origin.count(A)).toBe(1);
+  await tab.call('setPartition', 'ann');
+  stall.resolve();
+  expect((await tab.run(() => window.result)).stored).not.toContain(B);
   expect(await tab.stored(B)).toBe(false);
 });
 
@@ -76,17 +157,9 @@ test('a prefetch that the worker sends back after a long wait keeps its order', 
   origin,
 }) => {
   const { tab, finish } = await stalledPrefetch(site, origin, [A, B, C]);
-  const later = tab.run(async (url) => {
-    const sentBack = new Promise((resolve) => {
-      const isEmptyAnswer = (report) => 'result' in report && report.result === undefined;
-      navigator.serviceWorker.addEventListener('message', ({ data }) => {
-        if (data.items.some(isEmptyAnswer)) resolve();
-      });
-    });
-    await sentBack;
-    return call('prefetch', [url]);
-  }, D);
-  await expect.poll(() => loadsIn(tab), { timeout: 25_000 }).toEqual({ active: 1, queued: 3 });
+  await tab.run(untilSentBack);
+  const later = tab.call('prefetch', [D]);
+  await eventually(() => loadsIn(tab)).toEqual({ active: 1, queued: 3 });
   expect((await finish()).stored).toEqual([A, B, C]);
   expect((await later).stored).toEqual([D]);
   expect(pathsSeenBy(origin)).toEqual([A, B, C, D]);
