@@ -13,7 +13,7 @@ function required(path, advice) {
   return path;
 }
 
-/** A setting, then an installed browser, then one that npm can provide. */
+/** A setting, then an installed browser, then Playwright's, and last one that npm can provide. */
 export async function findChromium() {
   const installed =
     process.env.CHROMIUM_PATH ??
@@ -28,14 +28,13 @@ export async function findChromium() {
       ],
     );
   if (installed) return installed;
+  const { chromium } = await import('@playwright/test');
+  if (existsSync(chromium.executablePath())) return chromium.executablePath();
   if (process.platform === 'linux' && process.arch === 'x64') {
     return (await import('@sparticuz/chromium')).default.executablePath();
   }
-  const { chromium } = await import('@playwright/test');
-  if (!existsSync(chromium.executablePath())) {
-    const { execSync } = await import('node:child_process');
-    execSync('npx playwright install chromium', { stdio: 'inherit' });
-  }
+  const { execSync } = await import('node:child_process');
+  execSync('npx playwright install chromium', { stdio: 'inherit' });
   return chromium.executablePath();
 }
 
