@@ -30,7 +30,7 @@ test('when the quota is full, images show and old ones make room, but not pinned
   expect(stored).toEqual([true, false, true]);
 });
 
-test('a burst of writes into a full quota evicts about as much as it needs', async ({
+test('a burst of writes into a full quota is stored, and spares most of the old images', async ({
   site,
   origin,
   needs,
@@ -49,9 +49,9 @@ test('a burst of writes into a full quota evicts about as much as it needs', asy
   const before = await tab.disk();
 
   expect((await tab.call('prefetch', urls('small', 60))).failed).toEqual([]);
-  const after = await expectTrueTotals(tab);
-  expect(after.entries).toBeLessThan(before.entries + 60);
-  expect(after.bytes).toBeGreaterThan(before.bytes - 1_000_000);
+  const spared = (await expectTrueTotals(tab)).entries - 60;
+  expect(spared).toBeLessThan(before.entries);
+  expect(spared).toBeGreaterThan(before.entries / 2);
 });
 
 test('with no room to make, the image shows and a prefetch reports quota', async ({
