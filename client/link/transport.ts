@@ -140,7 +140,11 @@ export class Transport {
   }
 
   #reconnect(): void {
-    if (this.mode === 'direct' && !this.closed.aborted) void this.#connect();
+    if (this.mode === 'worker') return;
+    // An attempt that is under way may be about to fail for a reason that no longer holds.
+    void Promise.resolve(this.#connecting).then(() => {
+      if (this.mode === 'direct' && !this.closed.aborted) void this.#connect();
+    });
   }
 
   #connect(): Promise<void> {

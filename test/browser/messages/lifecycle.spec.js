@@ -88,6 +88,27 @@ test('a worker that comes late is told what it missed', async ({ site, origin })
   expect((await tab.dump()).entries[0][1].partition).toBe('ann');
 });
 
+test('a worker that comes just as another has failed is found', async ({ site, origin }) => {
+  origin.serve('/sw.js', { status: 504 });
+  const tab = await site.blank();
+  await tab.run(async () => {
+    // The client's timers stand still until the next worker has control.
+    const { serviceWorker } = navigator;
+    const claimed = new Promise((done) => serviceWorker.addEventListener('controllerchange', done));
+    const real = setTimeout;
+    window.setTimeout = (...args) => claimed.then(() => real(...args));
+    claimed.then(() => Object.assign(window, { setTimeout: real }));
+    start({ serviceWorker: '/sw.js' });
+    await call('stats');
+  });
+  site.worker({});
+  await tab.run(async () => {
+    await navigator.serviceWorker.register('/sw.js');
+    await client.ready;
+  });
+  await eventually(async () => (await tab.disk()).limits.maxEntries).toBe(20_000);
+});
+
 test('a load finishes although the worker is stopped under it', async ({ site, origin, needs }) => {
   needs('stopping');
   const { url, finish } = origin.hold('/a.png', BODY);
