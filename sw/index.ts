@@ -3,7 +3,7 @@ import { registerRoute } from 'workbox-routing';
 import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
 import { announceSetupError } from '../common/setup-error.js';
-import { observeRequests } from './intercept/observe.js';
+import { Observer } from './intercept/observe.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
 import { configure, type ImageCacheOptions } from './options.js';
@@ -45,10 +45,11 @@ function claim(options: ImageCacheOptions): ReturnType<typeof configure> {
 export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
   const config = claim(options);
   const pipeline = new Pipeline(config);
-  const strategy = new ImageStrategy(config, pipeline);
+  const observer = new Observer(pipeline.invalidator);
+  const strategy = new ImageStrategy(config, pipeline, observer);
   const { match } = strategy;
-  const observed = observeRequests(pipeline.invalidator);
-  const imageAccept = (): string | undefined => observed.imageAccept;
+  observer.listen();
+  const imageAccept = (): string | undefined => observer.imageAccept;
   listenForCalls({ name: config.name, strategy, match, imageAccept }, pipeline);
 
   // A page's navigation starts the worker, so the store can be open by the time that images are

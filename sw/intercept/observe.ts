@@ -13,29 +13,42 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
  */
 const UNDER_WAY_MS = 5 * 60_000;
 
-export interface Observations {
+export class Observer {
   /** The `Accept` that the browser sends for an `<img>`, once one has come. */
-  imageAccept?: string;
-}
+  imageAccept: string | undefined;
+  readonly #seen = new WeakSet<FetchEvent>();
 
-/** It listens before any router, which would stop the event. */
-export function observeRequests(invalidator: Invalidator): Observations {
-  const observations: Observations = {};
-  const listener = (event: FetchEvent): void => {
+  constructor(private readonly invalidator: Invalidator) {}
+
+  /** A router that listened earlier may stop an event first, so the strategy calls `see` too. */
+  listen(): void {
+    const listener = (event: FetchEvent): void => {
+      this.see(event);
+      if (isAcceptProbe(event.request)) event.respondWith(new Response());
+    };
+    self.addEventListener('fetch', listener, { capture: true });
+  }
+
+  see(event: FetchEvent): void {
     const { url, headers, destination } = event.request;
-    if (destination === 'image') {
-      observations.imageAccept ??= headers.get('accept') ?? undefined;
-      if (url === location.origin + ACCEPT_PROBE_PATH) event.respondWith(new Response());
-    }
+    if (destination === 'image') this.imageAccept ??= headers.get('accept') ?? undefined;
     const cause = causeForDoubt(event.request);
-    if (!cause) return;
+    if (!cause || this.#seen.has(event)) return;
+    this.#seen.add(event);
     // Not every HTTP cache drops what is written to, though RFC 9111 §4.4 says so. And WebKit keeps
     // a worker's own copy of what a page has reloaded past it.
     const outdatesHttpCache = cause === 'write' || (isWebKit() && !hasImageExtension(new URL(url)));
-    event.waitUntil(invalidator.doubt(url, Date.now() + UNDER_WAY_MS, outdatesHttpCache));
-  };
-  self.addEventListener('fetch', listener, { capture: true });
-  return observations;
+    event.waitUntil(this.invalidator.doubt(url, Date.now() + UNDER_WAY_MS, outdatesHttpCache));
+  }
+}
+
+/** A request that a client makes only for its side effect. It must reach no server. */
+export function isClientSignal(request: Request): boolean {
+  return request.headers.get('accept') === FLUSH_ACCEPT || isAcceptProbe(request);
+}
+
+function isAcceptProbe({ url }: Request): boolean {
+  return url === location.origin + ACCEPT_PROBE_PATH;
 }
 
 /** After either, the browser would show the server's new image at that URL. */

@@ -1,9 +1,9 @@
 import type { RouteMatchCallback, WorkboxPlugin } from 'workbox-core';
 import { Strategy, type StrategyHandler } from 'workbox-strategies';
-import { FLUSH_ACCEPT } from '../../common/messages.js';
 import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { wantsWholeImage } from './match.js';
+import { isClientSignal, type Observer } from './observe.js';
 import { HAND_BACK, Reply } from './reply.js';
 import { type Fallback, Responder } from './responder.js';
 import { SelfRedirects } from './self-redirects.js';
@@ -30,6 +30,7 @@ export class ImageStrategy extends Strategy {
   constructor(
     { match, fallback, plugins }: StrategyOptions,
     private readonly pipeline: Pipeline,
+    private readonly observer: Observer,
   ) {
     super({ plugins });
     this.#appMatch = match;
@@ -41,7 +42,8 @@ export class ImageStrategy extends Strategy {
     const { request, url, event } = route;
     // In a browser too old to run a download, images must still come from the network.
     if (request.method !== 'GET' || request.mode === 'navigate' || !AbortSignal.any) return false;
-    if (request.headers.get('accept') === FLUSH_ACCEPT) return true;
+    if (event instanceof FetchEvent) this.observer.see(event);
+    if (isClientSignal(request)) return true;
     if (this.#handedBack.take(pageOf(event), request.url)) return false;
     // What the app's callback gives goes on to the plugins, as their `params`.
     const matched = this.#appMatch(route);
@@ -49,7 +51,7 @@ export class ImageStrategy extends Strategy {
   };
 
   protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
-    if (request.headers.get('accept') === FLUSH_ACCEPT) return new Response(null, { status: 204 });
+    if (isClientSignal(request)) return new Response(null, { status: 204 });
     // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
     (handler.event as FetchEvent).handled?.catch(() => {});
     const { url } = request;

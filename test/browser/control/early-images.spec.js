@@ -114,6 +114,28 @@ test('an image that varies by Accept is stored with no second request', async ({
   expect(origin.count('/offline-image-cache/accept')).toBe(0);
 });
 
+test("that holds when the app's router is the first to hear of each request", async ({
+  site,
+  origin,
+  engine,
+}) => {
+  test.skip(engine === 'webkit', 'it asks the server even for only-if-cached');
+  site.workerScript(`
+    addEventListener('fetch', (event) => {
+      const { request } = event;
+      const route = { event, request, url: new URL(request.url) };
+      if (cache.match(route)) event.respondWith(cache.strategy.handle(route));
+    }, { capture: true });
+    const cache = offlineImageCache.createImageCache();
+    addEventListener('activate', () => clients.claim());`);
+  for (const folder of ['/with/', '/without/']) {
+    origin.serve(folder, solid(BLUE), { ...FRESH, vary: 'Accept' });
+  }
+  const tab = await visitBothWays(site, (folder) => `<img src="${folder}a.png">`);
+  await eventually(() => tab.stored('/with/a.png')).toBe(true);
+  expect([origin.count('/with/'), origin.count('/offline-image-cache/accept')]).toEqual([1, 0]);
+});
+
 test('a sized URL that got the original is stored as that, with no second download', async ({
   site,
   origin,
