@@ -11,6 +11,8 @@ import {
 async function expectWholeMap(page, zoom) {
   await expect(page.locator(`.leaflet-tile-loaded[src*="/tiles/${zoom}/"]`).first()).toBeVisible();
   await expect(page.locator('.leaflet-tile:not(.leaflet-tile-loaded)')).toHaveCount(0);
+  // Leaflet ignores a press while it zooms.
+  await expect(page.locator('.leaflet-zoom-anim')).toHaveCount(0);
 }
 
 test('a downloaded area shows after a restart, at a zoom that was never seen', async ({ demo }) => {
