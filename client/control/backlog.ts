@@ -66,3 +66,8 @@ export class Backlog {
 export function isOvertaken(url: string, { partition, since }: Snapshot): boolean {
   return since((change) => outdates(change, { url, partition }));
 }
+
+/** The same, but a sign-in does not count. */
+export function wasEvicted(url: string, { partition, since }: Snapshot): boolean {
+  return since((change) => change.type !== 'partition' && outdates(change, { url, partition }));
+}

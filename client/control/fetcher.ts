@@ -14,7 +14,7 @@ import { abortable } from '../../common/time.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';
-import { Backlog } from './backlog.js';
+import { Backlog, isOvertaken, wasEvicted } from './backlog.js';
 import { InFlight } from './in-flight.js';
 import { backgroundJob } from './jobs.js';
 import type { ControlConfig } from './options.js';
@@ -146,15 +146,14 @@ export class Fetcher {
   #argsFor(request: FetchRequest, job: Job<Progress>, asked: Snapshot): GetArgs {
     const partition = this.connection.partitionAt(asked);
     // The worker sees only the evictions that come after a call, and a sign-in only by `partition`.
-    const isOvertaken = asked.since((change) =>
-      change.type === 'partition'
-        ? partition === undefined
-        : outdates(change, { url: request.url, partition }),
-    );
+    const isTooLate =
+      partition === undefined
+        ? isOvertaken(request.url, asked)
+        : wasEvicted(request.url, { ...asked, partition });
     return {
       ...pageReferrer(),
       ...request,
-      keep: isOvertaken ? 'nothing' : request.keep,
+      keep: isTooLate ? 'nothing' : request.keep,
       timeoutMs: this.options.timeoutMs,
       priority: priorityOf(job.urgency()),
       partition,

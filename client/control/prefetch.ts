@@ -4,8 +4,8 @@ import type { Job } from '../../common/shared-work.js';
 import { abortable } from '../../common/time.js';
 import { isHttp } from '../../common/url.js';
 import { aBoolean, aName } from '../../common/validate.js';
-import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
+import { wasEvicted } from './backlog.js';
 import { forEachConcurrently } from './jobs.js';
 import type { RequestOptions } from './options.js';
 import { callSafely, steadily } from './progress.js';
@@ -128,10 +128,11 @@ export class Prefetcher {
 
   /** Why an image that was stored no longer is, if so. */
   async #lossOf(request: FetchRequest, asked: Snapshot): Promise<ImageCacheError | undefined> {
-    const image = { ...request, partition: this.connection.partitionAt(asked) };
+    const partition = this.connection.partitionAt(asked);
+    const image = { ...request, partition };
     const status = await this.connection.call('status', image).catch(() => undefined);
     if (status?.stored) return undefined;
-    const byApp = asked.since((change) => change.type !== 'partition' && outdates(change, image));
+    const byApp = wasEvicted(request.url, { ...asked, partition });
     return byApp ? evicted(request.url) : pushedOut(request.url);
   }
 

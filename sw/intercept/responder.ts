@@ -5,7 +5,7 @@ import {
   isTransient,
   packError,
 } from '../../common/errors.js';
-import { abandon, isCameraStream } from '../network/download.js';
+import { abandon, isCameraStream, isTooLarge } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
@@ -88,8 +88,7 @@ export class Responder {
 
   async #deliver(reply: Reply, answer: Answer): Promise<void> {
     const outcome = answer.kind === 'network' ? answer.outcome : undefined;
-    // An image that is merely too large to store shows all the same.
-    if (outcome?.kind === 'unusable' && outcome.error.code !== 'too-large') {
+    if (outcome?.kind === 'unusable' && !isTooLarge(outcome)) {
       this.#report(reply, outcome.error);
       if (!reply.begun && isTransient(outcome.error) && (await this.#giveFallback(reply))) {
         abandon(outcome);

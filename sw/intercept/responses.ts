@@ -1,5 +1,6 @@
 // The responses that plain requests get.
 import { sniff } from '../../common/format/sniff.js';
+import { isTooLarge } from '../network/download.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import { ageOf } from '../policy/freshness.js';
 import { type HeaderList, lastingHeaders } from '../policy/headers.js';
@@ -17,8 +18,7 @@ const OF_FRESHNESS = /^(cache-control|age|date|expires|etag|last-modified)$/;
 export function responseFor(answer: Answer, request: Request, lend: Lend = () => 0): Response {
   if (answer.kind === 'copy') return copyResponse(answer, request, lend(answer));
   const { outcome } = answer;
-  const isTooLarge = outcome.kind === 'unusable' && outcome.error.code === 'too-large';
-  if (isTooLarge && request.destination === 'image') {
+  if (isTooLarge(outcome) && request.destination === 'image') {
     // It is not stored, but it must no more be shared between documents than one that is.
     return new Response(outcome.response.body, initFor(request, outcome.response, undefined, 0));
   }

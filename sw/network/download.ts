@@ -148,6 +148,11 @@ export function headOf(outcome: Outcome): Response {
   return (outcome.kind === 'unusable' && outcome.transfer?.head) || outcome.response;
 }
 
+/** It may well be an image, which shows although it is not stored. */
+export function isTooLarge(outcome: Outcome): boolean {
+  return outcome.kind === 'unusable' && outcome.error.code === 'too-large';
+}
+
 export function hasBody({ kind }: Outcome): boolean {
   return kind === 'opaque' || kind === 'unusable';
 }

@@ -212,9 +212,13 @@ function withoutPreflight(extra: HeaderList): HeaderList {
   return extra.every(([name]) => name === 'range') ? extra : [];
 }
 
+export function isMissing({ status }: Response): boolean {
+  return status === 404 || status === 410;
+}
+
 function setbackOf(response: Response | undefined): CorsSetback {
   if (!response) return 'failed';
-  if (response.status === 404 || response.status === 410) return 'missing';
+  if (isMissing(response)) return 'missing';
   return response.status >= 500 ? 'server-error' : 'unfit';
 }
 

@@ -1,8 +1,9 @@
 import { ImageCacheError, noRoom } from '../../common/errors.js';
 import type { History } from '../../common/history.js';
-import { headOf, type Outcome } from '../network/download.js';
+import { headOf, isTooLarge, type Outcome } from '../network/download.js';
 import type { Download } from '../network/downloads.js';
 import type { DownloadRequest } from '../network/request.js';
+import { isMissing } from '../network/send.js';
 import { forbidsStoring } from '../policy/freshness.js';
 import { isSure, isUnconfirmed } from '../policy/who-answers.js';
 import type { Entry, Store } from '../store/store.js';
@@ -140,9 +141,8 @@ export class Saver {
 
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
   async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
-    const isTooLarge = outcome.kind === 'unusable' && outcome.error.code === 'too-large';
     if (isGone(outcome)) await this.#drop(request, old, 'gone');
-    else if (isTooLarge && old.pins.length === 0) {
+    else if (isTooLarge(outcome) && old.pins.length === 0) {
       await this.#drop(request, old, 'update');
     } else if (isRefusal(outcome) && isSure(old, request.knownUser)) {
       // Or the store would go on answering while it revalidates behind.
@@ -159,8 +159,8 @@ export class Saver {
   }
 }
 
-function isGone({ response: { status }, corsSetback }: Outcome): boolean {
-  return status === 404 || status === 410 || corsSetback === 'missing';
+function isGone({ response, corsSetback }: Outcome): boolean {
+  return isMissing(response) || corsSetback === 'missing';
 }
 
 /** A 401, a 403, the way to a login page, or an image that is no longer for strangers. */

@@ -225,14 +225,20 @@ test('a headers callback that hangs holds no image up for long, and changes noth
   expect((await tab.disk()).entries).toBe(0);
 });
 
-test("a request that goes out with the next user's cookie is not stored as the last one's", async ({
-  site,
-  origin,
-}) => {
+/** Ann is signed in, and each request waits for the worker's `self.refresh`, if that is set. */
+async function annWithTokenRefresh(site, origin) {
   site.worker(`{ headers: { origins: [location.origin], get: () => self.refresh?.() } }`);
   const url = origin.serve('/me.png', byCookie, PRIVATE);
   const tab = await site.open();
   await tab.run(signIn, 'ann');
+  return { tab, url };
+}
+
+test("a request that goes out with the next user's cookie is not stored as the last one's", async ({
+  site,
+  origin,
+}) => {
+  const { tab, url } = await annWithTokenRefresh(site, origin);
   await tab.inWorker('self.refresh = () => new Promise((done) => { self.done = done; }); 0');
   const showing = tab.img(url);
   await eventually(() => tab.inWorker('!!self.done')).toBe(true);
@@ -248,10 +254,7 @@ test("an old call's late answer does not take the page back to the last user", a
   site,
   origin,
 }) => {
-  site.worker(`{ headers: { origins: [location.origin], get: () => self.refresh?.() } }`);
-  const url = origin.serve('/me.png', byCookie, PRIVATE);
-  const tab = await site.open();
-  await tab.run(signIn, 'ann');
+  const { tab, url } = await annWithTokenRefresh(site, origin);
   await tab.bytes(url);
 
   await tab.inWorker('self.refresh = () => new Promise((done) => { self.done = done; }); 0');
