@@ -1,5 +1,7 @@
+// Where the promises test takes one step at a time, this has a dozen operations race each other.
 // SOAK_OPERATIONS and SEED set the length and the dice. Timing still varies from run to run.
 import { isDeepStrictEqual } from 'node:util';
+import { dice } from '../support/dice.js';
 import { expect, expectTrueTotals, test } from '../support/fixtures.js';
 import { sha256, solid } from '../support/pictures.js';
 import { hasRelease, released } from '../support/released.js';
@@ -10,14 +12,6 @@ const [LANES, IMAGES, ROUND] = [4, 40, 25];
 const CLIENT = { retries: 1, maxEntries: 20 };
 const MAX_ON_RELEASE = 3000;
 const LIMITS = { maxBytes: 1_500_000, maxEntries: 50 };
-
-function dice(seed) {
-  let state = (seed * 7919) % 2_147_483_647 || 1;
-  return (below) => {
-    state = (state * 48_271) % 2_147_483_647;
-    return state % below;
-  };
-}
 
 /** Its colour says whose it is, which image and which revision. Every eighth earns a rendition. */
 function fileFor(user, image, revision) {

@@ -1,0 +1,59 @@
+// Draws scenarios. Each uses only a few kinds of step and ways to show, since two features meet far
+// more often in such a scenario than in one that has a little of everything.
+import { dice } from '../support/dice.js';
+import { POLICIES, USERS } from './servers.js';
+import { WAYS } from './ways.js';
+
+const STEPS_EACH = 26;
+
+export function drawScenario(seed) {
+  const random = dice(seed);
+  const pick = (list) => list[random(list.length)];
+  const oneIn = (count) => random(count) === 0;
+  const some = (list, share) => list.filter(() => random(100) < share);
+
+  const images = Array.from({ length: pick([1, 1, 1, 2, 3]) }, () => {
+    const host = pick(['own', 'own', 'cors', 'closed']);
+    const policy = pick(Object.keys(POLICIES));
+    // CORS hides `Vary`, so there a picture that goes by a cookie has to say so in another way.
+    const mayBePersonal = host !== 'cors' || /private|no-store/.test(policy);
+    return { host, policy, personal: mayBePersonal && !oneIn(4), errorsHaveCors: oneIn(2) };
+  });
+  const ways = [pick(Object.keys(WAYS)), ...some(Object.keys(WAYS), 15)];
+  const image = () => random(images.length);
+  const tab = () => +oneIn(4);
+  const view = () => ({ way: pick(ways), image: image(), tab: tab() });
+
+  /** Each feature gives the steps that use it. */
+  const features = [
+    () => ({ do: 'sign in', user: pick(USERS), tab: tab() }),
+    () => ({ do: 'arrive', user: pick(USERS), tab: tab() }),
+    () => ({
+      do: 'evict',
+      form: pick(['url', 'url', 'sized', 'list', 'prefix']),
+      image: image(),
+      tab: tab(),
+    }),
+    () => ({ do: 'clear', user: pick([undefined, ...USERS]), tab: tab() }),
+    () =>
+      oneIn(5)
+        ? { do: 'unpin', name: pick(['a', 'b']) }
+        : { do: 'pin', name: pick(['a', 'b']), original: oneIn(2), image: image() },
+    () => ({ do: 'change', image: image() }),
+    () => (oneIn(3) ? { do: 'release' } : { do: 'hold', midBody: oneIn(2), ...view() }),
+    () => ({ do: 'fail', status: pick([undefined, undefined, 503, 503, 404]), image: image() }),
+    () => ({ do: pick(['offline', 'online']) }),
+    () => ({ do: pick(['navigate', 'close tab']), tab: tab() }),
+    () => ({ do: 'hard reload', tab: tab() }),
+    () => ({ do: 'stop worker' }),
+    () => ({ do: pick(['fill disk', 'free disk']) }),
+    () => ({ do: 'delete caches' }),
+  ];
+  const chosen = [pick(features.slice(0, 5)), ...some(features, 25)];
+  const steps = Array.from({ length: STEPS_EACH }, () =>
+    random(5) < 2 ? { do: 'show', ...view() } : pick(chosen)(),
+  );
+  const late = oneIn(5);
+  if (late) steps.splice(3 + random(10), 0, { do: 'register' });
+  return { images, late, steps };
+}

@@ -1,0 +1,372 @@
+// Plays a scenario in a browser. Any step is allowed at any time, so that a list can be shortened.
+import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { Site } from '../support/site.js';
+import { BrokenPromise, Model } from './model.js';
+import { Servers, USERS } from './servers.js';
+import { show, WAYS } from './ways.js';
+
+/** While a download is held, work that takes longer is taken to wait for it, and is judged later. */
+const JOINED_MS = 250;
+const SETTLE_MS = 30_000;
+
+/** Throws a `BrokenPromise`, or gives how many pictures were judged. */
+export async function play(browser, scenario, library) {
+  const site = await Site.create(browser);
+  if (library) site.library(library);
+  const player = new Player(site, await Servers.create(site, scenario.images), !scenario.late);
+  let problems;
+  try {
+    await player.play(scenario.steps);
+  } finally {
+    player.servers.release();
+    problems = await site.close();
+  }
+  if (problems.length > 0) throw new BrokenPromise('nothing unhandled', problems[0]);
+  return player.judged;
+}
+
+class Player {
+  judged = 0;
+  #tabs = [];
+  /** Work that waits for a held download. Each gives the function that judges it. */
+  #pending = [];
+  #isDiskFull = false;
+  /** As it was after the last step that may change it. */
+  #pinnedBytes;
+
+  constructor(site, servers, hasWorker) {
+    Object.assign(this, { site, servers, hasWorker, model: new Model(servers) });
+    this.isChromium = site.browser.engine === 'chromium';
+  }
+
+  async play(steps) {
+    await this.#tab(0);
+    for (const step of [...steps, { do: 'register' }, { do: 'audit' }]) {
+      if (!['show', 'hold', 'release'].includes(step.do)) this.#pinnedBytes = undefined;
+      await this[step.do](step);
+    }
+  }
+
+  // Showing
+
+  async show({ way: name, image, tab: index = 0 }, until) {
+    const tab = await this.#tab(index);
+    const way = { ...WAYS[name] };
+    const isControlled = await tab.run(() => !!navigator.serviceWorker.controller);
+    // Firefox cannot be made to forget what a document has shown.
+    way.keepsSubstitutes = way.plain && !way.asksAnew && this.site.browser.engine === 'firefox';
+    const { host } = this.servers.images[image];
+    const isLoadedByBrowser = way.plain || (host === 'closed' && !way.member);
+    // With no worker in its way, the browser goes by its own rules.
+    const isOurs = this.hasWorker && (isControlled || !isLoadedByBrowser);
+    const judge = isOurs ? this.model.ask({ image, way, name }) : () => {};
+
+    const original = this.servers.urlOf(image);
+    const sized = way.size ? `${original}?oic-w=${way.size}` : original;
+    const url = way.member ? this.servers.memberOf(image, way.member) : sized;
+    const showing = tab.run(show, way.as ?? name, url).then((shown) => () => {
+      judge(shown);
+      this.judged += +isOurs;
+    });
+    await this.#judgeUnlessHeld(showing, until);
+    await this.#checkPinnedBytes(tab);
+  }
+
+  async hold(step) {
+    await this.show(step, this.servers.hold(step.midBody));
+    this.servers.holdNoMore();
+  }
+
+  async release() {
+    this.servers.release();
+    for (const work of this.#pending.splice(0)) await this.#judge(work);
+  }
+
+  // Users
+
+  async 'sign in'({ user, tab: index }) {
+    const tab = await this.#tab(index);
+    await this.model.signIn(user, async () => {
+      await tab.run(setCookie, user);
+      await this.#call(tab, 'setPartition', user);
+    });
+  }
+
+  /** The server signs a user in, and renders the next page with its images. */
+  async arrive({ user, tab: index }) {
+    if (!this.hasWorker || !this.model.online) return;
+    await this.release();
+    const tab = await this.#tab(index);
+    // These load before the page can say whose they are. Only what the server calls private is
+    // taken back then, and a pinned copy is not.
+    const images = [...this.servers.images.entries()]
+      .filter(([, { personal, policy }]) => !personal || /private|vary/.test(policy))
+      .filter(([i]) => this.model.pinsOf(i).length === 0 && !this.everPinned?.has(i))
+      .map(([i]) => i);
+    await this.model.signIn(user, async () => {
+      await tab.run(setCookie, user);
+      await this.#open(tab, images);
+    });
+  }
+
+  // Removing
+
+  async evict({ form, image, tab: index }) {
+    const url = this.servers.urlOf(image);
+    const forms = {
+      url,
+      sized: `${url}?oic-w=2`,
+      list: [url],
+      prefix: { prefix: url.replace('.png', '') },
+    };
+    this.change({ image });
+    await this.#call(await this.#tab(index), 'evict', forms[form]);
+    this.model.evicted(typeof forms[form] === 'string' ? USERS : [this.model.user], [image]);
+  }
+
+  async clear({ user, tab: index }) {
+    const images = [...this.servers.images.keys()];
+    for (const image of images) this.change({ image });
+    await this.#call(await this.#tab(index), 'clear', { partition: user });
+    this.model.evicted(user === undefined ? USERS : [user], images);
+  }
+
+  // Pins
+
+  async pin({ name, original, image }) {
+    if (!this.hasWorker) return;
+    const tab = await this.#tab(0);
+    const url = this.servers.urlOf(image) + (original ? '' : '?oic-w=4');
+    const { model } = this;
+    const { upsets } = model;
+    this.everPinned = new Set(this.everPinned).add(image);
+    // Only a page that the worker controls can look at an opaque copy for it.
+    const canCheck =
+      !this.servers.failures[image] || (await tab.run(() => !!navigator.serviceWorker.controller));
+    const pinning = tab.call('prefetch', [url], { pin: name, store: { original } });
+    const judge = ({ stored, unchecked }) => {
+      if (stored.length === 0 || upsets !== model.upsets || !canCheck) return;
+      model.pinned({ name, image, original, unchecked: !!unchecked });
+    };
+    await this.#judgeUnlessHeld(pinning.then((result) => () => judge(result)));
+  }
+
+  async unpin({ name }) {
+    await this.#call(await this.#tab(0), 'unpin', name);
+    this.model.upsets++;
+    this.model.losePins([this.model.user], (pin) => pin.name === name);
+  }
+
+  // Servers
+
+  change({ image }) {
+    this.servers.versions[image]++;
+    this.hasChanged = true;
+  }
+
+  fail({ status, image }) {
+    this.servers.failures[image] = status;
+    this.model.upsets++;
+    this.hasFailed = true;
+    if (status === 404) this.wasMissing = new Set(this.wasMissing).add(image);
+    // The server's word that an image is gone removes it.
+    if (status === 404) this.model.losePins(USERS, (pin) => pin.image === image);
+  }
+
+  offline() {
+    return this.#setOnline(false);
+  }
+
+  online() {
+    return this.#setOnline(true);
+  }
+
+  // The browser
+
+  async register() {
+    if (this.hasWorker || !this.model.online) return;
+    await this.release();
+    await this.#tabs[0].run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
+    for (const tab of this.#tabs.filter(Boolean)) {
+      await tab.untilControlled();
+      await tab.run(() => until(async () => (await disk()).limits.maxBytes > 0));
+    }
+    this.hasWorker = true;
+  }
+
+  /** With no worker, only the open pages know what happened, so the first one stays. */
+  async navigate({ tab: index }) {
+    if (!this.hasWorker) return;
+    await this.release();
+    await this.#open(await this.#tab(index), []);
+  }
+
+  async 'close tab'() {
+    await this.release();
+    await this.#tabs[1]?.page.close();
+    this.#tabs[1] = undefined;
+  }
+
+  async 'hard reload'({ tab: index }) {
+    if (!this.hasWorker || !this.model.online || !this.isChromium) return;
+    await this.release();
+    const tab = await this.#tab(index);
+    await this.#open(tab, [...this.servers.images.keys()]);
+    const session = await tab.page.context().newCDPSession(tab.page);
+    await Promise.all([
+      tab.page.waitForEvent('load'),
+      session.send('Page.reload', { ignoreCache: true }),
+    ]);
+    await this.#start(tab);
+  }
+
+  async 'stop worker'() {
+    if (!this.hasWorker || !this.isChromium) return;
+    this.model.upsets++;
+    await this.site.stopWorker(this.#tabs[0]);
+  }
+
+  async 'fill disk'() {
+    if (!this.hasWorker) return;
+    const [tab] = this.#tabs;
+    const { pinnedBytes } = await tab.disk();
+    await tab.call('setLimits', { disk: { maxBytes: pinnedBytes + 50 } });
+    await this.#setQuota(1);
+    this.#isDiskFull = true;
+  }
+
+  async 'free disk'() {
+    if (!this.#isDiskFull) return;
+    await this.#setQuota(undefined);
+    await this.#tabs[0].call('setLimits', { disk: { maxBytes: 1e8 } });
+    this.#isDiskFull = false;
+  }
+
+  /** As most workers do on `activate`, to all caches but their own. */
+  async 'delete caches'() {
+    await this.#tabs[0].run(() => caches.delete(DATABASE));
+    this.model.upsets++;
+    this.model.losePins(USERS, (pin) => pin.unchecked);
+  }
+
+  /** The last step: what is called stored shows offline, to each user, and the totals are true. */
+  async audit() {
+    if (!this.hasWorker) return;
+    await this.release();
+    await this['free disk']();
+    await this.offline();
+    const [tab] = this.#tabs;
+    if (this.isChromium) await this.site.devtools(tab, 'Network.clearBrowserCache');
+    if (!(await tab.run(() => !!navigator.serviceWorker.controller))) await this.#open(tab, []);
+
+    for (const user of new Set([this.model.user, ...USERS])) {
+      await this['sign in']({ user });
+      for (const image of this.servers.images.keys()) {
+        const url = this.servers.urlOf(image);
+        const { stored, unchecked } = await tab.call('status', url);
+        const shown = await tab.run(show, 'frame', `${url}?oic-w=4`);
+        this.model.ask({ image, way: WAYS['sized frame'], name: 'sized frame' })(shown);
+        if (stored && !shown.size && !(unchecked && this.hasFailed)) {
+          throw new BrokenPromise('stored is true', `status calls image ${image} stored`);
+        }
+        if (this.model.pinsOf(image).length > 0) await this.show({ way: 'frame', image });
+      }
+    }
+    await tab.disk();
+    const { claimed, counted, errors } = await tab.recount();
+    if (!isDeepStrictEqual(claimed, counted) || Object.values(errors).some(Boolean)) {
+      throw new BrokenPromise('stored is true', JSON.stringify({ claimed, counted, errors }));
+    }
+  }
+
+  async #checkPinnedBytes(tab) {
+    if (!this.everPinned || this.#pending.length > 0) return;
+    const before = this.#pinnedBytes;
+    const { pinnedBytes } = await tab.disk();
+    this.#pinnedBytes = pinnedBytes;
+    // A new version's rendition is not exactly as long as the last one's.
+    const allowance = this.hasChanged ? 1000 : 0;
+    if (pinnedBytes > before + allowance) {
+      throw new BrokenPromise(
+        'stored is true',
+        `a view took pins from ${before} to ${pinnedBytes}`,
+      );
+    }
+  }
+
+  async #judgeUnlessHeld(work, held) {
+    const waits = [held, this.servers.isHolding && setTimeout(JOINED_MS)].filter(Boolean);
+    const isWaiting =
+      waits.length > 0 && (await Promise.race([work.then(() => 0), ...waits])) !== 0;
+    if (isWaiting) this.#pending.push(work);
+    else await this.#judge(work);
+    work.catch(() => {});
+  }
+
+  async #judge(work) {
+    const judge = await Promise.race([work, setTimeout(SETTLE_MS, undefined, { ref: false })]);
+    if (!judge) throw new BrokenPromise('never worse', 'a picture never settled');
+    judge();
+  }
+
+  /** A call that a full disk refuses has promised nothing, so it is made again with room. */
+  async #call(tab, ...call) {
+    const result = await tab.call(...call);
+    if (result?.code === 'quota' && this.#isDiskFull) {
+      await this['free disk']();
+      return this.#call(tab, ...call);
+    }
+    if (result?.code) throw new BrokenPromise('calls succeed', `${call[0]}: ${result.message}`);
+    return result;
+  }
+
+  async #tab(index = 0) {
+    if (!this.#tabs[index] && (this.hasWorker || this.model.online)) {
+      const tab = await this.site.blank();
+      if (index === 0) await tab.run(setCookie, null);
+      await this.#start(tab);
+      if (this.hasWorker) await tab.untilControlled();
+      this.#tabs[index] = tab;
+    }
+    return this.#tabs[index] ?? this.#tabs[0];
+  }
+
+  async #open(tab, images) {
+    const query = images.map((image) => `image=${image}`).join('&');
+    await tab.goto(this.site.origin.url + (images.length > 0 ? `/page?${query}` : '/'));
+    await this.#start(tab);
+  }
+
+  /** As the manual has an app start. */
+  async #start(tab) {
+    const options = { retries: 0, ...(this.hasWorker && { serviceWorker: '/sw.js' }) };
+    const result = await tab.run(
+      (options, user) => {
+        start(options);
+        return call('setPartition', user);
+      },
+      options,
+      this.model.user,
+    );
+    if (result?.code) await this.#call(tab, 'setPartition', this.model.user);
+  }
+
+  async #setOnline(isOnline) {
+    if (this.model.online === isOnline) return;
+    this.model.online = isOnline;
+    this.model.upsets++;
+    await this.servers.setOnline(isOnline);
+    await this.release();
+  }
+
+  async #setQuota(quotaSize) {
+    if (!this.isChromium) return;
+    const parameters = { origin: this.site.origin.url, quotaSize };
+    await this.site.devtools(this.#tabs[0], 'Storage.overrideQuotaForOrigin', parameters);
+  }
+}
+
+function setCookie(user) {
+  Reflect.set(document, 'cookie', `promises=${user}; path=/`);
+}

@@ -1,0 +1,58 @@
+// Plays random scenarios against a model of the four promises, with the default options.
+//
+//   RUN_SECONDS  how long to go on          SEED      that of the first scenario
+//   SCENARIO  one to repeat, as printed  RELEASE   a commit to try in place of today's code
+//   FAULTS    how many kinds of fault to collect before it stops
+import { expect, test } from '../support/fixtures.js';
+import { released } from '../support/released.js';
+import { drawScenario } from './draw.js';
+import { BrokenPromise } from './model.js';
+import { play } from './player.js';
+
+const { RUN_SECONDS = 180, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
+
+/** Gives how many pictures were judged, or the promise that was broken. */
+async function attempt(browser, scenario) {
+  try {
+    return await play(browser, scenario, RELEASE && (await released(RELEASE)));
+  } catch (error) {
+    if (error instanceof BrokenPromise) return error;
+    throw new Error(`SCENARIO='${JSON.stringify(scenario)}'`, { cause: error });
+  }
+}
+
+/** Leaves out steps, first many and then one at a time, for as long as the same promise breaks. */
+async function shorten(browser, scenario, fault) {
+  let shortest = { scenario, fault };
+  for (let count = 8; count >= 1; count /= 2) {
+    for (let at = shortest.scenario.steps.length; at > 0; at -= count) {
+      const { steps } = shortest.scenario;
+      const fewer = { ...scenario, steps: steps.filter((_, i) => i < at - count || i >= at) };
+      const result = await attempt(browser, fewer);
+      if (result.promise === fault.promise) shortest = { scenario: fewer, fault: result };
+    }
+  }
+  return shortest;
+}
+
+test('no scenario breaks a promise', async ({ profile }) => {
+  if (SCENARIO) return expect(await attempt(profile, JSON.parse(SCENARIO))).toBeGreaterThan(-1);
+
+  const end = Date.now() + RUN_SECONDS * 1000;
+  const faults = [];
+  let [seed, judged] = [Number(SEED), 0];
+  for (; Date.now() < end && faults.length < FAULTS; seed++) {
+    const drawn = drawScenario(seed);
+    const result = await attempt(profile, drawn);
+    if (typeof result === 'number') {
+      judged += result;
+      continue;
+    }
+    const { scenario, fault } = await shorten(profile, drawn, result);
+    faults.push(`Seed ${seed} broke ${fault.message}\nSCENARIO='${JSON.stringify(scenario)}'`);
+    console.log(faults.at(-1));
+  }
+  console.log(`Seeds ${SEED} to ${seed - 1}: ${judged} pictures were judged.`);
+  expect(faults).toEqual([]);
+  expect(judged).toBeGreaterThan(0);
+});
