@@ -1,20 +1,38 @@
 import { defineConfig } from '@playwright/test';
 
-const engine = (name) => ({ name, testDir: 'test/browser', use: { engine: name } });
+const ENGINES = ['chromium', 'firefox', 'webkit'];
+const browser = (name, engine, more) => ({
+  name,
+  testDir: 'test/browser',
+  use: { engine },
+  ...more,
+});
+const promises = (name, engine, testMatch) => ({
+  name,
+  testDir: 'test/promises',
+  testMatch,
+  use: { engine },
+  timeout: 0,
+  retries: 0,
+});
 
 export default defineConfig({
   timeout: 60_000,
   expect: { timeout: 15_000 },
   forbidOnly: !!process.env.CI,
   // Real browsers on a busy machine hiccup. A test that needs its second try is listed as flaky.
+  // Those of users, eviction and pins call `noRetries`.
   retries: process.env.CI ? 1 : 0,
-  workers: 2,
+  // Many tests mostly wait, so there is one more than the two cores that CI has.
+  workers: 3,
   reporter: [['list'], ['./test/support/skips.js']],
   projects: [
-    engine('chromium'),
-    engine('firefox'),
-    engine('webkit'),
+    browser('chromium', 'chromium', { grepInvert: /@slow/ }),
+    browser('slow', 'chromium', { grep: /@slow/ }),
+    browser('firefox', 'firefox'),
+    browser('webkit', 'webkit'),
+    ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),
+    promises('soak', 'chromium', 'soak.spec.js'),
     { name: 'toolchains', testDir: 'test/toolchains', timeout: 300_000, workers: 1 },
-    { name: 'soak', testDir: 'test/soak', timeout: 0, retries: 0 },
   ],
 });

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,6 +6,8 @@ import { findChromium, findFirefox, QUIET_CHROMIUM } from './executables.js';
 import { launchWebKit } from './webkit.js';
 
 const viewport = { width: 1000, height: 700 };
+
+const QUIET_FIREFOX = JSON.parse(readFileSync(new URL('firefox-prefs.json', import.meta.url)));
 
 const engines = {
   chromium: {
@@ -20,44 +21,76 @@ const engines = {
   },
   firefox: {
     httpCache: 'cache2',
-    launch: (profile) =>
+    launch: (profile, prefs) =>
       firefox.launchPersistentContext(profile, {
         channel: 'moz-firefox',
         executablePath: findFirefox(),
-        firefoxUserPrefs: JSON.parse(readFileSync(new URL('firefox-prefs.json', import.meta.url))),
+        firefoxUserPrefs: { ...QUIET_FIREFOX, ...prefs },
         viewport,
       }),
   },
   webkit: { httpCache: 'cache/webkitgtk-4.1/MiniBrowser/WebKitCache', launch: launchWebKit },
 };
 
+/** Gives whether the process was there. */
+function signal(id, name) {
+  try {
+    return process.kill(id, name);
+  } catch {
+    return false;
+  }
+}
+
 /** A browser whose profile outlives its process. */
 export class Browser {
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-profile-'));
   #context;
+  /** Opening a page takes longer than most tests, so one that is done with serves the next. */
+  #spare;
 
-  constructor(engine) {
+  /** `prefs` are for Firefox. */
+  constructor(engine, prefs = {}) {
     this.engine = engine;
+    this.prefs = prefs;
   }
 
   async newPage() {
-    this.#context ??= engines[this.engine].launch(this.#profile);
-    return (await this.#context).newPage();
+    this.#context ??= engines[this.engine].launch(this.#profile, this.prefs).then((context) => {
+      // The blank page that it starts with.
+      [this.#spare] = context.pages?.() ?? [];
+      return context;
+    });
+    const context = await this.#context;
+    const spare = this.#spare;
+    this.#spare = undefined;
+    return spare ?? context.newPage();
+  }
+
+  /** Takes back a page whose settings no test has changed. */
+  async recycle(page) {
+    if (this.#spare || this.engine === 'webkit') await page.close();
+    else this.#spare = page;
   }
 
   /** Ends the process and empties the HTTP cache. The next page starts it again. */
   async quit({ keepHttpCache = false } = {}) {
     await (await this.#context)?.close();
     this.#context = undefined;
+    this.#spare = undefined;
     if (!keepHttpCache) this.#remove(engines[this.engine].httpCache);
   }
 
+  /** Chromium only. Its processes get no chance to finish what they are writing. */
   async kill() {
-    const killAll = () => spawnSync('pkill', ['-KILL', '-f', `user-data-dir=${this.#profile}`]);
-    expect(killAll().status).toBe(0);
+    const context = await this.#context;
+    const session = await context.browser().newBrowserCDPSession();
+    const { processInfo } = await session.send('SystemInfo.getProcessInfo');
+    const ids = processInfo.map(({ id }) => id);
+    for (const id of ids) signal(id, 'SIGKILL');
     // One that is still dying holds the profile's lock, and the next browser would quit at once.
-    await expect.poll(() => killAll().status).toBe(1);
-    await (await this.#context).close().catch(() => {});
+    const main = processInfo.find(({ type }) => type === 'browser');
+    await expect.poll(() => signal(main.id, 0)).toBe(false);
+    await context.close().catch(() => {});
     this.#context = undefined;
     await this.quit();
   }

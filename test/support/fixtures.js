@@ -27,12 +27,10 @@ export const test = base.extend({
     { scope: 'worker' },
   ],
 
-  site: async ({ profile, engine }, use) => {
+  site: async ({ profile }, use) => {
     const site = await Site.create(profile);
     await use(site);
     const problems = await site.close();
-    // Its tabs are frames of a page from this test's origin.
-    if (engine === 'webkit') await profile.dispose();
     expect(problems, 'unhandled errors').toEqual([]);
   },
 
@@ -45,6 +43,9 @@ export const test = base.extend({
       test.skip(lacking.includes(engine), `it lacks ${feature}`);
     }),
 });
+
+/** For a file about users, eviction or pins. There a test that fails once has found a fault. */
+export const noRetries = () => test.describe.configure({ retries: 0 });
 
 /** Waits until a value satisfies the matcher that follows. */
 export const eventually = (read) => expect.poll(read, { intervals: [20, 50, 100] });

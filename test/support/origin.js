@@ -50,8 +50,9 @@ export class Origin {
       response.writeHead(200, { 'content-type': 'image/png', ...sized, ...headers });
       response.write(body.subarray(0, at));
     });
+    const route = this.#routes.get(path);
     const finish = () => {
-      this.serve(path, body, headers);
+      if (this.#routes.get(path) === route) this.serve(path, body, headers);
       for (const response of open) response.end(body.subarray(at));
     };
     return { url, finish };

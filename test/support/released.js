@@ -1,39 +1,45 @@
-// Builds the first release from this checkout's history, for tests that pair it with today's code.
+// Builds released versions from this checkout's history, for tests that pair them with today's code.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
-const RELEASE = 'aecf0be';
+/** The commits that were released, oldest first. */
+export const RELEASES = ['aecf0be', '6684579'];
+export const [FIRST_RELEASE] = RELEASES;
+export const LAST_RELEASE = RELEASES.at(-1);
+
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-export const NO_RELEASE = `commit ${RELEASE} is not in this checkout, so it cannot be built`;
+export const NO_RELEASE = 'the released commits are not in this checkout, so they cannot be built';
 
 /** False in a shallow clone, and in a copy with no history. */
 export function hasRelease() {
-  return spawnSync('git', ['cat-file', '-e', `${RELEASE}^{commit}`], { cwd: ROOT }).status === 0;
+  const args = ['cat-file', '-e', `${FIRST_RELEASE}^{commit}`];
+  return spawnSync('git', args, { cwd: ROOT }).status === 0;
 }
 
-let built;
+const built = new Map();
 
-/** Gives the code of its standalone files as `{ worker, client }`, for `site.library`. */
-export function released() {
-  built ??= buildRelease();
-  return built;
+/** Gives the code of a release's standalone files as `{ worker, client }`, for `site.library`. */
+export function released(commit = FIRST_RELEASE) {
+  if (!built.has(commit)) built.set(commit, buildRelease(commit));
+  return built.get(commit);
 }
 
-async function buildRelease() {
+async function buildRelease(commit) {
   const folder = mkdtempSync(join(tmpdir(), 'image-cache-release-'));
   try {
     const archive = join(folder, 'source.tar');
-    const paths = ['client', 'common', 'sw', 'tsconfig.json'];
-    execFileSync('git', ['archive', '--output', archive, RELEASE, ...paths], { cwd: ROOT });
+    execFileSync('git', ['archive', '--output', archive, commit], { cwd: ROOT });
     execFileSync('tar', ['-xf', archive], { cwd: folder });
 
-    const contents =
-      "export * from './client/index.ts'; export * from './client/element/index.ts';";
+    const contents = ['client', 'client/element', 'url']
+      .filter((entry) => existsSync(join(folder, entry)))
+      .map((entry) => `export * from './${entry}/index.ts';`)
+      .join('\n');
     return {
       worker: await bundle({
         entryPoints: [join(folder, 'sw/index.ts')],

@@ -13,7 +13,7 @@ export const PAGE =
   '<!doctype html><link rel="icon" href="data:,"><body><script type="module" src="/page.js"></script>';
 
 /** A page of the test site. Any other method calls the global of that name in `site/page.js`. */
-function tabFor(page) {
+function tabFor(page, onUse) {
   // As text, because the engines' drivers differ on `undefined` and on what else they can pass.
   const run = async (code, ...args) => {
     const call = `(${code})(...${JSON.stringify(args)})`;
@@ -27,7 +27,15 @@ function tabFor(page) {
     (...args) =>
       run(name, ...args.filter((arg) => arg !== undefined));
   const get = (own, name) => (name in own || name === 'then' ? own[name] : callGlobal(name));
-  return new Proxy({ page, run }, { get });
+  const own = {
+    run,
+    goto: (url) => page.goto(url),
+    get page() {
+      onUse();
+      return page;
+    },
+  };
+  return new Proxy(own, { get });
 }
 
 /** An app that uses the built library, on an origin of its own. */
@@ -82,10 +90,13 @@ export class Site {
 
   /** A tab with no client yet. */
   async blank(path = '/') {
-    const tab = tabFor(await this.browser.newPage());
-    this.#tabs.push(tab);
-    await tab.page.goto(this.origin.url + path);
-    return tab;
+    const page = await this.browser.newPage();
+    // A test that has had the page itself may have changed its settings.
+    const opened = { page, isUntouched: true };
+    opened.tab = tabFor(page, () => Object.assign(opened, { isUntouched: false }));
+    this.#tabs.push(opened);
+    await page.goto(this.origin.url + path);
+    return opened.tab;
   }
 
   /** A tab that the worker controls. */
@@ -141,15 +152,15 @@ export class Site {
 
   /** Gives the errors that nothing handled, in any page or the worker. */
   async close() {
-    await this.#closeTabs();
+    await this.#closeTabs((page) => this.browser.recycle(page));
     await Promise.all(this.#origins.map((origin) => origin.stop()));
     return this.#problems;
   }
 
-  async #closeTabs() {
+  async #closeTabs(recycle) {
     this.#session = undefined;
-    for (const tab of this.#tabs.splice(0)) {
-      if (tab.page.isClosed()) continue;
+    for (const { tab, page, isUntouched } of this.#tabs.splice(0)) {
+      if (page.isClosed()) continue;
       // `stats` answers after every write that was under way.
       this.#problems.push(
         ...(await tab.run(async () => {
@@ -157,7 +168,7 @@ export class Site {
           return window.problems?.() ?? [];
         })),
       );
-      await tab.page.close();
+      await (recycle && isUntouched ? recycle(page) : page.close());
     }
   }
 }

@@ -32,16 +32,22 @@ async function obey(control) {
     }
     await fetch(control, { method: 'POST', body: JSON.stringify(result) });
   };
-  for (;;) (await (await fetch(control, { method: 'PUT' })).json()).forEach(answer);
+  for (;;) {
+    const commands = await (await fetch(control, { method: 'PUT' })).json();
+    const move = commands.find(({ host }) => host);
+    if (move) return location.replace(move.host);
+    commands.forEach(answer);
+  }
 }
 
 export const HOST_PAGE = `<!doctype html><link rel="icon" href="data:,"><body>
 <script>(${obey})(location.hash.slice(1))</script>`;
 
 /** WebKit saves a worker's registration half a second late, and not as it is killed. */
-async function registrationSaved(profile) {
+async function registrationSaved(profile, origin) {
   const holdsIt = (file) =>
-    /Registrations.*wal$/.test(file) && readFileSync(join(profile, file)).includes('/sw.js');
+    /Registrations.*wal$/.test(file) &&
+    readFileSync(join(profile, file)).includes(`${origin}/sw.js`);
   // Some tests never register one.
   for (let tries = 0; tries < 100; tries++) {
     if (readdirSync(profile, { recursive: true }).some(holdsIt)) return;
@@ -71,6 +77,7 @@ export async function launchWebKit(profile) {
   const commands = [];
   let poll;
   let child;
+  let hostOrigin;
   let count = 0;
 
   const deliver = () => {
@@ -94,9 +101,18 @@ export async function launchWebKit(profile) {
   }).listen(0, '127.0.0.1');
   await once(control, 'listening');
 
-  const start = (origin) => {
-    const url = `${origin}/host#http://127.0.0.1:${control.address().port}/`;
-    const { command, args, env } = miniBrowser(profile, url);
+  /** Tabs are frames of a page on their own origin. */
+  const hostOn = async (origin) => {
+    if (origin === hostOrigin) return;
+    hostOrigin = origin;
+    const host = `${origin}/host#http://127.0.0.1:${control.address().port}/`;
+    if (child) {
+      commands.push({ host });
+      deliver();
+      while (commands.length > 0) await setTimeout(5);
+      return;
+    }
+    const { command, args, env } = miniBrowser(profile, host);
     child = spawn(command, args, { env, detached: true, stdio: 'ignore' });
   };
   const send = async (command) => {
@@ -112,8 +128,8 @@ export async function launchWebKit(profile) {
     newPage() {
       const tab = `tab${++count}`;
       return {
-        goto(url) {
-          if (!child) start(new URL(url).origin);
+        async goto(url) {
+          await hostOn(new URL(url).origin);
           return send({ tab, url });
         },
         evaluate: (code) => send({ tab, code }),
@@ -125,7 +141,7 @@ export async function launchWebKit(profile) {
       control.closeAllConnections();
       control.close();
       if (!child) return;
-      await registrationSaved(profile);
+      await registrationSaved(profile, hostOrigin);
       process.kill(-child.pid);
       await once(child, 'exit');
     },

@@ -19,7 +19,7 @@ const HOSTS = {
 };
 
 for (const [name, arrange] of Object.entries(HOSTS)) {
-  test(`400 tiles from ${name} all show offline, with no option set`, async ({ site }) => {
+  test(`400 tiles from ${name} all show offline, with no option set @slow`, async ({ site }) => {
     const cdn = await site.addOrigin();
     arrange(cdn);
     const urls = tiles(cdn, 400);

@@ -1,6 +1,8 @@
-import { eventually, expect, test } from '../../support/fixtures.js';
+import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { BLUE, GREEN, RED, solid } from '../../support/pictures.js';
+
+noRetries();
 
 test('after evict the next load gives the new file, whatever the HTTP cache holds', async ({
   site,
@@ -106,4 +108,50 @@ test('a new plain <img> with the same URL shows the new picture after evict', as
   await tab.call('evict', url);
   expect(await tab.img(url)).toBe('green');
   expect(origin.count('/a.png')).toBe(2);
+});
+
+test('a load after evict does not join the download from before', async ({ site, origin }) => {
+  const { url, finish } = origin.hold('/a.png', solid(RED, { bytes: 90_000 }));
+  const tab = await site.open();
+  // With a partition, the route and so the download's key are the same before and after.
+  await tab.call('setPartition', 'ann');
+  const before = tab.bytes(url);
+  await eventually(() => tab.events('progress')).not.toEqual([]);
+  await tab.call('evict', url);
+  origin.serve('/a.png', solid(GREEN));
+  await tab.run(
+    (url) =>
+      new Promise((onProgress) => Object.assign(window, { after: load(url, { onProgress }) })),
+    url,
+  );
+  finish();
+  await before;
+  expect((await tab.run(() => after)).colour).toBe('green');
+});
+
+test('an eviction wins against a write that was already waiting for storage', async ({
+  site,
+  origin,
+}) => {
+  const { url, finish } = origin.hold('/a.png', solid(RED, { bytes: 90_000 }));
+  const tab = await site.open();
+  // An opaque body is written before its entry, so nothing but the last check can stop that entry.
+  const opaque = (await site.addOrigin()).hold('/b.png', solid(RED, { bytes: 90_000 }));
+  await tab.inWorker(`{
+    const { put } = Cache.prototype;
+    Cache.prototype.put = function (...args) {
+      self.written = put.apply(this, args);
+      return written;
+    };
+    0;
+  }`);
+  const showing = Promise.all([tab.img(url), tab.img(opaque.url)]);
+  await eventually(() => tab.inWorker('!!self.written')).toBe(true);
+  await tab.call('evict', [url, opaque.url]);
+  finish();
+  opaque.finish();
+  await showing;
+  await tab.inWorker('written.then(() => {})');
+  await eventually(async () => (await tab.dump()).opaque).toEqual([]);
+  expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
 });

@@ -1,18 +1,11 @@
 // What the browser may reuse from its own memory, and how that is taken back.
 import { setCookie, view, wide } from '../../support/control.js';
-import { eventually, expect, test } from '../../support/fixtures.js';
+import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
 import { html, PAGE } from '../../support/site.js';
 
-/** A document that stays, so that the browser keeps the picture in memory. The tab's own never had it. */
-const keepShowing = (tab, src) =>
-  tab.run(async (src) => {
-    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
-    await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
-    const image = Object.assign(frame.contentDocument.createElement('img'), { src });
-    await frame.contentDocument.body.appendChild(image).decode();
-  }, src);
+noRetries();
 
 const answered = async (tab) => {
   const { hits, misses } = await tab.disk();
@@ -21,7 +14,7 @@ const answered = async (tab) => {
 
 /** Whether a later document gets an image without the worker. */
 async function isLent(tab, url) {
-  await keepShowing(tab, url);
+  await tab.keepShowing(url);
   const before = await answered(tab);
   await view(tab, url);
   return (await answered(tab)) === before;
@@ -78,7 +71,7 @@ test('every change takes back what other documents were lent', async ({ site, or
     const url = origin.serve(`/p/${i}.png`, wide(11), LASTING);
     // Or it would count as cleared, and not be lent.
     await tab.bytes(url);
-    for (const each of [url, `${url}?oic-w=500`]) await keepShowing(tab, each);
+    for (const each of [url, `${url}?oic-w=500`]) await tab.keepShowing(each);
     origin.serve(`/p/${i}.png`, wide(22), LASTING);
     await change(tab, url);
     expect([await view(tab, url), await view(tab, `${url}?oic-w=500`)], name).toEqual([22, 22]);
@@ -109,7 +102,7 @@ test('a tab that had no client at the time catches up when it gets one', async (
   origin.serve('/page', html(`${PAGE}<img src="/a.png">`));
   const other = await site.open();
   const tab = await site.blank('/page');
-  await keepShowing(tab, url);
+  await tab.keepShowing(url);
   origin.serve('/a.png', wide(22), LASTING);
   await other.call('evict', url);
 

@@ -1,8 +1,8 @@
-// The first release, built from history, beside today's code. After a deploy either side may be
+// Each release, built from history, beside today's code. After a deploy either side may be
 // the older one for a while, and the store always is.
 import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
-import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
+import { hasRelease, NO_RELEASE, RELEASES, released } from '../../support/released.js';
 
 const TILE = { width: 200, scale: 1 };
 const TOKEN = { headers: { authorization: 'Bearer one' } };
@@ -10,48 +10,59 @@ const FRESH = { 'cache-control': 'max-age=3600' };
 
 test.skip(!hasRelease(), NO_RELEASE);
 
-test("a store that the released worker wrote opens whole under today's", async ({
-  site,
-  origin,
-}) => {
-  const other = await site.addOrigin();
-  const opaque = other.serve('/opaque.png', solid(GREEN));
-  site.library(await released());
-  let tab = await site.open();
-  expect(await tab.run(() => 'entries' in client)).toBe(false);
-  await tab.call('setLimits', { disk: { maxEntries: 500 } });
-  await tab.img(origin.serve('/plain.png', solid(RED), { etag: '"1"' }));
-  await tab.bytes(origin.serve('/token.png', solid(BLUE)), TOKEN);
-  await tab.call('prefetch', [opaque], { pin: 'far' });
-  await tab.call('prefetch', [origin.serve('/photo.jpg', await photo(RED))], {
-    ...TILE,
-    store: { original: false },
+for (const release of RELEASES) {
+  test(`a store that the worker of ${release} wrote opens whole under today's`, async ({
+    site,
+    origin,
+  }) => {
+    const other = await site.addOrigin();
+    const opaque = other.serve('/opaque.png', solid(GREEN));
+    site.library(await released(release));
+    let tab = await site.open();
+    expect(await tab.run(() => 'entries' in client)).toBe(release !== 'aecf0be');
+    await tab.call('setLimits', { disk: { maxEntries: 500 } });
+    await tab.img(origin.serve('/plain.png', solid(RED), { etag: '"1"' }));
+    await tab.bytes(origin.serve('/token.png', solid(BLUE)), TOKEN);
+    await tab.call('prefetch', [opaque], { pin: 'far' });
+    await tab.call('prefetch', [origin.serve('/photo.jpg', await photo(RED))], {
+      ...TILE,
+      store: { original: false },
+    });
+    await tab.call('setPartition', 'ann');
+    await tab.call('prefetch', [origin.serve('/plain.png', solid(BLUE))], { pin: 'trip' });
+    const { entries, bytes, opaqueEntries, pinnedEntries, limits } = await tab.disk();
+    expect([entries, opaqueEntries]).toEqual([4, 1]);
+
+    await site.upgrade(tab);
+
+    tab = await site.offline();
+    expect(await tab.run(async () => (await Array.fromAsync(client.entries())).length)).toBe(1);
+    expect(await tab.disk()).toMatchObject({
+      entries,
+      bytes,
+      opaqueEntries,
+      pinnedEntries,
+      limits,
+    });
+    expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
+    expect(await tab.img('/plain.png')).toBe('blue');
+
+    await tab.call('setPartition', null);
+    tab = await site.restart();
+    expect(await tab.img('/plain.png')).toBe('red');
+    expect((await tab.load('/token.png', TOKEN)).colour).toBe('blue');
+    expect((await tab.load('/token.png')).code).toBe('network');
+    expect(await tab.load('/photo.jpg', TILE)).toMatchObject({
+      colour: 'red',
+      natural: '2400x1600',
+    });
+    expect(await tab.img(opaque)).toBe('8 wide');
+    expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
+    expect(await expectTrueTotals(tab)).toEqual({ bytes, entries });
   });
-  await tab.call('setPartition', 'ann');
-  await tab.call('prefetch', [origin.serve('/plain.png', solid(BLUE))], { pin: 'trip' });
-  const { entries, bytes, opaqueEntries, pinnedEntries, limits } = await tab.disk();
-  expect([entries, opaqueEntries]).toEqual([4, 1]);
+}
 
-  await site.upgrade(tab);
-
-  tab = await site.offline();
-  expect(await tab.run(async () => (await Array.fromAsync(client.entries())).length)).toBe(1);
-  expect(await tab.disk()).toMatchObject({ entries, bytes, opaqueEntries, pinnedEntries, limits });
-  expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
-  expect(await tab.img('/plain.png')).toBe('blue');
-
-  await tab.call('setPartition', null);
-  tab = await site.restart();
-  expect(await tab.img('/plain.png')).toBe('red');
-  expect((await tab.load('/token.png', TOKEN)).colour).toBe('blue');
-  expect((await tab.load('/token.png')).code).toBe('network');
-  expect(await tab.load('/photo.jpg', TILE)).toMatchObject({ colour: 'red', natural: '2400x1600' });
-  expect(await tab.img(opaque)).toBe('8 wide');
-  expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
-  expect(await expectTrueTotals(tab)).toEqual({ bytes, entries });
-});
-
-test('its images join their families, keep their order of use, and are unsure until confirmed', async ({
+test('images of schema 1 join their families, keep their order of use, and are unsure until confirmed', async ({
   site,
   origin,
 }) => {
@@ -77,14 +88,14 @@ test('its images join their families, keep their order of use, and are unsure un
   expect(origin.count('/used.png')).toBe(2);
 });
 
-const PAIRS = {
-  "the released page works with today's worker": 'client',
-  "today's page works with the released worker": 'worker',
-};
+const PAIRS = RELEASES.flatMap((release) => [
+  [`the page of ${release} works with today's worker`, release, 'client'],
+  [`today's page works with the worker of ${release}`, release, 'worker'],
+]);
 
-for (const [name, oldSide] of Object.entries(PAIRS)) {
+for (const [name, release, oldSide] of PAIRS) {
   test(name, async ({ site, origin }) => {
-    site.library({ [oldSide]: (await released())[oldSide] });
+    site.library({ [oldSide]: (await released(release))[oldSide] });
     const url = origin.serve('/a.png', solid(RED), FRESH);
     const opaque = (await site.addOrigin()).serve('/opaque.png', solid(GREEN));
     const large = origin.serve('/photo.jpg', await photo(RED), FRESH);
@@ -123,7 +134,7 @@ for (const [name, oldSide] of Object.entries(PAIRS)) {
   });
 }
 
-test("today's page asks nothing new of the released worker, or says to update it", async ({
+test("today's page asks nothing new of the first worker, or says to update it", async ({
   site,
   origin,
 }) => {
@@ -136,18 +147,50 @@ test("today's page asks nothing new of the released worker, or says to update it
   expect(await tab.stored(url)).toBe(true);
 });
 
-test("the released page drops its pixels when today's evicts a list", async ({ site, origin }) => {
+for (const release of RELEASES) {
+  test(`the page of ${release} drops its pixels when today's evicts a list`, async ({
+    site,
+    origin,
+  }) => {
+    const url = origin.serve('/a.png', solid(RED), FRESH);
+    origin.serve(
+      '/released.js',
+      { body: (await released(release)).client },
+      { 'content-type': 'text/javascript' },
+    );
+    const tab = await site.open();
+    await tab.run(async (url) => {
+      window.old = (await import('/released.js')).createImageClient();
+      window.held = await old.load(url);
+    }, url);
+    await tab.call('evict', [url]);
+    await eventually(() => tab.run(() => held.outdated)).toBe(true);
+  });
+}
+
+test('what was evicted under schema 1 does not come back from the HTTP cache', async ({
+  site,
+  origin,
+}) => {
   const url = origin.serve('/a.png', solid(RED), FRESH);
-  origin.serve(
-    '/released.js',
-    { body: (await released()).client },
-    { 'content-type': 'text/javascript' },
-  );
+  await (await site.blank()).fetched(url);
+  site.library(await released());
   const tab = await site.open();
-  await tab.run(async (url) => {
-    window.old = (await import('/released.js')).createImageClient();
-    window.held = await old.load(url);
-  }, url);
-  await tab.call('evict', [url]);
-  await eventually(() => tab.run(() => held.outdated)).toBe(true);
+  await tab.bytes(url);
+  await tab.call('evict', url);
+  origin.serve('/a.png', solid(GREEN), FRESH);
+  await site.upgrade(tab);
+  expect(await tab.bytes(url)).toBe(sha256(solid(GREEN)));
+});
+
+test('uses that schema 1 had yet to apply keep their order', async ({ site, origin }) => {
+  const urls = [...'abc'].map((name) => origin.serve(`/${name}.png`, solid(RED), FRESH));
+  site.library(await released());
+  const tab = await site.open();
+  for (const url of [...urls, urls[0]]) await tab.bytes(url);
+  // Behind its back, since any call would apply them.
+  await eventually(async () => Object.fromEntries((await tab.dump()).meta).uses).toHaveLength(1);
+  await site.upgrade(tab, { maxEntries: 2 });
+  await tab.disk();
+  expect(await Promise.all(urls.map((url) => tab.stored(url)))).toEqual([true, false, true]);
 });

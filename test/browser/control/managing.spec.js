@@ -1,6 +1,8 @@
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { GREEN, RED, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
+
+noRetries();
 
 const FRESH = { 'cache-control': 'max-age=3600' };
 const PATHS = ['/albums/7/a.png', '/albums/7/b.png', '/albums/70/a.png', '/albums/8/a.png'];
@@ -121,7 +123,7 @@ test('a bad list or prefix gets a clear error and removes nothing', async ({ sit
   expect(await tab.events('evict')).toEqual([]);
 });
 
-test('entries describes each image once, over many pages, and filters by pin', async ({
+test('entries describes each image once, over many pages, and filters by pin @slow', async ({
   site,
   origin,
 }) => {

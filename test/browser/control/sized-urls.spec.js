@@ -1,5 +1,7 @@
-import { eventually, expect, test } from '../../support/fixtures.js';
+import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { GREEN, photo, RED, solid } from '../../support/pictures.js';
+
+noRetries();
 
 const FRESH = { 'cache-control': 'max-age=3600' };
 const picture = (colour) => solid(colour, { width: 400, height: 200 });

@@ -41,7 +41,7 @@ async function startGallery(demo, options) {
   return openGallery(demo);
 }
 
-test('with the server stopped and the browser restarted every picture shows, until it is evicted', async ({
+test('with the server stopped and the browser restarted every picture shows, until it is evicted @slow', async ({
   demo,
 }) => {
   await startGallery(demo);
@@ -54,7 +54,7 @@ test('with the server stopped and the browser restarted every picture shows, unt
   await eventually(() => states(page)).toEqual(['loaded', 'error', ...Array(4).fill('loaded')]);
 });
 
-test('two users get different pictures, and a picture changed on the server updates', async ({
+test('two users get different pictures, and a picture changed on the server updates @slow', async ({
   demo,
 }) => {
   const page = await startGallery(demo);
@@ -72,7 +72,7 @@ test('two users get different pictures, and a picture changed on the server upda
   await expectAnother();
 });
 
-test('an album that is kept offline opens while the server is down', async ({ demo }) => {
+test('an album that is kept offline opens while the server is down @slow', async ({ demo }) => {
   const page = await startGallery(demo);
   await press(page, 'Keep offline');
   await expect(page.getByText('Kept offline')).toBeVisible();
@@ -92,7 +92,7 @@ test('an album that is kept offline opens while the server is down', async ({ de
   await expect(tiles(page).first()).toHaveAttribute('state', 'loaded');
 });
 
-test('it is installable and passes an accessibility check, on a phone and a desktop, light and dark', async ({
+test('it is installable and passes an accessibility check, on a phone and a desktop, light and dark @slow', async ({
   demo,
   needs,
 }) => {
@@ -114,7 +114,7 @@ test('it is installable and passes an accessibility check, on a phone and a desk
   });
 });
 
-test("a folder's images show, with their names as text", async ({ demo }) => {
+test("a folder's images show, with their names as text @slow", async ({ demo }) => {
   const folder = folderOf([]);
   const name = `<img src=x> 100% #1 'żółw'?.png`;
   await expect(startDemo({ folder })).rejects.toThrow('There are no images in');
@@ -125,7 +125,7 @@ test("a folder's images show, with their names as text", async ({ demo }) => {
   await expect(page.locator('dialog h2')).toHaveText(name);
 });
 
-test('real photographs show with the server stopped and the browser restarted, until one is evicted', async ({
+test('real photographs show with the server stopped and the browser restarted, until one is evicted @slow', async ({
   demo,
 }) => {
   const { length } = corpus('photos');

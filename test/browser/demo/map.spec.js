@@ -15,7 +15,9 @@ async function expectWholeMap(page, zoom) {
   await expect(page.locator('.leaflet-zoom-anim')).toHaveCount(0);
 }
 
-test('a downloaded area shows after a restart, at a zoom that was never seen', async ({ demo }) => {
+test('a downloaded area shows after a restart, at a zoom that was never seen @slow', async ({
+  demo,
+}) => {
   await demo.start();
   const first = await demo.open('/map');
   await expectWholeMap(first, 6);
@@ -41,7 +43,7 @@ test('a downloaded area shows after a restart, at a zoom that was never seen', a
   await expect(page.locator('tbody .pins').first()).toHaveText('Map');
 });
 
-test('tiles are stored as they are seen, and a download follows the server switch', async ({
+test('tiles are stored as they are seen, and a download follows the server switch @slow', async ({
   demo,
 }) => {
   await demo.start();
@@ -69,7 +71,7 @@ test('tiles are stored as they are seen, and a download follows the server switc
   await expect(result).toHaveText(/^\d+ of \d+ tiles failed/);
 });
 
-test('the map passes an accessibility check', async ({ demo, needs }) => {
+test('the map passes an accessibility check @slow', async ({ demo, needs }) => {
   needs('emulation');
   await demo.start();
   const page = await demo.open('/map');

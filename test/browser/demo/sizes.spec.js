@@ -24,7 +24,9 @@ const widths = (page) =>
     ),
   );
 
-test('the generated photos are resized, and show offline after a restart', async ({ demo }) => {
+test('the generated photos are resized, and show offline after a restart @slow', async ({
+  demo,
+}) => {
   await demo.start();
   const first = await demo.open('/sizes');
   await expect(first.locator('#result')).toHaveText(/^12 photos in .* with downloading/);
@@ -35,7 +37,9 @@ test('the generated photos are resized, and show offline after a restart', async
   expect(await widths(page)).toEqual(Array(12).fill(240));
 });
 
-test("a folder's photos are timed as both kinds, and a failure is not timed", async ({ demo }) => {
+test("a folder's photos are timed as both kinds, and a failure is not timed @slow", async ({
+  demo,
+}) => {
   await demo.start({ folder: photos() });
   const page = await demo.open('/sizes?show=originals');
   const result = page.locator('#result');
@@ -61,7 +65,7 @@ test("a folder's photos are timed as both kinds, and a failure is not timed", as
   ]);
 });
 
-test('the sizes page passes an accessibility check', async ({ demo, needs }) => {
+test('the sizes page passes an accessibility check @slow', async ({ demo, needs }) => {
   needs('emulation');
   await demo.start({ folder: photos() });
   const page = await demo.open('/sizes');

@@ -13,7 +13,7 @@ async function storePhotos(demo) {
   await expect(gallery.getByText('Kept offline')).toBeVisible();
 }
 
-test('after a restart with no server, images are listed in pages, filtered and evicted', async ({
+test('after a restart with no server, images are listed in pages, filtered and evicted @slow', async ({
   demo,
 }) => {
   await storePhotos(demo);
@@ -50,7 +50,7 @@ test('after a restart with no server, images are listed in pages, filtered and e
   await expect(urls).toHaveText(named('/photos/b', 4));
 });
 
-test('the list passes an accessibility check', async ({ demo, needs }) => {
+test('the list passes an accessibility check @slow', async ({ demo, needs }) => {
   needs('emulation');
   await storePhotos(demo);
   const page = await demo.open('/stored');

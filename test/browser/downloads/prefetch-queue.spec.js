@@ -1,7 +1,9 @@
 // A prefetch's downloads wait in the worker, where the page cannot hold them back.
-import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { RED, solid } from '../../support/pictures.js';
+
+noRetries();
 
 const BODY = solid(RED, { bytes: 1000 });
 
@@ -77,7 +79,10 @@ test('that holds when the worker is stopped meanwhile', async ({ site, origin, n
   expect(await tab.stored(B)).toBe(false);
 });
 
-test('and when it is evicted under another name, and then sent back', async ({ site, origin }) => {
+test('and when it is evicted under another name, and then sent back @slow', async ({
+  site,
+  origin,
+}) => {
   site.worker(`{ key: (url) => url.origin + url.pathname }`);
   const { tab, finish } = await stalledPrefetch(site, origin, [A, `${B}?signature=1`, C]);
   await tab.call('evict', `${B}?signature=2`);
@@ -152,7 +157,7 @@ test('nor is one that began before the worker was there', async ({ site, origin 
   expect(await tab.stored(B)).toBe(false);
 });
 
-test('a prefetch that the worker sends back after a long wait keeps its order', async ({
+test('a prefetch that the worker sends back after a long wait keeps its order @slow', async ({
   site,
   origin,
 }) => {

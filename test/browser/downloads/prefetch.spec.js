@@ -1,6 +1,8 @@
-import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { GREEN, RED, sha256, solid } from '../../support/pictures.js';
+
+noRetries();
 
 const BODY = solid(RED, { bytes: 1000 });
 const numbered = (folder, count) => Array.from({ length: count }, (_, i) => `/${folder}/${i}.png`);
@@ -153,7 +155,7 @@ test('persist asks the browser, and reports its answer', async ({ site, origin, 
   });
 });
 
-test('a pinned album of 2,000 is interrupted, completed and read whole offline', async ({
+test('a pinned album of 2,000 is interrupted, completed and read whole offline @slow', async ({
   site,
   origin,
   engine,

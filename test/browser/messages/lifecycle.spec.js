@@ -227,7 +227,9 @@ test("createImageCache leaves routing to the app, and its plugins' network hooks
   expect((await tab.disk()).entries).toBe(2);
 });
 
-test('a sign-out that cannot reach the worker any more does not seem done', async ({ site }) => {
+test('a sign-out that cannot reach the worker any more does not seem done @slow', async ({
+  site,
+}) => {
   const tab = await site.open();
   await tab.call('setPartition', 'ann');
   await tab.inWorker('Client.prototype.postMessage = () => {}; true');

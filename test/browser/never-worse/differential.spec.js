@@ -124,7 +124,7 @@ async function expectLastShownOffline(site, results) {
 
 test.setTimeout(60_000 + IMAGES * 10_000);
 
-test('with nobody signed in, the page shows and the server sees what they would with no worker', async ({
+test('with nobody signed in, the page shows and the server sees what they would with no worker @slow', async ({
   site,
   origin,
   engine,
@@ -161,7 +161,7 @@ test('with nobody signed in, the page shows and the server sees what they would 
   await expectLastShownOffline(site, ours);
 });
 
-test("with a partition, each view is that user's, and new unless it has a lifetime", async ({
+test("with a partition, each view is that user's, and new unless it has a lifetime @slow", async ({
   site,
   origin,
 }) => {

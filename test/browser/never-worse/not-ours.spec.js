@@ -44,7 +44,7 @@ function plays() {
 
 const isOpen = (host) => host.requests('/camera').some(({ open }) => open);
 
-test('a camera plays, from our origin and from another, until its page has gone', async ({
+test('a camera plays, from our origin and from another, until its page has gone @slow', async ({
   site,
   origin,
 }) => {
@@ -60,7 +60,7 @@ test('a camera plays, from our origin and from another, until its page has gone'
   expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
 });
 
-test('seven views in turn of a camera on another origin all show', async ({ site }) => {
+test('seven views in turn of a camera on another origin all show @slow', async ({ site }) => {
   const url = (await site.addOrigin()).serve('/camera', camera);
   const tab = await site.open();
   for (let i = 0; i < 7; i++) {
@@ -70,7 +70,7 @@ test('seven views in turn of a camera on another origin all show', async ({ site
   }
 });
 
-test('a download of 70 s ends whole, and cameras still play by then', async ({
+test('a download of 70 s ends whole, and cameras still play by then @slow', async ({
   site,
   origin,
   engine,
@@ -97,7 +97,7 @@ test('a download of 70 s ends whole, and cameras still play by then', async ({
   expect(await tab.run(plays)).toBe(true);
 });
 
-test('a slow picture with no extension, from a host without CORS, shows and is stored', async ({
+test('a slow picture with no extension, from a host without CORS, shows and is stored @slow', async ({
   site,
   engine,
 }) => {
@@ -115,7 +115,7 @@ test('a slow picture with no extension, from a host without CORS, shows and is s
   await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
 });
 
-test("a known user's slow picture is not taken for a stream, and so not for the next user's", async ({
+test("a known user's slow picture is not taken for a stream, and so not for the next user's @slow", async ({
   site,
 }) => {
   const cdn = await site.addOrigin();

@@ -50,7 +50,7 @@ for (const path of ['/a.png', '/moved.png']) {
   });
 }
 
-test('120 changed images on a healthy host that takes 250 ms for each all show new', async ({
+test('120 changed images on a healthy host that takes 250 ms for each all show new @slow', async ({
   site,
   origin,
 }) => {
@@ -62,7 +62,7 @@ test('120 changed images on a healthy host that takes 250 ms for each all show n
   expect(await viewAll(tab, urls)).toEqual(urls.map(() => 22));
 });
 
-test('a silent host is waited for once, and what it sends late is stored', async ({
+test('a silent host is waited for once, and what it sends late is stored @slow', async ({
   site,
   origin,
 }) => {

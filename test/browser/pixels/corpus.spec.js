@@ -42,7 +42,10 @@ async function disagreement(url, shownWithoutWorker) {
   return closeness < 40 ? `${closeness} dB` : undefined;
 }
 
-test('every public file is stored, and agrees with <img> offline', async ({ site, origin }) => {
+test('every public file is stored, and agrees with <img> offline @slow', async ({
+  site,
+  origin,
+}) => {
   test.setTimeout(600_000);
   const served = serveAll(origin, files);
   const urls = served.map(({ url }) => url);
@@ -74,7 +77,7 @@ async function renditionLoss(url, width, first) {
   return [{ url, width, direct: psnr(bitmap, direct.bitmap), libvips: psnr(bitmap, independent) }];
 }
 
-test('renditions of the public photos lose nothing that shows', async ({
+test('renditions of the public photos lose nothing that shows @slow', async ({
   site,
   origin,
   engine,

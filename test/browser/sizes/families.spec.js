@@ -1,6 +1,8 @@
 import { view, viewAll, wide } from '../../support/control.js';
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
+
+noRetries();
 
 const next = (width, source = '/a.jpg') =>
   `/_next/image?url=${encodeURIComponent(source)}&w=${width}&q=75`;

@@ -130,3 +130,23 @@ test('an endless body is cut off', async ({ site, origin }) => {
   expect((await (await site.open()).load(url)).code).toBe('too-large');
   await eventually(() => origin.requests('/endless.png')[0].open).toBe(false);
 });
+
+test("limits from setLimits lapse when the worker's own change", async ({ site }) => {
+  const tab = await site.open();
+  await tab.call('setLimits', { disk: { maxEntries: 5 } });
+  await site.upgrade(tab, { maxEntries: 77 });
+  expect((await tab.disk()).limits.maxEntries).toBe(77);
+});
+
+test('a pinned image that fills most of the budget can be replaced by its new version', async ({
+  site,
+  origin,
+}) => {
+  site.worker({ maxBytes: 10_000 });
+  const url = origin.serve('/a.png', solid(RED, { bytes: 6000 }));
+  const tab = await site.open();
+  await tab.call('prefetch', [url], { pin: 'trip' });
+  origin.serve('/a.png', solid(GREEN, { bytes: 7000 }));
+  await tab.bytes(url);
+  expect(await tab.disk()).toMatchObject({ bytes: 7000, pinnedBytes: 7000 });
+});

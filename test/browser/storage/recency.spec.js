@@ -52,7 +52,7 @@ test('lower limits evict in order of use while the list still waits', async ({ s
   await eventually(() => namesIn(tab)).toEqual([...'abe']);
 });
 
-test('a full quota spares what was used last', async ({ site, origin, needs }) => {
+test('a full quota spares what was used last @slow', async ({ site, origin, needs }) => {
   needs('quota');
   origin.serve('/i/', () => Buffer.concat([solid(RED), randomBytes(300_000)]), LASTING);
   await store(await site.open(), 'abcdefghijklmnopqrstuvwx');
@@ -79,7 +79,7 @@ test('a worker that gains maxIdleSeconds knows of earlier uses', async ({ site, 
   expect(await namesIn(tab)).toEqual(['a']);
 });
 
-test('the list stays short', async ({ site, origin }) => {
+test('the list stays short @slow', async ({ site, origin }) => {
   origin.serve('/i/', solid(RED), LASTING);
   const urls = Array.from({ length: 1100 }, (_, i) => `/i/${i}.png`);
   const tab = await site.open();

@@ -1,6 +1,8 @@
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { BLUE, RED, solid } from '../../support/pictures.js';
 import { html } from '../../support/site.js';
+
+noRetries();
 
 const PRIVATE = { 'cache-control': 'private, max-age=3600' };
 const byCookie = ({ headers }) => solid(headers.cookie?.includes('user=ann') ? RED : BLUE);
@@ -214,7 +216,7 @@ test('a dropped connection is not followed by an answer for nobody', async ({ si
   expect(await tab.call('status', url)).toMatchObject({ stored: true, pinned: true });
 });
 
-test('a headers callback that hangs holds no image up for long, and changes nothing', async ({
+test('a headers callback that hangs holds no image up for long, and changes nothing @slow', async ({
   site,
   origin,
 }) => {

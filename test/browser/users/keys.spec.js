@@ -1,6 +1,8 @@
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { BLUE, RED, sha256, solid } from '../../support/pictures.js';
+
+noRetries();
 
 const as = (user) => ({ headers: { Authorization: `Bearer secret-of-${user}` } });
 const avatar = ({ headers }) => solid(headers.authorization?.includes('ann') ? RED : BLUE);

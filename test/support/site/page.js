@@ -106,6 +106,14 @@ const actions = {
     return readable ? colour(image) : `${image.naturalWidth} wide`;
   },
 
+  /** A document that stays, so that the browser keeps the picture in memory. This one never had it. */
+  async keepShowing(src) {
+    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
+    const image = Object.assign(frame.contentDocument.createElement('img'), { src });
+    await frame.contentDocument.body.appendChild(image).decode();
+  },
+
   async fetched(url, init) {
     const response = await fetch(url, init).catch(() => {});
     const body = await response?.blob().catch(() => {});
