@@ -1,4 +1,6 @@
+import type { Job } from '../common/async/shared-work.js';
 import { asImageCacheError } from '../common/errors.js';
+import type { UrlSize } from '../common/image/sized-url.js';
 import type {
   DiskStats,
   Limits,
@@ -6,9 +8,7 @@ import type {
   PinSet,
   Progress,
   StoredImage,
-} from '../common/messages.js';
-import type { Job } from '../common/shared-work.js';
-import type { UrlSize } from '../common/sized-url.js';
+} from '../common/messages/protocol.js';
 import { aBoolean, anObject, checkFields, limitRules } from '../common/validate.js';
 import { Control } from './control/control.js';
 import { ClientEvents, EVENT_TYPES } from './control/events.js';

@@ -2,9 +2,15 @@ import { ImageClient } from './client.js';
 import type { ClientOptions } from './options.js';
 
 export { type ErrorCode, ImageCacheError } from '../common/errors.js';
-export type { Fit } from '../common/fit.js';
-export type { DiskStats, Limits, PinSet, Progress, StoredImage } from '../common/messages.js';
-export type { UrlSize } from '../common/sized-url.js';
+export type { Fit } from '../common/image/fit.js';
+export type { UrlSize } from '../common/image/sized-url.js';
+export type {
+  DiskStats,
+  Limits,
+  PinSet,
+  Progress,
+  StoredImage,
+} from '../common/messages/protocol.js';
 export type { ImageClient, ImageStatus, Stats } from './client.js';
 export type { ClientEventMap, EvictDetail } from './control/events.js';
 export type { RequestOptions } from './control/options.js';

@@ -2,7 +2,7 @@ import { clientsClaim, type RouteMatchCallback } from 'workbox-core';
 import { registerRoute } from 'workbox-routing';
 import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
-import { announceSetupError } from '../common/setup-error.js';
+import { announceSetupError } from '../common/messages/setup-error.js';
 import { Observer } from './intercept/observe.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';

@@ -1,6 +1,6 @@
 import type { RouteMatchCallback, WorkboxPlugin } from 'workbox-core';
-import { DEFAULT_MAX_IMAGE_BYTES } from '../common/http.js';
-import { DEFAULT_NAME } from '../common/messages.js';
+import { DEFAULT_MAX_IMAGE_BYTES } from '../common/http/fetch.js';
+import { DEFAULT_NAME } from '../common/messages/protocol.js';
 import {
   aBoolean,
   aFunction,

@@ -1,4 +1,4 @@
-import { imageKey } from '../../common/download-queue.js';
+import { imageKey } from '../../common/async/download-queue.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { forEachConcurrently } from './jobs.js';

@@ -1,4 +1,6 @@
 import type { ImageCacheError } from '../../common/errors.js';
+import { isHttp } from '../../common/http/url.js';
+import type { UrlSize } from '../../common/image/sized-url.js';
 import type {
   Change,
   DiskStatus,
@@ -7,9 +9,7 @@ import type {
   PinSet,
   Recall,
   StoredImage,
-} from '../../common/messages.js';
-import type { UrlSize } from '../../common/sized-url.js';
-import { isHttp } from '../../common/url.js';
+} from '../../common/messages/protocol.js';
 import {
   aName,
   anObject,

@@ -1,4 +1,4 @@
-import { area, BYTES_PER_PIXEL, type Size } from '../../common/fit.js';
+import { area, BYTES_PER_PIXEL, type Size } from '../../common/image/fit.js';
 import { whenSettled } from './image-elements.js';
 
 /** Smaller excesses are the ordinary price of `cover` and of rounding up. */

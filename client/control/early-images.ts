@@ -1,7 +1,7 @@
+import { within } from '../../common/async/time.js';
 import { isWebKit } from '../../common/engine.js';
-import { area } from '../../common/fit.js';
-import { ACCEPT_PROBE_PATH } from '../../common/messages.js';
-import { within } from '../../common/time.js';
+import { area } from '../../common/image/fit.js';
+import { ACCEPT_PROBE_PATH } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { isOvertaken } from './backlog.js';
 import type { Fetcher } from './fetcher.js';

@@ -1,5 +1,5 @@
 import type { ImageCacheError } from '../../common/errors.js';
-import type { Change, Progress } from '../../common/messages.js';
+import type { Change, Progress } from '../../common/messages/protocol.js';
 import { originalUrl } from '../link/changes.js';
 
 export interface EvictDetail {

@@ -1,5 +1,8 @@
-import { imageKey } from '../../common/download-queue.js';
+import { imageKey } from '../../common/async/download-queue.js';
+import type { Job } from '../../common/async/shared-work.js';
+import { abortable } from '../../common/async/time.js';
 import { hasCode } from '../../common/errors.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type {
   DownloadProgress,
   GetArgs,
@@ -7,10 +10,7 @@ import type {
   ImageRequest,
   Partition,
   Progress,
-} from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
-import { abortable } from '../../common/time.js';
+} from '../../common/messages/protocol.js';
 import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';

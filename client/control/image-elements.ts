@@ -1,5 +1,5 @@
-import type { Size } from '../../common/fit.js';
-import { withoutFragment } from '../../common/url.js';
+import { withoutFragment } from '../../common/http/url.js';
+import type { Size } from '../../common/image/fit.js';
 
 /** Settles when an `<img>` has loaded or failed. */
 export async function whenSettled(image: HTMLImageElement): Promise<void> {

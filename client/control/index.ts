@@ -3,6 +3,7 @@ import { CONTROL_DEFAULTS, type ControlOptions, configure, controlRules } from '
 import type { ImageControl } from './types.js';
 
 export { type ErrorCode, ImageCacheError } from '../../common/errors.js';
+export type { UrlSize } from '../../common/image/sized-url.js';
 export type {
   DiskStats,
   DiskStatus,
@@ -10,8 +11,7 @@ export type {
   PinSet,
   Progress,
   StoredImage,
-} from '../../common/messages.js';
-export type { UrlSize } from '../../common/sized-url.js';
+} from '../../common/messages/protocol.js';
 export type { ClientEventMap, EvictDetail } from './events.js';
 export type { ControlOptions, RequestOptions } from './options.js';
 export type { ControlPrefetchOptions, PrefetchProgress, PrefetchResult } from './prefetch.js';

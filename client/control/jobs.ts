@@ -1,5 +1,5 @@
-import type { Progress } from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
+import type { Job } from '../../common/async/shared-work.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import { URGENCY } from './request.js';
 
 /** For work that nobody waits for. */

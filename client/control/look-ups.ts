@@ -1,4 +1,4 @@
-import { within } from '../../common/time.js';
+import { within } from '../../common/async/time.js';
 
 /** A look-up that joins a download lasts as long as that does, so it is waited for only briefly. */
 const MAX_WAIT_MS = 100;

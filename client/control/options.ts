@@ -1,11 +1,11 @@
-import { DEFAULT_TIMEOUT_MS } from '../../common/http.js';
+import { DEFAULT_TIMEOUT_MS } from '../../common/http/fetch.js';
 import {
   type CacheMode,
   type Credentials,
   DEFAULT_NAME,
   type Priority,
   type Progress,
-} from '../../common/messages.js';
+} from '../../common/messages/protocol.js';
 import {
   aBoolean,
   aFunction,

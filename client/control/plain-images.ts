@@ -1,12 +1,12 @@
+import { within } from '../../common/async/time.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
+import { parseSrcset } from '../../common/image/srcset.js';
 import {
   ACCEPT_PROBE_PATH,
   type Change,
   FLUSH_ACCEPT,
   type Recall,
-} from '../../common/messages.js';
-import { parseSrcset } from '../../common/srcset.js';
-import { within } from '../../common/time.js';
-import { isHttp, withoutFragment } from '../../common/url.js';
+} from '../../common/messages/protocol.js';
 import type { Selection } from '../link/changes.js';
 import { reloadImages } from './image-elements.js';
 import { resolveUrl } from './request.js';

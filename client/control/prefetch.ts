@@ -1,8 +1,8 @@
+import type { Job } from '../../common/async/shared-work.js';
+import { abortable } from '../../common/async/time.js';
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
-import type { DiskStats, GetResult, Progress } from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
-import { abortable } from '../../common/time.js';
-import { isHttp } from '../../common/url.js';
+import { isHttp } from '../../common/http/url.js';
+import type { DiskStats, GetResult, Progress } from '../../common/messages/protocol.js';
 import { aBoolean, aName } from '../../common/validate.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { wasEvicted } from './backlog.js';

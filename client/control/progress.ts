@@ -1,4 +1,4 @@
-import type { DownloadProgress, Progress } from '../../common/messages.js';
+import type { DownloadProgress, Progress } from '../../common/messages/protocol.js';
 
 const MAX_REMEMBERED_URLS = 500;
 

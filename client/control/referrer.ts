@@ -1,5 +1,5 @@
-import type { GetArgs } from '../../common/messages.js';
-import { isHttp, withoutFragment } from '../../common/url.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
+import type { GetArgs } from '../../common/messages/protocol.js';
 
 export type Referrer = Pick<GetArgs, 'referrer' | 'referrerPolicy'>;
 

@@ -1,6 +1,6 @@
 import { ImageCacheError } from '../../common/errors.js';
-import type { GetArgs, Priority } from '../../common/messages.js';
-import { withoutFragment } from '../../common/url.js';
+import { withoutFragment } from '../../common/http/url.js';
+import type { GetArgs, Priority } from '../../common/messages/protocol.js';
 import type { RequestOptions } from './options.js';
 
 /** A `get` call, without the fields that the fetcher fills in as it sends it. */

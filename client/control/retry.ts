@@ -1,5 +1,5 @@
+import { abortable } from '../../common/async/time.js';
 import { ImageCacheError, isTransient } from '../../common/errors.js';
-import { abortable } from '../../common/time.js';
 
 const FIRST_DELAY_MS = 400;
 const LONGEST_WAIT_MS = 30_000;

@@ -1,8 +1,14 @@
-import { downloadInTurn, imageKey } from '../../common/download-queue.js';
+import { downloadInTurn, imageKey } from '../../common/async/download-queue.js';
+import { Queue } from '../../common/async/queue.js';
+import type { Job } from '../../common/async/shared-work.js';
 import { notCached } from '../../common/errors.js';
-import type { GetArgs, GetResult, Progress, QueueStats, Ticket } from '../../common/messages.js';
-import { Queue } from '../../common/queue.js';
-import type { Job } from '../../common/shared-work.js';
+import type {
+  GetArgs,
+  GetResult,
+  Progress,
+  QueueStats,
+  Ticket,
+} from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { LookUps } from './look-ups.js';
 import { type FetchRequest, URGENCY } from './request.js';

@@ -1,8 +1,8 @@
 // Reads the arguments that name several stored images. A mistake here could remove far more than
 // the app meant, so whatever is unclear is an error.
 import { ImageCacheError } from '../../common/errors.js';
-import type { Selection } from '../../common/messages.js';
-import { isHttp, withoutFragment } from '../../common/url.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
+import type { Selection } from '../../common/messages/protocol.js';
 import { aName, checkFields } from '../../common/validate.js';
 import { resolveUrl } from './request.js';
 

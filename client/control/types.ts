@@ -1,3 +1,4 @@
+import type { UrlSize } from '../../common/image/sized-url.js';
 import type {
   DiskStats,
   DiskStatus,
@@ -5,8 +6,7 @@ import type {
   Partition,
   PinSet,
   StoredImage,
-} from '../../common/messages.js';
-import type { UrlSize } from '../../common/sized-url.js';
+} from '../../common/messages/protocol.js';
 import type { Mode } from '../link/transport.js';
 import type { ClientEventMap, TypedEventTarget } from './events.js';
 import type { RequestOptions } from './options.js';

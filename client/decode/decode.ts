@@ -1,13 +1,21 @@
+import type { Turn } from '../../common/async/queue.js';
 import { notAnImage } from '../../common/errors.js';
-import { AMPLE, area, type Box, covers, fitSize, type Size, scaled } from '../../common/fit.js';
 import { type Header, withEndMarker } from '../../common/format/header.js';
 import { JPEG } from '../../common/format/jpeg.js';
 import { SVG } from '../../common/format/svg.js';
 import { HEAVY_PIXELS, withinPixelBudget } from '../../common/image/budget.js';
 import { colorSpaceOf } from '../../common/image/encode.js';
+import {
+  AMPLE,
+  area,
+  type Box,
+  covers,
+  fitSize,
+  type Size,
+  scaled,
+} from '../../common/image/fit.js';
 import { type RasterTask, raster } from '../../common/image/raster.js';
 import { isTile, stepSize } from '../../common/image/rendition.js';
-import type { Turn } from '../../common/queue.js';
 import { Pixels } from './pixels.js';
 import {
   checkPixels,

@@ -1,5 +1,5 @@
-import { type Box, fitSize, type Size } from '../../common/fit.js';
 import { withEndMarker } from '../../common/format/header.js';
+import { type Box, fitSize, type Size } from '../../common/image/fit.js';
 import { raster } from '../../common/image/raster.js';
 import { type Context, decode } from './decode.js';
 import { decodeError, formatOf } from './probe.js';

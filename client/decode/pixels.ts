@@ -1,5 +1,5 @@
-import { area, BYTES_PER_PIXEL, type Size } from '../../common/fit.js';
 import { encode, FAST_LOSSLESS, LOSSY, toleratesLoss } from '../../common/image/encode.js';
+import { area, BYTES_PER_PIXEL, type Size } from '../../common/image/fit.js';
 import { imageAt, sizeOf } from './probe.js';
 
 /** What a bitmap has, but has no property to tell. */

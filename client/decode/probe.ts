@@ -1,8 +1,8 @@
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
-import { area, type Size } from '../../common/fit.js';
 import { type Header, isTruncated, withEndMarker } from '../../common/format/header.js';
 import { sniff } from '../../common/format/sniff.js';
 import { SVG } from '../../common/format/svg.js';
+import { area, type Size } from '../../common/image/fit.js';
 
 export interface ImageInfo {
   /** The upright size, as `<img>` gives it. */

@@ -1,4 +1,4 @@
-import type { Size } from '../../common/fit.js';
+import type { Size } from '../../common/image/fit.js';
 import type { Reduction } from '../../common/image/raster.js';
 
 /** A JPEG is made of blocks of this many pixels a side, and a decoder can make each of fewer. */

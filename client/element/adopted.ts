@@ -1,7 +1,7 @@
 import { ImageCacheError } from '../../common/errors.js';
-import type { Size } from '../../common/fit.js';
-import { parseSrcset } from '../../common/srcset.js';
-import { withoutFragment } from '../../common/url.js';
+import { withoutFragment } from '../../common/http/url.js';
+import type { Size } from '../../common/image/fit.js';
+import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../control/request.js';
 import { originalUrl } from '../link/changes.js';
 import {

@@ -1,5 +1,5 @@
-import type { Fit } from '../../common/fit.js';
-import type { Priority } from '../../common/messages.js';
+import type { Fit } from '../../common/image/fit.js';
+import type { Priority } from '../../common/messages/protocol.js';
 
 /** The properties that reflect attributes. */
 export interface Attributes {

@@ -1,7 +1,7 @@
 // Evictions and updates, as the element meets them.
 
-import { parseSrcset } from '../../common/srcset.js';
-import { isHttp } from '../../common/url.js';
+import { isHttp } from '../../common/http/url.js';
+import { parseSrcset } from '../../common/image/srcset.js';
 import { absoluteUrl, resolveUrl } from '../control/request.js';
 import type { EvictDetail, ImageClient } from '../index.js';
 import { originalUrl } from '../link/changes.js';

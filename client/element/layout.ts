@@ -1,5 +1,5 @@
 // What an element's attributes and its box ask for. It only reads the layout.
-import type { Fit } from '../../common/fit.js';
+import type { Fit } from '../../common/image/fit.js';
 import type { LoadOptions } from '../index.js';
 import type { Attributes } from './attributes.js';
 import { pickSize, type SizesContext } from './sizes.js';

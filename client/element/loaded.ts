@@ -1,6 +1,6 @@
 import { asImageCacheError, type ImageCacheError, isTransient } from '../../common/errors.js';
-import { type Size, scaled } from '../../common/fit.js';
-import type { Progress } from '../../common/messages.js';
+import { type Size, scaled } from '../../common/image/fit.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import { flagIfOversized } from '../control/debug.js';
 import { absoluteUrl } from '../control/request.js';
 import type { LoadOptions } from '../index.js';

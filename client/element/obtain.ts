@@ -1,7 +1,8 @@
 // How the element gets something to show, when a plain `load` is not the whole answer.
+
+import { abortable } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
-import { abortable } from '../../common/time.js';
-import { isHttp } from '../../common/url.js';
+import { isHttp } from '../../common/http/url.js';
 import { resolveUrl } from '../control/request.js';
 import { imageAt, sizeOf } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';

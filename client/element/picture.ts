@@ -1,6 +1,7 @@
 // What the element shows, and whether that is good enough.
-import { covers, fitSize, type Size } from '../../common/fit.js';
+
 import { SVG } from '../../common/format/svg.js';
+import { covers, fitSize, type Size } from '../../common/image/fit.js';
 import { resolveUrl } from '../control/request.js';
 import type { ImageHandle, LoadOptions } from '../index.js';
 import { boxOf } from '../load/options.js';

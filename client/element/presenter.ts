@@ -1,6 +1,6 @@
 // How the element and its two ways to show a picture know each other.
 import type { ImageCacheError } from '../../common/errors.js';
-import type { Size } from '../../common/fit.js';
+import type { Size } from '../../common/image/fit.js';
 import type { ImageClient, LoadOptions } from '../index.js';
 import type { From } from '../memory/handle.js';
 import type { Attributes } from './attributes.js';

@@ -1,5 +1,5 @@
 // Which candidate of a `srcset` to take, by the rules of HTML.
-import { parseSrcset } from '../../common/srcset.js';
+import { parseSrcset } from '../../common/image/srcset.js';
 
 export interface Candidate {
   url: string;

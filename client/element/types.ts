@@ -1,5 +1,5 @@
 import type { ImageCacheError } from '../../common/errors.js';
-import type { Progress } from '../../common/messages.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import type { TypedEventTarget } from '../control/events.js';
 import type { CachedImageElement as Implementation, State } from './element.js';
 

@@ -1,5 +1,5 @@
-import type { Size } from '../../common/fit.js';
-import type { Progress } from '../../common/messages.js';
+import type { Size } from '../../common/image/fit.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import { canvasOf, empty } from './canvas.js';
 import { ADOPTING, sheetsFor } from './styles.js';
 

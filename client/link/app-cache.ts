@@ -1,5 +1,5 @@
-import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
+import type { Job } from '../../common/async/shared-work.js';
+import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
 import { originalUrl } from './changes.js';
 import { download } from './download.js';
 import { workerContainer } from './registration.js';

@@ -1,5 +1,5 @@
-import type { Change, Partition } from '../../common/messages.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
+import type { Change, Partition } from '../../common/messages/protocol.js';
 
 /** Where some bytes or pixels came from, as far as is known yet. */
 export interface Provenance {

@@ -1,5 +1,7 @@
+import { within } from '../../common/async/time.js';
 import { ImageCacheError, unpackError } from '../../common/errors.js';
 import { History, type Since } from '../../common/history.js';
+import { isHttp } from '../../common/http/url.js';
 import type {
   Args,
   Change,
@@ -10,9 +12,7 @@ import type {
   Recall,
   Report,
   Result,
-} from '../../common/messages.js';
-import { within } from '../../common/time.js';
-import { isHttp } from '../../common/url.js';
+} from '../../common/messages/protocol.js';
 import type { Direct } from './direct.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';

@@ -1,7 +1,12 @@
+import { type Job, SharedWork } from '../../common/async/shared-work.js';
 import { notCached } from '../../common/errors.js';
 import { History } from '../../common/history.js';
-import type { Change, DownloadProgress, GetArgs, GetResult } from '../../common/messages.js';
-import { type Job, SharedWork } from '../../common/shared-work.js';
+import type {
+  Change,
+  DownloadProgress,
+  GetArgs,
+  GetResult,
+} from '../../common/messages/protocol.js';
 import { fromAppCache } from './app-cache.js';
 import { originalUrl, outdates } from './changes.js';
 import { download } from './download.js';

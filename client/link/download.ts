@@ -1,6 +1,8 @@
-import { parseCacheControl, splitList } from '../../common/cache-control.js';
+import type { Job } from '../../common/async/shared-work.js';
+import { watchdog } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
+import { parseCacheControl, splitList } from '../../common/http/cache-control.js';
 import {
   concat,
   DEFAULT_MAX_IMAGE_BYTES,
@@ -10,12 +12,10 @@ import {
   IMAGE_ACCEPT,
   networkError,
   tooManyBytes,
-} from '../../common/http.js';
-import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
-import { watchdog } from '../../common/time.js';
-import { beginTransfer, progressOf, receive } from '../../common/transfer.js';
-import { withoutCredentials } from '../../common/url.js';
+} from '../../common/http/fetch.js';
+import { beginTransfer, progressOf, receive } from '../../common/http/transfer.js';
+import { withoutCredentials } from '../../common/http/url.js';
+import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
 import { originalUrl } from './changes.js';
 
 /** Only the worker takes digests, so what the page has fetched by itself has no version. */

@@ -1,4 +1,4 @@
-import type { Op, Result } from '../../common/messages.js';
+import type { Op, Result } from '../../common/messages/protocol.js';
 
 /** What the calls other than `get` give when there is no disk tier. */
 export const EMPTY_DISK: { [O in Op]?: Result<O> } = {

@@ -1,4 +1,4 @@
-import type { Change } from '../../common/messages.js';
+import type { Change } from '../../common/messages/protocol.js';
 import { originalUrl } from './changes.js';
 
 const MAX_REMEMBERED_URLS = 5000;

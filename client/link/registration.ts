@@ -1,4 +1,4 @@
-import { within } from '../../common/time.js';
+import { within } from '../../common/async/time.js';
 
 /** Which service worker a page wants to use. */
 export interface WorkerChoice {

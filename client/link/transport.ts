@@ -1,3 +1,4 @@
+import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
 import type {
   Args,
@@ -7,9 +8,8 @@ import type {
   Partition,
   Report,
   Result,
-} from '../../common/messages.js';
-import { nextSetupError } from '../../common/setup-error.js';
-import { within } from '../../common/time.js';
+} from '../../common/messages/protocol.js';
+import { nextSetupError } from '../../common/messages/setup-error.js';
 import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';

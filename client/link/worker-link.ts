@@ -11,7 +11,7 @@ import {
   type Report,
   type Result,
   versionMismatch,
-} from '../../common/messages.js';
+} from '../../common/messages/protocol.js';
 
 export interface CallOptions {
   signal?: AbortSignal;

@@ -1,8 +1,8 @@
+import type { Job } from '../../common/async/shared-work.js';
+import { abortable } from '../../common/async/time.js';
 import { hasCode, notCached } from '../../common/errors.js';
-import type { Box, Size } from '../../common/fit.js';
-import type { Progress } from '../../common/messages.js';
-import type { Job } from '../../common/shared-work.js';
-import { abortable } from '../../common/time.js';
+import type { Box, Size } from '../../common/image/fit.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import type { Fetched, Fetcher } from '../control/fetcher.js';
 import { formatOf } from '../decode/probe.js';
 import { outdates, type Provenance } from '../link/changes.js';

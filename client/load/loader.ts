@@ -1,6 +1,6 @@
-import { area } from '../../common/fit.js';
-import type { Change, Progress } from '../../common/messages.js';
-import { type Job, SharedWork } from '../../common/shared-work.js';
+import { type Job, SharedWork } from '../../common/async/shared-work.js';
+import { area } from '../../common/image/fit.js';
+import type { Change, Progress } from '../../common/messages/protocol.js';
 import type { Control } from '../control/control.js';
 import { InFlight } from '../control/in-flight.js';
 import { decode } from '../decode/decode.js';

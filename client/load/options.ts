@@ -1,4 +1,4 @@
-import { type Box, FITS, type Fit } from '../../common/fit.js';
+import { type Box, FITS, type Fit } from '../../common/image/fit.js';
 import { aBoolean, aLength, aPositive, oneOf, type Rules } from '../../common/validate.js';
 import type { RequestOptions } from '../control/options.js';
 

@@ -1,6 +1,6 @@
-import type { Box } from '../../common/fit.js';
-import type { GetResult } from '../../common/messages.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
+import type { Box } from '../../common/image/fit.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
+import type { GetResult } from '../../common/messages/protocol.js';
 import type { Fetcher } from '../control/fetcher.js';
 import type { PrefetchProgress, StoreImage } from '../control/prefetch.js';
 import type { FetchRequest } from '../control/request.js';

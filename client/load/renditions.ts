@@ -1,4 +1,4 @@
-import type { Size } from '../../common/fit.js';
+import type { Size } from '../../common/image/fit.js';
 import {
   encodeWhenIdle,
   isWasteful,

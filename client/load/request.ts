@@ -1,5 +1,5 @@
-import { imageKey } from '../../common/download-queue.js';
-import type { Box } from '../../common/fit.js';
+import { imageKey } from '../../common/async/download-queue.js';
+import type { Box } from '../../common/image/fit.js';
 import { type FetchRequest, requestFor } from '../control/request.js';
 import type { Snapshot } from '../link/connection.js';
 import { boxOf, type LoadOptions } from './options.js';

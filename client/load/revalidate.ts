@@ -1,5 +1,5 @@
 import { ImageCacheError } from '../../common/errors.js';
-import type { Change } from '../../common/messages.js';
+import type { Change } from '../../common/messages/protocol.js';
 import type { Fetcher } from '../control/fetcher.js';
 import { backgroundJob } from '../control/jobs.js';
 import type { FetchRequest } from '../control/request.js';

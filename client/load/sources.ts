@@ -1,6 +1,6 @@
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
-import { httpError } from '../../common/http.js';
-import { isHttp } from '../../common/url.js';
+import { httpError } from '../../common/http/fetch.js';
+import { isHttp } from '../../common/http/url.js';
 import { absoluteUrl } from '../control/request.js';
 
 /** A URL, relative to the document, or the bytes themselves. */

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { Limits, TierStats } from '../../common/messages.js';
-import { MAX_DELAY_MS } from '../../common/time.js';
+import { MAX_DELAY_MS } from '../../common/async/time.js';
+import type { Limits, TierStats } from '../../common/messages/protocol.js';
 import { Groups } from './groups.js';
 
 export interface MemoryStats extends TierStats {

@@ -1,5 +1,5 @@
 // AVIF, HEIC and JPEG XL: files made of boxes (ISO/IEC 14496-12), each a length, a type and data.
-import { area, isSameSize, type Size } from '../fit.js';
+import { area, isSameSize, type Size } from '../image/fit.js';
 import { isWideGamut, isWidePrimaries } from './gamut.js';
 import { dimensions, type Facts } from './header.js';
 import { EndOfData, Reader, unlessShort } from './reader.js';

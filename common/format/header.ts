@@ -1,4 +1,4 @@
-import type { Size } from '../fit.js';
+import type { Size } from '../image/fit.js';
 
 /** What a file's structure says about its picture, with no pixel decoded. */
 export interface Facts {

@@ -1,5 +1,5 @@
 import { type ImageCacheError, notAnImage } from '../errors.js';
-import { declaredLength, networkError } from '../http.js';
+import { declaredLength, networkError } from '../http/fetch.js';
 import type { Header } from './header.js';
 import { sniff } from './sniff.js';
 

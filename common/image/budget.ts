@@ -1,5 +1,5 @@
 // Bounds how many pixels are being decoded at once, in the whole of a page or a worker.
-import { Queue, type Turn } from '../queue.js';
+import { Queue, type Turn } from '../async/queue.js';
 
 /** Resizing more pixels than this takes longer than a frame. */
 export const HEAVY_PIXELS = 1.5e6;

@@ -1,6 +1,7 @@
 // Bitmaps to the bytes of a rendition.
-import type { Size } from '../fit.js';
+
 import type { Facts } from '../format/header.js';
+import type { Size } from './fit.js';
 import { isTile } from './rendition.js';
 
 /** JPEG decodes faster than WebP, and every engine can encode it. */

@@ -1,4 +1,4 @@
-import type { Size } from '../fit.js';
+import type { Size } from './fit.js';
 
 /** Where the picture lies in a JPEG that its decoder has shrunk, in fractions of pixels. */
 export interface Reduction extends Size {

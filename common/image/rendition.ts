@@ -1,6 +1,6 @@
 // Which downscaled copies of an image are worth storing. The page and the worker use the same rules,
 // so that each can use what the other has stored.
-import { area, coversAmply, type Size, scaled } from '../fit.js';
+import { area, coversAmply, type Size, scaled } from './fit.js';
 
 /** Lengths of the long side. They double, so a layout that resizes makes few renditions. */
 const STEPS = [240, 480, 960, 1920];

@@ -1,7 +1,7 @@
 // Which fetch events are ours.
 import type { RouteMatchCallback } from 'workbox-core';
-import { parseCacheControl } from '../../common/cache-control.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
+import { parseCacheControl } from '../../common/http/cache-control.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { hasImageExtension } from '../policy/paths.js';
 
 /** The default of the `match` option. */

@@ -1,6 +1,6 @@
 // Fetch events that tell us something, whoever answers them.
 import { isWebKit } from '../../common/engine.js';
-import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT } from '../../common/messages.js';
+import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT } from '../../common/messages/protocol.js';
 import type { Invalidator } from '../pipeline/invalidate.js';
 import { hasImageExtension } from '../policy/paths.js';
 

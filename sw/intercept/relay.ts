@@ -1,4 +1,4 @@
-import { hangUp, type Transfer } from '../../common/transfer.js';
+import { hangUp, type Transfer } from '../../common/http/transfer.js';
 
 /** The body of a response that was given before its bytes were there. */
 export class Relay {

@@ -1,4 +1,4 @@
-import { hangUp, type Transfer } from '../../common/transfer.js';
+import { hangUp, type Transfer } from '../../common/http/transfer.js';
 import type { Answer } from '../pipeline/answer.js';
 import type { Entry } from '../store/store.js';
 import { Relay } from './relay.js';

@@ -1,5 +1,5 @@
-import { withoutFragment } from '../../common/url.js';
-import { setBounded } from '../policy/bounded.js';
+import { setBounded } from '../../common/bounded.js';
+import { withoutFragment } from '../../common/http/url.js';
 
 const MAX_REQUESTS = 2000;
 /** A page follows a redirect at once, unless it has left. */

@@ -1,8 +1,8 @@
+import { within } from '../../common/async/time.js';
+import { setBounded } from '../../common/bounded.js';
 import { isFirefox } from '../../common/engine.js';
-import { within } from '../../common/time.js';
 import type { Saved } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
-import { setBounded } from '../policy/bounded.js';
 import { hasImageExtension, withoutIds } from '../policy/paths.js';
 
 /** How long an opaque response may take to end before it is taken for a stream. */

@@ -1,10 +1,10 @@
 import type { RouteMatchCallback } from 'workbox-core';
+import { setBounded } from '../../common/bounded.js';
 import { hasCode, ImageCacheError, noRoom } from '../../common/errors.js';
-import type { GetArgs, GetResult, Report } from '../../common/messages.js';
+import type { GetArgs, GetResult, Report } from '../../common/messages/protocol.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Caller, Incoming } from '../pipeline/request.js';
 import { mayWrite } from '../pipeline/save.js';
-import { setBounded } from '../policy/bounded.js';
 import { scopeOf } from '../policy/paths.js';
 import { incomingFor } from './incoming.js';
 import type { DownloadQueues } from './queues.js';

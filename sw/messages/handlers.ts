@@ -1,5 +1,5 @@
 // What each of a client's calls does.
-import type { Args, Feature, Op, Result } from '../../common/messages.js';
+import type { Args, Feature, Op, Result } from '../../common/messages/protocol.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';

@@ -1,7 +1,7 @@
 import { ImageCacheError } from '../../common/errors.js';
-import { DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../../common/http.js';
-import type { GetArgs, ImageRequest } from '../../common/messages.js';
-import { withoutCredentials } from '../../common/url.js';
+import { DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../../common/http/fetch.js';
+import { withoutCredentials } from '../../common/http/url.js';
+import type { GetArgs, ImageRequest } from '../../common/messages/protocol.js';
 import type { Incoming } from '../pipeline/request.js';
 
 type Arguments = ImageRequest & Partial<GetArgs>;

@@ -8,7 +8,7 @@ import {
   PROTOCOL_VERSION,
   type Report,
   versionMismatch,
-} from '../../common/messages.js';
+} from '../../common/messages/protocol.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import type { CallingPage, GetOptions } from './get.js';
 import { type Handlers, handlersFor } from './handlers.js';

@@ -1,6 +1,6 @@
-import { downloadInTurn, imageKey } from '../../common/download-queue.js';
-import type { ImageRequest, QueueStats, Ticket } from '../../common/messages.js';
-import { Queue } from '../../common/queue.js';
+import { downloadInTurn, imageKey } from '../../common/async/download-queue.js';
+import { Queue } from '../../common/async/queue.js';
+import type { ImageRequest, QueueStats, Ticket } from '../../common/messages/protocol.js';
 import type { Caller } from '../pipeline/request.js';
 
 /**

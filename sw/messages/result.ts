@@ -1,9 +1,9 @@
 // From the pipeline's answer to the result of a `get` call.
 import { ImageCacheError } from '../../common/errors.js';
-import { fitSize } from '../../common/fit.js';
 import { sniff } from '../../common/format/sniff.js';
-import { corsError } from '../../common/http.js';
-import type { GetResult } from '../../common/messages.js';
+import { corsError } from '../../common/http/fetch.js';
+import { fitSize } from '../../common/image/fit.js';
+import type { GetResult } from '../../common/messages/protocol.js';
 import { abandon } from '../network/download.js';
 import type { CopyAnswer, NetworkAnswer, Saved } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';

@@ -1,7 +1,8 @@
 // What the arguments of each call must be. Unknown fields pass, as they may come from a newer page.
-import type { Size } from '../../common/fit.js';
-import type { Args, Call, Op, Ticket } from '../../common/messages.js';
-import { isHttp } from '../../common/url.js';
+
+import { isHttp } from '../../common/http/url.js';
+import type { Size } from '../../common/image/fit.js';
+import type { Args, Call, Op, Ticket } from '../../common/messages/protocol.js';
 import {
   aBoolean,
   aLength,

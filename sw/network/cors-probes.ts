@@ -1,6 +1,6 @@
-import { within } from '../../common/time.js';
-import { withoutFragment } from '../../common/url.js';
-import { setBounded } from '../policy/bounded.js';
+import { within } from '../../common/async/time.js';
+import { setBounded } from '../../common/bounded.js';
+import { withoutFragment } from '../../common/http/url.js';
 import { type CorsHosts, findingOf } from '../policy/cors-hosts.js';
 import { scopeOf } from '../policy/paths.js';
 import type { Fetch } from './request.js';

@@ -1,7 +1,7 @@
+import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { ImageCacheError } from '../../common/errors.js';
-import { withoutFragment } from '../../common/url.js';
-import { setBounded } from '../policy/bounded.js';
+import { withoutFragment } from '../../common/http/url.js';
 
 declare const self: ServiceWorkerGlobalScope;
 

@@ -1,9 +1,10 @@
 // One request to the server, from its start to a verdict on the answer.
+
+import type { Job } from '../../common/async/shared-work.js';
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
-import { concat, httpError, networkError, tooManyBytes } from '../../common/http.js';
-import type { Job } from '../../common/shared-work.js';
-import { beginTransfer, hangUp, receive, type Transfer } from '../../common/transfer.js';
+import { concat, httpError, networkError, tooManyBytes } from '../../common/http/fetch.js';
+import { beginTransfer, hangUp, receive, type Transfer } from '../../common/http/transfer.js';
 import { digest } from '../policy/keys.js';
 import type { DownloadRequest, Fetch } from './request.js';
 import { Sender, type Sent } from './send.js';

@@ -1,9 +1,9 @@
-import { parseCacheControl } from '../../common/cache-control.js';
+import { type Job, SharedWork } from '../../common/async/shared-work.js';
+import { watchdog } from '../../common/async/time.js';
 import { hasCode } from '../../common/errors.js';
-import type { DownloadProgress } from '../../common/messages.js';
-import { type Job, SharedWork } from '../../common/shared-work.js';
-import { watchdog } from '../../common/time.js';
-import { progressOf, type Transfer } from '../../common/transfer.js';
+import { parseCacheControl } from '../../common/http/cache-control.js';
+import { progressOf, type Transfer } from '../../common/http/transfer.js';
+import type { DownloadProgress } from '../../common/messages/protocol.js';
 import { isPersonal } from '../policy/freshness.js';
 import { formOf, slotOf, varyOf } from '../policy/keys.js';
 import type { SecurityPolicy } from './csp.js';

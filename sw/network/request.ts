@@ -1,4 +1,4 @@
-import type { Priority } from '../../common/messages.js';
+import type { Priority } from '../../common/messages/protocol.js';
 import type { HeaderList } from '../policy/headers.js';
 import type { Key } from '../policy/keys.js';
 import type { Route } from '../policy/who-answers.js';

@@ -1,4 +1,4 @@
-import type { Transfer } from '../../common/transfer.js';
+import type { Transfer } from '../../common/http/transfer.js';
 import { strongValidator } from './validators.js';
 
 const MAX_BYTES = 64 * 2 ** 20;

@@ -1,9 +1,9 @@
 // From a request and its route to a response.
 import { isFirefox } from '../../common/engine.js';
 import { notCached } from '../../common/errors.js';
-import { fetchOrExplain, networkError } from '../../common/http.js';
-import { hangUp } from '../../common/transfer.js';
-import { withoutFragment } from '../../common/url.js';
+import { fetchOrExplain, networkError } from '../../common/http/fetch.js';
+import { hangUp } from '../../common/http/transfer.js';
+import { withoutFragment } from '../../common/http/url.js';
 import { findingOf } from '../policy/cors-hosts.js';
 import { isPersonal, statedLifetime } from '../policy/freshness.js';
 import type { HeaderList } from '../policy/headers.js';

@@ -1,4 +1,4 @@
-import { setBounded } from '../policy/bounded.js';
+import { setBounded } from '../../common/bounded.js';
 
 /** How long a host may say nothing before stored copies take its place. */
 const SILENT_MS = 3000;

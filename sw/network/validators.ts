@@ -1,6 +1,6 @@
-import { sentAt } from '../../common/http.js';
-import { parseHttpDate } from '../../common/http-date.js';
-import type { Transfer } from '../../common/transfer.js';
+import { parseHttpDate } from '../../common/http/date.js';
+import { sentAt } from '../../common/http/fetch.js';
+import type { Transfer } from '../../common/http/transfer.js';
 import type { HeaderList } from '../policy/headers.js';
 import type { StoredCopy } from './request.js';
 

@@ -1,4 +1,4 @@
-import { withoutFragment } from '../../common/url.js';
+import { withoutFragment } from '../../common/http/url.js';
 import type { CorsProbes } from '../network/cors-probes.js';
 import type { Outcome } from '../network/download.js';
 import type { DownloadRequest } from '../network/request.js';

@@ -1,7 +1,7 @@
+import { setBounded } from '../../common/bounded.js';
 import type { History } from '../../common/history.js';
-import type { Change, Partition, Selection } from '../../common/messages.js';
+import type { Change, Partition, Selection } from '../../common/messages/protocol.js';
 import type { Downloads } from '../network/downloads.js';
-import { setBounded } from '../policy/bounded.js';
 import { parseId, urlPrefix } from '../policy/keys.js';
 import type { Entry, Store } from '../store/store.js';
 import type { Invalidation } from './invalidation.js';

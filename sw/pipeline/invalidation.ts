@@ -1,6 +1,6 @@
 // What can overtake a request between its start and its write.
 import type { Since } from '../../common/history.js';
-import type { Partition } from '../../common/messages.js';
+import type { Partition } from '../../common/messages/protocol.js';
 import type { Key } from '../policy/keys.js';
 
 export type Invalidation =

@@ -1,7 +1,7 @@
 import { isFirefox } from '../../common/engine.js';
-import type { Change, Recall } from '../../common/messages.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
-import { withoutFragment } from '../../common/url.js';
+import { withoutFragment } from '../../common/http/url.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
+import type { Change, Recall } from '../../common/messages/protocol.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
 import { slotOf } from '../policy/keys.js';
 import { concernedBy } from '../policy/loans.js';

@@ -1,6 +1,6 @@
+import { within } from '../../common/async/time.js';
 import { notCached } from '../../common/errors.js';
-import { fitSize, isSameSize } from '../../common/fit.js';
-import { within } from '../../common/time.js';
+import { fitSize, isSameSize } from '../../common/image/fit.js';
 import type { Found, Hit, Query, Store } from '../store/store.js';
 import type { CopyAnswer } from './answer.js';
 import type { CachePolicy } from './cache-policy.js';

@@ -1,5 +1,5 @@
-import { parseSizedUrl } from '../../common/sized-url.js';
-import { withoutCredentials, withoutFragment } from '../../common/url.js';
+import { withoutCredentials, withoutFragment } from '../../common/http/url.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type { Membership, SourceOf } from '../policy/families.js';
 import { complain } from './console.js';
 

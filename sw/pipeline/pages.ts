@@ -5,7 +5,7 @@ import {
   type Priority,
   type Recall,
   type Report,
-} from '../../common/messages.js';
+} from '../../common/messages/protocol.js';
 
 declare const self: ServiceWorkerGlobalScope;
 

@@ -1,5 +1,5 @@
 import { History } from '../../common/history.js';
-import type { DiskStatus } from '../../common/messages.js';
+import type { DiskStatus } from '../../common/messages/protocol.js';
 import { createNetwork, type Network } from '../network/network.js';
 import { slotOf } from '../policy/keys.js';
 import { type Budget, Store } from '../store/store.js';

@@ -1,8 +1,14 @@
 // What travels through the pipeline: a read-only request, and the caller who waits for it.
-import type { Box } from '../../common/fit.js';
+
 import type { Since } from '../../common/history.js';
-import type { DownloadProgress, GetArgs, Partition, Priority } from '../../common/messages.js';
-import type { Transfer } from '../../common/transfer.js';
+import type { Transfer } from '../../common/http/transfer.js';
+import type { Box } from '../../common/image/fit.js';
+import type {
+  DownloadProgress,
+  GetArgs,
+  Partition,
+  Priority,
+} from '../../common/messages/protocol.js';
 import type { DownloadRequest, Fetch } from '../network/request.js';
 import type { Entry } from '../store/store.js';
 import type { Invalidation } from './invalidation.js';

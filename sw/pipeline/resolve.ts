@@ -1,7 +1,7 @@
 import type { WorkboxPlugin } from 'workbox-core';
+import { within } from '../../common/async/time.js';
 import type { History } from '../../common/history.js';
-import { parseSizedUrl } from '../../common/sized-url.js';
-import { within } from '../../common/time.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type { CorsProbes } from '../network/cors-probes.js';
 import type { CorsUpgrade, Fetch } from '../network/request.js';
 import type { HeaderList } from '../policy/headers.js';

@@ -1,6 +1,6 @@
-import type { Box } from '../../common/fit.js';
+import { SharedWork } from '../../common/async/shared-work.js';
 import { SVG } from '../../common/format/svg.js';
-import { SharedWork } from '../../common/shared-work.js';
+import type { Box } from '../../common/image/fit.js';
 import { canResize, type Resized, type ResizeRequest, Resizer } from '../resize/index.js';
 import type { Entry, Store } from '../store/store.js';
 import type { Answer, CopyAnswer, NetworkAnswer } from './answer.js';

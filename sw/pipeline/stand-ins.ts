@@ -1,5 +1,5 @@
 import { isTransient } from '../../common/errors.js';
-import { corsError, DEFAULT_TIMEOUT_MS } from '../../common/http.js';
+import { corsError, DEFAULT_TIMEOUT_MS } from '../../common/http/fetch.js';
 import { abandon, headOf, type Outcome } from '../network/download.js';
 import type { Subscriber } from '../network/downloads.js';
 import type { Silence } from '../network/silence.js';

@@ -1,7 +1,8 @@
 // Which images of other origins can be fetched with CORS and no cookies in place of the page's own
 // request. A wrong "yes" repeats a request or shows a stranger's placeholder, so it must be earned.
-import { parseCacheControl } from '../../common/cache-control.js';
-import { setBounded } from './bounded.js';
+
+import { setBounded } from '../../common/bounded.js';
+import { parseCacheControl } from '../../common/http/cache-control.js';
 import { forbidsStoring, isPersonal, statedLifetime } from './freshness.js';
 import { fingerprint } from './keys.js';
 import { scopeOf } from './paths.js';

@@ -1,4 +1,4 @@
-import { setBounded } from './bounded.js';
+import { setBounded } from '../../common/bounded.js';
 import { fingerprint } from './keys.js';
 
 const MAX_EVICTED = 1000;

@@ -5,9 +5,9 @@ import {
   MAX_SECONDS,
   parseCacheControl,
   secondsOf,
-} from '../../common/cache-control.js';
-import { sentAt } from '../../common/http.js';
-import { parseHttpDate } from '../../common/http-date.js';
+} from '../../common/http/cache-control.js';
+import { parseHttpDate } from '../../common/http/date.js';
+import { sentAt } from '../../common/http/fetch.js';
 import { variesOn } from './keys.js';
 
 /** Worked out once, as a response arrives. The moments are on this device's clock. */

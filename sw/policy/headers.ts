@@ -1,5 +1,5 @@
 // Which of a response's headers are stored with it (RFC 9111 §3.1 and §3.2).
-import { parseCacheControl, splitList } from '../../common/cache-control.js';
+import { parseCacheControl, splitList } from '../../common/http/cache-control.js';
 
 export type HeaderList = [name: string, value: string][];
 

@@ -1,6 +1,6 @@
-import { splitList } from '../../common/cache-control.js';
-import { IMAGE_ACCEPT } from '../../common/http.js';
-import type { Partition } from '../../common/messages.js';
+import { splitList } from '../../common/http/cache-control.js';
+import { IMAGE_ACCEPT } from '../../common/http/fetch.js';
+import type { Partition } from '../../common/messages/protocol.js';
 import type { Membership } from './families.js';
 
 /** Which stored image a request may be given. */

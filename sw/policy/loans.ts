@@ -1,7 +1,7 @@
 // A browser reuses a fresh picture from its memory in later pages, without asking the worker. That
 // is faster than any worker, and would undo evictions and partitions. So only public images are
 // *lent* to that memory, for a short time, and when one changes the pages are told to flush it.
-import type { Change, Recall } from '../../common/messages.js';
+import type { Change, Recall } from '../../common/messages/protocol.js';
 import { type Copy, isSure } from './who-answers.js';
 
 /** A tab with no client hears of no recall, and can show an evicted image for this long. */

@@ -7,7 +7,7 @@ import {
   fitSize,
   isSameSize,
   type Size,
-} from '../../common/fit.js';
+} from '../../common/image/fit.js';
 
 export interface Rendition extends Size {
   length: number;

@@ -1,7 +1,7 @@
 // Online, a page must never be worse off with the worker than without it. The browser knows things
 // that a worker cannot, such as cookies and each hop of a redirect, so the store answers only when
 // it is sure.
-import { parseCacheControl, secondsOf } from '../../common/cache-control.js';
+import { parseCacheControl, secondsOf } from '../../common/http/cache-control.js';
 import { ageOf, demandsValidation, type Freshness } from './freshness.js';
 
 /** How a request goes out. */

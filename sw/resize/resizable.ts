@@ -1,7 +1,8 @@
 // Which images the worker resizes, going by their headers alone.
-import { type Box, covers, fitSize, isSameSize, type Size } from '../../common/fit.js';
+
 import { type Header, isTruncated } from '../../common/format/header.js';
 import { sniff } from '../../common/format/sniff.js';
+import { type Box, covers, fitSize, isSameSize, type Size } from '../../common/image/fit.js';
 
 export interface ResizableHeader extends Header {
   pixels: number;

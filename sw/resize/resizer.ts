@@ -1,4 +1,4 @@
-import type { Box, Size } from '../../common/fit.js';
+import { Queue, type Turn } from '../../common/async/queue.js';
 import { type Header, withEndMarker } from '../../common/format/header.js';
 import { JPEG } from '../../common/format/jpeg.js';
 import { withinPixelBudget } from '../../common/image/budget.js';
@@ -9,9 +9,9 @@ import {
   LOSSY,
   toleratesLoss,
 } from '../../common/image/encode.js';
+import type { Box, Size } from '../../common/image/fit.js';
 import { type RasterTask, raster } from '../../common/image/raster.js';
 import { isWasteful, stepSize } from '../../common/image/rendition.js';
-import { Queue, type Turn } from '../../common/queue.js';
 import { resizableHeader, targetSize } from './resizable.js';
 
 export interface ResizeRequest {

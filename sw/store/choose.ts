@@ -1,6 +1,6 @@
 // Which stored form of an image answers a query.
-import type { Box } from '../../common/fit.js';
-import type { GetArgs } from '../../common/messages.js';
+import type { Box } from '../../common/image/fit.js';
+import type { GetArgs } from '../../common/messages/protocol.js';
 import { byFit } from '../policy/families.js';
 import { formOf, type Key } from '../policy/keys.js';
 import { type Rendition, renditionFor } from '../policy/renditions.js';

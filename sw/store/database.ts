@@ -1,6 +1,6 @@
 import { type IDBPDatabase, openDB } from 'idb';
+import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import { within } from '../../common/time.js';
 import {
   SCHEMA_VERSION,
   type Schema,

@@ -1,5 +1,5 @@
 // The reads.
-import { isSameSize } from '../../common/fit.js';
+import { isSameSize } from '../../common/image/fit.js';
 import { mayStandIn } from '../policy/families.js';
 import { type Key, parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';

@@ -1,4 +1,4 @@
-import { setBounded } from '../policy/bounded.js';
+import { setBounded } from '../../common/bounded.js';
 import { slotIn, slotOf } from '../policy/keys.js';
 import { batched, type Waiting } from './batch.js';
 import type { Found, Query } from './choose.js';

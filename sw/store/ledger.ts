@@ -1,5 +1,5 @@
-import type { Size } from '../../common/fit.js';
-import type { Limits } from '../../common/messages.js';
+import type { Size } from '../../common/image/fit.js';
+import type { Limits } from '../../common/messages/protocol.js';
 import { PinSets } from './pin-sets.js';
 import { pagesOf } from './scan.js';
 import {

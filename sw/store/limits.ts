@@ -1,5 +1,5 @@
 // What fits, and what gives way.
-import type { DiskStats, Limits } from '../../common/messages.js';
+import type { DiskStats, Limits } from '../../common/messages/protocol.js';
 import { parseId } from '../policy/keys.js';
 import { type Budget, type Ledger, tally } from './ledger.js';
 import { type Entry, type Kind, ranksOf } from './schema.js';

@@ -1,4 +1,9 @@
-import type { EntriesArgs, EntriesPage, Partition, StoredImage } from '../../common/messages.js';
+import type {
+  EntriesArgs,
+  EntriesPage,
+  Partition,
+  StoredImage,
+} from '../../common/messages/protocol.js';
 import { idsUnder, parseId, urlPrefix } from '../policy/keys.js';
 import type { Ledger } from './ledger.js';
 import { isIdle } from './limits.js';

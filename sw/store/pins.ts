@@ -1,5 +1,5 @@
 // The edits that concern pins.
-import type { Partition, PinSet } from '../../common/messages.js';
+import type { Partition, PinSet } from '../../common/messages/protocol.js';
 import type { Ledger } from './ledger.js';
 import { fits } from './limits.js';
 import type { PutResult } from './put.js';

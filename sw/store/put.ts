@@ -1,6 +1,6 @@
 // The edits that add to the store.
-import { isSameSize } from '../../common/fit.js';
-import type { RenditionArgs } from '../../common/messages.js';
+import { isSameSize } from '../../common/image/fit.js';
+import type { RenditionArgs } from '../../common/messages/protocol.js';
 import { withRendition } from '../policy/renditions.js';
 import type { Ledger } from './ledger.js';
 import { fits, limitsOf } from './limits.js';

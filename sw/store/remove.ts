@@ -1,5 +1,5 @@
 // The edits that take from the store on request.
-import type { Damage, Partition, Selection } from '../../common/messages.js';
+import type { Damage, Partition, Selection } from '../../common/messages/protocol.js';
 import { idsUnder, urlPrefix } from '../policy/keys.js';
 import type { Ledger } from './ledger.js';
 import { inPages, PAGE_SIZE, pagesOf } from './scan.js';

@@ -1,6 +1,6 @@
 import type { DBSchema, IDBPObjectStore, IDBPTransaction } from 'idb';
-import type { Size } from '../../common/fit.js';
-import type { Limits, Partition } from '../../common/messages.js';
+import type { Size } from '../../common/image/fit.js';
+import type { Limits, Partition } from '../../common/messages/protocol.js';
 import type { SavedCorsHosts } from '../policy/cors-hosts.js';
 import type { SavedEvictions } from '../policy/eviction-log.js';
 import type { Membership } from '../policy/families.js';

@@ -1,4 +1,4 @@
-import type { Partition } from '../../common/messages.js';
+import type { Partition } from '../../common/messages/protocol.js';
 import { CorsHosts } from '../policy/cors-hosts.js';
 import { EvictionLog } from '../policy/eviction-log.js';
 import { Loans } from '../policy/loans.js';

@@ -10,7 +10,7 @@ import type {
   PinSet,
   RenditionArgs,
   Selection,
-} from '../../common/messages.js';
+} from '../../common/messages/protocol.js';
 import type { CorsHosts } from '../policy/cors-hosts.js';
 import type { EvictionLog } from '../policy/eviction-log.js';
 import { type Key, slotOf, urlPrefix } from '../policy/keys.js';

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { steadily } from '../../../client/control/progress.js';
 import { retryDelayMs } from '../../../client/control/retry.js';
-import { Queue } from '../../../common/queue.js';
-import { SharedWork } from '../../../common/shared-work.js';
+import { Queue } from '../../../common/async/queue.js';
+import { SharedWork } from '../../../common/async/shared-work.js';
 
 const { signal } = new AbortController();
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { area, covers, fitSize } from '../../../common/fit.js';
+import { area, covers, fitSize } from '../../../common/image/fit.js';
 import { stepSize } from '../../../common/image/rendition.js';
 
 const side = fc.integer({ min: 1, max: 20_000 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Heap } from '../../../common/heap.js';
-import { Queue } from '../../../common/queue.js';
+import { Heap } from '../../../common/async/heap.js';
+import { Queue } from '../../../common/async/queue.js';
 
 const freshSignal = () => new AbortController().signal;
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { FITS } from '../../../common/fit.js';
-import { parseSizedUrl } from '../../../common/sized-url.js';
+import { FITS } from '../../../common/image/fit.js';
+import { parseSizedUrl } from '../../../common/image/sized-url.js';
 import { imageLoader, imageSrcset, imageUrl } from '../../../url/index.js';
 
 test.each([

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseHttpDate } from '../../../common/http-date.js';
+import { parseHttpDate } from '../../../common/http/date.js';
 import { ageOf, forbidsStoring, freshnessOf, isPersonal } from '../../../sw/policy/freshness.js';
 import { storableHeaders, updatedHeaders } from '../../../sw/policy/headers.js';
 

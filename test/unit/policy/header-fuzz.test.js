@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { httpError } from '../../../common/http.js';
+import { httpError } from '../../../common/http/fetch.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../../../sw/policy/freshness.js';
 import { storableHeaders } from '../../../sw/policy/headers.js';
 import { varyOf } from '../../../sw/policy/keys.js';

@@ -1,4 +1,4 @@
-import { ImageCacheError } from './errors.js';
+import { ImageCacheError } from '../errors.js';
 
 /** `setTimeout` fires at once above this. */
 export const MAX_DELAY_MS = 2 ** 31 - 1;

@@ -1,5 +1,5 @@
+import type { QueueStats } from '../messages/protocol.js';
 import { Heap } from './heap.js';
-import type { QueueStats } from './messages.js';
 import { abortable } from './time.js';
 
 export interface Turn {

@@ -1,5 +1,5 @@
-import { declaredLength, totalSoFar } from './http.js';
-import type { DownloadProgress } from './messages.js';
+import type { DownloadProgress } from '../messages/protocol.js';
+import { declaredLength, totalSoFar } from './fetch.js';
 
 /** A body as it arrives. Subscribers all see this one object grow. */
 export interface Transfer {

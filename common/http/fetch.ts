@@ -1,5 +1,5 @@
-import { ImageCacheError, isPassing } from './errors.js';
-import { parseHttpDate } from './http-date.js';
+import { ImageCacheError, isPassing } from '../errors.js';
+import { parseHttpDate } from './date.js';
 
 /** The client's `Accept`: what every engine decodes. */
 export const IMAGE_ACCEPT = 'image/webp,image/svg+xml,image/*,*/*;q=0.8';

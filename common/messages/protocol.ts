@@ -1,5 +1,5 @@
-import { ImageCacheError, type PackedError } from './errors.js';
-import type { Box, Size } from './fit.js';
+import { ImageCacheError, type PackedError } from '../errors.js';
+import type { Box, Size } from '../image/fit.js';
 
 /** Changes only when a side can no longer understand the other. New fields and calls are free. */
 export const PROTOCOL_VERSION = 1;

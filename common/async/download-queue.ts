@@ -1,7 +1,8 @@
 // How downloads take turns, which is the same in the page's queue and in the worker's.
-import type { ImageRequest, Progress } from './messages.js';
+
+import { parseSizedUrl } from '../image/sized-url.js';
+import type { ImageRequest, Progress } from '../messages/protocol.js';
 import type { Queue, Turn } from './queue.js';
-import { parseSizedUrl } from './sized-url.js';
 
 /** Many of this size may wait to be written without weighing on the worker's memory. */
 const SMALL_BYTES = 2 ** 18;
