@@ -14,13 +14,14 @@ import { Control } from './control/control.js';
 import { ClientEvents, EVENT_TYPES } from './control/events.js';
 import { backgroundJob } from './control/jobs.js';
 import { checkRequestOptions, type RequestOptions } from './control/options.js';
+import type { Watcher } from './control/plain-images.js';
 import { type PrefetchResult, prefetchRules } from './control/prefetch.js';
 import { callSafely, steadily } from './control/progress.js';
-import { URGENCY } from './control/request.js';
 import type { EntriesOptions, EvictSelection } from './control/selection.js';
 import { type Frame, framesOf } from './decode/frames.js';
 import { type ImageInfo, probe } from './decode/probe.js';
 import { Direct } from './link/direct.js';
+import { URGENCY } from './link/request.js';
 import type { Mode } from './link/transport.js';
 import { ByteReader } from './load/bytes.js';
 import type { DecodedImage } from './load/image.js';
@@ -38,6 +39,8 @@ export interface ImageStatus {
   /** On disk, as the original or as a rendition. */
   stored: boolean;
   pinned: boolean;
+  /** Set if the only copy is from a host without CORS, and so could be an error page. */
+  unchecked?: boolean;
   /** Being queued, downloaded or decoded. */
   pending: boolean;
   /** In memory, at any size. */
@@ -52,6 +55,8 @@ export interface Stats {
   /** This client's downloads. */
   loads: { active: number; queued: number };
 }
+
+const KEEP_NOTHING = { memory: false, original: false, rendition: false };
 
 /** A page's way into the cache: a control, and pixels. Create one with `createImageClient`. */
 export class ImageClient extends ClientEvents {
@@ -68,7 +73,7 @@ export class ImageClient extends ClientEvents {
   constructor(options: ClientOptions) {
     super();
     const config = configureClient(options);
-    const control = new Control(config, new Direct());
+    const control = new Control(config, (log, names) => new Direct(log, names));
     this.ready = control.ready;
     this.debug = config.debug;
     this.#config = config;
@@ -96,7 +101,12 @@ export class ImageClient extends ClientEvents {
 
   /** Gives an image's pixels, from the nearest tier that has them. Release the handle when done. */
   load(source: ImageSource, options: LoadOptions = {}): Promise<ImageHandle> {
-    return this.#run(source, options, (request, job) => this.#loader.load(request, job));
+    return this.#run(
+      source,
+      options,
+      (request, job) => this.#loader.load(request, job),
+      (handle) => handle.release(),
+    );
   }
 
   /** Like `load`, but at once and from memory only. */
@@ -167,7 +177,7 @@ export class ImageClient extends ClientEvents {
   ): Promise<PrefetchResult> {
     checkRequestOptions(options, { ...sizeRules, ...prefetchRules, decode: aBoolean });
     const signal = this.#control.untilClosed(options.signal);
-    const store = storeAndDecode(this.#loader, this.#control.fetcher, options);
+    const store = storeAndDecode(this.#loader, this.#control, options);
     return this.#control.prefetcher.run(urls, { ...options, signal }, store);
   }
 
@@ -207,12 +217,11 @@ export class ImageClient extends ClientEvents {
   /** Where an image is, for these headers and the current partition. */
   async status(source: ImageSource, options: LoadOptions = {}): Promise<ImageStatus> {
     const request = this.#requestFor(source, options);
-    const { stored, pinned, pending } = await this.#control.statusOf(request.fetch);
+    const disk = await this.#control.statusOf(request.fetch);
     const sizes = this.#loader.sizesOf(request);
     return {
-      stored,
-      pinned,
-      pending: pending || this.#loader.isLoading(request),
+      ...disk,
+      pending: disk.pending || this.#loader.isLoading(request),
       decoded: sizes.length > 0,
       live: sizes.some(({ holders }) => holders > 0),
     };
@@ -242,7 +251,7 @@ export class ImageClient extends ClientEvents {
   /** Aborts this client's work and frees its memory. Handles stay valid until released. */
   close(): void {
     this.#control.close();
-    this.#loader.invalidate({ type: 'clear' });
+    this.#loader.invalidate({ reason: 'clear' });
   }
 
   /**
@@ -261,26 +270,44 @@ export class ImageClient extends ClientEvents {
     return this.#control.freshUrl(url);
   }
 
+  /** @internal */
+  watch(watcher: Watcher, signal: AbortSignal): void {
+    this.#control.watch(watcher, signal);
+  }
+
   #requestFor(source: ImageSource, options: LoadOptions): LoadRequest {
     checkRequestOptions(options, sizeRules);
     return loadRequestFor(source, options, this.#config.loaders);
   }
 
-  /** What every call that loads has in common: checks, abort, progress, and the `error` event. */
+  /**
+   * What every call that loads has in common: checks, abort, progress, and the `error` event. If
+   * another user signs in meanwhile, the result is dropped and the image is asked for as that user's.
+   */
   async #run<T>(
     source: ImageSource,
     options: LoadOptions,
     task: (request: LoadRequest, job: Job<Progress>) => Promise<T>,
+    drop?: (result: T) => void,
   ): Promise<T> {
-    this.#control.connection.checkOpen();
+    const { connection } = this.#control;
+    connection.checkOpen();
     let signal: AbortSignal | undefined;
     try {
-      const request = this.#requestFor(source, options);
+      let request = this.#requestFor(source, options);
       signal = this.#control.untilClosed(options.signal);
       signal.throwIfAborted();
       const urgency = (): number => URGENCY[options.priority ?? 'auto'];
       const onProgress = steadily((progress) => callSafely(options.onProgress, progress));
-      return await task(request, { signal, urgency, onProgress });
+      for (;;) {
+        const asked = connection.localSnapshot();
+        const result = await task(request, { signal, urgency, onProgress });
+        if (request.source.read || !connection.hasSignedInSince(asked)) return result;
+        drop?.(result);
+        // Its headers may hold the last user's token.
+        if (options.headers)
+          request = this.#requestFor(source, { ...options, store: KEEP_NOTHING });
+      }
     } catch (error) {
       throw this.#failure(error, signal);
     }

@@ -13,6 +13,12 @@ for (const side of ['url', 'sw', 'client']) {
   execFileSync(process.execPath, args, { stdio: 'inherit' });
 }
 
+const thread = await bundle({ entryPoints: ['dist/client/threads/thread.js'], format: 'iife' });
+writeFileSync(
+  'dist/client/threads/script.js',
+  `export const script = ${JSON.stringify(thread)};\n`,
+);
+
 const standalone = {
   'sw.js': await bundle({
     entryPoints: ['dist/sw/index.js'],

@@ -1,29 +1,17 @@
-import { clientsClaim, type RouteMatchCallback } from 'workbox-core';
+import { clientsClaim } from 'workbox-core';
 import { registerRoute } from 'workbox-routing';
-import type { Strategy } from 'workbox-strategies';
 import { ImageCacheError } from '../common/errors.js';
 import { announceSetupError } from '../common/messages/setup-error.js';
-import { Observer } from './intercept/observe.js';
-import { ImageStrategy } from './intercept/strategy.js';
-import { listenForCalls } from './messages/listen.js';
-import { configure, type ImageCacheOptions } from './options.js';
-import { Pipeline } from './pipeline/pipeline.js';
-
-declare const self: ServiceWorkerGlobalScope;
+import { assemble, type ImageCache } from './cache.js';
+import { type Config, configure, type ImageCacheOptions } from './options.js';
 
 export { type ErrorCode, ImageCacheError } from '../common/errors.js';
-export type { ImageCacheOptions };
-
-export interface ImageCache {
-  /** Whether a request is one for `strategy`. */
-  match: RouteMatchCallback;
-  strategy: Strategy;
-}
+export type { ImageCache, ImageCacheOptions };
 
 const names = new Set<string>();
 
 /** Checks the options, and that their name is free. */
-function claim(options: ImageCacheOptions): ReturnType<typeof configure> {
+function claim(options: ImageCacheOptions): Config {
   try {
     const config = configure(options);
     if (names.has(config.name)) {
@@ -43,21 +31,7 @@ function claim(options: ImageCacheOptions): ReturnType<typeof configure> {
  * Call it as the worker's script first runs, since browsers take no listeners later.
  */
 export function createImageCache(options: ImageCacheOptions = {}): ImageCache {
-  const config = claim(options);
-  const pipeline = new Pipeline(config);
-  const observer = new Observer(pipeline.invalidator);
-  const strategy = new ImageStrategy(config, pipeline, observer);
-  const { match } = strategy;
-  observer.listen();
-  const imageAccept = (): string | undefined => observer.imageAccept;
-  listenForCalls({ name: config.name, strategy, match, imageAccept }, pipeline);
-
-  // A page's navigation starts the worker, so the store can be open by the time that images are
-  // wanted. But a worker that is still waiting must not upgrade it from under the active one.
-  if (self.serviceWorker?.state === 'activated') {
-    void pipeline.store.unlessSlow(pipeline.store.partition());
-  }
-  return { match, strategy };
+  return assemble(claim(options));
 }
 
 /** Caches this worker's images: creates a cache, routes to it, and claims the open pages. */

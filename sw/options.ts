@@ -1,5 +1,6 @@
 import type { RouteMatchCallback, WorkboxPlugin } from 'workbox-core';
 import { DEFAULT_MAX_IMAGE_BYTES } from '../common/http/fetch.js';
+import type { UrlSize } from '../common/image/sized-url.js';
 import { DEFAULT_NAME } from '../common/messages/protocol.js';
 import {
   aBoolean,
@@ -19,8 +20,8 @@ import {
 import { looksLikeImage } from './intercept/match.js';
 import type { StrategyOptions } from './intercept/strategy.js';
 import { complain } from './pipeline/console.js';
-import type { PipelineOptions } from './pipeline/pipeline.js';
-import { knownOptimisers, type SourceOf } from './policy/families.js';
+import type { CoreOptions } from './pipeline/core.js';
+import type { SourceOf } from './pipeline/names.js';
 import { isOriginPattern, originMatcher } from './policy/origins.js';
 
 type MaybePromise<T> = T | Promise<T>;
@@ -45,6 +46,11 @@ export interface ImageCacheOptions {
   staleWhileRevalidateSeconds?: number;
   /** A sized URL whose image has more pixels gets the original. Default 16,384². */
   maxPixels?: number;
+  /**
+   * A size, in device pixels, for an image whose URL names none. The copy is laid out at the
+   * original's size, so the page looks the same. Where that cannot be had, the original is served.
+   */
+  sizeOf?: (url: URL) => UrlSize | undefined | null;
   /** Store responses despite `Cache-Control: no-store`. */
   storeNoStore?: boolean;
   /**
@@ -56,9 +62,14 @@ export interface ImageCacheOptions {
   key?: (url: URL) => string | URL;
   /**
    * Tells which image a URL is a server-made size of. The default knows the optimisers of Next.js,
-   * Vercel, Netlify and Astro, and is asked whenever this gives nothing.
+   * Nuxt, Vercel, Netlify and Astro. It is asked whenever this gives nothing, but not after `false`.
    */
   sourceOf?: SourceOf;
+  /**
+   * Who is signed in, for apps whose server decides. It is asked once for each page, before that
+   * page's first image, and acts as `setPartition`. If it throws or takes over 3 s, nothing is stored.
+   */
+  partition?: () => MaybePromise<string | null>;
   /** Request headers to leave out of the key, besides the usual tracing headers. */
   ignoreHeaders?: string[];
   /** Adds headers, such as a bearer token, to image requests for these origins only. */
@@ -113,10 +124,12 @@ const rules: Rules<ImageCacheOptions> = {
   defaultMaxAgeSeconds: anAmount,
   staleWhileRevalidateSeconds: anAmount,
   maxPixels: aPositive,
+  sizeOf: aFunction,
   storeNoStore: aBoolean,
   match: aFunction,
   key: aFunction,
   sourceOf: aFunction,
+  partition: aFunction,
   ignoreHeaders: listOf(aName),
   headers: anObject,
   corsOrigins,
@@ -126,17 +139,24 @@ const rules: Rules<ImageCacheOptions> = {
   plugins: listOf(anObject),
 };
 
+export interface Config
+  extends CoreOptions,
+    StrategyOptions,
+    Required<Pick<ImageCacheOptions, 'autoCors' | 'maxPixels'>>,
+    Pick<ImageCacheOptions, 'sizeOf'> {
+  isCorsOrigin(url: URL): boolean;
+}
+
 /** Checks the options, and gives each part of the worker the ones that it declares. */
-export function configure(options: ImageCacheOptions): PipelineOptions & StrategyOptions {
+export function configure(options: ImageCacheOptions): Config {
   checkFields('options', options, rules);
-  const { headers, sourceOf, ignoreHeaders = [], corsOrigins = [], plugins = [] } = options;
+  const { headers, ignoreHeaders = [], corsOrigins = [], plugins = [] } = options;
   if (headers) {
     check('options.headers.origins', headers.origins, headerOrigins);
     check('options.headers.get', headers.get, aFunction);
   }
   return {
     ...withDefaults(defaults, options),
-    sourceOf: (url) => sourceOf?.(new URL(url)) ?? knownOptimisers(url),
     ignoreHeaders: ignoreHeaders.map((name) => name.toLowerCase()),
     headers: headers && { isFor: originMatcher(headers.origins), get: headers.get.bind(headers) },
     isCorsOrigin: corsTest(corsOrigins),

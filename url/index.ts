@@ -45,9 +45,7 @@ export function imageSrcset(src: string, widths: readonly number[]): string {
   check(Array.isArray(widths), 'widths', 'an array');
   const candidates = widths.map((width) => {
     checkLength('width', width);
-    // A space would end the URL here. Browsers send it as `%20` anyway.
-    const url = imageUrl(src, { width }).replaceAll(' ', '%20');
-    return `${url} ${wholePixels(width)}w`;
+    return `${imageLoader({ src, width })} ${wholePixels(width)}w`;
   });
   return candidates.join(', ');
 }
@@ -59,7 +57,9 @@ export function imageSrcset(src: string, widths: readonly number[]): string {
  * <Image loader={imageLoader} src="/photos/1.jpg" width={480} height={320} alt="" />
  */
 export function imageLoader({ src, width }: ImageLoaderOptions): string {
-  return width === undefined ? src : imageUrl(src, { width });
+  const url = width === undefined ? src.trim() : imageUrl(src, { width });
+  // In a `srcset`, white space ends a URL, and a comma at either end is dropped.
+  return url.replace(/[\t\n\r]/g, '').replace(/[ \f]|^,|,$/g, encodeURIComponent);
 }
 
 function checkLength(name: string, length: number): void {

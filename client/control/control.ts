@@ -1,13 +1,13 @@
-import type { ImageCacheError } from '../../common/errors.js';
+import type { Change } from '../../common/changes/change.js';
+import { ImageCacheError, unpackError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { UrlSize } from '../../common/image/sized-url.js';
 import type {
-  Change,
   DiskStatus,
   Limits,
   Partition,
   PinSet,
-  Recall,
+  Report,
   StoredImage,
 } from '../../common/messages/protocol.js';
 import {
@@ -19,30 +19,37 @@ import {
   limitRules,
 } from '../../common/validate.js';
 import { imageUrl } from '../../url/index.js';
-import { Connection } from '../link/connection.js';
-import type { Direct } from '../link/direct.js';
+import { Connection, type ConnectionOptions } from '../link/connection.js';
 import { noteRecall } from '../link/last-recall.js';
+import { isTrusted } from '../link/registration.js';
+import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
+import { forbidThreads } from '../threads/threads.js';
 import { flagOversizedImages } from './debug.js';
-import { EarlyImages } from './early-images.js';
+import { storeEarlyImages } from './early-images.js';
 import { ClientEvents, eventFor } from './events.js';
 import { Fetcher } from './fetcher.js';
+import { freshUrl } from './image-elements.js';
 import { type ControlConfig, checkRequestOptions, type RequestOptions } from './options.js';
-import { PlainImages } from './plain-images.js';
+import { PlainImages, type Watcher } from './plain-images.js';
 import {
   type ControlPrefetchOptions,
   Prefetcher,
   type PrefetchResult,
   prefetchRules,
 } from './prefetch.js';
+import { BYPASSED, Probe } from './probe.js';
 import { steadilyByUrl } from './progress.js';
-import { absoluteUrl, type FetchRequest, requestFor } from './request.js';
+import { notePolicy } from './referrer.js';
+import { requestFor } from './request.js';
 import {
   type EntriesOptions,
   type EvictSelection,
   parseEntriesOptions,
   parseSelection,
 } from './selection.js';
+import { ShownImages } from './shown-images.js';
+import { perform } from './tasks.js';
 import type { ControlStats, ImageControl } from './types.js';
 
 /** Implements `ImageControl`, which documents it. The other members are for the full client. */
@@ -53,40 +60,57 @@ export class Control extends ClientEvents implements ImageControl {
   readonly fetcher: Fetcher;
   readonly prefetcher: Prefetcher;
   readonly #closer = new AbortController();
+  readonly #name: string;
+  readonly #onProgress = steadilyByUrl((url, progress) => {
+    this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
+  });
   readonly #plainImages: PlainImages | undefined;
+  readonly #probe: Probe | undefined;
+  #isBypassed = false;
   #changeCount = 0;
 
-  constructor(config: ControlConfig, direct?: Direct) {
+  constructor(config: ControlConfig, createDirect?: ConnectionOptions['createDirect']) {
     super();
     const closed = this.#closer.signal;
     const onError = (error: ImageCacheError): void => this.reportError(error);
-    const onProgress = steadilyByUrl((url, progress) => {
-      this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
+    const connection = new Connection({ ...config, createDirect }, closed, {
+      onError,
+      onReport: (report) => void this.#receive(report),
+      onChanged: (change) => this.#announce(change),
     });
-    const onChanged = (change: Change): Promise<void> => this.#announce(change);
-    const onRecall = async (recall: Recall): Promise<void> => {
-      if (await this.#plainImages?.recall(recall)) noteRecall(config.name, recall.at);
-    };
-    const listeners = { onProgress, onError, onChanged, onRecall };
-
+    this.#name = config.name;
     this.closed = closed;
-    this.connection = new Connection({ ...config, direct }, closed, listeners);
-    this.fetcher = new Fetcher(config, this.connection, closed, onProgress);
-    this.prefetcher = new Prefetcher(this.connection, config.concurrency, onError);
-    this.ready = this.connection.ready;
+    this.connection = connection;
+    this.ready = connection.ready;
+    this.prefetcher = new Prefetcher(connection, config.concurrency, onError);
+    this.fetcher = new Fetcher(config, connection, closed, {
+      onProgress: this.#onProgress,
+      whenReady: () => this.#probe?.reach() ?? connection.whenConnected(),
+    });
 
     // A server and a dedicated worker have no document.
     if (!globalThis.document) return;
     const onPageShow = ({ persisted }: PageTransitionEvent): void => {
       // No message reaches a page while it is in the back/forward cache.
-      if (persisted) this.connection.resync();
+      if (persisted) connection.resync();
     };
     addEventListener('pageshow', onPageShow, { signal: closed });
+    if (isTrusted(config.serviceWorker)) forbidThreads();
     if (config.debug) flagOversizedImages(closed);
-    if (this.connection.supportsWorkers) {
-      const earlyImages = new EarlyImages(this.connection, this.fetcher, closed);
-      this.#plainImages = new PlainImages((urls) => void earlyImages.store(urls), closed);
-    }
+
+    const { supportsWorkers } = connection;
+    const onMissed = (urls: string[]): void =>
+      void storeEarlyImages(urls, connection, this.fetcher);
+    this.#probe = supportsWorkers ? new Probe(connection) : undefined;
+    this.#plainImages = new PlainImages(connection, {
+      shown: supportsWorkers ? new ShownImages(onMissed, closed) : undefined,
+      reachesWorker: () => this.#isControlled && !this.#isBypassed,
+      freshUrl: (url) => freshUrl(this, url),
+    });
+    if (!supportsWorkers) return;
+    const checkReach = (): void => void this.#checkReach();
+    navigator.serviceWorker.addEventListener('controllerchange', checkReach, { signal: closed });
+    checkReach();
   }
 
   async prefetch(
@@ -106,7 +130,7 @@ export class Control extends ClientEvents implements ImageControl {
 
   async unpin(name: string): Promise<boolean> {
     check('name', name, aName);
-    this.fetcher.backlog.unpin(name);
+    this.connection.journal.unpin(name);
     return this.connection.callInOrder('unpin', { name });
   }
 
@@ -125,23 +149,22 @@ export class Control extends ClientEvents implements ImageControl {
 
   async evict(images: string | URL | EvictSelection): Promise<boolean> {
     if (typeof images !== 'object' || images === null || images instanceof URL) {
-      const url = absoluteUrl(images);
-      return this.connection.change({ type: 'evict', url, key: url });
+      return this.connection.change({ reason: 'evict', url: absoluteUrl(images) });
     }
     const only = parseSelection(images);
     if (only.urls?.length === 0) return false;
     const { partition } = this.connection.localSnapshot();
-    return this.connection.change({ type: 'clear', partition, only });
+    return this.connection.change({ reason: 'evict', partition, ...only });
   }
 
   async clear(options: { partition?: Partition } = {}): Promise<boolean> {
     checkFields('options', options, { partition: aPartition });
-    return this.connection.change({ type: 'clear', partition: options.partition });
+    return this.connection.change({ reason: 'clear', partition: options.partition });
   }
 
   async setPartition(partition: Partition): Promise<void> {
     check('The partition', partition, aPartition);
-    await this.connection.change({ type: 'partition', partition });
+    await this.connection.change({ reason: 'partition', partition });
   }
 
   async status(url: string | URL, options: RequestOptions = {}): Promise<DiskStatus> {
@@ -154,6 +177,7 @@ export class Control extends ClientEvents implements ImageControl {
       ? await this.connection.callInOrder('status', request)
       : undefined;
     return {
+      ...disk,
       stored: disk?.stored ?? false,
       pinned: disk?.pinned ?? false,
       pending: disk?.pending || this.fetcher.isFetching(request),
@@ -170,15 +194,15 @@ export class Control extends ClientEvents implements ImageControl {
     if (!limits.disk) return;
     checkFields('limits.disk', limits.disk, limitRules);
     await this.connection.callInOrder('setLimits', limits.disk);
+    if (this.connection.mode === 'direct') this.connection.journal.addLimits(limits.disk);
   }
 
   imageUrl(src: string, size: UrlSize): string {
     // First, so that a bad size is an error with or without a worker.
     const sized = imageUrl(src, size);
-    const { supportsWorkers, mode } = this.connection;
-    const isControlled = supportsWorkers && navigator.serviceWorker.controller !== null;
+    const { mode } = this.connection;
     const cannotResize = mode === 'direct' || this.connection.workerHas('sized-urls') === false;
-    return isControlled && !cannotResize ? sized : src;
+    return this.#isControlled && !cannotResize ? sized : src;
   }
 
   freshUrl(url: string | URL): string {
@@ -200,10 +224,39 @@ export class Control extends ClientEvents implements ImageControl {
     this.dispatchEvent(new CustomEvent('error', { detail: error }));
   }
 
+  watch(watcher: Watcher, signal: AbortSignal): void {
+    this.#plainImages?.watchers.add(watcher);
+    signal.addEventListener('abort', () => this.#plainImages?.watchers.delete(watcher));
+  }
+
+  get #isControlled(): boolean {
+    return this.connection.supportsWorkers && navigator.serviceWorker.controller !== null;
+  }
+
   /** The app hears of a change only when a new `<img>` would no longer show the old picture. */
   async #announce(change: Change): Promise<void> {
     this.#changeCount++;
-    await this.#plainImages?.flush(change);
-    this.dispatchEvent(eventFor(change));
+    await this.#plainImages?.flush();
+    const event = eventFor(change);
+    if (event) this.dispatchEvent(event);
+  }
+
+  async #receive({ task, recall, referrerPolicy, url, progress, error }: Report): Promise<void> {
+    if (url && progress) this.#onProgress(url, progress);
+    if (url && error) this.reportError(unpackError(error));
+    if (referrerPolicy !== undefined) notePolicy(referrerPolicy);
+    if (task) await perform(task, this.connection, this.#probe);
+    if (recall && (await this.#plainImages?.recall(recall))) noteRecall(this.#name, recall.at);
+  }
+
+  async #checkReach(): Promise<void> {
+    await this.connection.whenConnected();
+    // Its probe is a made-up URL, which is worth the risk only when there are images to repeat.
+    if (this.connection.older.isOlder) return;
+    const wasBypassed = this.#isBypassed;
+    this.#isBypassed = (await this.#probe?.reach()) === 'bypassed';
+    if (!this.#isBypassed || wasBypassed || this.closed.aborted) return;
+    console.warn(`offline-image-cache: ${BYPASSED}`);
+    this.reportError(new ImageCacheError('invalid', BYPASSED));
   }
 }

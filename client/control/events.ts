@@ -1,6 +1,6 @@
+import { type Change, originalUrl } from '../../common/changes/change.js';
 import type { ImageCacheError } from '../../common/errors.js';
-import type { Change, Progress } from '../../common/messages/protocol.js';
-import { originalUrl } from '../link/changes.js';
+import type { Progress } from '../../common/messages/protocol.js';
 
 export interface EvictDetail {
   /** Set when one image is concerned. With none of `url`, `urls` and `prefix`, every image is. */
@@ -49,18 +49,14 @@ export const EVENT_TYPES: readonly (keyof ClientEventMap)[] = [
   'error',
 ];
 
-/** The event that tells the app of a change. */
-export function eventFor(change: Change): ClientEventMap['evict' | 'update'] {
-  if (change.type !== 'update') return new CustomEvent('evict', { detail: evictDetail(change) });
-  return new CustomEvent('update', { detail: { url: originalUrl(change.url) } });
-}
-
-function evictDetail(change: Change): EvictDetail {
-  if (change.type === 'partition') return { reason: 'partition' };
-  if (change.type !== 'clear') {
-    return { url: originalUrl(change.url), reason: change.type === 'gone' ? 'gone' : 'evict' };
-  }
-  const { urls, prefix } = change.only ?? {};
-  if (urls) return { urls: urls.map(originalUrl), reason: 'evict' };
-  return prefix === undefined ? { reason: 'clear' } : { prefix, reason: 'evict' };
+/** The event that tells the app of a change. An image that is only in question has none. */
+export function eventFor(change: Change): ClientEventMap['evict' | 'update'] | undefined {
+  const { reason, prefix } = change;
+  const url = change.url && originalUrl(change.url);
+  if (reason === 'invalidate') return undefined;
+  if (reason === 'update' || reason === 'put')
+    return new CustomEvent('update', { detail: { url: url as string } });
+  const urls = change.urls?.map(originalUrl);
+  const named = url ? { url } : urls ? { urls } : prefix && { prefix };
+  return new CustomEvent('evict', { detail: { ...named, reason } });
 }

@@ -1,53 +1,55 @@
 import { imageKey } from '../../common/async/download-queue.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
+import { type Picture, removes } from '../../common/changes/change.js';
 import { hasCode } from '../../common/errors.js';
-import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type {
   DownloadProgress,
   GetArgs,
   GetResult,
   ImageRequest,
-  Partition,
   Progress,
 } from '../../common/messages/protocol.js';
-import { outdates } from '../link/changes.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';
-import { Backlog, isOvertaken, wasEvicted } from './backlog.js';
+import { type FetchRequest, priorityOf } from '../link/request.js';
 import { InFlight } from './in-flight.js';
-import { backgroundJob } from './jobs.js';
+import { backgroundJob, forEachConcurrently } from './jobs.js';
 import type { ControlConfig } from './options.js';
-import { pageReferrer } from './referrer.js';
-import { type FetchRequest, priorityOf } from './request.js';
+import { referrerFor } from './referrer.js';
 import { withRetries } from './retry.js';
 import { type Get, Scheduler } from './scheduler.js';
 
 export interface Fetched extends GetResult {
-  partition: Partition | undefined;
-  /** Whether an eviction or an update has overtaken these bytes by now. */
+  picture: Picture;
+  /** Whether an eviction, an update or a sign-in has overtaken these bytes by now. */
   isOutdated(): boolean;
 }
 
 type FetcherOptions = Pick<ControlConfig, 'concurrency' | 'retries' | 'timeoutMs'>;
-type ProgressListener = (url: string, progress: DownloadProgress) => void;
+
+interface Listeners {
+  onProgress(url: string, progress: DownloadProgress): void;
+  /** Settles when a worker is there, and knows all that it needs to repeat the page's requests. */
+  whenReady(): Promise<unknown>;
+}
+
+/** Enough to keep the download queue busy. */
+const STORED_AT_ONCE = 32;
 
 /** Gets images from the worker, with retries, and knows when a change has overtaken them. */
 export class Fetcher {
   readonly scheduler: Scheduler;
-  readonly backlog: Backlog;
   readonly #inFlight = new InFlight();
+  #isCatchingUp = false;
 
   constructor(
     private readonly options: FetcherOptions,
     private readonly connection: Connection,
-    closed: AbortSignal,
-    private readonly onProgress: ProgressListener,
+    private readonly closed: AbortSignal,
+    private readonly listeners: Listeners,
   ) {
     this.scheduler = new Scheduler(connection, options.concurrency);
-    this.backlog = new Backlog(connection, (request, snapshot) =>
-      this.store(request, backgroundJob(closed), Promise.resolve(snapshot)),
-    );
   }
 
   isFetching(request: ImageRequest): boolean {
@@ -69,7 +71,7 @@ export class Fetcher {
 
       const wasDownloadedDirectly = result.version === NO_VERSION && result.from === 'network';
       if (wasDownloadedDirectly && request.keep === 'original' && !result.noStore) {
-        this.backlog.addLoad(request, snapshot);
+        this.storeLater({ ...request, box: undefined }, snapshot);
       }
       return this.#fetched(request.url, result, snapshot);
     });
@@ -90,36 +92,66 @@ export class Fetcher {
     job: Job<Progress>,
     asked: Promise<Snapshot>,
   ): Promise<Fetched> {
-    // The first release of the worker neither resizes nor falls back on an opaque copy by itself.
-    const isFirstRelease = !this.connection.workerHas('sized-urls');
-    const isResized = !isFirstRelease && parseSizedUrl(wanted.url).box !== undefined;
-    const keep = isResized && wanted.keep === 'entry' ? 'entry' : 'original';
-    const request: FetchRequest = { ...wanted, want: 'stored', keep, box: undefined };
+    const { older } = this.connection;
+    const keep = wanted.keep === 'entry' ? 'entry' : 'original';
+    const request: FetchRequest = { ...wanted, want: 'stored', keep };
+    const get = (each: FetchRequest): Promise<Fetched> => this.get(each, job, asked);
     try {
-      return await this.get(request, job, asked);
+      return await (older.isOlder ? older.store(request, get) : get(request));
     } catch (error) {
       job.signal.throwIfAborted();
-      if (this.connection.mode === 'direct') this.backlog.add(wanted, await asked);
-      // An opaque copy can still serve a plain `<img>`, which sends no headers of ours.
-      if (!isFirstRelease || !hasCode(error, 'cors') || request.headers.length > 0) throw error;
-      return { ...(await this.get({ ...request, as: 'img' }, job, asked)), unchecked: true };
+      if (this.connection.mode === 'direct') this.storeLater(request, await asked);
+      throw error;
     }
   }
 
-  #fetched(url: string, result: GetResult, { partition, since }: Snapshot): Fetched {
-    const provenance = { url, key: result.key, version: result.version, partition };
+  /** Stores an image once there is a worker. */
+  storeLater(request: FetchRequest, snapshot: Snapshot): void {
+    if (!this.connection.supportsWorkers) return;
+    this.connection.journal.addImage({ request, snapshot });
+    if (!this.#isCatchingUp) void this.#catchUp();
+  }
+
+  async #catchUp(): Promise<void> {
+    const { connection } = this;
+    this.#isCatchingUp = true;
+    while (connection.journal.hasImages && !this.closed.aborted) {
+      await this.listeners.whenReady();
+      await forEachConcurrently(connection.journal.takeImages(), STORED_AT_ONCE, async (image) => {
+        const { request, snapshot } = image;
+        // If the worker has gone again, it goes back into the journal and waits for the next.
+        await connection.whenConnected();
+        await connection.names.learn([request.url]);
+        // Fetching it now would undo an eviction, or put the new user's picture under the old name.
+        if (connection.changesTo(request.url, snapshot).length > 0) return;
+        const job = backgroundJob(this.closed);
+        await this.store(request, job, Promise.resolve(snapshot)).catch(() => {});
+      });
+    }
+    this.#isCatchingUp = false;
+  }
+
+  #fetched(url: string, result: GetResult, snapshot: Snapshot): Fetched {
+    const { connection } = this;
+    const { key, source, version } = result;
+    const names = [...new Set([...connection.names.of(url), key, source ?? key])];
+    const picture = { names, version, partition: connection.partitionAt(snapshot) };
     const isOutdated = (): boolean =>
-      this.connection.hasLeft(partition) || since((change) => outdates(change, provenance));
-    return { ...result, partition, isOutdated };
+      connection.hasSignedInSince(snapshot) ||
+      connection.changesTo(url, snapshot, picture).length > 0;
+    return { ...result, picture, isOutdated };
   }
 
   async #attempt(request: FetchRequest, job: Job<Progress>, asked: Snapshot): Promise<GetResult> {
     const { signal } = job;
     const onProgress = (progress: DownloadProgress): void => {
-      this.onProgress(request.url, progress);
+      this.listeners.onProgress(request.url, progress);
       job.onProgress(progress);
     };
-    const get: Get = (how, alsoTell) => {
+    const get: Get = async (how, alsoTell) => {
+      // The worker sees only the changes that come after a call.
+      const hasMissedChanges = asked.position !== this.connection.log.position;
+      if (hasMissedChanges) await this.connection.names.learn([request.url]);
       const currentArgs = (): GetArgs => ({ ...this.#argsFor(request, job, asked), ...how });
       return this.connection.call('get', currentArgs(), {
         signal,
@@ -137,22 +169,22 @@ export class Fetcher {
       if (request.want !== 'bytes' || !hasCode(error, 'network', 'timeout')) throw error;
       const args = this.#argsFor(request, job, asked);
       const own = await this.connection.direct?.fromAppCache(args, { signal, onProgress });
-      // That request was made as whoever is signed in now.
-      if (!own || this.connection.hasLeft(asked.partition)) throw error;
+      if (!own) throw error;
       return own;
     }
   }
 
   #argsFor(request: FetchRequest, job: Job<Progress>, asked: Snapshot): GetArgs {
     const partition = this.connection.partitionAt(asked);
-    // The worker sees only the evictions that come after a call, and a sign-in only by `partition`.
-    const isTooLate =
-      partition === undefined
-        ? isOvertaken(request.url, asked)
-        : wasEvicted(request.url, { ...asked, partition });
+    // The worker tells a sign-in by `partition`, if that is known.
+    const isTooLate = this.connection
+      .changesTo(request.url, asked)
+      .some((change) =>
+        change.reason === 'partition' ? partition === undefined : removes(change),
+      );
     return {
-      ...pageReferrer(),
       ...request,
+      ...referrerFor(request),
       keep: isTooLate ? 'nothing' : request.keep,
       timeoutMs: this.options.timeoutMs,
       priority: priorityOf(job.urgency()),

@@ -1,12 +1,17 @@
-import { withoutFragment } from '../../common/http/url.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
 import type { Size } from '../../common/image/fit.js';
+import { parseSrcset } from '../../common/image/srcset.js';
+import { resolveUrl } from '../link/request.js';
 
-/** Settles when an `<img>` has loaded or failed. */
-export async function whenSettled(image: HTMLImageElement): Promise<void> {
-  if (image.complete) return;
-  await new Promise((resolve) => {
-    image.addEventListener('load', resolve, { once: true });
-    image.addEventListener('error', resolve, { once: true });
+/** The fragments that `freshUrl` adds. */
+const FRESH_MARK = /#\d+(?=[\s,]|$)/g;
+
+/** Settles when an `<img>` has loaded or failed, and gives which. */
+export async function whenSettled(image: HTMLImageElement): Promise<boolean> {
+  if (image.complete) return image.naturalWidth > 0;
+  return new Promise((resolve) => {
+    image.addEventListener('load', () => resolve(true), { once: true });
+    image.addEventListener('error', () => resolve(false), { once: true });
   });
 }
 
@@ -35,11 +40,25 @@ export function sizeIfAtHand(url: string): Size | undefined {
   return size.width > 0 ? size : undefined;
 }
 
-/** Has each `<img>` that shows one of these URLs ask for it again. */
-export function reloadImages(urls: Set<string>): void {
-  for (const image of document.images) {
-    if (!urls.has(withoutFragment(image.currentSrc))) continue;
-    const attribute = image.hasAttribute('srcset') ? 'srcset' : 'src';
-    image.setAttribute(attribute, image.getAttribute(attribute) ?? '');
+/** Has an `<img>` ask for its picture again, under the URLs that `rename` gives. */
+export function askAgain(image: HTMLImageElement, rename = (url: string): string => url): void {
+  for (const each of [...(image.closest('picture')?.querySelectorAll('source') ?? []), image]) {
+    if (!each.srcset) continue;
+    const entries = parseSrcset(each.srcset);
+    each.srcset = entries
+      .map(({ url, descriptors }) => [rename(url), ...descriptors].join(' '))
+      .join(', ');
   }
+  const src = image.getAttribute('src');
+  if (src) image.src = rename(src);
+}
+
+/** Like the client's, but it keeps a fragment that means something, as in `sprite.svg#view`. */
+export function freshUrl(client: { freshUrl(url: string): string }, url: string): string {
+  const mayChange = isHttp(resolveUrl(url) ?? '') && !withoutFreshMarks(url).includes('#');
+  return mayChange ? client.freshUrl(url) : url;
+}
+
+export function withoutFreshMarks(urls: string): string {
+  return urls.replace(FRESH_MARK, '');
 }

@@ -1,6 +1,6 @@
 import type { Job } from '../../common/async/shared-work.js';
 import type { Progress } from '../../common/messages/protocol.js';
-import { URGENCY } from './request.js';
+import { URGENCY } from '../link/request.js';
 
 /** For work that nobody waits for. */
 export function backgroundJob(signal: AbortSignal): Job<Progress> {
@@ -9,13 +9,13 @@ export function backgroundJob(signal: AbortSignal): Job<Progress> {
 
 /** Runs a task for each item, in order, with at most `limit` of them under way. */
 export async function forEachConcurrently<T>(
-  items: readonly T[],
+  items: Iterable<T>,
   limit: number,
   task: (item: T) => Promise<void>,
 ): Promise<void> {
-  const remaining = items.values();
+  const remaining = items[Symbol.iterator]();
   const runRemaining = async (): Promise<void> => {
-    for (const item of remaining) await task(item);
+    for (let next = remaining.next(); !next.done; next = remaining.next()) await task(next.value);
   };
-  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, runRemaining));
+  await Promise.all(Array.from({ length: limit }, runRemaining));
 }

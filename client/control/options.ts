@@ -21,11 +21,7 @@ import {
 } from '../../common/validate.js';
 import type { WorkerChoice } from '../link/registration.js';
 
-export interface ControlOptions {
-  /** A script to register, or a registration. Left out, the page's own worker is used. */
-  serviceWorker?: string | URL | ServiceWorkerRegistration | Promise<ServiceWorkerRegistration>;
-  /** How to register that script, such as `{ type: 'module', scope: '/' }`. */
-  serviceWorkerOptions?: RegistrationOptions;
+export interface ControlOptions extends WorkerChoice {
   /** The worker's `name` option. Default `'images'`. */
   name?: string;
   /** Downloads at once. Default 6. */

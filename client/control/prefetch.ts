@@ -1,15 +1,16 @@
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
+import { removes } from '../../common/changes/change.js';
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { DiskStats, GetResult, Progress } from '../../common/messages/protocol.js';
 import { aBoolean, aName } from '../../common/validate.js';
 import type { Connection, Snapshot } from '../link/connection.js';
-import { wasEvicted } from './backlog.js';
+import { absoluteUrl, type FetchRequest, URGENCY } from '../link/request.js';
 import { forEachConcurrently } from './jobs.js';
 import type { RequestOptions } from './options.js';
 import { callSafely, steadily } from './progress.js';
-import { absoluteUrl, type FetchRequest, requestFor, URGENCY } from './request.js';
+import { requestFor } from './request.js';
 import { isList } from './selection.js';
 
 export interface PrefetchProgress {
@@ -82,7 +83,7 @@ export class Prefetcher {
     const urls = [...new Set(Array.from(list, String))];
     const asked = this.connection.snapshot();
     const tally = new Tally(urls, options.onProgress);
-    const stored: [url: string, request: FetchRequest][] = [];
+    const stored = new Map<string, FetchRequest>();
     const fail = (url: string, thrown: unknown): void => {
       signal.throwIfAborted();
       const error = asImageCacheError(thrown, url);
@@ -93,21 +94,26 @@ export class Prefetcher {
     // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
     await abortable(this.connection.ready, signal);
     const before = pin ? undefined : this.#diskStats();
+    const batch = Math.random().toString(36).slice(2);
+    const storeOne = async (
+      url: string,
+      onProgress: Job<Progress>['onProgress'],
+    ): Promise<void> => {
+      const job = { signal, urgency: () => URGENCY[priority], onProgress };
+      const request = { ...requestFor(httpUrl(url), options), pin, batch };
+      tally.noteStored(url, request.url, await store(request, job, asked));
+      stored.set(url, request);
+    };
     await forEachConcurrently(urls, this.#imagesAtOnce, async (url) => {
-      const job = { signal, urgency: () => URGENCY[priority], onProgress: tally.countBytes() };
-      try {
-        const request = { ...requestFor(httpUrl(url), options), pin };
-        const { unchecked } = await store(request, job, asked);
-        if (unchecked) tally.unchecked.add(url);
-        stored.push([url, request]);
-      } catch (error) {
-        fail(url, error);
-      }
+      await storeOne(url, tally.countBytes()).catch((error) => fail(url, error));
       tally.countDone();
     });
+    await forEachConcurrently(tally.misjudged(), this.#imagesAtOnce, (url) =>
+      storeOne(url, () => {}).catch(() => signal.throwIfAborted()),
+    );
 
     // Unless they are pinned, late images may have pushed early ones out.
-    const isSafe = !before || (await this.#lostNothing(await before, await asked, stored.length));
+    const isSafe = !before || (await this.#lostNothing(await before, await asked, stored.size));
     await forEachConcurrently(
       isSafe ? [] : stored,
       STATUS_CHECKS_AT_ONCE,
@@ -132,18 +138,18 @@ export class Prefetcher {
     const image = { ...request, partition };
     const status = await this.connection.call('status', image).catch(() => undefined);
     if (status?.stored) return undefined;
-    const byApp = wasEvicted(request.url, { ...asked, partition });
+    const byApp = this.connection.changesTo(request.url, asked).some(removes);
     return byApp ? evicted(request.url) : pushedOut(request.url);
   }
 
   /** It spares asking about each image. */
   async #lostNothing(
     before: DiskStats | undefined,
-    { since }: Snapshot,
+    { position }: Snapshot,
     stored: number,
   ): Promise<boolean> {
     const after = await this.#diskStats();
-    if (!before || !after || since(() => true)) return false;
+    if (!before || !after || position !== this.connection.log.position) return false;
     return after.evictions === before.evictions && after.entries + after.opaqueEntries >= stored;
   }
 }
@@ -151,7 +157,8 @@ export class Prefetcher {
 /** How one prefetch has gone so far. */
 class Tally {
   readonly errors = new Map<string, ImageCacheError>();
-  readonly unchecked = new Set<string>();
+  readonly #unchecked = new Set<string>();
+  readonly #readableOrigins = new Set<string>();
   #done = 0;
   #bytes = 0;
 
@@ -170,6 +177,22 @@ class Tally {
     });
   }
 
+  noteStored(given: string, url: string, { unchecked }: GetResult): void {
+    this.errors.delete(given);
+    this.#unchecked[unchecked ? 'add' : 'delete'](given);
+    if (!unchecked) this.#readableOrigins.add(new URL(url).origin);
+  }
+
+  /** Images that had to do without CORS, although their host has turned out to allow it. */
+  misjudged(): string[] {
+    const noRoom = [...this.errors].filter(([, { message }]) =>
+      message.includes('maxOpaqueEntries'),
+    );
+    return [...this.#unchecked, ...noRoom.map(([url]) => url)].filter((url) =>
+      this.#readableOrigins.has(new URL(absoluteUrl(url)).origin),
+    );
+  }
+
   countDone(): void {
     this.#done++;
     this.#report();
@@ -182,7 +205,7 @@ class Tally {
       if (error) result.failed.push({ url, error });
       else result.stored.push(url);
     }
-    const unchecked = result.stored.filter((url) => this.unchecked.has(url));
+    const unchecked = result.stored.filter((url) => this.#unchecked.has(url));
     if (unchecked.length > 0) result.unchecked = unchecked;
     return result;
   }

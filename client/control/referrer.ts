@@ -19,24 +19,28 @@ const META_POLICIES = new Map<string, ReferrerPolicy>([
   ['origin-when-crossorigin', 'origin-when-cross-origin'],
 ]);
 
-/**
- * The referrer for a request that the page asks the worker to make. No script can read a policy
- * that came in a response header, so without a `<meta>` the worker's own policy applies.
- */
-export function pageReferrer(): Referrer {
-  const url = globalThis.location?.href;
-  if (!url || !isHttp(url)) return {};
-  return { referrer: withoutFragment(url), referrerPolicy: metaPolicy() };
+/** No script can read a policy that came in a response header, but the worker sees it in a probe. */
+let probedPolicy: string | undefined;
+
+export function notePolicy(policy: string): void {
+  probedPolicy = policy || undefined;
 }
 
 /**
- * The referrer for repeating a request that the page has made by itself. It must tell the server
- * no more than the first one did, so where the policy cannot be known it tells nothing.
+ * The referrer for a request that the page asks the worker to make. One that repeats the page's own
+ * must tell the server no more than that did, so where the policy is not known it tells nothing.
  */
-export function repeatedReferrer(element: HTMLImageElement | undefined): Referrer {
-  const { referrer, referrerPolicy } = pageReferrer();
-  const known = element && (element.referrerPolicy || referrerPolicy);
-  return { referrer, referrerPolicy: known || 'no-referrer' };
+export function referrerFor({
+  referrerPolicy,
+  as,
+}: Pick<GetArgs, 'referrerPolicy' | 'as'>): Referrer {
+  const url = globalThis.location?.href;
+  if (!url || !isHttp(url)) return {};
+  const known = referrerPolicy ?? metaPolicy() ?? probedPolicy;
+  return {
+    referrer: withoutFragment(url),
+    referrerPolicy: as === 'shown' ? (known ?? 'no-referrer') : known,
+  };
 }
 
 function metaPolicy(): ReferrerPolicy | undefined {

@@ -10,8 +10,8 @@ import type {
   Ticket,
 } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
+import { type FetchRequest, URGENCY } from '../link/request.js';
 import { LookUps } from './look-ups.js';
-import { type FetchRequest, URGENCY } from './request.js';
 
 /** Makes one `get` call for a request. */
 export type Get = (

@@ -4,7 +4,7 @@ import { ImageCacheError } from '../../common/errors.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import type { Selection } from '../../common/messages/protocol.js';
 import { aName, checkFields } from '../../common/validate.js';
-import { resolveUrl } from './request.js';
+import { resolveUrl } from '../link/request.js';
 
 /** Several images: a list of their URLs, or all whose URL begins with a prefix. */
 export type EvictSelection = Iterable<string | URL> | { prefix: string };

@@ -1,10 +1,9 @@
 import type { Turn } from '../../common/async/queue.js';
 import { notAnImage } from '../../common/errors.js';
 import { type Header, withEndMarker } from '../../common/format/header.js';
-import { JPEG } from '../../common/format/jpeg.js';
 import { SVG } from '../../common/format/svg.js';
-import { HEAVY_PIXELS, withinPixelBudget } from '../../common/image/budget.js';
-import { colorSpaceOf } from '../../common/image/encode.js';
+import { decodedPixels, HEAVY_PIXELS, withinPixelBudget } from '../../common/image/budget.js';
+import { traitsOf } from '../../common/image/files.js';
 import {
   AMPLE,
   area,
@@ -15,7 +14,9 @@ import {
   scaled,
 } from '../../common/image/fit.js';
 import { type RasterTask, raster } from '../../common/image/raster.js';
+import { reductionFor } from '../../common/image/reduction.js';
 import { isTile, stepSize } from '../../common/image/rendition.js';
+import { rasterOnThread } from '../threads/threads.js';
 import { Pixels } from './pixels.js';
 import {
   checkPixels,
@@ -27,9 +28,7 @@ import {
   measure,
   sizeOf,
 } from './probe.js';
-import { jpegReduction } from './reduction.js';
 import type { Rendition, RenditionPolicy } from './rendition.js';
-import { rasterOffThread } from './thread.js';
 
 export interface Decoded {
   pixels: Pixels;
@@ -41,6 +40,7 @@ export interface Decoded {
 export interface Context extends Guard, Turn {
   /** Set if the bytes are a rendition: the size of the original. */
   natural?: Size;
+  originalType?: string;
   rendition?: RenditionPolicy;
   /** The pixels are for an `<img>`, which decodes a file by itself. */
   prefersFile?: boolean;
@@ -74,15 +74,16 @@ async function decodePixels(
   context: Context,
 ): Promise<WithRenditions> {
   const { type } = header;
-  const encoded = header.size ?? (await measure(new Blob([bytes], { type })));
-  const natural = context.natural ?? encoded;
+  const laidOutAt =
+    (!header.layoutSize && header.size) || (await measure(new Blob([bytes], { type })));
+  const encoded = header.size ?? laidOutAt;
+  const natural = context.natural ?? laidOutAt;
   const target = fitSize(natural, box);
   checkPixels(Math.max(area(natural), area(target)), context);
 
   const animated = await isAnimated(header, bytes);
-  const colorSpace = colorSpaceOf(header);
-  const traits = { colorSpace, isPhotograph: type === JPEG };
-  const fitsAsItIs = covers(encoded, target) && covers(scaled(target, AMPLE), encoded);
+  const traits = traitsOf(header, bytes.byteLength, context.originalType);
+  const fitsAsItIs = covers(laidOutAt, target) && covers(scaled(target, AMPLE), laidOutAt);
   if (context.prefersFile && fitsAsItIs && !animated && context.rendition !== 'always') {
     // A Content Security Policy may forbid it. If the file is at fault, the decode below says how.
     const pixels = await Pixels.ofFile(new Blob([bytes], { type }), target, traits).catch(() => {});
@@ -94,22 +95,23 @@ async function decodePixels(
   const step =
     isOriginal && !animated ? stepSize(natural, target, context.rendition === 'always') : undefined;
   const sizes = sizesToMake(step, target, context.rendition);
-  const reduction =
-    isOriginal && type === JPEG
-      ? jpegReduction(encoded, step ?? scaled(target, AMPLE), header.orientation)
-      : undefined;
-  const task = { source: { bytes, type, size: header.size, reduction }, sizes, colorSpace };
+  const reduction = isOriginal ? reductionFor(header, sizes) : undefined;
+  const source = { bytes, type, size: header.size, reduction };
+  const task = { source, sizes, colorSpace: traits.colorSpace };
 
   const resizes = sizes.some((size) => area(size) !== area(encoded));
-  const isHeavy = resizes && Math.max(area(reduction ?? encoded), area(target)) > HEAVY_PIXELS;
-  const bitmaps = await withinPixelBudget(Math.max(area(encoded), area(target)), context, () =>
-    isHeavy ? rasterOffThread(task) : raster(task),
+  const isHeavy = resizes && Math.max(area(encoded), area(target)) > HEAVY_PIXELS;
+  const bitmaps = await withinPixelBudget(
+    Math.max(decodedPixels(area(encoded), reduction), area(target)),
+    context,
+    // If the image itself is at fault, this thread gives the error that says so.
+    async () => (isHeavy && (await rasterOnThread(task))) || raster(task),
   );
 
   const pixels = Pixels.ofBitmap(bitmaps.pop() as ImageBitmap, traits);
   const renditions: Rendition[] = [];
   for (const each of bitmaps) {
-    if (context.rendition) renditions.push({ bitmap: each, colorSpace });
+    if (context.rendition) renditions.push({ bitmap: each, traits });
     else each.close();
   }
   return { pixels, natural, type, animated, renditions };
@@ -135,7 +137,7 @@ async function drawSvg(bytes: ArrayBuffer, box: Box, guard: Guard): Promise<With
   checkPixels(area(size), guard);
   const canvas = new OffscreenCanvas(size.width, size.height);
   canvas.getContext('2d')?.drawImage(image, 0, 0, size.width, size.height);
-  const traits = { colorSpace: 'srgb', isPhotograph: false } as const;
+  const traits = { colorSpace: 'srgb', photograph: 'no' } as const;
   const pixels = Pixels.ofBitmap(canvas.transferToImageBitmap(), traits);
   return { pixels, natural, type: SVG, animated: false, renditions: [] };
 }

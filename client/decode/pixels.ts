@@ -1,12 +1,7 @@
-import { encode, FAST_LOSSLESS, LOSSY, toleratesLoss } from '../../common/image/encode.js';
+import { encode, type Traits } from '../../common/image/encode.js';
+import { isFileOf } from '../../common/image/files.js';
 import { area, BYTES_PER_PIXEL, type Size } from '../../common/image/fit.js';
 import { imageAt, sizeOf } from './probe.js';
-
-/** What a bitmap has, but has no property to tell. */
-export interface Traits {
-  colorSpace: PredefinedColorSpace;
-  isPhotograph: boolean;
-}
 
 /**
  * An image at one size. It begins as a bitmap, for a canvas, or as a file, for an `<img>`, and
@@ -79,9 +74,10 @@ export class Pixels implements Size {
 
   async #encode(): Promise<string> {
     checkPolicy();
-    const { colorSpace, isPhotograph } = this.#traits;
-    const encoding = toleratesLoss(this, isPhotograph) ? LOSSY : FAST_LOSSLESS;
-    const file = await open(await encode(this.bitmap, encoding, colorSpace));
+    const blob = await encode(this.bitmap, this.#traits);
+    if (!isFileOf(this, await blob.arrayBuffer()))
+      throw new Error('The encoder has cropped the image.');
+    const file = await open(blob);
     this.#file = file;
     if (this.#isClosed) this.close();
     return file.src;

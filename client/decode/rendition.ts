@@ -1,16 +1,12 @@
 // Encodes the renditions that `decode` has made, behind a load that has already been answered.
-import { JPEG } from '../../common/format/jpeg.js';
-import { encode, LOSSY, SMALL_LOSSLESS, toleratesLoss } from '../../common/image/encode.js';
-
-export { isWasteful } from '../../common/image/rendition.js';
+import { encode, type Traits } from '../../common/image/encode.js';
 
 export type RenditionPolicy = false | 'if-costly' | 'always';
 
 /** A rendition that has yet to be encoded. */
 export interface Rendition {
   bitmap: ImageBitmap;
-  /** A bitmap has a colour space, but no property that tells it. */
-  colorSpace: PredefinedColorSpace;
+  traits: Traits;
 }
 
 const MAX_IDLE_WAIT_MS = 200;
@@ -19,13 +15,12 @@ let lastEncode: Promise<unknown> = Promise.resolve();
 
 /** Encodes one bitmap at a time, when the page has nothing better to do, and closes it. */
 export function encodeWhenIdle(
-  { bitmap, colorSpace }: Rendition,
-  originalType: string,
+  { bitmap, traits }: Rendition,
+  wantedBytes: number,
 ): Promise<ArrayBuffer> {
-  const encoding = toleratesLoss(bitmap, originalType === JPEG) ? LOSSY : SMALL_LOSSLESS;
   const bytes = lastEncode
     .then(whenIdle)
-    .then(() => encode(bitmap, encoding, colorSpace))
+    .then(() => encode(bitmap, traits, wantedBytes))
     .then((blob) => blob.arrayBuffer())
     .finally(() => bitmap.close());
   lastEncode = bytes.catch(() => {});

@@ -1,20 +1,12 @@
+import type { Change } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
-import { withoutFragment } from '../../common/http/url.js';
 import type { Size } from '../../common/image/fit.js';
 import { parseSrcset } from '../../common/image/srcset.js';
-import { resolveUrl } from '../control/request.js';
-import { originalUrl } from '../link/changes.js';
-import {
-  type ChangeDetail,
-  type ChangeType,
-  concerns,
-  freshUrl,
-  names,
-  onChange,
-  withoutFreshMarks,
-} from './changes.js';
-import { hasHeaders } from './picture.js';
+import { askAgain, freshUrl, withoutFreshMarks } from '../control/image-elements.js';
+import { resolveUrl } from '../link/request.js';
+import { hasHeaders, keepsPicture } from './picture.js';
 import type { Host, HostElement, Presenter } from './presenter.js';
+import { urlsIn } from './urls.js';
 
 /** An image may be new at every request, and then each reload causes an update. */
 const OWN_UPDATE_MS = 2000;
@@ -97,7 +89,12 @@ export class AdoptedImage implements Presenter {
     image.addEventListener('load', () => settle(true), { signal });
     image.addEventListener('error', () => settle(false), { signal });
     addEventListener('online', () => this.retry(), { signal });
-    onChange(this.host.element.client, signal, (type, detail) => this.#onChange(type, detail));
+    // It has no `currentSrc` until its answer begins.
+    const urls = (): string[] => (image.currentSrc ? [image.currentSrc] : urlsIn(image));
+    this.host.element.client.watch(
+      { urls, onChanges: (changes) => this.#onChanges(changes) },
+      signal,
+    );
 
     // A lazy `<img>` that has given way to the error slot would never load a new source.
     const sources = new MutationObserver(() => this.host.setState('loading'));
@@ -129,15 +126,15 @@ export class AdoptedImage implements Presenter {
     fire(isLoaded ? 'load' : 'error', this.error);
   }
 
-  #onChange(type: ChangeType, detail: ChangeDetail): void {
-    const { image } = this;
-    // It has no `currentSrc` until its answer begins.
-    const shown = originalUrl(withoutFragment(image.currentSrc));
-    if (!(shown ? names(detail, shown) : concerns(detail, image))) return;
-    if (type === 'evict') {
-      // A 404 is no reason to ask again.
-      if (!this.error || detail.reason !== 'gone') this.#replace();
-    } else if (Date.now() >= this.#ignoresUpdatesUntil) {
+  #onChanges(changes: Change[]): void {
+    // A 404 is no reason to ask again.
+    const reasons = changes
+      .map(({ reason }) => reason)
+      .filter((reason) => !this.error || reason !== 'gone');
+    if (!reasons.every(keepsPicture)) this.#replace();
+    else if (
+      reasons.some((reason) => reason !== 'update' || Date.now() >= this.#ignoresUpdatesUntil)
+    ) {
       this.#ignoresUpdatesUntil = Infinity;
       this.#reload();
     }
@@ -155,17 +152,7 @@ export class AdoptedImage implements Presenter {
   }
 
   #reload(): void {
-    const { image } = this;
-    const { client } = this.host.element;
-    const sources = image.closest('picture')?.querySelectorAll('source') ?? [];
-    for (const each of [...sources, image]) {
-      if (!each.srcset) continue;
-      const fresh = parseSrcset(each.srcset).map(({ url, descriptors }) =>
-        [freshUrl(client, url), ...descriptors].join(' '),
-      );
-      each.srcset = fresh.join(', ');
-    }
-    if (image.src) image.src = freshUrl(client, image.src);
+    askAgain(this.image, (url) => freshUrl(this.host.element.client, url));
     this.error = undefined;
     this.host.setState('loading');
   }

@@ -1,16 +1,17 @@
+import { type Change, isFromServer } from '../../common/changes/change.js';
 import { asImageCacheError, type ImageCacheError, isTransient } from '../../common/errors.js';
 import { type Size, scaled } from '../../common/image/fit.js';
 import type { Progress } from '../../common/messages/protocol.js';
 import { flagIfOversized } from '../control/debug.js';
-import { absoluteUrl } from '../control/request.js';
 import type { LoadOptions } from '../index.js';
+import { absoluteUrl } from '../link/request.js';
 import type { From } from '../memory/handle.js';
-import { type ChangeDetail, type ChangeType, concerns, onChange } from './changes.js';
 import { type BoxOptions, readLayout } from './layout.js';
 import { isStored, obtain, peek, peekPreview, preview } from './obtain.js';
 import {
   isGoodCandidate,
   isSharpEnough,
+  keepsPicture,
   type Picture,
   type PictureOptions,
   plainUrlOf,
@@ -19,6 +20,7 @@ import type { Host, OriginalSource, Presenter } from './presenter.js';
 import { isFlung } from './scroll.js';
 import type { Candidates } from './srcset.js';
 import { imageAtOnce, imageLater } from './surface.js';
+import { urlsIn } from './urls.js';
 
 /** Why a picture is only there until the next is ready. */
 type OutgoingReason = 'replaced' | 'updated' | 'preview';
@@ -229,17 +231,23 @@ export class LoadedImage implements Presenter {
     const { element, placement } = this.host;
     const awake = new AbortController();
     const { signal } = awake;
-    onChange(element.client, signal, (type, detail) => this.#reloadIfOutdated(type, detail));
+    const urls = (): string[] => [...urlsIn(element), ...(this.#picture ? [this.currentSrc] : [])];
+    element.client.watch({ urls, onChanges: (changes) => this.#reloadIfOutdated(changes) }, signal);
     addEventListener('online', () => this.retry(), { signal });
     placement.watchSize(signal);
     return awake;
   }
 
-  #reloadIfOutdated(type: ChangeType, detail: ChangeDetail): void {
-    // A load in flight finds out by itself, and a 404 is no reason to ask again.
-    if (!this.#picture && (this.#busy || detail.reason === 'gone')) return;
-    const isOutdated = this.#picture?.handle?.outdated ?? concerns(detail, this.host.element);
-    if (isOutdated) this.restart(type === 'update' ? 'updated' : undefined);
+  #reloadIfOutdated(all: Change[]): void {
+    // A load in flight is what brings the server's news, and a 404 is no reason to ask again.
+    const isNews = (change: Change): boolean =>
+      !!this.#picture || (this.#busy ? !isFromServer(change) : change.reason !== 'gone');
+    const reasons = all.filter(isNews).map(({ reason }) => reason);
+    // Pixels know their own version and user. A picture that is an `<img>` alone does not.
+    const isOutdated = this.#picture?.handle?.outdated ?? reasons.length > 0;
+    if (!isOutdated) return;
+    const stays = !!this.#picture && reasons.length > 0 && reasons.every(keepsPicture);
+    this.restart(stays ? (reasons.includes('invalidate') ? 'replaced' : 'updated') : undefined);
   }
 
   /** Gives up the load, and the picture too unless it is to stay as the outgoing one. */

@@ -3,10 +3,10 @@
 import { abortable } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
-import { resolveUrl } from '../control/request.js';
+import { freshUrl } from '../control/image-elements.js';
 import { imageAt, sizeOf } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
-import { freshUrl } from './changes.js';
+import { resolveUrl } from '../link/request.js';
 import { hasHeaders, isSvgView, type Picture, type PictureOptions, pictureOf } from './picture.js';
 import type { Candidate, Candidates } from './srcset.js';
 import { imageLater } from './surface.js';

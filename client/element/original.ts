@@ -1,6 +1,6 @@
 // The element shows a copy at the size of its box. To print, drag, copy and save, the browser needs
 // the original, so a second `<img>` with its URL lies over the picture while any of those may happen.
-import { freshUrl } from './changes.js';
+import { freshUrl } from '../control/image-elements.js';
 import type { Host, OriginalSource } from './presenter.js';
 
 /** A pointer that leaves sooner was only passing. */

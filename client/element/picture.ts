@@ -1,9 +1,10 @@
 // What the element shows, and whether that is good enough.
 
+import type { Reason } from '../../common/changes/change.js';
 import { SVG } from '../../common/format/svg.js';
 import { covers, fitSize, type Size } from '../../common/image/fit.js';
-import { resolveUrl } from '../control/request.js';
 import type { ImageHandle, LoadOptions } from '../index.js';
+import { resolveUrl } from '../link/request.js';
 import { boxOf } from '../load/options.js';
 import type { Candidate, Candidates } from './srcset.js';
 
@@ -68,4 +69,9 @@ export function plainUrlOf(
   const isShownAlready = image?.src.startsWith('http');
   const isOutOfReach = !/^(https?|data|blob):/.test(absolute) || hasHeaders(options);
   return isShownAlready || isOutOfReach || handle?.noStore ? undefined : absolute;
+}
+
+/** Whether the old picture may go on showing after a change, until the new one is ready. */
+export function keepsPicture(reason: Reason): boolean {
+  return reason === 'update' || reason === 'put' || reason === 'invalidate';
 }

@@ -1,9 +1,10 @@
 // The `<img>` that shows a picture. Unlike a canvas, it counts as the Largest Contentful Paint, can
 // be dragged and saved, scales smoothly, and takes a fraction of the memory.
-import { absoluteUrl } from '../control/request.js';
+
+import { freshUrl } from '../control/image-elements.js';
 import { imageAt, urlFor } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
-import { freshUrl } from './changes.js';
+import { absoluteUrl } from '../link/request.js';
 import {
   hasHeaders,
   isSvgView,

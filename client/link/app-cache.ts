@@ -1,6 +1,6 @@
 import type { Job } from '../../common/async/shared-work.js';
+import { originalUrl } from '../../common/changes/change.js';
 import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
-import { originalUrl } from './changes.js';
 import { download } from './download.js';
 import { workerContainer } from './registration.js';
 

@@ -1,75 +1,77 @@
 import { within } from '../../common/async/time.js';
-import { ImageCacheError, unpackError } from '../../common/errors.js';
-import { History, type Since } from '../../common/history.js';
-import { isHttp } from '../../common/http/url.js';
-import type {
-  Args,
-  Change,
-  DownloadProgress,
-  Feature,
-  Op,
-  Partition,
-  Recall,
-  Report,
-  Result,
-} from '../../common/messages/protocol.js';
+import type { Change, Partition, Picture } from '../../common/changes/change.js';
+import { ChangeLog } from '../../common/changes/log.js';
+import { ImageCacheError } from '../../common/errors.js';
+import { unpackChange } from '../../common/messages/changes.js';
+import type { Args, Feature, Op, Report, Result } from '../../common/messages/protocol.js';
 import type { Direct } from './direct.js';
+import { Journal, removalCall, type Snapshot, type Word } from './journal.js';
+import { Names } from './names.js';
+import { OlderWorkers } from './older-workers.js';
+import { Tabs, wordFor } from './tabs.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
 
-/** How things stood when the app asked for something, and a way to learn what has changed since. */
-export interface Snapshot {
-  partition: Partition | undefined;
-  since: Since<Change>;
-}
+export type { Snapshot };
 
 /** Drops what a change has made out of date, and gives whether there was any. */
 export type Invalidator = (change: Change) => boolean;
 
+export interface ConnectionOptions extends Omit<TransportOptions, 'direct'> {
+  /** Only the full client can do without a worker. */
+  createDirect?(log: ChangeLog, names: Names): Direct;
+}
+
 interface Listeners {
-  onProgress(url: string, progress: DownloadProgress): void;
+  /** For all that is not about a change. */
+  onReport(report: Report): void;
   onError(error: ImageCacheError): void;
-  onRecall(recall: Recall): void;
   /** Called once for each change, when the worker has made it too. */
   onChanged(change: Change): Promise<void>;
 }
 
-type Removal = Extract<Change, { type: 'evict' | 'clear' }>;
-type PartitionChange = Extract<Change, { type: 'partition' }>;
-
 /** How long a call waits for a change that the app asked for before it. */
 const EARLIER_CHANGE_MS = 2000;
 
-/** Keeps this page in step with the cache: who is signed in, and what was evicted when. */
+/** Keeps this page in step with the cache: who is signed in, and what has changed when. */
 export class Connection {
   readonly ready: Promise<Mode>;
+  readonly log = new ChangeLog();
+  readonly journal = new Journal();
+  readonly older = new OlderWorkers((feature) => this.workerHas(feature));
+  readonly names = new Names(async (urls) =>
+    this.workerHas('names') ? this.call('names', { urls }) : this.older.namesOf(urls),
+  );
   readonly direct: Direct | undefined;
   /** How often the partition has changed from one that was known. */
   partitionChanges = 0;
+  /** Settles when the app has been told of every change so far. */
+  announcements: Promise<unknown> = Promise.resolve();
   readonly #transport: Transport;
+  readonly #tabs: Tabs;
   readonly #invalidators: Invalidator[] = [];
-  readonly #history = new History<Change>();
-  /** Without a worker to do it, tabs tell each other of changes. */
-  #tabs: BroadcastChannel | undefined;
   /** `undefined` while it is not known. */
   #partition: Partition | undefined;
   #lastKnownPartition: Partition | undefined;
-  #unconfirmedPartitionChanges = 0;
+  #hasSignedIn = false;
+  #unconfirmedSignIns = 0;
   /** Settles when the changes that the app has asked for so far are made. */
   #earlierChanges: Promise<unknown>;
-  /** Settles when the app has been told of every change so far. */
-  #announcements: Promise<unknown> = Promise.resolve();
 
   constructor(
-    options: TransportOptions,
+    options: ConnectionOptions,
     private readonly closed: AbortSignal,
     private readonly listeners: Listeners,
   ) {
-    this.direct = options.direct;
-    this.#transport = new Transport(options, closed, {
+    this.direct = options.createDirect?.(this.log, this.names);
+    this.#tabs = new Tabs(options.name, (word) => this.#hear(word));
+    this.#tabs.listen();
+    closed.addEventListener('abort', () => this.#tabs.stopListening());
+    this.#transport = new Transport({ ...options, direct: this.direct }, closed, {
       onReport: (report) => this.#receive(report),
-      onConnected: (partition) => this.#learnPartition(partition),
-      onDirect: () => this.#listenToTabs(options.name),
+      onConnected: (partition) => this.#catchUp(partition),
+      onNewWorker: () => this.names.forget(),
+      onDirect: () => closed.aborted || this.#tabs.listen(),
       onError: listeners.onError,
     });
     this.ready = this.#transport.ready;
@@ -113,18 +115,24 @@ export class Connection {
 
   /** A snapshot that waits for nothing, for work that does not involve the worker. */
   localSnapshot(): Snapshot {
-    return { partition: this.#partition, since: this.#history.fromNow() };
+    return { partition: this.#partition, position: this.log.position };
   }
 
   /** Who was signed in at a snapshot. If that was unknown then, it may have been learnt since. */
-  partitionAt({ partition, since }: Snapshot): Partition | undefined {
-    if (partition !== undefined) return partition;
-    return since(({ type }) => type === 'partition') ? undefined : this.#partition;
+  partitionAt(snapshot: Snapshot): Partition | undefined {
+    if (snapshot.partition !== undefined) return snapshot.partition;
+    return this.hasSignedInSince(snapshot) ? undefined : this.#partition;
   }
 
-  /** Whether the page is known to be in another partition by now. */
-  hasLeft(partition: Partition | undefined): boolean {
-    return partition !== undefined && partition !== this.#partition;
+  hasSignedInSince({ partition, position }: Snapshot): boolean {
+    if (partition !== undefined) return partition !== this.#partition;
+    return this.log.since(position, { names: [] }).some(({ reason }) => reason === 'partition');
+  }
+
+  /** What has happened to an image since a snapshot. `known` is what its bytes have told of it. */
+  changesTo(url: string, snapshot: Snapshot, known?: Partial<Picture>): Change[] {
+    const picture = { names: this.names.of(url), partition: this.partitionAt(snapshot), ...known };
+    return this.log.since(snapshot.position, picture);
   }
 
   call<O extends Op>(op: O, args: Args<O>, options?: CallOptions): Promise<Result<O>> {
@@ -139,21 +147,27 @@ export class Connection {
   }
 
   /** Makes a change in this page at once, and then everywhere. Gives whether anything changed. */
-  async change(change: Removal | PartitionChange): Promise<boolean> {
+  change(change: Change): Promise<boolean> {
     this.checkOpen();
-    const made = change.type === 'partition' ? this.#setPartition(change) : this.#remove(change);
-    this.#earlierChanges = this.#afterEarlierChanges(made.catch(() => {}));
-    const hadEffect = await made;
-    await this.#announcements;
+    return this.inOrder(
+      change.reason === 'partition' ? this.#signIn(change) : this.#remove(change),
+    );
+  }
+
+  /** Has later calls wait for a change that is being made. It ends when the app has been told. */
+  async inOrder<T>(making: Promise<T>): Promise<T> {
+    this.#earlierChanges = this.#afterEarlierChanges(making.catch(() => {}));
+    const result = await making;
+    await this.announcements;
     if (this.#transport.obstacle) throw this.#transport.obstacle;
-    return hadEffect;
+    return result;
   }
 
   /** Tells this page of a change. */
   announce(change: Change): void {
     this.#apply(change);
-    const earlier = this.#announcements;
-    this.#announcements = this.listeners.onChanged(change).then(() => earlier);
+    const earlier = this.announcements;
+    this.announcements = this.listeners.onChanged(change).then(() => earlier);
   }
 
   /** For a page that may have missed any number of changes. */
@@ -163,7 +177,7 @@ export class Connection {
       (hello) => this.#learnPartition(hello?.partition),
       () => {},
     );
-    this.announce({ type: 'clear' });
+    this.announce({ reason: 'clear' });
   }
 
   async #afterEarlierChanges(made: Promise<unknown>): Promise<void> {
@@ -172,52 +186,64 @@ export class Connection {
     await Promise.all([earlier, within(EARLIER_CHANGE_MS, made)]);
   }
 
-  async #remove(change: Removal): Promise<boolean> {
+  async #remove(change: Change): Promise<boolean> {
     const dropped = this.#apply(change);
     await this.#transport.started.whenOpen();
-    const removed = await this.#removeFromDisk(change);
+    const call = removalCall(change);
+    const removed = call && (await this.call(call.op, call.args));
     // No answer means that no worker was involved, so none will announce the change.
     if (removed === undefined) {
-      this.#tabs?.postMessage(change);
+      if (this.mode === 'direct') this.#publish(change);
       this.announce(change);
     }
     return dropped || removed === true;
   }
 
-  /** Only http(s) images are on disk. The others are the memory tier's alone. */
-  async #removeFromDisk(change: Removal): Promise<boolean | undefined> {
-    if (change.type === 'evict') {
-      return isHttp(change.url) ? this.call('evict', { url: change.url }) : undefined;
-    }
-    const { partition, only } = change;
-    if (!only) return this.call('clear', { partition });
-    if (!only.urls) return this.call('evictMany', { prefix: only.prefix, partition });
-    const urls = only.urls.filter(isHttp);
-    return urls.length > 0 ? this.call('evictMany', { urls, partition }) : undefined;
-  }
-
-  async #setPartition(change: PartitionChange): Promise<boolean> {
-    const { partition } = change;
+  async #signIn(change: Change): Promise<boolean> {
+    const { partition = null } = change;
     const before = this.#partition;
     const earlier = this.#earlierChanges;
+    const unclaimed = this.#hasSignedIn ? undefined : timeOfMarkup();
     const leavesKnownPartition = before !== undefined && before !== partition;
+    this.#hasSignedIn = true;
     this.#enter(partition);
     if (leavesKnownPartition) this.#apply(change);
 
-    this.#unconfirmedPartitionChanges++;
+    this.#unconfirmedSignIns++;
     // If the call fails, nobody knows what the worker had, and so it counts as a change.
     let changed = true;
     try {
       await earlier;
-      const workersAnswer: boolean | undefined = await this.call('setPartition', { partition });
-      changed = workersAnswer ?? partition !== (before ?? null);
+      const answer: boolean | undefined = await this.call('setPartition', { partition, unclaimed });
+      changed = answer ?? partition !== (before ?? null);
     } finally {
-      this.#unconfirmedPartitionChanges--;
-      this.#tabs?.postMessage(change);
+      this.#unconfirmedSignIns--;
+      this.#publish(change);
       const isStillCurrent = partition === this.#partition;
       if ((changed || leavesKnownPartition) && isStillCurrent) this.announce(change);
     }
     return changed;
+  }
+
+  /** For a worker that has yet to come, and for the tabs that have none. */
+  #publish(change: Change): void {
+    const word = wordFor(change);
+    if (this.mode !== 'worker') this.journal.addChange(word);
+    this.#tabs.tell(word);
+  }
+
+  #hear(word: Word): void {
+    if (!this.journal.addChange(word)) return;
+    const { change } = word;
+    if (change.reason !== 'partition') this.announce(change);
+    else this.#learnPartition(change.partition, { isChange: this.mode === 'direct' });
+  }
+
+  #catchUp(partition: Partition | undefined): void {
+    this.#tabs.stopListening();
+    const calls = this.journal.takeCalls();
+    for (const { op, args } of calls) this.call(op, args).catch(() => {});
+    if (!calls.some(({ op }) => op === 'setPartition')) this.#learnPartition(partition);
   }
 
   #enter(partition: Partition): void {
@@ -228,8 +254,7 @@ export class Connection {
   }
 
   #apply(change: Change): boolean {
-    this.#history.add(change);
-    this.direct?.apply(change);
+    this.log.add(change);
     return this.#invalidators.map((invalidate) => invalidate(change)).includes(true);
   }
 
@@ -237,29 +262,28 @@ export class Connection {
   #learnPartition(partition: Partition | undefined, { isChange = false } = {}): void {
     const before = this.#partition;
     if (partition === undefined || partition === before) return;
-    // What the worker says is older than a change of our own that is still on its way.
-    if (this.#unconfirmedPartitionChanges > 0) return;
+    // What others say is older than a change of our own that is still on its way.
+    if (this.#unconfirmedSignIns > 0) return;
     this.#enter(partition);
-    if (isChange || before !== undefined) this.announce({ type: 'partition', partition });
+    if (isChange || before !== undefined) this.announce({ reason: 'partition', partition });
   }
 
-  #listenToTabs(name: string): void {
-    if (this.#tabs || !globalThis.document || this.closed.aborted) return;
-    const tabs = new BroadcastChannel(`offline-image-cache:${name}`);
-    tabs.onmessage = ({ data }) => this.#receive({ change: data });
-    this.#tabs = tabs;
-    this.closed.addEventListener('abort', () => {
-      tabs.close();
-      this.#tabs = undefined;
-    });
+  #receive(report: Report): void {
+    const change = report.change && unpackChange(report.change);
+    if (change?.reason === 'partition') {
+      // The worker's word is later than any that this page was keeping for it.
+      if (this.mode !== 'worker') this.journal.addChange(wordFor(change));
+      this.#learnPartition(change.partition, { isChange: true });
+    } else if (change) this.announce(change);
+    else if (report.partition !== undefined) this.#learnPartition(report.partition);
+    else this.listeners.onReport(report);
   }
+}
 
-  #receive({ change, recall, partition, url, progress, error }: Report): void {
-    if (change?.type === 'partition') this.#learnPartition(change.partition, { isChange: true });
-    else if (change) this.announce(change);
-    else if (recall) this.listeners.onRecall(recall);
-    else if (url && progress) this.listeners.onProgress(url, progress);
-    else if (url && error) this.listeners.onError(unpackError(error));
-    else this.#learnPartition(partition);
-  }
+/** From when the page was asked for until it had loaded the images of its HTML, or until now. */
+function timeOfMarkup(): Change['unclaimed'] {
+  const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
+  const now = performance.now();
+  const from = Date.now() - now;
+  return { from, until: from + (navigation?.loadEventEnd || now) };
 }

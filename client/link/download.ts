@@ -1,5 +1,6 @@
 import type { Job } from '../../common/async/shared-work.js';
 import { watchdog } from '../../common/async/time.js';
+import { originalUrl } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
 import { parseCacheControl, splitList } from '../../common/http/cache-control.js';
@@ -16,7 +17,6 @@ import {
 import { beginTransfer, progressOf, receive } from '../../common/http/transfer.js';
 import { withoutCredentials } from '../../common/http/url.js';
 import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
-import { originalUrl } from './changes.js';
 
 /** Only the worker takes digests, so what the page has fetched by itself has no version. */
 export const NO_VERSION = '';

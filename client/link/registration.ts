@@ -1,13 +1,27 @@
 import { within } from '../../common/async/time.js';
 
+/** What a Trusted Types policy's `createScriptURL` gives. */
+export interface TrustedScriptUrl {
+  toJSON?(): string;
+  toString(): string;
+}
+
 /** Which service worker a page wants to use. */
 export interface WorkerChoice {
-  serviceWorker?: string | URL | ServiceWorkerRegistration | Promise<ServiceWorkerRegistration>;
+  /** A script to register, or a registration. Left out, the page's own worker is used. */
+  serviceWorker?:
+    | string
+    | URL
+    | ServiceWorkerRegistration
+    | Promise<ServiceWorkerRegistration>
+    | TrustedScriptUrl;
+  /** How to register that script, such as `{ type: 'module', scope: '/' }`. */
   serviceWorkerOptions?: RegistrationOptions;
 }
 
 /** Apps often register their worker a moment after they create the client. */
 const LATE_REGISTRATION_MS = 2000;
+const SCRIPT_MS = 10_000;
 
 export function workerContainer(): ServiceWorkerContainer | undefined {
   try {
@@ -30,10 +44,17 @@ export async function activeRegistration(
   const registration = await findRegistration(container, choice, onAbsent);
   if (!registration) throw new Error('None is registered. Pass the serviceWorker option.');
 
-  while (!registration.active) {
+  for (let hasBegun = false; !registration.active; ) {
     const worker = registration.installing ?? registration.waiting;
-    if (!worker || worker.state === 'redundant') throw new Error('It failed to install.');
-    await new Promise((resolve) => worker.addEventListener('statechange', resolve, { once: true }));
+    if (worker?.state === 'redundant' || (!worker && hasBegun))
+      throw new Error('It failed to install.');
+    hasBegun = true;
+    if (worker) await nextEvent(worker, 'statechange');
+    else {
+      // The app is registering it, and its script is still on its way. If that fails, no event says so.
+      onAbsent();
+      await within(SCRIPT_MS, nextEvent(registration, 'updatefound'));
+    }
   }
   return registration;
 }
@@ -43,10 +64,14 @@ async function findRegistration(
   { serviceWorker, serviceWorkerOptions = {} }: WorkerChoice,
   onAbsent: () => void,
 ): Promise<ServiceWorkerRegistration | undefined> {
-  if (typeof serviceWorker === 'string' || serviceWorker instanceof URL) {
-    return register(container, serviceWorker, serviceWorkerOptions);
+  if (
+    typeof serviceWorker === 'string' ||
+    serviceWorker instanceof URL ||
+    isTrusted(serviceWorker)
+  ) {
+    return register(container, serviceWorker as string, serviceWorkerOptions);
   }
-  if (serviceWorker) return serviceWorker;
+  if (serviceWorker) return serviceWorker as ServiceWorkerRegistration;
 
   const pagesOwn = await container.getRegistration();
   if (pagesOwn) return pagesOwn;
@@ -71,4 +96,16 @@ async function register(
   const existing = await container.getRegistration(scope ?? scriptUrl);
   const isInScope = !scope || existing?.scope === scope;
   return isInScope && existing?.active?.scriptURL === scriptUrl ? existing : registering;
+}
+
+/** Whether the app has passed a `TrustedScriptURL`, which shows that its page demands those. */
+export function isTrusted(script: unknown): boolean {
+  const { trustedTypes } = globalThis as {
+    trustedTypes?: { isScriptURL(value: unknown): boolean };
+  };
+  return trustedTypes?.isScriptURL(script) ?? false;
+}
+
+function nextEvent(target: EventTarget, type: string): Promise<Event> {
+  return new Promise((resolve) => target.addEventListener(type, resolve, { once: true }));
 }

@@ -29,6 +29,7 @@ export interface TransportOptions extends WorkerChoice {
 interface Listeners {
   onReport(report: Report): void;
   onConnected(partition: Partition | undefined): void;
+  onNewWorker(): void;
   onDirect(): void;
   onError(error: ImageCacheError): void;
 }
@@ -37,8 +38,6 @@ interface Listeners {
 const INSTALL_MS = 10_000;
 /** How long after a failed registration the worker's own account of it may still arrive. */
 const SETUP_ERROR_MS = 200;
-/** The calls that a worker which comes late must still be told of. */
-const REPLAYED: readonly Op[] = ['evict', 'evictMany', 'clear', 'setPartition', 'setLimits'];
 
 /** Sends each call to the worker while it answers, and does without it while it does not. */
 export class Transport {
@@ -53,7 +52,6 @@ export class Transport {
   /** Set while a worker has images that this page cannot reach, so that no change seems made. */
   obstacle: unknown;
   readonly #link: WorkerLink | undefined;
-  readonly #missedCalls: { op: Op; args: Args<Op> }[] = [];
   #connecting: Promise<void> | undefined;
   #hasReportedFailure = false;
 
@@ -66,7 +64,11 @@ export class Transport {
     if (container) {
       const onReport = (report: Report): void => this.#receive(report);
       this.#link = new WorkerLink(container, options.name, onReport, closed);
-      container.addEventListener('controllerchange', () => this.#greet(), { signal: closed });
+      const onNewWorker = (): void => {
+        listeners.onNewWorker();
+        this.#greet();
+      };
+      container.addEventListener('controllerchange', onNewWorker, { signal: closed });
       container.ready.then(
         () => this.#reconnect(),
         () => {},
@@ -81,7 +83,7 @@ export class Transport {
   }
 
   get greeting(): Args<'hello'> {
-    return { lastRecall: lastRecall(this.options.name) };
+    return { lastRecall: lastRecall(this.options.name), tasks: true };
   }
 
   /** Whether this page can have a worker at all. */
@@ -101,7 +103,6 @@ export class Transport {
     }
     this.closed.throwIfAborted();
     if (op === 'get') return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
-    if (this.#link && REPLAYED.includes(op)) this.#missedCalls.push({ op, args });
     return structuredClone(EMPTY_DISK[op]) as Result<O>;
   }
 
@@ -113,6 +114,9 @@ export class Transport {
   }
 
   async #firstConnection(): Promise<Mode> {
+    // Until it is shown, a page can neither register a worker nor send it a message.
+    if (isPrerendering())
+      await new Promise((resolve) => document.addEventListener('prerenderingchange', resolve));
     await within(INSTALL_MS, this.#connect());
     if (this.mode === 'worker') return 'worker';
     this.#fail(new Error('It is still installing.'));
@@ -164,14 +168,12 @@ export class Transport {
       signal: this.closed,
     });
 
-    const missed = this.#missedCalls.splice(0);
-    for (const { op, args } of missed) link.call(op, args).catch(() => {});
     this.features = features;
     this.obstacle = undefined;
     this.#hasReportedFailure = false;
     this.connected.open();
     this.started.open();
-    if (!missed.some(({ op }) => op === 'setPartition')) this.listeners.onConnected(partition);
+    this.listeners.onConnected(partition);
   }
 
   async #findWorker(): Promise<ServiceWorkerRegistration> {
@@ -208,4 +210,8 @@ export class Transport {
     if (globalThis.document) console.warn(`offline-image-cache: ${message}`);
     this.listeners.onError(error);
   }
+}
+
+function isPrerendering(): boolean {
+  return !!(globalThis.document as { prerendering?: boolean } | undefined)?.prerendering;
 }

@@ -1,11 +1,11 @@
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
+import type { Picture } from '../../common/changes/change.js';
 import { hasCode, notCached } from '../../common/errors.js';
 import type { Box, Size } from '../../common/image/fit.js';
 import type { Progress } from '../../common/messages/protocol.js';
 import type { Fetched, Fetcher } from '../control/fetcher.js';
 import { formatOf } from '../decode/probe.js';
-import { outdates, type Provenance } from '../link/changes.js';
 import type { Connection } from '../link/connection.js';
 import type { LoadRequest } from './request.js';
 
@@ -15,10 +15,13 @@ export interface EncodedImage {
   /** The original's media type. */
   type: string;
   from: 'disk' | 'network';
-  provenance: Provenance;
+  picture: Picture;
+  /** What the worker stores it under. */
+  key?: string;
   freshUntil: number;
   /** Whether pixels made of these bytes may stay in memory. */
   mayKeep: boolean;
+  noStore: boolean;
   /** See `GetResult.dynamic`. */
   dynamic?: boolean;
   /** Set if the bytes are a rendition: the size of the original. */
@@ -72,17 +75,18 @@ export class ByteReader {
   ): Promise<EncodedImage> {
     const { source, fetch, prefetch } = request;
     if (source.read) {
-      const { partition, since } = this.connection.localSnapshot();
-      const provenance = { url: source.url, partition };
+      const { partition, position } = this.connection.localSnapshot();
+      const picture = { names: [source.name], partition };
       const bytes = await abortable(source.read(job.signal), job.signal);
       return {
         bytes,
         type: formatOf(bytes, source.url).type,
         from: 'disk',
-        provenance,
+        picture,
         freshUntil: Infinity,
         mayKeep: !source.isLooseBytes,
-        isOutdated: () => since((change) => outdates(change, provenance)),
+        noStore: !!source.isLooseBytes,
+        isOutdated: () => this.connection.log.since(position, picture).length > 0,
       };
     }
 
@@ -92,15 +96,17 @@ export class ByteReader {
 }
 
 function encodedImage(url: string, fetched: Fetched): EncodedImage {
-  const { bytes, key, version, partition, entryId, length } = fetched;
+  const { bytes, key, version, picture, entryId, length } = fetched;
   if (!bytes) throw notCached(url);
   return {
     bytes,
     type: fetched.type,
     from: fetched.from,
-    provenance: { url, key, version, partition },
+    picture,
+    key,
     freshUntil: fetched.freshUntil,
-    mayKeep: !fetched.noStore,
+    mayKeep: !fetched.noStore && !fetched.substitute,
+    noStore: !!fetched.noStore,
     dynamic: fetched.dynamic,
     natural: fetched.natural,
     stored: entryId === undefined ? undefined : { entryId, version, length },

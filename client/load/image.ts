@@ -1,18 +1,16 @@
+import type { Picture } from '../../common/changes/change.js';
 import type { Decoded } from '../decode/decode.js';
-import { originalUrl, type Provenance } from '../link/changes.js';
 import type { EncodedImage } from './bytes.js';
 import type { LoadRequest } from './request.js';
 
 /** An image as the memory tier holds it. */
-export interface DecodedImage extends Decoded {
+export interface DecodedImage extends Decoded, Picture {
   readonly from: EncodedImage['from'];
-  readonly provenance: Provenance;
+  readonly key: EncodedImage['key'];
   /** Equal for every size of the image. */
   readonly imageKey: string;
   /** The URL that was asked for, which may be a sized one. */
   readonly url: string;
-  /** Every name under which it can be evicted. */
-  readonly names: readonly string[];
   readonly noStore: boolean;
   readonly dynamic: boolean;
   /** Settles when its renditions are stored, or will not be. */
@@ -26,7 +24,7 @@ export interface DecodedImage extends Decoded {
 /** It takes nothing from `encoded` that would keep the bytes alive. */
 export function decodedImage(
   { imageKey, fetch: { url } }: LoadRequest,
-  { type, from, provenance, freshUntil, mayKeep, dynamic = false }: EncodedImage,
+  { type, from, picture, key, freshUntil, noStore, dynamic = false }: EncodedImage,
   { pixels, natural, animated }: Decoded,
   renditionsStored: Promise<void>,
 ): DecodedImage {
@@ -36,11 +34,11 @@ export function decodedImage(
     animated,
     type,
     from,
-    provenance,
+    ...picture,
+    key,
     imageKey,
     url,
-    names: provenance.key ? [originalUrl(url), provenance.key] : [originalUrl(url)],
-    noStore: !mayKeep,
+    noStore,
     dynamic,
     renditionsStored,
     freshUntil,

@@ -1,11 +1,17 @@
 import { type Job, SharedWork } from '../../common/async/shared-work.js';
+import {
+  type Change,
+  concerns,
+  isFromServer,
+  namesIn,
+  originalUrl,
+} from '../../common/changes/change.js';
 import { area } from '../../common/image/fit.js';
-import type { Change, Progress } from '../../common/messages/protocol.js';
+import type { Progress } from '../../common/messages/protocol.js';
 import type { Control } from '../control/control.js';
 import { InFlight } from '../control/in-flight.js';
 import { decode } from '../decode/decode.js';
 import { formatOf } from '../decode/probe.js';
-import { namesConcerned, originalUrl, outdates } from '../link/changes.js';
 import { handleFor, type ImageHandle } from '../memory/handle.js';
 import type { Entry, Memory } from '../memory/memory.js';
 import type { ByteReader, EncodedImage } from './bytes.js';
@@ -55,7 +61,7 @@ export class Loader {
       // Keep: renditions on disk for the next visit, and the bitmap in memory for the next load.
       // An eviction may have overtaken this load. Its subscribers then still get the pixels,
       // marked as outdated, and no later load does.
-      const renditionsStored = storeRenditions(this.control.connection, request, encoded, decoded);
+      const renditionsStored = storeRenditions(this.control.connection, encoded, decoded);
       const image = decodedImage(request, encoded, decoded, renditionsStored);
       return this.memory.add(request.bitmapKey, image, {
         keep: request.store.memory && encoded.mayKeep && !job.signal.aborted,
@@ -112,8 +118,9 @@ export class Loader {
   /** Drops the pixels that a change has made out of date. Gives whether there were any. */
   invalidate(change: Change): boolean {
     // Which pending loads it concerns is not known until they end, so none takes new subscribers.
-    if (change.type !== 'update' && change.type !== 'gone') this.#pending.running.clear();
-    return this.memory.drop((image) => outdates(change, image.provenance), namesConcerned(change));
+    if (!isFromServer(change)) this.#pending.running.clear();
+    const names = namesIn(change);
+    return this.memory.drop((image) => concerns(change, image), names && [...names]);
   }
 
   #share(
@@ -136,6 +143,7 @@ export class Loader {
       url: request.source.url,
       maxPixels: this.maxPixels,
       natural: encoded.natural,
+      originalType: encoded.type,
       prefersFile: request.prefersFile,
       rendition: renditionPolicy(request, encoded),
     });

@@ -1,10 +1,8 @@
+import { isFileOf } from '../../common/image/files.js';
 import type { Size } from '../../common/image/fit.js';
-import {
-  encodeWhenIdle,
-  isWasteful,
-  type Rendition,
-  type RenditionPolicy,
-} from '../decode/rendition.js';
+import { worthKeeping } from '../../common/image/rendition.js';
+import type { File } from '../../common/image/shrink.js';
+import { encodeWhenIdle, type Rendition, type RenditionPolicy } from '../decode/rendition.js';
 import type { Connection } from '../link/connection.js';
 import type { EncodedImage } from './bytes.js';
 import type { LoadRequest } from './request.js';
@@ -19,17 +17,20 @@ export function renditionPolicy({ store }: LoadRequest, encoded: EncodedImage): 
 /** Hands a decode's renditions to the worker, and closes them. It never rejects. */
 export async function storeRenditions(
   connection: Connection,
-  { store }: LoadRequest,
-  { stored, type }: EncodedImage,
+  { stored }: EncodedImage,
   { natural, renditions }: { natural: Size; renditions: Rendition[] },
 ): Promise<void> {
-  const storeOne = async (rendition: Rendition): Promise<void> => {
+  const { entryId = '', version = '', length = 0 } = stored ?? {};
+  const fileOf = async (rendition: Rendition): Promise<File[]> => {
     const size = { width: rendition.bitmap.width, height: rendition.bitmap.height };
-    const bytes = await encodeWhenIdle(rendition, type);
-    if (!stored || (store.original && isWasteful(bytes.byteLength, stored.length))) return;
-    const { entryId, version } = stored;
-    await connection.call('addRendition', { entryId, version, natural, size, bytes });
+    const bytes = await encodeWhenIdle(rendition, length / renditions.length).catch(() => {});
+    return bytes && isFileOf(size, bytes) ? [{ size, bytes }] : [];
   };
+  const smallestFirst = (await Promise.all(renditions.map(fileOf))).flat().reverse();
   // Without a rendition, the next visit decodes the original as this one did.
-  await Promise.allSettled(renditions.map(storeOne));
+  await Promise.allSettled(
+    worthKeeping(smallestFirst, length).map((file) =>
+      connection.call('addRendition', { entryId, version, natural, ...file }),
+    ),
+  );
 }

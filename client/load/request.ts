@@ -1,7 +1,8 @@
 import { imageKey } from '../../common/async/download-queue.js';
 import type { Box } from '../../common/image/fit.js';
-import { type FetchRequest, requestFor } from '../control/request.js';
+import { requestFor } from '../control/request.js';
 import type { Snapshot } from '../link/connection.js';
+import type { FetchRequest } from '../link/request.js';
 import { boxOf, type LoadOptions } from './options.js';
 import { type ImageSource, resolveSource, type SchemeLoader, type Source } from './sources.js';
 

@@ -1,8 +1,8 @@
+import type { Change } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type { Change } from '../../common/messages/protocol.js';
 import type { Fetcher } from '../control/fetcher.js';
 import { backgroundJob } from '../control/jobs.js';
-import type { FetchRequest } from '../control/request.js';
+import type { FetchRequest } from '../link/request.js';
 import type { DecodedImage } from './image.js';
 
 /** Memory hits keep an image young on disk too, at no more than one message in this time. */
@@ -20,23 +20,23 @@ export async function revalidate(
   image: DecodedImage,
   signal: AbortSignal,
 ): Promise<Change | undefined> {
-  const { key, version } = image.provenance;
+  const { key, version } = image;
   // Local sources and direct downloads have no version to compare.
   if (!key || !version || image.isBeingChecked) return undefined;
   const now = Date.now();
   const isStale = now >= image.freshUntil && request.cache !== 'only-if-cached';
   if (!isStale && now < image.checkedAt + REPORT_USE_EVERY_MS) return undefined;
 
-  const outdated = { url: request.url, key, oldVersion: version };
+  const outdated = { url: request.url, keys: [key], oldVersion: version };
   const cache = isStale ? 'default' : 'only-if-cached';
   image.isBeingChecked = true;
   try {
     const current = await fetcher.get({ ...request, want: 'news', cache }, backgroundJob(signal));
     if (current.version === version) image.freshUntil = current.freshUntil;
-    else if (current.version) return { type: 'update', ...outdated };
+    else if (current.version) return { reason: 'update', ...outdated };
     return undefined;
   } catch (error) {
-    return isRefusal(error) ? { type: 'gone', ...outdated } : undefined;
+    return isRefusal(error) ? { reason: 'gone', ...outdated } : undefined;
   } finally {
     image.checkedAt = Date.now();
     image.isBeingChecked = false;

@@ -1,7 +1,7 @@
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
 import { httpError } from '../../common/http/fetch.js';
 import { isHttp } from '../../common/http/url.js';
-import { absoluteUrl } from '../control/request.js';
+import { absoluteUrl } from '../link/request.js';
 
 /** A URL, relative to the document, or the bytes themselves. */
 export type ImageSource = string | URL | Blob | BufferSource;

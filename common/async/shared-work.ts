@@ -33,11 +33,6 @@ export class SharedWork<Result, Progress, Who = never> {
 
   constructor(private readonly ownership?: Ownership<Result>) {}
 
-  /** Whether any key begins so. */
-  isRunning(prefix: string): boolean {
-    return [...this.running.keys()].some((key) => key.startsWith(prefix));
-  }
-
   async join(
     key: string,
     subscriber: Subscriber<Progress>,

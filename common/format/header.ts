@@ -6,6 +6,8 @@ export interface Facts {
   pixels?: number;
   /** The upright size. Left out where engines differ, or only a decoder can tell. */
   size?: Size;
+  /** Set if its EXIF gives it a density, with which some engines lay it out at this other size. */
+  layoutSize?: Size;
   /** A JPEG's EXIF orientation, from 1 to 8. */
   orientation?: number;
   animated?: boolean;

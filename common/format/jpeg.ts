@@ -1,9 +1,10 @@
 // JPEG (ITU-T T.81): segments that each begin with 0xff, a marker and a length, and then the scans.
 
+import type { Size } from '../image/fit.js';
+import { type Exif, layoutSizeOf, readExif, swapsSides } from './exif.js';
 import { isWideGamut } from './gamut.js';
 import { dimensions, type Facts } from './header.js';
 import { EndOfData, Reader } from './reader.js';
-import { exifOrientation, swapsSides } from './tiff.js';
 
 export const JPEG = 'image/jpeg';
 
@@ -40,12 +41,14 @@ export function parseJpeg(bytes: Uint8Array): Facts {
   const file = new Reader(bytes);
   const facts: Facts = { photographic: true };
   let frame: Reader | undefined;
+  let exif: Exif | undefined;
   let segment = nextSegment(file, MARKER_LENGTH);
   for (; segment.marker !== START_OF_SCAN; segment = nextSegment(file, segment.end)) {
     const { marker, data } = segment;
     if (START_OF_FRAME.has(marker)) frame ??= data;
     if (marker === APP1 && hasLabel(data, EXIF_LABEL, EXIF_START)) {
-      facts.orientation ??= exifOrientation(data.part(EXIF_START));
+      // Engines differ on which of two counts.
+      exif = exif ? { isPlain: false } : readExif(data.part(EXIF_START));
     }
     if (marker === APP2 && hasLabel(data, ICC_LABEL, ICC_START)) {
       facts.wideGamut = isWideGamut(data.part(ICC_START));
@@ -59,8 +62,18 @@ export function parseJpeg(bytes: Uint8Array): Facts {
   }
   const width = frame.uint16(FRAME.width);
   const height = frame.uint16(FRAME.height);
-  const isTurned = swapsSides(facts.orientation);
-  return { ...facts, ...(isTurned ? dimensions(height, width) : dimensions(width, height)) };
+  const { orientation, isPlain = true, density } = exif ?? {};
+  const upright = ({ width, height }: Size): Size =>
+    swapsSides(orientation) ? { width: height, height: width } : { width, height };
+  const { pixels, size } = dimensions(width, height);
+  const layoutSize = size && density && layoutSizeOf(size, density);
+  return {
+    ...facts,
+    pixels,
+    orientation,
+    size: isPlain ? size && upright(size) : undefined,
+    layoutSize: layoutSize && upright(layoutSize),
+  };
 }
 
 function nextSegment(file: Reader, from: number): Segment {

@@ -1,9 +1,9 @@
 // PNG (W3C, third edition): a signature, then chunks of a length, a type, data and a checksum.
 
+import { mayChangeSize } from './exif.js';
 import { isWidePrimaries } from './gamut.js';
 import { dimensions, type Facts } from './header.js';
 import { Reader } from './reader.js';
-import { exifOrientation, swapsSides } from './tiff.js';
 
 const SIGNATURE_LENGTH = 8;
 const CHUNK = { length: 0, type: 4, data: 8 };
@@ -39,7 +39,7 @@ export function parsePng(bytes: Uint8Array): Facts {
     if (type === 'IEND') break;
     if (type === 'IDAT') hasPixels = true;
     else if (type === 'acTL') facts.animated = data.uint32(ACTL.frameCount) > 1;
-    else if (type === 'eXIf') isTurned ||= swapsSides(exifOrientation(data));
+    else if (type === 'eXIf') isTurned ||= mayChangeSize(data);
     else if (type === 'IHDR' && facts.pixels === undefined) {
       Object.assign(facts, dimensions(data.uint32(IHDR.width), data.uint32(IHDR.height)));
     } else if (widensGamut(type, data)) facts.wideGamut = true;

@@ -1,9 +1,9 @@
 // WebP (RFC 9649): a RIFF file that states its own length, with chunks of a type, a length and data.
 
+import { mayChangeSize } from './exif.js';
 import { isWideGamut } from './gamut.js';
 import { dimensions, type Facts } from './header.js';
 import { Reader, unlessShort } from './reader.js';
-import { exifOrientation, swapsSides } from './tiff.js';
 
 const CHUNK = { type: 0, length: 4, data: 8 };
 const TYPE_LENGTH = 4;
@@ -53,7 +53,7 @@ function parseExtended(file: Reader, header: Reader): Facts {
       if (type === 'VP8 ') facts.photographic = (flags & HAS_ALPHA) === 0;
       if (type === 'ICCP') facts.wideGamut = isWideGamut(data);
       // Only some engines turn a WebP as its EXIF says.
-      if (type === 'EXIF' && swapsSides(exifOrientation(data))) facts.size = undefined;
+      if (type === 'EXIF' && mayChangeSize(data)) facts.size = undefined;
       const padding = data.length % 2;
       at += CHUNK.data + data.length + padding;
     }

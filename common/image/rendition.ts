@@ -9,7 +9,6 @@ const MIN_SAVING = 4;
 const MIN_PIXELS = 2 ** 19;
 /** A tile's long side is shorter than this. */
 const TILE_LIMIT = 480;
-const ALWAYS_WORTH_BYTES = 2 ** 18;
 
 /**
  * The size to shrink to on the way to `target`, from which later sizes can be made as well. Unless
@@ -30,7 +29,18 @@ export function isTile({ width, height }: Size): boolean {
   return Math.max(width, height) < TILE_LIMIT;
 }
 
-/** A lossless copy of a well-compressed photo can outweigh it, and would evict real images. */
-export function isWasteful(length: number, originalLength: number): boolean {
-  return length > Math.max(originalLength, ALWAYS_WORTH_BYTES);
+/**
+ * Those of some renditions that are worth their room, most wanted first. Together they weigh less
+ * than their original, or they would push real images out.
+ */
+export function worthKeeping<File extends { bytes: ArrayBuffer }>(
+  files: File[],
+  originalLength: number,
+): File[] {
+  let room = originalLength;
+  return files.filter(({ bytes }) => {
+    const fits = bytes.byteLength < room;
+    if (fits) room -= bytes.byteLength;
+    return fits;
+  });
 }

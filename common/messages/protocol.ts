@@ -1,5 +1,10 @@
+import type { Change, Partition } from '../changes/change.js';
 import { ImageCacheError, type PackedError } from '../errors.js';
 import type { Box, Size } from '../image/fit.js';
+import type { PackedChange } from './changes.js';
+import type { Task } from './tasks.js';
+
+export type { Partition };
 
 /** Changes only when a side can no longer understand the other. New fields and calls are free. */
 export const PROTOCOL_VERSION = 1;
@@ -14,11 +19,24 @@ export const DEFAULT_NAME = 'images';
 /** On a request that only serves to flush the document's image cache. The worker ends it at once. */
 export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
 
-/** An `<img>` of this path shows the worker which `Accept` the browser sends for images. */
+/**
+ * An `<img>` of the worker's own script shows whether images reach the cache, and with which
+ * `Accept` and referrer policy. If they do not, the server is asked for nothing that it lacks.
+ */
+export const PROBE_WIDTH = 7;
+/** What pages of an earlier release probe with. */
 export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
 
 /** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
-export type Feature = 'accept-probe' | 'previews' | 'queue' | 'sized-urls';
+export type Feature =
+  | 'accept-probe'
+  | 'previews'
+  | 'queue'
+  | 'sized-urls'
+  /** It hands tasks to pages, answers their probe, and makes what `original: false` keeps. */
+  | 'tasks'
+  /** Its options give images names that only it can work out. */
+  | 'names';
 
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
@@ -43,7 +61,6 @@ export function isEnvelope<Item>(data: unknown, name: string): data is Envelope<
 export type Priority = 'high' | 'auto' | 'low';
 export type Credentials = 'omit' | 'same-origin' | 'include';
 export type CacheMode = 'default' | 'reload' | 'only-if-cached';
-export type Partition = string | null;
 
 export interface Progress {
   loaded: number;
@@ -119,6 +136,8 @@ export interface GetArgs extends ImageRequest {
   /** What a download leaves on disk; `entry` is the record alone, for renditions to attach to. */
   keep?: 'original' | 'entry' | 'nothing';
   pin?: string;
+  /** Equal for all images of one prefetch. */
+  batch?: string;
   priority?: Priority;
   timeoutMs?: number;
   /** Who was signed in when the app asked. */
@@ -133,6 +152,8 @@ export interface GetArgs extends ImageRequest {
 export interface GetResult {
   /** The URL as the worker's `key` option sees it. */
   key: string;
+  /** The key of the image that a server has made it from. */
+  source?: string;
   /** A digest of the original bytes. */
   version: string;
   type: string;
@@ -145,6 +166,8 @@ export interface GetResult {
   dynamic?: boolean;
   /** The copy is an opaque response, so nobody could check that it is an image. */
   unchecked?: boolean;
+  /** It is another size or form than was asked for, which must give way when the network is back. */
+  substitute?: boolean;
   /** Set if it is on disk, and renditions of `bytes` may be added to it. */
   entryId?: string;
   bytes?: ArrayBuffer;
@@ -172,6 +195,8 @@ export interface DiskStatus {
   stored: boolean;
   pinned: boolean;
   pending: boolean;
+  /** Set if the only copy is from a host without CORS, and so could be an error page. */
+  unchecked?: boolean;
 }
 
 /** Several images of one partition: those with these URLs, or whose URL begins with the prefix. */
@@ -209,12 +234,33 @@ export interface EntriesPage {
   next?: string;
 }
 
+/** Makes a call count only the first time, however many tabs repeat it. */
+export interface Once {
+  once?: string;
+}
+
+export interface SignIn extends Once, Pick<Change, 'unclaimed'> {
+  partition: Partition;
+  /** Someone else was signed in before, whom the worker may never have heard of. */
+  afterUser?: boolean;
+}
+
 type NoArgs = Record<string, never>;
 
 /** What a client can ask of the worker. */
 export interface Calls {
-  /** `lastRecall` is the `at` of the last one that the tab has obeyed. The first release has none. */
-  hello(args: { lastRecall?: number }): { partition?: Partition; features?: Feature[] };
+  /**
+   * `lastRecall` is the `at` of the last one that the tab has obeyed; the first release has none.
+   * `tasks` says that the page takes them.
+   */
+  hello(args: { lastRecall?: number; tasks?: boolean }): {
+    partition?: Partition;
+    features?: Feature[];
+  };
+  /** The result of a task. */
+  done(args: { id: string; result?: unknown }): void;
+  /** What else each URL goes by. */
+  names(args: { urls: string[] }): string[][];
   /** Which of these calls the worker knows nothing of, because it was stopped. */
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;
@@ -224,13 +270,13 @@ export interface Calls {
   addRendition(args: RenditionArgs): boolean;
   discard(args: Damage): boolean;
   status(args: ImageRequest & { partition?: Partition }): DiskStatus;
-  evict(args: { url: string }): boolean;
+  evict(args: { url: string } & Once): boolean;
   /** `partition` defaults to the current one. */
-  evictMany(args: Selection & { partition?: Partition }): boolean;
+  evictMany(args: Selection & Once & { partition?: Partition }): boolean;
   entries(args: EntriesArgs): EntriesPage;
-  clear(args: { partition?: Partition }): boolean;
+  clear(args: Once & { partition?: Partition }): boolean;
   /** Gives whether it differs from the one before. */
-  setPartition(args: { partition: Partition }): boolean;
+  setPartition(args: SignIn): boolean;
   setLimits(args: Partial<Limits>): void;
   stats(args: NoArgs): DiskStats;
   queueStats(args: Pick<Ticket, 'clientId'>): QueueStats;
@@ -248,17 +294,6 @@ export interface Call<O extends Op = Op> {
   args: Args<O>;
 }
 
-/** Told to every page, as it makes pixels out of date. */
-export type Change =
-  | { type: 'evict'; url: string; key: string }
-  | { type: 'update' | 'gone'; url: string; key: string; oldVersion: string }
-  /**
-   * With `only` it stands for `evictMany`. A page that does not know that field drops all of the
-   * partition's pixels, which is safe. `keys` are the URLs as the worker's `key` option sees them.
-   */
-  | { type: 'clear'; partition?: Partition; only?: Selection & { keys?: string[] } }
-  | { type: 'partition'; partition: Partition };
-
 /** URLs that the browser was allowed to reuse from its memory, and no longer is. */
 export interface Recall {
   urls: string[];
@@ -274,7 +309,11 @@ export interface Report {
   result?: unknown;
   error?: PackedError;
   progress?: DownloadProgress;
-  change?: Change;
+  /** Told to every page, as it makes pixels out of date. */
+  change?: PackedChange;
+  task?: Task;
+  /** The page's own, as its probe showed it. */
+  referrerPolicy?: string;
   recall?: Recall;
   /** Corrects a page that has the wrong idea of who is signed in. */
   partition?: Partition;

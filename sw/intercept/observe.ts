@@ -1,7 +1,8 @@
 // Fetch events that tell us something, whoever answers them.
 import { isWebKit } from '../../common/engine.js';
-import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT } from '../../common/messages/protocol.js';
-import type { Invalidator } from '../pipeline/invalidate.js';
+import { withoutFragment } from '../../common/http/url.js';
+import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT, PROBE_WIDTH } from '../../common/messages/protocol.js';
+import type { Core } from '../pipeline/core.js';
 import { hasImageExtension } from '../policy/paths.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -18,13 +19,13 @@ export class Observer {
   imageAccept: string | undefined;
   readonly #seen = new WeakSet<FetchEvent>();
 
-  constructor(private readonly invalidator: Invalidator) {}
+  constructor(private readonly core: Core) {}
 
   /** A router that listened earlier may stop an event first, so the strategy calls `see` too. */
   listen(): void {
     const listener = (event: FetchEvent): void => {
       this.see(event);
-      if (isAcceptProbe(event.request)) event.respondWith(new Response());
+      if (isClientSignal(event.request)) event.respondWith(this.answerSignal(event));
     };
     self.addEventListener('fetch', listener, { capture: true });
   }
@@ -32,27 +33,39 @@ export class Observer {
   see(event: FetchEvent): void {
     const { url, headers, destination } = event.request;
     if (destination === 'image') this.imageAccept ??= headers.get('accept') ?? undefined;
-    const cause = causeForDoubt(event.request);
+    const cause = causeOfChange(event.request);
     if (!cause || this.#seen.has(event)) return;
     this.#seen.add(event);
     // Not every HTTP cache drops what is written to, though RFC 9111 §4.4 says so. And WebKit keeps
     // a worker's own copy of what a page has reloaded past it.
     const outdatesHttpCache = cause === 'write' || (isWebKit() && !hasImageExtension(new URL(url)));
-    event.waitUntil(this.invalidator.doubt(url, Date.now() + UNDER_WAY_MS, outdatesHttpCache));
+    const until = Date.now() + UNDER_WAY_MS;
+    event.waitUntil(this.core.changes.suspect(url, until, outdatesHttpCache).catch(() => {}));
+  }
+
+  answerSignal({ request, clientId }: FetchEvent): Response {
+    const { url, destination, referrerPolicy } = request;
+    if (destination !== 'image') return new Response(null, { status: 204 });
+    const shown = this.core.tasks.takeShown(url);
+    if (shown) return shown;
+    this.core.pages.tell(clientId, { referrerPolicy });
+    const picture = `<svg xmlns="http://www.w3.org/2000/svg" width="${PROBE_WIDTH}" height="1"/>`;
+    const headers = { 'content-type': 'image/svg+xml', 'cache-control': 'no-store' };
+    return new Response(picture, { headers });
   }
 }
 
 /** A request that a client makes only for its side effect. It must reach no server. */
-export function isClientSignal(request: Request): boolean {
-  return request.headers.get('accept') === FLUSH_ACCEPT || isAcceptProbe(request);
-}
-
-function isAcceptProbe({ url }: Request): boolean {
-  return url === location.origin + ACCEPT_PROBE_PATH;
+export function isClientSignal({ url, destination, headers }: Request): boolean {
+  if (destination !== 'image') return headers.get('accept') === FLUSH_ACCEPT;
+  const [path] = withoutFragment(url).split('?');
+  return (
+    path === location.origin + location.pathname || path === location.origin + ACCEPT_PROBE_PATH
+  );
 }
 
 /** After either, the browser would show the server's new image at that URL. */
-function causeForDoubt(request: Request): 'write' | 'reload' | undefined {
+function causeOfChange(request: Request): 'write' | 'reload' | undefined {
   const { method, cache, destination, headers } = request;
   if (!SAFE_METHODS.includes(method)) return 'write';
   if (destination || headers.get('accept') === FLUSH_ACCEPT) return undefined;

@@ -6,7 +6,7 @@ export class Relay {
   /** Until the body ends, one way or another. */
   #open: ReadableStreamDefaultController<Uint8Array> | undefined;
   #rest: ReadableStreamDefaultReader<Uint8Array> | undefined;
-  #sentChunks = 0;
+  #sent: Uint8Array[] = [];
 
   /** `request.signal` never fires in a worker, so `onCancel` is the sign that the page gave up. */
   constructor(onCancel: () => void) {
@@ -26,8 +26,20 @@ export class Relay {
 
   /** Passes on what is new in a download. */
   send({ chunks }: Transfer): void {
-    for (const chunk of chunks.slice(this.#sentChunks)) this.#open?.enqueue(chunk);
-    this.#sentChunks = chunks.length;
+    for (const chunk of chunks.slice(this.#sent.length)) {
+      this.#open?.enqueue(chunk);
+      this.#sent.push(chunk);
+    }
+  }
+
+  /** Ends the body with another answer's, if that begins with what was sent. Else it fails. */
+  async switchTo(response: Response): Promise<void> {
+    const bytes = new Uint8Array(await response.arrayBuffer());
+    const sent = new Uint8Array(await new Blob(this.#sent as BlobPart[]).arrayBuffer());
+    if (!response.ok || !sent.every((byte, at) => byte === bytes[at])) {
+      throw new Error('Another user signed in while the image was arriving.');
+    }
+    this.end(new Response(bytes.subarray(sent.length)));
   }
 
   /** Ends the body, after that of `rest`, which goes at the page's own pace. */

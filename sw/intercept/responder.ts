@@ -8,11 +8,11 @@ import {
 import { abandon, isCameraStream, isTooLarge } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
-import type { Hit } from '../store/store.js';
 import { PageWatcher } from './page-watcher.js';
 import type { Reply } from './reply.js';
+import { passedOn } from './responses.js';
 import { OpaqueStreams } from './streams.js';
 
 export type Fallback = (request: Request) => Response | undefined | Promise<Response | undefined>;
@@ -23,31 +23,22 @@ export class Responder {
   readonly #streams = new OpaqueStreams();
 
   constructor(
-    private readonly pipeline: Pipeline,
+    private readonly core: Core,
     private readonly fallback: Fallback | undefined,
   ) {
-    this.#pageWatcher = new PageWatcher(pipeline.pages);
+    this.#pageWatcher = new PageWatcher(core.pages);
   }
 
   /** It rejects only if the reply has not begun, and there is nothing to give. */
   async respond(reply: Reply, handler: StrategyHandler): Promise<void> {
-    const { resolver, network, lender } = this.pipeline;
-    const caller = this.#callerFor(reply, handler);
     try {
-      const request = await resolver.resolve(incomingFor(reply.request), caller.fetch);
-      if (reply.request.destination === 'image')
-        lender.track(reply.request.url, request, reply.ended);
-      reply.owner = {
-        lend: (answer) => this.#lend(reply, request, answer, caller),
-        isCurrent: () => this.pipeline.isCurrent(request),
-      };
-      const answer = (await this.pipeline.answer(request, caller)) as Answer;
+      const { request, answer } = await this.#answerForCurrentUser(reply, handler);
       if (await this.#isStream(reply, request, answer)) reply.handBack();
       else await this.#deliver(reply, answer);
     } catch (thrown) {
       if (reply.cancelled.aborted) return;
       const error = asImageCacheError(thrown, reply.request.url);
-      if (!reply.begun && (await network.securityPolicy.mayForbid(reply.request.url))) {
+      if (!reply.begun && (await this.core.securityPolicy.mayForbid(reply.request.url))) {
         hint(
           'csp',
           `images from ${new URL(reply.request.url).origin} are not stored. Check that connect-src allows it, in the Content Security Policy of the worker's script.`,
@@ -61,29 +52,42 @@ export class Responder {
     }
   }
 
+  /** If another user signs in meanwhile, the picture is asked for again, as that user's. */
+  async #answerForCurrentUser(
+    reply: Reply,
+    handler: StrategyHandler,
+  ): Promise<{ request: CacheRequest; answer: Answer }> {
+    const { core } = this;
+    const caller = this.#callerFor(reply, handler);
+    for (;;) {
+      const request = await core.resolver.resolve(incomingFor(reply.request), caller);
+      reply.isCurrent = () => core.isCurrent(request);
+      const onStream: Caller['onStream'] = (transfer, reuseSeconds) => {
+        if (!core.hasOwnerLeft(request)) reply.stream(transfer, reuseSeconds);
+      };
+      const answer = (await core.serve(request, { ...caller, onStream })) as Answer;
+      if (!core.hasOwnerLeft(request)) return { request, answer };
+      if (answer.kind === 'network') abandon(answer.outcome);
+      reply.startOver();
+    }
+  }
+
   #callerFor(reply: Reply, handler: StrategyHandler): Caller {
     const { request, pageId, ended } = reply;
     return {
+      pageId,
       signal: reply.cancelled,
       waitUntil: (work) => handler.waitUntil(work),
       fetch: (outgoing) => {
         this.#pageWatcher.watch(pageId, ended);
         return handler.fetch(outgoing);
       },
-      onProgress: (progress) => this.pipeline.pages.tell(pageId, { url: request.url, progress }),
-      onStream: (transfer) => reply.stream(transfer),
-      onQueued: (entry) => {
+      onProgress: (progress) => this.core.pages.tell(pageId, { url: request.url, progress }),
+      onQueued: (copy) => {
         this.#pageWatcher.watch(pageId, ended, () => reply.cancel());
-        reply.hold(entry);
+        reply.hold(copy);
       },
     };
-  }
-
-  #lend(reply: Reply, request: CacheRequest, answer: Hit | Response, caller: Caller): number {
-    const { url, destination } = reply.request;
-    const seconds = destination === 'image' ? this.pipeline.lender.lend(url, request, answer) : 0;
-    if (seconds > 0) caller.waitUntil(this.pipeline.store.writeBehind());
-    return seconds;
   }
 
   async #deliver(reply: Reply, answer: Answer): Promise<void> {
@@ -95,19 +99,28 @@ export class Responder {
         return;
       }
     }
-    reply.finish(answer);
+    await reply.finish(answer);
+    if (answer.kind === 'copy' && answer.isSubstitute && !answer.entry.opaque) this.#recall(reply);
+  }
+
+  /** A document would go on reusing a substitute when the network is back. */
+  #recall({ request, pageId }: Reply): void {
+    if (request.destination !== 'image') return;
+    this.core.pages.tell(pageId, { recall: { urls: [request.url], at: Date.now() } });
   }
 
   #report({ request, pageId }: Reply, error: ImageCacheError): void {
-    this.pipeline.pages.tell(pageId, { url: request.url, error: packError(error) });
+    this.core.pages.tell(pageId, { url: request.url, error: packError(error) });
   }
 
   /** Gives whether there was one. It is for `<img>` alone. */
   async #giveFallback(reply: Reply): Promise<boolean> {
     const { request } = reply;
     const response = request.destination === 'image' && (await this.fallback?.(request));
-    if (response) reply.give(response);
-    return !!response;
+    if (!response) return false;
+    reply.give(passedOn(response, request, { via: 'fallback' }));
+    this.#recall(reply);
+    return true;
   }
 
   /** A camera's stream of frames plays only if the browser fetches it by itself. */
@@ -116,22 +129,25 @@ export class Responder {
     const { outcome, saved } = answer;
     if (outcome.kind === 'opaque') {
       this.#pageWatcher.watch(reply.pageId, saved, outcome.leave);
+      if (request.owner.kind === 'user') this.#cutAtSignIn(request, saved, outcome.leave);
       return this.#streams.isStream(request, saved, outcome.leave);
     }
     if (!isCameraStream(outcome.response)) return false;
     abandon(outcome);
     return true;
   }
+
+  /** An opaque body goes to the page past us, so all that can be done is to close its connection. */
+  #cutAtSignIn(request: CacheRequest, ended: Promise<unknown>, cut: () => void): void {
+    const { listeners } = this.core.changes;
+    const listener = (): void => {
+      if (this.core.hasOwnerLeft(request)) cut();
+    };
+    listeners.add(listener);
+    void ended.then(() => listeners.delete(listener));
+  }
 }
 
 function incomingFor(request: Request): Incoming {
-  return {
-    request,
-    plain: true,
-    want: 'bytes',
-    keep: 'original',
-    cache: request.cache,
-    mayDownload: true,
-    timeoutMs: Infinity,
-  };
+  return { from: 'page', request, want: 'bytes', cache: request.cache, timeoutMs: Infinity };
 }

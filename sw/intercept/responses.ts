@@ -4,10 +4,9 @@ import { isTooLarge } from '../network/download.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import { ageOf } from '../policy/freshness.js';
 import { type HeaderList, lastingHeaders } from '../policy/headers.js';
-import type { Hit } from '../store/store.js';
 
-/** Gives for how many seconds the browser may reuse an answer from its memory. */
-export type Lend = (answer: Hit | Response) => number;
+/** What a response says of the way that it came. */
+export type Delivery = Pick<Answer, 'via' | 'reuseSeconds'>;
 
 /** These are true of the original's bytes alone. */
 const OF_ORIGINAL = /^(content-(type|digest|md5)|repr-digest|etag|accept-ranges)$/;
@@ -15,36 +14,39 @@ const OF_ORIGINAL = /^(content-(type|digest|md5)|repr-digest|etag|accept-ranges)
 /** With these, the browser would work out another lifetime than ours, or revalidate past us. */
 const OF_FRESHNESS = /^(cache-control|age|date|expires|etag|last-modified)$/;
 
-export function responseFor(answer: Answer, request: Request, lend: Lend = () => 0): Response {
-  if (answer.kind === 'copy') return copyResponse(answer, request, lend(answer));
+export function responseFor(answer: Answer, request: Request): Response {
+  if (answer.kind === 'copy') return copyResponse(answer, request);
   const { outcome } = answer;
   if (isTooLarge(outcome) && request.destination === 'image') {
     // It is not stored, but it must no more be shared between documents than one that is.
-    return new Response(outcome.response.body, initFor(request, outcome.response, undefined, 0));
+    return passedOn(outcome.response, request, answer);
   }
   if (outcome.kind !== 'image') return outcome.response;
   const { bytes, response, unread } = outcome;
   return (
     realResponse(unread, request) ??
-    new Response(streamOf(bytes), initFor(request, response, bytes.byteLength, lend(response)))
+    new Response(streamOf(bytes), initFor(request, response, bytes.byteLength, answer))
   );
 }
 
-function copyResponse(
-  { entry, rendition, body }: CopyAnswer,
-  request: Request,
-  loanSeconds: number,
-): Response {
+/** Someone else's response under our headers. An opaque one cannot be given any. */
+export function passedOn(response: Response, request: Request, delivery: Delivery): Response {
+  if (response.status === 0) return response;
+  return new Response(response.body, initFor(request, response, undefined, delivery));
+}
+
+function copyResponse(answer: CopyAnswer, request: Request): Response {
+  const { entry, rendition, body } = answer;
   if (body instanceof Response) return body;
   const bytes = body as ArrayBuffer;
   const isOutdated = (name: string): boolean =>
-    name === 'age' || (!!rendition && OF_ORIGINAL.test(name));
+    name === 'age' || name === 'server-timing' || (!!rendition && OF_ORIGINAL.test(name));
   const headers = entry.headers.filter(([name]) => !isOutdated(name));
   headers.push(['age', `${Math.floor(ageOf(entry, Date.now()))}`]);
   if (rendition) headers.push(['content-type', sniff(new Uint8Array(bytes))?.type ?? entry.type]);
   return new Response(streamOf(bytes), {
     status: entry.status,
-    headers: headersFor(request, headers, bytes.byteLength, loanSeconds),
+    headers: headersFor(request, headers, answer, bytes.byteLength),
   });
 }
 
@@ -58,30 +60,35 @@ export function initFor(
   request: Request,
   head: Response,
   length: number | undefined,
-  loanSeconds: number,
+  delivery: Delivery,
 ): ResponseInit {
   const { status, statusText } = head;
   return {
     status,
     statusText,
-    headers: headersFor(request, lastingHeaders(head.headers), length, loanSeconds),
+    headers: headersFor(request, lastingHeaders(head.headers), delivery, length),
   };
 }
 
 /**
  * Browsers share a fresh image's pixels between documents without asking the worker, which would
- * undo partitions and evictions. So they are told not to, unless it is lent.
+ * undo partitions and evictions. So they are told not to, unless the answer allows it.
  */
 export function headersFor(
-  { destination }: Request,
+  { destination, url }: Request,
   lasting: HeaderList,
+  { via, reuseSeconds }: Delivery,
   length?: number,
-  loanSeconds = 0,
 ): HeaderList {
   const isImage = destination === 'image';
   const headers = lasting.filter(([name]) => !isImage || !OF_FRESHNESS.test(name));
-  if (isImage) headers.push(['cache-control', loanSeconds ? `max-age=${loanSeconds}` : 'no-store']);
+  if (isImage)
+    headers.push(['cache-control', reuseSeconds ? `max-age=${reuseSeconds}` : 'no-store']);
   if (length) headers.push(['content-length', `${length}`]);
+  headers.push(['server-timing', `image-cache;desc=${via}`]);
+  // Or Firefox hides that from the page.
+  if (!url.startsWith(`${location.origin}/`))
+    headers.push(['timing-allow-origin', location.origin]);
   return headers;
 }
 

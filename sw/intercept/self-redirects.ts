@@ -5,7 +5,7 @@ const MAX_REQUESTS = 2000;
 /** A page follows a redirect at once, unless it has left. */
 const EXPECTED_WITHIN_MS = 30_000;
 
-/** Answers a request with a redirect to its own URL, and keeps a note for when it comes again. */
+/** Answers a request with a redirect, mostly to its own URL, and keeps a note for when it comes again. */
 export class SelfRedirects<Note> {
   readonly #expected = new Map<string, Set<{ note: Note }>>();
 
@@ -16,6 +16,10 @@ export class SelfRedirects<Note> {
     setBounded(this.#expected, key, waiting.add(redirect), MAX_REQUESTS);
     setTimeout(() => this.#remove(key, redirect), EXPECTED_WITHIN_MS);
     return Response.redirect(withoutFragment(url), 307);
+  }
+
+  expects(pageId: string, url: string): boolean {
+    return this.#expected.size > 0 && this.#expected.has(keyOf(pageId, url));
   }
 
   /** The note for a request that comes again. Each is given once. */

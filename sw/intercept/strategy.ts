@@ -1,7 +1,7 @@
 import type { RouteMatchCallback, WorkboxPlugin } from 'workbox-core';
 import { Strategy, type StrategyHandler } from 'workbox-strategies';
 import { hint } from '../pipeline/console.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Core } from '../pipeline/core.js';
 import { wantsWholeImage } from './match.js';
 import { isClientSignal, type Observer } from './observe.js';
 import { HAND_BACK, Reply } from './reply.js';
@@ -23,18 +23,19 @@ export class ImageStrategy extends Strategy {
   /**
    * Browsers reuse a picture from their memory in later pages, whoever is signed in by then and
    * wherever its URL now redirects. An opaque response cannot be given headers that forbid it, but
-   * a redirect on the way to it does.
+   * a redirect on the way to it does. And only a redirect shows the page's Content Security Policy
+   * that a response which we have made is from another origin.
    */
-  readonly #opaque = new SelfRedirects<{ response: Response; reply: Reply }>();
+  readonly #held = new SelfRedirects<{ response: Response; reply: Reply }>();
 
   constructor(
     { match, fallback, plugins }: StrategyOptions,
-    private readonly pipeline: Pipeline,
+    private readonly core: Core,
     private readonly observer: Observer,
   ) {
     super({ plugins });
     this.#appMatch = match;
-    this.#responder = new Responder(pipeline, fallback);
+    this.#responder = new Responder(core, fallback);
   }
 
   /** Whether a fetch event is one for this strategy. */
@@ -43,7 +44,7 @@ export class ImageStrategy extends Strategy {
     // In a browser too old to run a download, images must still come from the network.
     if (request.method !== 'GET' || request.mode === 'navigate' || !AbortSignal.any) return false;
     if (event instanceof FetchEvent) this.observer.see(event);
-    if (isClientSignal(request)) return true;
+    if (isClientSignal(request) || this.#held.expects(pageOf(event), request.url)) return true;
     if (this.#handedBack.take(pageOf(event), request.url)) return false;
     // What the app's callback gives goes on to the plugins, as their `params`.
     const matched = this.#appMatch(route);
@@ -51,7 +52,7 @@ export class ImageStrategy extends Strategy {
   };
 
   protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
-    if (isClientSignal(request)) return new Response(null, { status: 204 });
+    if (isClientSignal(request)) return this.observer.answerSignal(handler.event as FetchEvent);
     // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
     (handler.event as FetchEvent).handled?.catch(() => {});
     const { url } = request;
@@ -60,24 +61,22 @@ export class ImageStrategy extends Strategy {
     if (!wantsWholeImage(request) || this.#handedBack.take(pageId, url)) {
       return handler.fetch(request);
     }
-    const mayBeOpaque = request.destination === 'image' && request.mode === 'no-cors';
-    const held = mayBeOpaque ? this.#opaque.take(pageId, url) : undefined;
+    const isImage = request.destination === 'image';
+    const held = isImage ? this.#held.take(pageId, url) : undefined;
     // An `<img>` that was removed never follows its redirect, and the next one may be another user's.
-    if (held?.reply.owner?.isCurrent()) return held.response;
+    if (held?.reply.isCurrent()) return held.response;
 
     const reply = new Reply(request, pageId, (own) => this.#responder.respond(own, handler));
-    void handler.waitUntil(reply.ended.then(() => this.pipeline.pages.posted));
+    void handler.waitUntil(reply.ended.then(() => this.core.pages.posted));
 
     const response = await reply.response;
     if (response === HAND_BACK) return this.#handedBack.send(pageId, url, true);
-    if (mayBeOpaque && response.type === 'opaque')
-      return this.#opaque.send(pageId, url, { response, reply });
-    return response;
+    const target = response.type === 'opaque' ? url : reply.movedTo;
+    return isImage && target ? this.#held.send(pageId, target, { response, reply }) : response;
   }
 
   #canFetch(url: URL): boolean {
-    if (!url.username && !url.password)
-      return !this.pipeline.network.securityPolicy.forbids(url.href);
+    if (!url.username && !url.password) return !this.core.securityPolicy.forbids(url.href);
     hint(
       'credentials',
       'images are not stored, as their URLs have a user name or password in them, which a worker may not fetch.',

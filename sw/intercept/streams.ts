@@ -3,6 +3,7 @@ import { setBounded } from '../../common/bounded.js';
 import { isFirefox } from '../../common/engine.js';
 import type { Saved } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
+import { rightsOf } from '../policy/owner.js';
 import { hasImageExtension, withoutIds } from '../policy/paths.js';
 
 /** How long an opaque response may take to end before it is taken for a stream. */
@@ -26,7 +27,7 @@ export class OpaqueStreams {
 
   /** `saved` settles when the body has ended, and `leave` gives up on it. */
   async isStream(
-    { request, confidential }: CacheRequest,
+    { fetch: { request }, owner }: CacheRequest,
     saved: Promise<Saved>,
     leave: () => void,
   ): Promise<boolean> {
@@ -40,6 +41,7 @@ export class OpaqueStreams {
       return !(error?.cause instanceof TypeError);
     });
     // What is handed back enters the HTTP cache, where the next user would find it.
+    const confidential = !rightsOf(owner).usesHttpCache;
     const holdMs = confidential ? HOLD_MS + LINGER_MS : HOLD_MS;
     if ((await within(holdMs, ended)) ?? this.#pictures.has(shape)) return false;
     // Firefox holds the browser's own request back for as long as ours is writing to its cache.

@@ -1,6 +1,8 @@
 // What each of a client's calls does.
 import type { Args, Feature, Op, Result } from '../../common/messages/protocol.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
+import type { Core } from '../pipeline/core.js';
+import type { NamingOptions } from '../pipeline/names.js';
+import { urlPrefix } from '../policy/keys.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';
 import { DownloadQueues } from './queues.js';
@@ -10,44 +12,66 @@ export type Handlers = {
   [O in Op]: (args: Args<O>, page: CallingPage) => Result<O> | Promise<Result<O>>;
 };
 
-const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls'];
+export type HandlerOptions = GetOptions & NamingOptions;
+
+const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls', 'tasks'];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
-  options: GetOptions,
-  pipeline: Pipeline,
+  options: HandlerOptions,
+  core: Core,
   running: ReadonlyMap<string, AbortController>,
 ): Handlers {
-  const { store, resolver, invalidator } = pipeline;
+  const { store, resolver, changes, session, tasks, names, downloads } = core;
   const queues = new DownloadQueues();
-  const getter = new Getter(options, pipeline, queues);
+  const getter = new Getter(options, core, queues);
+  const features: Feature[] = options.key || options.sourceOf ? [...FEATURES, 'names'] : FEATURES;
   return {
-    hello: async ({ lastRecall }, page) => {
-      const partition = await store.unlessSlow(store.partition());
-      if (lastRecall === undefined) store.loans.suspend(Date.now());
-      const recall = store.loans.recalledSince(lastRecall ?? Infinity, Date.now());
-      if (recall) page.tell({ recall });
-      return { partition, features: FEATURES };
+    hello: async (args, page) => {
+      const { partition } = await session.signedIn(page);
+      if (args.tasks) page.waitUntil(tasks.enlist(page.pageId));
+      for (const greet of core.pages.greeters) greet(page.pageId, args);
+      return { partition, features };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
+    done: ({ id, result }, page) => tasks.done(page.pageId, id, result),
+    names: ({ urls }) => urls.map((url) => names.of(url)),
+
     get: (args, page) => getter.get(args, page),
     preview: async (args, page) => {
       const incoming = incomingFor({ ...args, want: 'bytes' }, undefined);
-      const request = await resolver.resolve(incoming, page.fetch);
-      const hit = await pipeline.lookup.preview(request);
+      const request = await resolver.resolve(incoming, page);
+      const hit = await core.lookup.preview(request);
       return hit && previewResult(request, hit);
     },
-    status: async (args, page) =>
-      pipeline.status(await resolver.resolve(incomingFor(args, undefined), page.fetch)),
+    status: async (args, page) => {
+      const request = await resolver.resolve(incomingFor(args, undefined), page);
+      const pending = downloads.isRunning(request.key.slot);
+      return { ...(await store.status(request)), pending };
+    },
     entries: async (args) =>
       store.list(args, args.partition === undefined ? await store.partition() : args.partition),
-    addRendition: (rendition) => store.addRendition(rendition),
+    addRendition: async ({ entryId: id, version, natural, size, bytes }) => {
+      const made = { natural, files: [{ size, bytes }] };
+      return !!(await store.add({ id, version, made })).stored;
+    },
     discard: (damage) => store.discard(damage),
-    evict: ({ url }) => invalidator.evict(url),
-    evictMany: ({ urls, prefix, partition }) => invalidator.evictMany({ urls, prefix }, partition),
-    clear: ({ partition }) => invalidator.clear(partition),
-    setPartition: ({ partition }) => invalidator.setPartition(partition),
+
+    evict: async ({ url }, page) => {
+      const wasPending = downloads.isRunning(urlPrefix(names.keyOf(url)));
+      return (await changes.evict({ url }, page.pageId)) || wasPending;
+    },
+    evictMany: async ({ urls, prefix, partition }, page) => {
+      const whose = partition === undefined ? await store.partition() : partition;
+      return changes.evict(
+        { urls: prefix ? undefined : (urls ?? []), prefix, partition: whose },
+        page.pageId,
+      );
+    },
+    clear: ({ partition }, page) => changes.clear(partition, page.pageId),
+    setPartition: (args, page) => session.setPartition(args, page),
+
     setLimits: (limits) => store.setLimits(limits),
     stats: () => store.stats(),
     queueStats: ({ clientId }) => queues.stats(clientId),

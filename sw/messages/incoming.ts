@@ -8,12 +8,25 @@ type Arguments = ImageRequest & Partial<GetArgs>;
 
 /** A call's arguments in the pipeline's terms. `imageAccept` is what an `<img>` would send. */
 export function incomingFor(args: Arguments, imageAccept: string | undefined): Incoming {
-  const { want = 'stored', keep = 'original', cache = 'default' } = args;
-  const { download = true, timeoutMs = DEFAULT_TIMEOUT_MS } = args;
-  const { box, pin, priority, partition, as } = args;
+  const { want = 'stored', cache = 'default', timeoutMs = DEFAULT_TIMEOUT_MS } = args;
+  const { keep, box, pin, batch, priority, partition, as, download } = args;
   const request = requestFor(args, (as && imageAccept) || IMAGE_ACCEPT);
-  const options = { want, keep, cache, timeoutMs, box, pin, priority, partition, as };
-  return { ...options, request, plain: false, mayDownload: download };
+  const from = as === 'shown' ? as : 'client';
+  const stage = download === false ? 'before-queue' : undefined;
+  return {
+    from,
+    request,
+    want,
+    keep,
+    cache,
+    timeoutMs,
+    box,
+    pin,
+    batch,
+    priority,
+    partition,
+    stage,
+  };
 }
 
 function requestFor(args: Arguments, accept: string): Request {

@@ -1,32 +1,48 @@
 import { type Strategy, StrategyHandler } from 'workbox-strategies';
+import { setBounded } from '../../common/bounded.js';
 import { ImageCacheError, packError } from '../../common/errors.js';
 import {
   type Call,
   type Envelope,
   isEnvelope,
+  type Once,
   type Op,
   PROTOCOL_VERSION,
   type Report,
   versionMismatch,
 } from '../../common/messages/protocol.js';
-import type { Pipeline } from '../pipeline/pipeline.js';
-import type { CallingPage, GetOptions } from './get.js';
-import { type Handlers, handlersFor } from './handlers.js';
+import type { Core } from '../pipeline/core.js';
+import type { CallingPage } from './get.js';
+import { type HandlerOptions, type Handlers, handlersFor } from './handlers.js';
 import { checkArguments } from './rules.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
-export interface ListenOptions extends GetOptions {
+export interface ListenOptions extends HandlerOptions {
   name: string;
   /** Its plugins see the downloads. */
   strategy: Strategy;
 }
 
+/** More than a page's journal holds. */
+const MAX_REPEATED = 2000;
+
 /** The way in for clients. */
-export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void {
-  const { pages } = pipeline;
+export function listenForCalls(options: ListenOptions, core: Core): void {
+  const { pages } = core;
   const running = new Map<string, AbortController>();
-  const handlers = handlersFor(options, pipeline, running);
+  const handlers = handlersFor(options, core, running);
+
+  const repeated = new Map<string, true>();
+
+  /** See `Once`. */
+  function isRepeat({ args }: Call): boolean {
+    const once = (args as Once | undefined)?.once;
+    if (typeof once !== 'string') return false;
+    const wasMade = repeated.has(once);
+    setBounded(repeated, once, true, MAX_REPEATED);
+    return wasMade;
+  }
 
   async function answer(call: Call, event: ExtendableMessageEvent, pageId: string): Promise<void> {
     const { id } = call;
@@ -36,6 +52,7 @@ export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void
     const behind: Promise<unknown>[] = [];
     let lastProgress: Report[] = [];
     const page: CallingPage = {
+      pageId,
       event,
       signal: cancel.signal,
       tell: (report) => pages.tell(pageId, report),
@@ -50,7 +67,7 @@ export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void
     running.set(id, cancel);
     try {
       if (version !== PROTOCOL_VERSION) throw versionMismatch(version, PROTOCOL_VERSION);
-      const result = await dispatch(handlers, call, page);
+      const result = isRepeat(call) ? false : await dispatch(handlers, call, page);
       // A port overtakes the progress too, so it repeats the last.
       const byPort = port && pages.tellByPort(port, news, [...lastProgress, { id, result }]);
       if (!byPort) page.tell({ id, result });
@@ -66,6 +83,7 @@ export function listenForCalls(options: ListenOptions, pipeline: Pipeline): void
   self.addEventListener('message', (event) => {
     const { data, source } = event;
     if (!isEnvelope<Call>(data, options.name) || !(source instanceof Client)) return;
+    core.tasks.heard(source.id);
     event.waitUntil(Promise.all(callsIn(data).map((call) => answer(call, event, source.id))));
   });
 }

@@ -5,9 +5,8 @@ import { corsError } from '../../common/http/fetch.js';
 import { fitSize } from '../../common/image/fit.js';
 import type { GetResult } from '../../common/messages/protocol.js';
 import { abandon } from '../network/download.js';
-import type { CopyAnswer, NetworkAnswer, Saved } from '../pipeline/answer.js';
+import type { CopyAnswer, NetworkAnswer } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
-import { mayWrite } from '../pipeline/save.js';
 import { statedLifetime } from '../policy/freshness.js';
 import type { Entry, Hit } from '../store/store.js';
 
@@ -15,46 +14,44 @@ import type { Entry, Hit } from '../store/store.js';
 const UNSTATED_PIXEL_LIFETIME_MS = 86_400_000;
 
 export function copyResult(request: CacheRequest, answer: CopyAnswer): GetResult {
-  const { entry, rendition, download } = answer;
-  const from = download && !download.confirms ? 'network' : 'disk';
+  const { entry, rendition, via, noStore, isSubstitute } = answer;
+  const from = via === 'miss' ? 'network' : 'disk';
   const bytes = answer.body instanceof ArrayBuffer ? answer.body : undefined;
-  const result = { ...describe(request, entry), from, bytes, noStore: download?.noStore } as const;
-  if (!request.sized) return { ...result, natural: rendition && entry.natural };
+  const substitute = isSubstitute || undefined;
+  const result = { ...describe(request, entry), from, bytes, noStore, substitute } as const;
+  if (!request.size?.isExact) return { ...result, natural: rendition && entry.natural };
 
   // To the page, a sized URL is an image of its own, which has no renditions.
-  if (!bytes || !rendition) return { ...result, entryId: undefined };
+  if (!bytes || !rendition) return result;
   const type = sniff(new Uint8Array(bytes))?.type ?? entry.type;
-  return { ...result, entryId: undefined, type, length: bytes.byteLength };
+  return { ...result, type, length: bytes.byteLength };
 }
 
 export function previewResult(request: CacheRequest, { entry, rendition, body }: Hit): GetResult {
   const original = rendition && entry.natural;
   // To the page, a sized URL is an image of its own.
-  const natural = original && request.box ? fitSize(original, request.box) : original;
+  const natural = original && request.size ? fitSize(original, request.size.box) : original;
   return { ...describe(request, entry), from: 'disk', bytes: body as ArrayBuffer, natural };
 }
 
-/** `soon` gives the write's result unless storage is slow. */
 export async function networkResult(
   request: CacheRequest,
-  { outcome, entry, confirms, noStore, saved }: NetworkAnswer,
-  soon: (saved: Promise<Saved>) => Saved | Promise<Saved | undefined>,
+  { outcome, entry, via, noStore, saved, savedSoon }: NetworkAnswer,
 ): Promise<GetResult> {
-  const { url } = request.request;
+  const { url } = request.fetch.request;
   abandon(outcome);
   if (outcome.kind === 'unusable') throw outcome.error;
   if (request.want === 'stored') {
     const { entry: stored, error } = await saved;
-    if (stored && mayWrite(request)) return { ...describe(request, stored), from: 'network' };
-    throw notStored(url, error);
+    if (!stored) throw notStored(url, error);
+    return { ...describe(request, stored), from: 'network' };
   }
   if (outcome.kind !== 'image' || !entry) throw corsError(url);
 
-  const stored = (await soon(saved))?.entry;
+  const { entry: stored } = await savedSoon();
   return {
-    ...describe(request, entry),
-    from: confirms ? 'disk' : 'network',
-    entryId: request.sized ? undefined : stored?.id,
+    ...describe(request, stored?.version === entry.version ? stored : { ...entry, id: '' }),
+    from: via === 'miss' ? 'network' : 'disk',
     noStore,
     // A copy, since it is transferred and others share this download.
     bytes: request.want === 'bytes' ? outcome.bytes.slice(0) : undefined,
@@ -64,16 +61,19 @@ export async function networkResult(
 export function notStored(url: string, error?: ImageCacheError): ImageCacheError {
   if (error) return new ImageCacheError(error.code, error.message, { url, cause: error.cause });
   const message =
-    'The image was not stored: it was evicted meanwhile, the partition changed, or storage was busy. Prefetch it again.';
+    'The image was not stored: it was evicted meanwhile, or it is unsure whose it is. Prefetch it again.';
   return new ImageCacheError('not-cached', message, { url });
 }
 
-function describe({ key }: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {
+function describe({ key, keep, size }: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {
   const { id, version, type, length, opaque } = entry;
   const unchecked = opaque || undefined;
+  // Beside an original that had to be kept after all, they would only add to the room taken.
+  const takesRenditions = !size?.isExact && !(keep.form === 'renditions' && entry.original);
   return {
     key: key.url,
-    entryId: id,
+    source: key.family?.source,
+    entryId: takesRenditions && id ? id : undefined,
     version,
     type,
     length,

@@ -54,8 +54,12 @@ const REQUEST = {
   credentials: optional(oneOf('omit', 'same-origin', 'include')),
 };
 
+const ONCE = { once: optional(aName) };
+
 const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, never> } = {
-  hello: { lastRecall: optional(anAmount) },
+  hello: { lastRecall: optional(anAmount), tasks: optional(aBoolean) },
+  done: { id: aName, result: ['anything', () => true] },
+  names: { urls: listOf(aUrl) },
   lost: { ids: listOf(aName) },
   cancel: { id: aName },
   get: {
@@ -67,6 +71,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
     box: optional(anObject),
     keep: optional(oneOf('original', 'entry', 'nothing')),
     pin: optional(aName),
+    batch: optional(aName),
     priority: optional(oneOf('high', 'auto', 'low')),
     timeoutMs: optional(aPositive),
     partition: optional(aPartition),
@@ -84,8 +89,9 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
   },
   discard: { entryId: aName, version: aName, rendition: aBoolean },
   status: { ...REQUEST, partition: optional(aPartition) },
-  evict: { url: aUrl },
+  evict: { ...ONCE, url: aUrl },
   evictMany: {
+    ...ONCE,
     urls: optional(listOf(aUrl)),
     prefix: optional(aName),
     partition: optional(aPartition),
@@ -96,8 +102,13 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
     partition: optional(aPartition),
     after: optional(aName),
   },
-  clear: { partition: optional(aPartition) },
-  setPartition: { partition: aPartition },
+  clear: { ...ONCE, partition: optional(aPartition) },
+  setPartition: {
+    ...ONCE,
+    partition: aPartition,
+    afterUser: optional(aBoolean),
+    unclaimed: optional(anObject),
+  },
   setLimits: { maxBytes: optional(anAmount), maxEntries: optional(anAmount) },
   stats: {},
   queueStats: { clientId: aName },

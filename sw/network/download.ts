@@ -6,8 +6,8 @@ import { judge } from '../../common/format/judge.js';
 import { concat, httpError, networkError, tooManyBytes } from '../../common/http/fetch.js';
 import { beginTransfer, hangUp, receive, type Transfer } from '../../common/http/transfer.js';
 import { digest } from '../policy/keys.js';
-import type { DownloadRequest, Fetch } from './request.js';
-import { Sender, type Sent } from './send.js';
+import type { DownloadRequest, Fetch, Sent } from './request.js';
+import { send } from './send.js';
 import { conditionalHeaders, continues, isUnchanged, rangeHeaders } from './validators.js';
 
 /** What the server had to say. A download that got no answer throws instead. */
@@ -60,25 +60,24 @@ export async function download(
   job: Job<Transfer>,
   { fetch, maxImageBytes, resumable, onCut }: DownloadOptions,
 ): Promise<Outcome> {
-  const { url } = request.request;
+  const { url } = request.fetch.request;
   const connection = new AbortController();
   const close = (): void => connection.abort();
   job.signal.addEventListener('abort', close);
-  const sender = new Sender(request, fetch, connection.signal);
   // Through the HTTP cache, the browser validates by itself.
   const stored = request.route === 'server' ? request.stored : undefined;
 
   let transfer = resumable;
   try {
     const extra = resumable ? rangeHeaders(resumable) : stored ? conditionalHeaders(stored) : [];
-    let sent = await sender.send(extra);
+    let sent = await send(request, extra, fetch, connection.signal);
     if (resumable && !continues(resumable, sent.response)) {
       transfer = undefined;
       if (sent.response.status >= 500) onCut(resumable);
     }
     if (extra.length > 0 && !transfer && missesThePoint(sent.response)) {
       hangUp(sent.response);
-      sent = await sender.send([]);
+      sent = await send(request, [], fetch, connection.signal);
     }
 
     const { response } = sent;
@@ -147,6 +146,11 @@ async function read(
 /** The response that has an outcome's status and headers. */
 export function headOf(outcome: Outcome): Response {
   return (outcome.kind === 'unusable' && outcome.transfer?.head) || outcome.response;
+}
+
+/** The status that an outcome has, or most likely has if it is opaque. 0 if nothing tells. */
+export function statusOf(outcome: Outcome): number {
+  return outcome.likelyStatus ?? headOf(outcome).status;
 }
 
 /** It may well be an image, which shows although it is not stored. */

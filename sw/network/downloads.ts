@@ -1,21 +1,25 @@
 import { type Job, SharedWork } from '../../common/async/shared-work.js';
 import { watchdog } from '../../common/async/time.js';
+import { isFromServer } from '../../common/changes/change.js';
+import type { ChangeLog } from '../../common/changes/log.js';
 import { hasCode } from '../../common/errors.js';
 import { parseCacheControl } from '../../common/http/cache-control.js';
 import { progressOf, type Transfer } from '../../common/http/transfer.js';
 import type { DownloadProgress } from '../../common/messages/protocol.js';
 import { isPersonal } from '../policy/freshness.js';
-import { formOf, slotOf, varyOf } from '../policy/keys.js';
+import { formOf, varyOf } from '../policy/keys.js';
+import { rightsOf } from '../policy/owner.js';
 import type { SecurityPolicy } from './csp.js';
 import { abandon, download, hasBody, headOf, type Outcome } from './download.js';
-import type { DownloadRequest, Fetch } from './request.js';
+import { type DownloadRequest, type Fetch, isAsMade, pictureOf } from './request.js';
 import { ResumableData } from './resumable.js';
 import type { Silence } from './silence.js';
 
 export interface Download {
   outcome: Outcome;
-  /** A download that began later has a higher one. */
-  sequence: number;
+  requestedAt: number;
+  /** Another user had signed in when it went out, so it has that one's cookies. */
+  isAnothers: boolean;
   /** Lets later requests still join it until then, as when the store can answer in its place. */
   shareUntil(moment: Promise<unknown>): void;
 }
@@ -44,31 +48,24 @@ export class Downloads {
   readonly #resumable = new ResumableData();
   /** How many subscribers may still be reading each opaque response. */
   readonly #readers = new WeakMap<Outcome, number>();
-  #sequence = 0;
 
   constructor(
     private readonly maxImageBytes: number,
     private readonly silence: Silence,
     private readonly policy: SecurityPolicy,
+    private readonly log: ChangeLog,
   ) {}
 
-  /** Whether any download's slot begins so. */
+  /** Whether any download is under way whose slot begins so, and whose bytes are still wanted. */
   isRunning(prefix: string): boolean {
-    return this.#shared.isRunning(prefix);
+    return [...this.#shared.running].some(
+      ([key, { starter }]) => key.startsWith(prefix) && !this.#isOvertaken(starter),
+    );
   }
 
   /** Whether `join` would send nothing. */
   canJoin(request: DownloadRequest): boolean {
-    const key = shareKey(request);
-    return request.cache !== 'reload' && (this.#shared.running.has(key) || this.#finished.has(key));
-  }
-
-  /** Later requests for these slots will not get bytes that were asked for before now. */
-  forget(test: (slot: string) => boolean): void {
-    for (const map of [this.#shared.running, this.#finished]) {
-      for (const key of map.keys()) if (test(key)) map.delete(key);
-    }
-    this.#resumable.forget(test);
+    return request.fetch.cache !== 'reload' && !!this.#starterOf(shareKey(request));
   }
 
   /**
@@ -76,10 +73,9 @@ export class Downloads {
    * share. One that turns out to need its own then asks again.
    */
   async join(request: DownloadRequest, subscriber: Subscriber): Promise<Download> {
-    const slot = slotOf(request.key);
-    if (request.cache === 'reload') this.forget((key) => key.startsWith(slot));
+    if (request.fetch.cache === 'reload') this.#forget(request.key.slot);
     const key = shareKey(request);
-    const alike = key + suffix([request.request.mode, request.key.preferences]);
+    const alike = key + JSON.stringify([request.fetch.request.mode, request.key.preferences]);
     const alone = key + crypto.randomUUID();
     return (
       (await this.#subscribe(key, request, subscriber)) ??
@@ -88,20 +84,36 @@ export class Downloads {
     );
   }
 
+  /** Who began the download that a request with this key would join. */
+  #starterOf(key: string): DownloadRequest | undefined {
+    const starter = (this.#finished.get(key) ?? this.#shared.running.get(key))?.starter;
+    if (!starter || !this.#isOvertaken(starter)) return starter;
+    this.#finished.delete(key);
+    this.#shared.running.delete(key);
+    return undefined;
+  }
+
+  #isOvertaken(starter: DownloadRequest | undefined): boolean {
+    return !!starter && !this.log.since(starter.since, pictureOf(starter)).every(isFromServer);
+  }
+
+  #forget(slot: string): void {
+    for (const map of [this.#shared.running, this.#finished]) {
+      for (const key of map.keys()) if (key.startsWith(slot)) map.delete(key);
+    }
+  }
+
   /** `undefined` if it joined another's download, and that will not do. */
   async #subscribe(
     key: string,
     request: DownloadRequest,
     subscriber: Subscriber,
   ): Promise<Download | undefined> {
-    const finished = this.#finished.get(key);
-    if (finished) {
-      const { download, starter } = finished;
-      return suits(request, starter, download.outcome.response) ? download : undefined;
-    }
+    const starter = this.#starterOf(key) ?? request;
+    const finished = this.#finished.get(key)?.download;
+    if (finished) return suits(request, starter, finished.outcome.response) ? finished : undefined;
 
-    const starter = this.#shared.running.get(key)?.starter ?? request;
-    const timeout = watchdog(subscriber.timeoutMs, request.request.url, subscriber.signal);
+    const timeout = watchdog(subscriber.timeoutMs, request.fetch.request.url, subscriber.signal);
     let suitable: boolean | undefined;
     const onProgress = (transfer: Transfer): void => {
       timeout.heard();
@@ -125,7 +137,8 @@ export class Downloads {
       // Or a retry would join the same stuck connection.
       if (hasCode(error, 'timeout')) this.#shared.running.delete(key);
       // The starter's mode may be to blame, or its page, whose leaving ends a request as made.
-      const startersFault = starter.request.mode !== request.request.mode || starter.asMade;
+      const startersFault =
+        starter.fetch.request.mode !== request.fetch.request.mode || isAsMade(starter.fetch);
       const canAskAgain = starter !== request && !suitable && hasCode(error, 'cors', 'network');
       if (canAskAgain && startersFault) return undefined;
       throw error;
@@ -141,8 +154,14 @@ export class Downloads {
     fetch: Fetch,
     job: Job<Transfer>,
   ): Promise<Download> {
-    const { url } = request.request;
-    const sequence = ++this.#sequence;
+    const { url } = request.fetch.request;
+    const requestedAt = Date.now();
+    let isAnothers = false;
+    const fetchAndCheck: Fetch = (outgoing) => {
+      const changes = this.log.since(request.since, pictureOf(request));
+      isAnothers ||= changes.some(({ reason }) => reason === 'partition');
+      return fetch(outgoing);
+    };
     const { running } = this.#shared;
     const isJoinable = (): boolean => running.get(key)?.starter === request;
     const stuck = watchdog(STUCK_MS, url);
@@ -162,11 +181,13 @@ export class Downloads {
         request,
         { ...job, onProgress },
         {
-          fetch,
+          fetch: fetchAndCheck,
           maxImageBytes: this.maxImageBytes,
           // A request as made stays so, and the HTTP cache resumes it.
           resumable:
-            request.asMade && request.route === 'browser' ? undefined : this.#resumable.take(key),
+            isAsMade(request.fetch) && request.route === 'browser'
+              ? undefined
+              : this.#resumable.take(key),
           onCut: (transfer) => this.#resumable.keep(key, transfer),
         },
       );
@@ -176,7 +197,8 @@ export class Downloads {
       const shareable = isJoinable() && outcome.kind === 'image';
       const result: Download = {
         outcome,
-        sequence,
+        requestedAt,
+        isAnothers,
         shareUntil: (moment) => {
           if (shareable) this.#keepShared(key, { download: result, starter: request }, moment);
         },
@@ -213,41 +235,41 @@ export class Downloads {
       return readers;
     };
     count(1);
+    let hasLeft = false;
     const leave = (): void => {
-      if (count(-1) === 0) outcome.leave();
+      if (!hasLeft && count(-1) === 0) outcome.leave();
+      hasLeft = true;
     };
     return { ...outcome, response, leave };
   }
 }
 
-/** It begins with the slot, so that an eviction can find it. */
-function shareKey({ request, key, cache, route, shown, stored }: DownloadRequest): string {
+/** It begins with the slot. */
+function shareKey({ key, owner, fetch, route, stored }: DownloadRequest): string {
   const conditions = [
     key.cookies,
+    owner.kind,
     // Whoever comes after a reload should get its bytes.
-    cache === 'reload' ? 'default' : cache,
-    request.headers.get('cache-control'),
-    shown,
+    fetch.cache === 'reload' ? 'default' : fetch.cache,
+    fetch.request.headers.get('cache-control'),
+    fetch.from === 'shown',
     route,
     // A 304 is of use only to those who hold that version.
     route === 'server' ? stored?.version : undefined,
   ];
-  return slotOf(key) + suffix(conditions);
-}
-
-/** Like the end of an entry's id it has no brackets, so `parseId` reads both. */
-function suffix(values: unknown[]): string {
-  return encodeURIComponent(JSON.stringify(values));
+  return key.slot + JSON.stringify(conditions);
 }
 
 /** Whether the answer to the starter's request is also the answer to this one. */
 function suits(request: DownloadRequest, starter: DownloadRequest, head: Response): boolean {
   if (request === starter) return true;
-  if (head.type === 'opaque') return request.request.mode === 'no-cors';
+  if (head.type === 'opaque') return request.fetch.request.mode === 'no-cors';
   // The cookie may have changed in between, and only the browser would know.
-  if (!request.knownUser && isPersonal(head.headers)) return false;
+  const { trusts } = rightsOf(request.owner);
+  if (trusts !== 'all' && isPersonal(head.headers)) return false;
   // Without a worker each would have made a request, and each may have an effect.
-  if (request.plain && parseCacheControl(head.headers).has('no-store')) return false;
+  if (request.fetch.from === 'page' && parseCacheControl(head.headers).has('no-store'))
+    return false;
   const vary = varyOf(head.headers, head.type);
   return formOf(request.key, vary) === formOf(starter.key, vary);
 }

@@ -1,30 +1,63 @@
+import type { Picture } from '../../common/changes/change.js';
 import type { Priority } from '../../common/messages/protocol.js';
 import type { HeaderList } from '../policy/headers.js';
 import type { Key } from '../policy/keys.js';
+import type { Owner } from '../policy/owner.js';
 import type { Route } from '../policy/who-answers.js';
 
 /** `fetch`, through the Workbox plugins. */
 export type Fetch = (request: Request) => Promise<Response>;
 
-/** Why a no-cors request is sent with CORS first: the options call for it, or a probe allowed it. */
-export type CorsUpgrade = 'configured' | 'discovered';
+/** Who asks: a fetch event, a client, or a client for what its page has just shown past the worker. */
+export type Source = 'page' | 'client' | 'shown';
+
+export interface HowToFetch {
+  readonly from: Source;
+  /** For the original, if the URL that was asked for had a size. */
+  readonly request: Request;
+  /** As it came in. Only while `request` is a fetch event's own can it go out unchanged. */
+  readonly asked: Request;
+  readonly cache: RequestCache;
+  readonly priority?: Priority;
+  /** How long it waits for the next byte. */
+  readonly timeoutMs: number;
+  /** From the `headers` option. */
+  readonly addedHeaders: HeaderList;
+  /** Takes the place of `Sender.asMade`. */
+  readonly send?: Send;
+}
+
+export type Send = (sender: Sender) => Promise<Sent>;
+
+/** Sends one download's request. */
+export interface Sender {
+  readonly download: DownloadRequest;
+  /** As the page made it, but for these changes. */
+  asMade(changes?: Attempt): Promise<Sent>;
+  /** The same with no second thoughts. It gives `undefined` if it fails. */
+  attempt(changes: Attempt): Promise<Sent | undefined>;
+}
+
+/** How one try differs from the page's own request. */
+export interface Attempt extends Pick<RequestInit, 'mode' | 'credentials' | 'redirect' | 'cache'> {
+  url?: string;
+  headers?: HeaderList;
+}
+
+export interface Sent {
+  response: Response;
+  credentials: RequestCredentials;
+  /** For an opaque response: the status that another try suggests it has. */
+  likelyStatus?: number;
+}
 
 /** What a download knows of the request that it serves. */
 export interface DownloadRequest {
-  readonly request: Request;
-  /** It is a fetch event's own request, unchanged. */
-  readonly asMade: boolean;
-  /** It comes from `<img>`, CSS or `fetch()`, and not from a client. */
-  readonly plain: boolean;
-  /** The page has just shown it past the worker, so the HTTP cache should have it. */
-  readonly shown: boolean;
   readonly key: Key;
-  readonly knownUser: boolean;
-  readonly cache: RequestCache;
-  readonly priority?: Priority;
-  /** From the `headers` option. */
-  readonly addedHeaders: HeaderList;
-  readonly cors?: CorsUpgrade;
+  readonly owner: Owner;
+  readonly fetch: HowToFetch;
+  /** Where the log of changes stood as it began. */
+  readonly since: number;
   readonly route: Route;
   /** The copy that a 304 would let us serve. */
   readonly stored?: StoredCopy;
@@ -41,4 +74,13 @@ export interface StoredCopy {
 
 export function isSameOrigin({ key }: Pick<DownloadRequest, 'key'>): boolean {
   return key.host === location.origin;
+}
+
+export function isAsMade({ from, request, asked }: HowToFetch): boolean {
+  return from === 'page' && request === asked;
+}
+
+/** What a request awaits, as a change would know it. */
+export function pictureOf({ key, owner }: Pick<DownloadRequest, 'key' | 'owner'>): Picture {
+  return { names: key.names, partition: owner.partition };
 }

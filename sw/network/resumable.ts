@@ -33,8 +33,4 @@ export class ResumableData {
     this.#bytes -= transfer?.loaded ?? 0;
     return transfer;
   }
-
-  forget(test: (key: string) => boolean): void {
-    for (const key of this.#transfers.keys()) if (test(key)) this.take(key);
-  }
 }

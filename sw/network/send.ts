@@ -4,130 +4,90 @@ import { notCached } from '../../common/errors.js';
 import { fetchOrExplain, networkError } from '../../common/http/fetch.js';
 import { hangUp } from '../../common/http/transfer.js';
 import { withoutFragment } from '../../common/http/url.js';
-import { findingOf } from '../policy/cors-hosts.js';
 import { isPersonal, statedLifetime } from '../policy/freshness.js';
 import type { HeaderList } from '../policy/headers.js';
-import { type DownloadRequest, type Fetch, isSameOrigin } from './request.js';
+import {
+  type Attempt,
+  type DownloadRequest,
+  type Fetch,
+  isAsMade,
+  isSameOrigin,
+  type Sender,
+  type Sent,
+} from './request.js';
 
-export type CorsSetback = 'failed' | 'unfit' | 'missing' | 'server-error';
-
-export interface Sent {
-  response: Response;
-  /** It was asked for with cookies. */
-  withCookies: boolean;
-  /** What trying CORS in place of the page's own request showed, if it did not work out. */
-  corsSetback?: CorsSetback;
+/**
+ * Sends a download's request, with the `extra` headers where they cost no preflight. A try that
+ * fails gives way to the next, and the last is the request as the page made it.
+ */
+export async function send(
+  download: DownloadRequest,
+  extra: HeaderList,
+  fetch: Fetch,
+  signal: AbortSignal,
+): Promise<Sent> {
+  const sender = new RequestSender(download, withoutPreflight(extra), fetch, signal);
+  for (const attempt of attemptsWithHeaders(download, extra)) {
+    const sent = await sender.attempt(attempt);
+    if (sent) return sent;
+  }
+  return download.fetch.send?.(sender) ?? sender.asMade();
 }
 
-/** How one try differs from the page's own request. */
-interface Attempt extends Pick<RequestInit, 'mode' | 'credentials' | 'redirect' | 'cache'> {
-  headers?: HeaderList;
-}
-
-/** Sends one download's request, in as many ways as it takes. */
-export class Sender {
+class RequestSender implements Sender {
   constructor(
-    private readonly download: DownloadRequest,
+    readonly download: DownloadRequest,
+    /** Those that go with every try that has none of its own. */
+    private readonly headers: HeaderList,
     private readonly fetch: Fetch,
     private readonly signal: AbortSignal,
   ) {}
 
-  /**
-   * Adds the `extra` headers where they cost no preflight. A try that fails gives way to the next,
-   * and the last is the request as the page made it.
-   */
-  async send(extra: HeaderList): Promise<Sent> {
-    const { request, shown, addedHeaders, cors } = this.download;
-    if (shown && !cors) {
-      const cached = await this.#fromHttpCache();
-      if (cached) return { response: cached, withCookies: true };
-    }
+  async asMade(changes: Attempt = {}): Promise<Sent> {
+    const { from, request } = this.download.fetch;
+    const shown = from === 'shown' && !changes.cache ? await this.#fromHttpCache() : undefined;
+    if (shown) return shown;
 
-    for (const attempt of attemptsWithHeaders(this.download, extra)) {
-      const response = await this.#try(attempt);
-      if (response) return this.#checked(attempt, response);
-    }
-
-    const hasToken = addedHeaders.some(([name]) => name === 'authorization');
-    const upgrades = cors && !hasToken && !isSameOrigin(this.download);
-    const upgraded = upgrades ? await this.#withCors(withoutPreflight(extra)) : undefined;
-    if (typeof upgraded === 'object') return upgraded;
-
-    // The answer for a stranger may have entered the HTTP cache.
-    const spoiled = upgraded && upgraded !== 'failed';
-    const last: Attempt = {
-      headers: withoutPreflight(extra),
-      cache: spoiled ? 'reload' : undefined,
-    };
-    const outgoing = this.#isUnchanged(last) ? request : this.#build(last);
+    const outgoing = this.#isUnchanged(changes) ? request : this.#build(changes);
     // Telling a missing CORS header from a dead network takes requests that a page would not make.
-    const response = await (this.download.plain
-      ? this.fetch(outgoing)
-      : fetchOrExplain(outgoing, this.fetch));
-    return { ...this.#checked(last, response), corsSetback: upgraded };
+    const sending = from === 'page' ? this.fetch(outgoing) : fetchOrExplain(outgoing, this.fetch);
+    return this.#checked(changes, await sending);
+  }
+
+  async attempt(changes: Attempt): Promise<Sent | undefined> {
+    const response = await this.fetch(this.#build(changes)).catch(() => undefined);
+    return response && this.#checked(changes, response);
   }
 
   /** What the page has just shown. A second request would change a captcha, or count twice. */
-  async #fromHttpCache(): Promise<Response | undefined> {
-    const { request, route } = this.download;
-    const attempt: Attempt = isSameOrigin(this.download)
-      ? { mode: 'same-origin', cache: 'only-if-cached' }
-      : { cache: 'force-cache' };
-    const response = await this.#try(attempt);
-    if (!response) throw notCached(request.url);
+  async #fromHttpCache(): Promise<Sent | undefined> {
+    const { fetch, route } = this.download;
+    // With no worker, a sized URL got the original, and the HTTP cache has it under that URL.
+    const { url } = fetch.asked;
+    const sent = await this.attempt(
+      isSameOrigin(this.download)
+        ? { url, mode: 'same-origin', cache: 'only-if-cached' }
+        : { url, cache: 'force-cache' },
+    );
+    if (!sent) throw notCached(url);
 
     // This could be the last user's, and asking again does no harm to what has a lifetime.
-    const { headers } = response;
+    const { headers } = sent.response;
     const maybeForeign = isPersonal(headers) && !!statedLifetime(headers, Date.now());
-    if (route !== 'server' || !maybeForeign) return response;
-    hangUp(response);
+    if (route !== 'server' || !maybeForeign) return sent;
+    hangUp(sent.response);
     return undefined;
-  }
-
-  async #withCors(headers: HeaderList): Promise<Sent | CorsSetback> {
-    const { request, cors, route, shown } = this.download;
-    const cache = shown && route !== 'server' ? 'force-cache' : undefined;
-    const anonymous: Attempt = { mode: 'cors', credentials: 'same-origin', headers, cache };
-    let response = await this.#try(anonymous);
-    // A bucket sends its CORS header only when asked, and the HTTP cache may hold an answer without.
-    if (!response && route === 'browser')
-      response = await this.#try({ ...anonymous, cache: 'reload' });
-
-    if (response && this.#doesWithoutCookies(anonymous, response)) {
-      return this.#checked(anonymous, response);
-    }
-    if (response) hangUp(response);
-    const setback = setbackOf(response);
-    if (cors === 'discovered') return setback;
-
-    const signedIn: Attempt = { mode: 'cors', credentials: request.credentials };
-    const second = await this.#try({ ...signedIn, cache: response ? 'reload' : undefined });
-    if (second && !wantsLogin(second)) return this.#checked(signedIn, second);
-    if (second) hangUp(second);
-    return second ? 'unfit' : setback;
-  }
-
-  /** Whether the page's own request, which has cookies, can be spared. */
-  #doesWithoutCookies({ headers = [] }: Attempt, response: Response): boolean {
-    const { cors, stored } = this.download;
-    if (cors === 'configured') return !wantsLogin(response);
-    if (response.status === 206) return headers.some(([name]) => name === 'range');
-    // A host may fail only strangers. But in an outage, an opaque error would hide the stored copy.
-    if (response.status >= 500) return !!stored;
-    return findingOf(response, Date.now()) !== 'unfit';
-  }
-
-  #try(attempt: Attempt): Promise<Response | undefined> {
-    return this.fetch(this.#build(attempt)).catch(() => undefined);
   }
 
   /**
    * Only the event's own `Request` is the request as made: with any change Chromium drops its
    * client hints. But it cannot be aborted, which is the only way to close an opaque response.
    */
-  #isUnchanged({ headers = [], cache }: Attempt): boolean {
-    const { request, asMade, route, key } = this.download;
-    if (!asMade || route !== 'browser' || headers.length > 0 || cache) return false;
+  #isUnchanged(changes: Attempt): boolean {
+    const { fetch, route, key } = this.download;
+    const { request } = fetch;
+    const hasChanges = this.headers.length > 0 || Object.values(changes).some(Boolean);
+    if (!isAsMade(fetch) || route !== 'browser' || hasChanges) return false;
     // Firefox leaves the connection open when a body is cancelled.
     const needsSignal = isFirefox() || (request.mode === 'no-cors' && !isSameOrigin(this.download));
     if (!needsSignal) return true;
@@ -137,9 +97,9 @@ export class Sender {
     return hasHints || foreignReferrer;
   }
 
-  #build({ headers = [], cache, ...init }: Attempt): Request {
-    const { request, priority } = this.download;
-    return new Request(withoutFragment(request.url), {
+  #build({ url, headers = this.headers, cache, ...init }: Attempt): Request {
+    const { request, priority } = this.download.fetch;
+    return new Request(withoutFragment(url ?? request.url), {
       mode: request.mode,
       credentials: request.credentials,
       referrer: request.referrer,
@@ -157,11 +117,11 @@ export class Sender {
    * the failure before, it was the network, and this answer is meant for a stranger.
    */
   #checked(attempt: Attempt, response: Response): Sent {
-    const { request, addedHeaders } = this.download;
+    const { request, addedHeaders } = this.download.fetch;
     const { type, redirected, ok } = response;
     const complete = addedHeaders.every((header) => attempt.headers?.includes(header));
     if (complete || type === 'opaque' || redirected || (ok && !isSameOrigin(this.download))) {
-      return { response, withCookies: (attempt.credentials ?? request.credentials) === 'include' };
+      return { response, credentials: attempt.credentials ?? request.credentials };
     }
     hangUp(response);
     throw networkError(request.url);
@@ -169,24 +129,23 @@ export class Sender {
 }
 
 function cacheModeFor(
-  { route, cache, stored }: DownloadRequest,
+  { route, fetch }: DownloadRequest,
   headers: HeaderList,
   wanted: RequestCache | undefined,
 ): RequestCache {
   if (wanted === 'only-if-cached' || wanted === 'force-cache') return wanted;
   if (route === 'server' || headers.some(([name]) => name === 'range')) return 'no-store';
-  if (wanted) return wanted;
-  if (route === 'browser' || cache === 'reload' || cache === 'no-store') return cache;
-  // A stored copy is younger than the eviction, so the HTTP cache's may be too.
-  return stored ? 'no-cache' : 'reload';
+  // Not `no-cache`: a server that goes by dates alone would confirm the last user's picture.
+  if (route === 'refresh') return 'reload';
+  return wanted ?? (fetch.from === 'shown' ? 'force-cache' : fetch.cache);
 }
 
 /** The tries that carry our validators or the app's added headers, best first. */
 function attemptsWithHeaders(download: DownloadRequest, extra: HeaderList): Attempt[] {
-  const { request, addedHeaders, cors } = download;
+  const { request, addedHeaders } = download.fetch;
   const attempts: Attempt[] = [];
   const safe = withoutPreflight(extra);
-  if (safe !== extra) {
+  if (safe !== extra && download.fetch.from !== 'shown') {
     // Or the browser would say `no-cache`, to which Express never answers 304.
     const revalidation: HeaderList = request.headers.has('cache-control')
       ? []
@@ -194,7 +153,9 @@ function attemptsWithHeaders(download: DownloadRequest, extra: HeaderList): Atte
     attempts.push({ mode: 'same-origin', headers: [...addedHeaders, ...extra, ...revalidation] });
   }
 
-  const base: Attempt = cors ? { mode: 'cors', credentials: 'same-origin' } : {};
+  // A no-cors request could not carry them.
+  const base: Attempt =
+    request.mode === 'no-cors' ? { mode: 'cors', credentials: 'same-origin' } : {};
   // Browsers drop `Authorization` when a redirect leaves the origin, but would pass on any other.
   const token = addedHeaders.filter(([name]) => name === 'authorization');
   if (token.length < addedHeaders.length) {
@@ -210,22 +171,6 @@ function attemptsWithHeaders(download: DownloadRequest, extra: HeaderList): Atte
 /** `Range` is the only one of our own headers that needs no preflight. */
 function withoutPreflight(extra: HeaderList): HeaderList {
   return extra.every(([name]) => name === 'range') ? extra : [];
-}
-
-export function isMissing({ status }: Response): boolean {
-  return status === 404 || status === 410;
-}
-
-function setbackOf(response: Response | undefined): CorsSetback {
-  if (!response) return 'failed';
-  if (isMissing(response)) return 'missing';
-  return response.status >= 500 ? 'server-error' : 'unfit';
-}
-
-/** A refusal may only be for want of a cookie. */
-function wantsLogin({ status, headers }: Response): boolean {
-  const isPage = status === 200 && headers.get('content-type')?.startsWith('text/html');
-  return isPage || status === 401 || status === 403;
 }
 
 function isOwnUrl(url: string): boolean {

@@ -1,106 +1,114 @@
+import { removes } from '../../common/changes/change.js';
+import type { ChangeLog } from '../../common/changes/log.js';
 import { withoutFragment } from '../../common/http/url.js';
-import type { CorsProbes } from '../network/cors-probes.js';
-import type { Outcome } from '../network/download.js';
-import type { DownloadRequest } from '../network/request.js';
+import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
+import { mayBeNextUsers, rightsOf } from '../policy/owner.js';
 import { type Verdict, whoAnswers } from '../policy/who-answers.js';
-import type { Hit, Store } from '../store/store.js';
-import type { Invalidator } from './invalidate.js';
-import { namesOf } from './invalidation.js';
+import type { Entry, Hit } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
-export interface DatedVerdict extends Verdict {
-  /** Where the eviction log stood. A refresh answers no eviction that comes later. */
-  evictionTick: number;
+export interface PolicyOptions {
+  staleWhileRevalidateSeconds: number;
 }
 
-/** Gathers what `whoAnswers` needs to know, and keeps that knowledge up to date. */
+export interface DatedVerdict extends Verdict {
+  /** Where the log stood. A refresh answers no change that comes later. */
+  position: number;
+}
+
+/** Asks the log what has happened to a request's image, and the pure rules what follows from that. */
 export class CachePolicy {
   constructor(
-    private readonly staleWhileRevalidateSeconds: number,
-    private readonly store: Store,
-    private readonly invalidator: Invalidator,
-    private readonly probes: CorsProbes,
+    private readonly options: PolicyOptions,
+    private readonly log: ChangeLog,
   ) {}
 
   verdictOn(request: CacheRequest, hit: Hit | undefined): DatedVerdict {
-    const { key, knownUser, confidential, cache } = request;
-    const { evictions } = this.store;
+    const { owner, fetch } = request;
+    const mustRevalidate = !!hit && this.mustRevalidate(request, hit.entry);
     const { answers, route } = whoAnswers({
       copy: hit?.entry,
-      doubted: !!hit && this.invalidator.isDoubted(key.url, hit.entry),
-      evicted: this.isEvicted(request),
-      knownUser,
-      confidential,
-      cache,
-      request: request.request,
+      mustRevalidate,
+      evicted: this.outdatesHttpCache(request, hit?.entry),
+      owner,
+      cache: fetch.cache,
+      request: fetch.request,
       now: Date.now(),
-      staleWhileRevalidateSeconds: this.staleWhileRevalidateSeconds,
+      staleWhileRevalidateSeconds: this.options.staleWhileRevalidateSeconds,
     });
-    const evictionTick = evictions.tick;
-    return { answers: hit ? asClientWants(request, answers) : answers, route, evictionTick };
+    const { position } = this.log;
+    if (!hit) return { answers, route, position };
+    return { answers: asClientWants(request, answers, mustRevalidate), route, position };
   }
 
-  /** Whether the HTTP cache may hold what the app has evicted. */
-  isEvicted(request: CacheRequest): boolean {
-    return this.store.evictions.isEvicted(httpCacheKey(request), namesOf(request.key));
+  /** Whether the image may have changed since a copy was asked for. */
+  mustRevalidate(
+    request: CacheRequest,
+    copy: Pick<Entry, 'doubtedUntil' | 'requestedAt' | 'receivedAt'>,
+  ): boolean {
+    const { doubtedUntil = 0, receivedAt, requestedAt = receivedAt } = copy;
+    return Math.max(doubtedUntil, this.doubtedUntil(request)) >= requestedAt;
   }
 
-  /** For a request that goes out now. After another sign-in, it has the next user's cookies. */
-  withOwnerChecked(request: CacheRequest): CacheRequest {
-    const hasLeft = request.owned && this.store.partition() !== request.key.partition;
-    return hasLeft ? { ...request, owned: false } : request;
+  /** See `Entry.doubtedUntil`. The log knows it before the store does, and for what is not stored. */
+  doubtedUntil(request: CacheRequest): number {
+    return this.log
+      .since(0, pictureOf(request))
+      .reduce((latest, { until = 0 }) => Math.max(latest, until), 0);
   }
 
-  /** Never rejects. */
-  async learnFrom(
-    request: DownloadRequest,
-    verdict: DatedVerdict,
-    outcome: Outcome,
-  ): Promise<void> {
-    const { evictions, corsHosts } = this.store;
-    const refreshed = request.route === 'refresh' && !request.shown && outcome.kind !== 'unusable';
-    if (refreshed) evictions.noteRefreshed(httpCacheKey(request), verdict.evictionTick);
+  outdatesHttpCache(request: CacheRequest, entry?: Entry): boolean {
+    return this.log.outdatesHttpCache(httpCacheKey(request), request.key.names, entry?.refreshedAt);
+  }
 
-    if (outcome.kind === 'opaque') {
-      const url = new URL(request.request.url);
-      this.probes.noteOpaque(url);
-      // A missing image says nothing about its neighbours, nor an outage about the future.
-      const isTelling = outcome.corsSetback !== 'missing' && outcome.corsSetback !== 'server-error';
-      if (request.cors === 'discovered' && isTelling)
-        corsHosts.noteFinding(url, 'unfit', Date.now());
-    }
-    if (evictions.changed || corsHosts.changed) await this.store.writeBehind();
+  /** Gives the entry's `refreshedAt`. */
+  noteRefreshed(request: CacheRequest, { position }: DatedVerdict): number {
+    return this.log.noteRefreshed(httpCacheKey(request), position);
+  }
+
+  /** False once a removal has overtaken the request, or if it is unsure whose image this is. */
+  mayWrite(request: CacheRequest, entry?: Entry): boolean {
+    const { owner, keep, since } = request;
+    if (!rightsOf(owner).writes || keep.form === 'nothing') return false;
+    const left = owner.partition ?? null;
+    return !this.log.since(since, pictureOf(request)).some((change) => {
+      if (change.reason !== 'partition') return removes(change);
+      return !!entry && !keep.pin && mayBeNextUsers(entry, left, change.unclaimed);
+    });
   }
 }
 
 /** A client has wishes for a stored image that no plain request can have. */
 function asClientWants(
-  { plain, shown, want, cache }: CacheRequest,
+  { fetch: { from, cache }, want }: CacheRequest,
   answers: Verdict['answers'],
+  mustRevalidate: boolean,
 ): Verdict['answers'] {
-  if (plain) return answers;
+  if (from === 'page') return answers;
   // What the page showed past the worker, as after a hard reload, may be newer than our copy.
-  if (shown) return 'network';
-  // A prefetch fetches only what is missing.
-  if (cache === 'only-if-cached' || (want === 'stored' && cache !== 'reload')) return 'store';
+  if (from === 'shown') return 'network';
+  if (cache === 'only-if-cached') return 'store';
+  // A prefetch fetches only what is missing or in question.
+  if (want === 'stored') return cache === 'reload' || mustRevalidate ? 'network' : 'store';
   // Whoever asks for news is showing the stale pixels already.
   return want === 'news' && answers !== 'store' ? 'network' : answers;
 }
 
 /** A page's own `only-if-cached` can go to the browser, which then asks no server. */
-export function mustStayOffline({ cache, asMade }: CacheRequest, { route }: Verdict): boolean {
-  return cache === 'only-if-cached' && !(asMade && route === 'browser');
+export function mustStayOffline({ fetch }: CacheRequest, { route }: Verdict): boolean {
+  return fetch.cache === 'only-if-cached' && !(isAsMade(fetch) && route === 'browser');
 }
 
 export function downloadRequestFor(
-  request: CacheRequest,
+  { key, owner, fetch, since }: CacheRequest,
   { route }: Verdict,
   hit: Hit | undefined,
 ): DownloadRequest {
-  return { ...request, route, stored: request.cache === 'reload' ? undefined : hit?.entry };
+  const stored = fetch.cache === 'reload' ? undefined : hit?.entry;
+  return { key, owner, fetch, since, route, stored };
 }
 
 /** Firefox keeps what was fetched with cookies apart from what was not. */
-function httpCacheKey({ request, key }: Pick<DownloadRequest, 'request' | 'key'>): string {
-  return `${key.cookies} ${withoutFragment(request.url)}`;
+function httpCacheKey({ fetch, key }: CacheRequest): string {
+  return `${key.cookies} ${withoutFragment(fetch.request.url)}`;
 }

@@ -1,3 +1,4 @@
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type { Outcome } from '../network/download.js';
 import { isSameOrigin } from '../network/request.js';
 import { freshnessOf, isPersonal } from '../policy/freshness.js';
@@ -7,10 +8,10 @@ import type { Route } from '../policy/who-answers.js';
 import type { Entry } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
-interface EntryContext {
+export interface EntryContext {
   route: Route;
   /** What the request found in the store. */
-  old: Entry | undefined;
+  old?: Entry | undefined;
   defaultMaxAgeSeconds: number;
 }
 
@@ -20,44 +21,55 @@ export function entryFor(
   outcome: Outcome,
   { route, old, defaultMaxAgeSeconds }: EntryContext,
 ): Entry | undefined {
-  const { key, pin, shown } = request;
-  const { response } = outcome;
+  const { key, owner, fetch, keep } = request;
+  const { response, credentials } = outcome;
   const now = Date.now();
   const confirmed = outcome.kind === 'unchanged' ? old : undefined;
   const headers = confirmed
     ? updatedHeaders(confirmed.headers, response.headers)
     : response.headers;
-  const maybeCached = route === 'browser' || shown;
+  const maybeCached = route === 'browser' || fetch.from === 'shown';
+  const hasValidator = headers.has('etag') || headers.has('last-modified');
+  const cameWithSize = !response.redirected && !!parseSizedUrl(response.url).box;
 
   const fromResponse = {
     ...freshnessOf(headers, { now, defaultSeconds: defaultMaxAgeSeconds, maybeCached }),
-    headers: storableHeaders(headers, [...request.addedHeaders, ...request.request.headers]),
+    headers: storableHeaders(headers, [...fetch.addedHeaders, ...fetch.request.headers]),
     redirected: response.redirected,
-    personal: isPersonal(headers, response.type === 'cors' && outcome.withCookies),
+    movedTo: movedTo(response, key.host),
+    cachedElsewhere: (hasValidator && (cameWithSize || old?.cachedElsewhere)) || undefined,
+    personal: isPersonal(headers, response.type === 'cors' && credentials === 'include'),
     family: key.family,
-    pins: pin ? [pin] : [],
-    // What the HTTP cache gave the page may be from before an eviction or a sign-in.
-    doubtedUntil: shown && route !== 'browser' ? now + 1 : undefined,
+    pins: [],
+    thumbnails: undefined,
   };
   if (confirmed) return { ...confirmed, ...fromResponse };
   if (outcome.kind !== 'image' && outcome.kind !== 'opaque') return undefined;
 
   const image = outcome.kind === 'image' ? outcome : undefined;
   const vary = varyOf(headers, response.type);
+  const cookies = key.cookies && (isSameOrigin(request) || credentials === 'include');
   return {
     ...fromResponse,
-    id: image ? entryId(key, vary) : opaqueId(key),
-    partition: key.partition ?? null,
+    id: image ? entryId({ ...key, cookies }, vary) : opaqueId(key.slot),
+    partition: owner.partition ?? null,
     vary,
     version: outcome.version,
+    responseId: image ? undefined : outcome.version,
     type: image?.type ?? '',
     length: image?.bytes.byteLength ?? 0,
     status: response.status || undefined,
     // Not by the response's type alone, which a plugin loses when it makes a response of its own.
     sameOrigin: isSameOrigin(request) && response.type !== 'cors',
     opaque: !image,
-    original: request.keep === 'original' || !image,
+    original: keep.form === 'original' || !image,
     renditions: [],
     usedAt: now,
   };
+}
+
+/** Without the query, which may hold a signature. */
+export function movedTo({ redirected, url }: Response, host: string): string | undefined {
+  const target = redirected && url ? new URL(url) : undefined;
+  return target && target.origin !== host ? target.origin + target.pathname : undefined;
 }

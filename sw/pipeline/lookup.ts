@@ -1,6 +1,7 @@
 import { within } from '../../common/async/time.js';
 import { notCached } from '../../common/errors.js';
-import { fitSize, isSameSize } from '../../common/image/fit.js';
+import { type Box, fitSize, isSameSize } from '../../common/image/fit.js';
+import { slotOf } from '../policy/keys.js';
 import type { Found, Hit, Query, Store } from '../store/store.js';
 import type { CopyAnswer } from './answer.js';
 import type { CachePolicy } from './cache-policy.js';
@@ -27,12 +28,12 @@ export class Lookup {
   }
 
   /** For when storage was too slow at first, and the network is no help either. */
-  findLate(request: CacheRequest): Promise<Hit | undefined> {
-    const find = async (): Promise<Hit | undefined> => {
-      const { partition = await this.store.partition() } = request.key;
-      const query = this.#queryFor({ ...request, key: { ...request.key, partition } });
-      const { hit, standIn } = await this.store.find(query);
-      return hit ?? standIn;
+  findLate(request: CacheRequest): Promise<Found | undefined> {
+    const find = async (): Promise<Found> => {
+      const { partition = await this.store.partition() } = request.owner;
+      const owner = { ...request.owner, partition };
+      const key = { ...request.key, slot: slotOf(request.key.url, owner) };
+      return this.store.find(this.#queryFor({ ...request, key, owner }));
     };
     return within(LAST_CHANCE_MS, find()).catch(() => undefined);
   }
@@ -42,33 +43,36 @@ export class Lookup {
    * for an image that the store would answer for anyway.
    */
   async preview(request: CacheRequest): Promise<Hit | undefined> {
-    if (!request.owned) return undefined;
+    if (request.owner.kind === 'unsure') return undefined;
     const { entry } = await this.store.find({
       ...this.#queryFor(request),
       servesAtOnce: () => false,
     });
     if (!entry || this.policy.verdictOn(request, { entry }).answers === 'network') return undefined;
     const rendition = entry.renditions.at(-1);
-    const isSmall = entry.original && entry.length <= SMALL_BYTES && !request.sized;
+    const isSmall = entry.original && entry.length <= SMALL_BYTES && !request.size;
     const body = rendition || isSmall ? await this.store.read({ entry, rendition }) : undefined;
     return body instanceof ArrayBuffer ? { entry, rendition, body } : undefined;
   }
 
-  /** Makes a hit the answer. `undefined` if its bytes have gone. */
+  /** Makes a copy the answer. `undefined` if its bytes have gone. */
   async use(
     request: CacheRequest,
     caller: Caller,
-    hit: Hit,
+    copy: CopyAnswer,
     tries: number,
   ): Promise<CopyAnswer | undefined> {
-    let { body } = hit;
-    if (!body && needsBody(request, hit)) {
-      body = await within(LAST_CHANCE_MS, this.store.read(hit)).catch(() => undefined);
-      if (!body && tries > MAX_TRIES) throw notCached(request.request.url);
-      if (!body) return undefined;
-    }
-    this.noteUse(request, caller, hit);
-    return { ...hit, kind: 'copy', body };
+    let { body } = copy;
+    const mustRead = !body && needsBody(request, copy);
+    if (mustRead) body = await within(LAST_CHANCE_MS, this.store.read(copy)).catch(() => undefined);
+    // A prefetch calls nothing stored that it has not seen.
+    const isLost = mustRead
+      ? !body
+      : request.want === 'stored' && !(await this.store.isIntact(copy));
+    if (isLost && tries > MAX_TRIES) throw notCached(request.fetch.request.url);
+    if (isLost) return undefined;
+    this.noteUse(request, caller, copy);
+    return { ...copy, body };
   }
 
   noteUse({ want }: CacheRequest, caller: Caller, { entry }: Hit): void {
@@ -80,15 +84,16 @@ export class Lookup {
   }
 
   #queryFor(request: CacheRequest): Query {
-    const { key, want, box, sized, mayDownload, wasQueued } = request;
-    const ifQueued = wasQueued ? 'after-queue' : undefined;
+    const { key, owner, want, size, keep, stage, fetch } = request;
+    const needsOriginal = want === 'stored' && keep.form !== 'renditions';
     return {
       key,
+      owner,
       want,
-      box,
-      stage: mayDownload ? ifQueued : 'before-queue',
-      acceptsBlurry: sized,
-      acceptsOpaque: request.request.mode === 'no-cors',
+      stage,
+      box: needsOriginal ? undefined : size?.box,
+      acceptsBlurry: !!size?.isExact,
+      acceptsOpaque: fetch.request.mode === 'no-cors',
       servesAtOnce: (hit) =>
         needsBody(request, hit) && this.policy.verdictOn(request, hit).answers !== 'network',
     };
@@ -96,14 +101,16 @@ export class Lookup {
 }
 
 /** Whether a hit's bytes are to be read now. One that must be resized is read when its turn comes. */
-function needsBody({ want, sized, box }: CacheRequest, hit: Hit): boolean {
-  if (want !== 'bytes') return false;
+function needsBody({ want, size }: CacheRequest, hit: Hit): boolean {
   const { entry, rendition } = hit;
-  if (!sized || entry.opaque) return true;
-  return isExact(hit, box) || (!rendition && entry.length <= SMALL_BYTES);
+  const isSmall = !rendition && entry.length <= SMALL_BYTES;
+  if (want !== 'bytes') return want === 'stored' && isSmall && !entry.opaque;
+  return !size?.isExact || entry.opaque || isSmall || hasSize(hit, size.box);
 }
 
 /** Whether a hit is known to have just the size that a box asks for. */
-export function isExact({ entry: { natural }, rendition }: Hit, box: CacheRequest['box']): boolean {
-  return !!natural && !!box && isSameSize(rendition ?? natural, fitSize(natural, box));
+export function hasSize({ entry: { natural }, rendition }: Hit, box: Box): boolean {
+  return (
+    !!natural && isSameSize(rendition ?? natural, fitSize(natural, { ...box, upscale: false }))
+  );
 }

@@ -1,11 +1,15 @@
 import { withoutCredentials, withoutFragment } from '../../common/http/url.js';
+import { type KnownMember, knownMember, type Member } from '../../common/image/optimisers.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
-import type { Membership, SourceOf } from '../policy/families.js';
+import type { Membership } from '../policy/families.js';
 import { complain } from './console.js';
+
+/** Tells which image a URL is a size of. `false` says that it is none, whatever it looks like. */
+export type SourceOf = (url: URL) => Member | false | undefined | null;
 
 export interface NamingOptions {
   key?: (url: URL) => string | URL;
-  sourceOf: SourceOf;
+  sourceOf?: SourceOf;
 }
 
 /** What an image is stored under, by the app's options. */
@@ -25,6 +29,12 @@ export class Names {
     }
   }
 
+  /** All that the image at a URL goes by. */
+  of(href: string): string[] {
+    const family = this.familyOfName(parseSizedUrl(href).original);
+    return [this.keyOf(href), ...(family ? [family.source] : [])];
+  }
+
   /** The `key` option may give names that are no URLs. */
   familyOfName(name: string): Membership | undefined {
     return URL.canParse(name) ? this.familyOf(new URL(name)) : undefined;
@@ -32,11 +42,14 @@ export class Names {
 
   familyOf(url: URL): Membership | undefined {
     try {
-      const { source, width } = this.options.sourceOf(url) ?? {};
+      const member = this.options.sourceOf?.(new URL(url)) ?? knownMember(url);
+      const { source, width, ratio, effects }: Partial<KnownMember> = member || {};
       if (!source || !URL.canParse(source, url)) return undefined;
       return {
         source: this.keyOf(new URL(source, url).href),
         width: Number(width) || undefined,
+        ratio: Number(ratio) || undefined,
+        effects,
         host: url.origin,
       };
     } catch (error) {

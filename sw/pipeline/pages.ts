@@ -1,9 +1,8 @@
 import {
-  type Change,
+  type Args,
   envelope,
   type GetResult,
   type Priority,
-  type Recall,
   type Report,
 } from '../../common/messages/protocol.js';
 
@@ -15,6 +14,8 @@ const BACKGROUND_PROGRESS_MS = 100;
 
 /** What the worker says to pages: in order, and in one message a task for each page. */
 export class Pages {
+  /** Each is called when a page's client says hello. */
+  readonly greeters = new Set<(pageId: string, args: Args<'hello'>) => void>();
   /** Settles once all that was said so far is posted. */
   posted: Promise<void> = Promise.resolve();
   #changes: Report[] = [];
@@ -22,29 +23,26 @@ export class Pages {
   #outboxes = new Map<string, Map<unknown, Report>>();
   /** See `Envelope.news`. */
   #news: string | undefined;
+  #openIds: Promise<Set<string>> | undefined;
   /** The next message, until it is posted. */
   #next: { post(): void; withinMs: number } | undefined;
 
-  /** `recallFor` ends the loans that a change concerns. */
-  constructor(
-    private readonly name: string,
-    private readonly recallFor: (change: Change) => Recall | undefined,
-  ) {}
+  constructor(private readonly name: string) {}
 
-  /** A change leads its message, so that no page keeps a reply that it outdates. */
-  broadcast(change: Change): void {
-    this.recall(change);
-    this.#changes.push({ change });
-    this.#news = crypto.randomUUID();
+  /** It leads its message, so that no page keeps a reply that a change outdates. */
+  broadcast(report: Report): void {
+    this.#changes.push(report);
+    if (report.change) this.#news = crypto.randomUUID();
     this.#schedule(0);
   }
 
-  /** Has the pages flush what a change concerns from the browser's memory cache. */
-  recall(change: Change): void {
-    const recall = this.recallFor(change);
-    if (!recall) return;
-    this.#changes.push({ recall });
-    this.#schedule(0);
+  /** The pages that are open. Those who ask together share one look. */
+  openIds(): Promise<Set<string>> {
+    this.#openIds ??= allPages().then((pages) => {
+      this.#openIds = undefined;
+      return new Set(pages.map(({ id }) => id));
+    });
+    return this.#openIds;
   }
 
   tell(pageId: string, report: Report, priority?: Priority): void {
@@ -92,7 +90,7 @@ export class Pages {
     this.#next = undefined;
 
     const pages = await (changes.length > 0
-      ? self.clients.matchAll({ includeUncontrolled: true, type: 'all' })
+      ? allPages()
       : Promise.all([...outboxes.keys()].map((id) => self.clients.get(id))));
     for (const page of pages) {
       if (!page) continue;
@@ -100,6 +98,10 @@ export class Pages {
       page.postMessage(envelope(this.name, reports, news), reports.flatMap(buffersOf));
     }
   }
+}
+
+function allPages(): Promise<readonly Client[]> {
+  return self.clients.matchAll({ includeUncontrolled: true, type: 'all' });
 }
 
 function buffersOf({ result }: Report): ArrayBuffer[] {

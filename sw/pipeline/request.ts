@@ -1,63 +1,56 @@
 // What travels through the pipeline: a read-only request, and the caller who waits for it.
-
-import type { Since } from '../../common/history.js';
+import type { Partition } from '../../common/changes/change.js';
 import type { Transfer } from '../../common/http/transfer.js';
 import type { Box } from '../../common/image/fit.js';
-import type {
-  DownloadProgress,
-  GetArgs,
-  Partition,
-  Priority,
-} from '../../common/messages/protocol.js';
-import type { DownloadRequest, Fetch } from '../network/request.js';
-import type { Entry } from '../store/store.js';
-import type { Invalidation } from './invalidation.js';
+import type { DownloadProgress, GetArgs } from '../../common/messages/protocol.js';
+import type { DownloadRequest, Fetch, HowToFetch } from '../network/request.js';
+import type { Pin } from '../policy/forms.js';
+import type { Query } from '../store/store.js';
+import type { CopyAnswer } from './answer.js';
 
 /** A request for an image as it comes in, in the same form from a fetch event or a client's call. */
-export interface Incoming {
-  readonly request: Request;
-  /** It is a fetch event's. */
-  readonly plain: boolean;
-  readonly want: GetArgs['want'];
-  readonly keep: NonNullable<GetArgs['keep']>;
-  readonly cache: RequestCache;
-  /** If not, a miss gives `undefined`. */
-  readonly mayDownload: boolean;
-  /** It has missed before, and waited its turn since. */
-  readonly wasQueued?: boolean;
-  readonly timeoutMs: number;
-  readonly box?: Box;
-  readonly pin?: string;
-  readonly priority?: Priority;
+export interface Incoming
+  extends Pick<HowToFetch, 'from' | 'request' | 'cache' | 'priority' | 'timeoutMs'>,
+    Pick<GetArgs, 'want' | 'keep' | 'box' | 'pin' | 'batch'>,
+    Pick<CacheRequest, 'stage'> {
   /** Who was signed in when the app asked. */
   readonly partition?: Partition;
-  readonly as?: GetArgs['as'];
   /** Set if it began before it came in, as when it has waited in a queue. */
-  readonly since?: Since<Invalidation>;
+  readonly since?: number;
 }
 
-/** The same once it is known whose image it asks for, and under what key. */
-export interface CacheRequest extends Incoming, Omit<DownloadRequest, 'route' | 'stored'> {
-  /** Its URL asked for a size. `request` is then for the original, and `box` has the size. */
-  readonly sized: boolean;
-  /** See `Situation`. */
-  readonly confidential: boolean;
-  /** Who was signed in as it began, if storage could say. */
-  readonly signedIn: Partition | undefined;
-  /** Whether it is certain whose image this is. If not, nothing may be written. */
-  readonly owned: boolean;
-  /** What has happened since it began. */
-  readonly since: Since<Invalidation>;
+/** Which image, whose, how to fetch it, and what to keep. */
+export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> {
+  readonly keep: WhatToKeep;
+  readonly want: GetArgs['want'];
+  readonly size?: WantedSize;
+  /** Before its turn in a queue it may not begin a download, and a miss gives `undefined`. */
+  readonly stage?: Query['stage'];
+  /** Equal for all images of one prefetch. */
+  readonly batch?: string;
+}
+
+export interface WhatToKeep {
+  readonly form: 'original' | 'renditions' | 'nothing';
+  readonly pin?: Pin;
+}
+
+export interface WantedSize {
+  readonly box: Box;
+  /** The answer is to have just this size. If not, any rendition that is sharp enough will do. */
+  readonly isExact: boolean;
 }
 
 export interface Caller {
+  /** Empty for an event that has no page. */
+  readonly pageId: string;
+  readonly signal: AbortSignal;
   fetch: Fetch;
   /** Keeps the worker running for work that goes on behind the answer. */
   waitUntil(work: Promise<unknown>): void;
-  signal: AbortSignal;
   onProgress?(progress: DownloadProgress): void;
   /** Called as bytes arrive, but only if they are sure to be the answer. */
-  onStream?(transfer: Transfer): void;
-  /** Called if the image has to wait its turn to be resized. */
-  onQueued?(entry: Entry): void;
+  onStream?(transfer: Transfer, reuseSeconds?: number): void;
+  /** Called if the answer will be made of this copy, but not soon. */
+  onQueued?(copy: CopyAnswer): void;
 }

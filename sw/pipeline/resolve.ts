@@ -1,16 +1,14 @@
 import type { WorkboxPlugin } from 'workbox-core';
 import { within } from '../../common/async/time.js';
-import type { History } from '../../common/history.js';
+import type { ChangeLog } from '../../common/changes/log.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
-import type { CorsProbes } from '../network/cors-probes.js';
-import type { CorsUpgrade, Fetch } from '../network/request.js';
 import type { HeaderList } from '../policy/headers.js';
-import { identityOf, type Key, splitHeaders } from '../policy/keys.js';
-import type { Store } from '../store/store.js';
+import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
+import type { Owner } from '../policy/owner.js';
 import { complain } from './console.js';
-import type { Invalidation } from './invalidation.js';
 import type { Names } from './names.js';
-import type { CacheRequest, Incoming } from './request.js';
+import type { CacheRequest, Caller, Incoming, WantedSize, WhatToKeep } from './request.js';
+import type { Session } from './session.js';
 
 export interface ResolverOptions {
   ignoreHeaders: string[];
@@ -18,8 +16,6 @@ export interface ResolverOptions {
     isFor(url: URL): boolean;
     get(request: Request): HeadersInit | null | undefined | Promise<HeadersInit | null | undefined>;
   };
-  isCorsOrigin(url: URL): boolean;
-  autoCors: boolean;
   plugins: WorkboxPlugin[];
 }
 
@@ -31,66 +27,56 @@ export class Resolver {
   constructor(
     private readonly options: ResolverOptions,
     private readonly names: Names,
-    private readonly store: Store,
-    private readonly probes: CorsProbes,
-    private readonly history: History<Invalidation>,
+    private readonly session: Session,
+    private readonly log: ChangeLog,
   ) {}
 
-  async resolve(incoming: Incoming, fetch: Fetch): Promise<CacheRequest> {
+  async resolve(
+    incoming: Incoming,
+    page: Pick<Caller, 'pageId' | 'waitUntil'>,
+  ): Promise<CacheRequest> {
     const { ignoreHeaders, headers } = this.options;
-    const { since = this.history.fromNow() } = incoming;
-    const signedIn = await this.store.unlessSlow(this.store.partition(incoming.partition));
-    const partition = incoming.partition === undefined ? signedIn : incoming.partition;
+    const { request: asked, cache, priority, timeoutMs, want, stage, batch } = incoming;
+    const { since = this.log.position } = incoming;
+    const signedIn = await this.session.signedIn(page, incoming.partition);
 
-    const asked = incoming.request.url;
-    const { original, box } = parseSizedUrl(asked);
-    const request = original === asked ? incoming.request : at(original, incoming);
+    const { original, box } = parseSizedUrl(asked.url);
+    const request = original === asked.url ? asked : at(original, asked);
     const url = new URL(original);
-    const host = url.origin;
-    const isSameOrigin = host === location.origin;
     const offered = headers?.isFor(url) ? await this.#addedHeaders(request) : [];
     const addedHeaders = offered ?? [];
-    const mayUpgrade = request.mode === 'no-cors' && (!isSameOrigin || addedHeaders.length > 0);
-    const cors = mayUpgrade
-      ? await this.#corsUpgrade(incoming, request, addedHeaders, fetch)
-      : undefined;
-
     // If an `<img>` or a stylesheet made it, none of its headers are the app's.
-    const own = splitHeaders(request.headers, !!incoming.request.destination, ignoreHeaders);
+    const own = splitHeaders(request.headers, !!asked.destination, ignoreHeaders);
     const added = splitHeaders(addedHeaders, false, ignoreHeaders);
+
+    // A load that one user began and that starts under the next has the headers of the first and
+    // the cookies of the second. It belongs to neither.
+    const { partition = signedIn.partition } = incoming;
+    const isSure = signedIn.isSure && partition === signedIn.partition;
+    const identity = await identityOf([...own.app, ...added.app]);
+    const kind = partition || identity ? 'user' : 'nobody';
+    const hasToken = this.#mayHaveToken(request, offered);
+    const owner: Owner = { kind: isSure ? kind : 'unsure', partition, identity, hasToken };
+
+    const name = this.names.keyOf(original);
+    const family = this.names.familyOf(url);
     const key: Key = {
-      url: this.names.keyOf(original),
-      partition,
-      identity: await identityOf([...own.app, ...added.app]),
+      url: name,
+      names: family ? [name, family.source] : [name],
+      slot: slotOf(name, owner),
       preferences: own.preferences,
-      cookies: isSameOrigin
-        ? request.credentials !== 'omit'
-        : request.credentials === 'include' && !cors,
-      host,
-      family: this.names.familyOf(url),
+      cookies: sendsCookies(request, url, addedHeaders),
+      host: url.origin,
+      family,
     };
 
-    const knownUser = !!partition || !!key.identity;
-    const shown = incoming.as === 'shown' && addedHeaders.length === 0;
-    return {
-      ...incoming,
-      // With no worker, a sized URL got the original, and the HTTP cache has it under that URL.
-      request: shown ? incoming.request : request,
-      asMade: incoming.plain && request === incoming.request,
-      shown,
-      sized: !!box,
-      box: box ?? incoming.box,
-      key,
-      addedHeaders,
-      cors,
-      knownUser,
-      confidential: knownUser || partition === undefined || this.#mayHaveToken(request, offered),
-      signedIn,
-      // A load that one user began and that starts under the next has the headers of the first and
-      // the cookies of the second. It belongs to neither.
-      owned: !!offered && signedIn !== undefined && signedIn === partition,
-      since,
-    };
+    // What the page showed had none of the added headers, so it is no picture of this owner's.
+    const from = incoming.from === 'shown' && addedHeaders.length > 0 ? 'client' : incoming.from;
+    const fetch = { from, request, asked, cache, priority, timeoutMs, addedHeaders };
+    const size = sizeFor(box, incoming);
+    // Without the headers that the app failed to give, the answer is a stranger's.
+    const keep = offered ? whatToKeep(incoming, size) : ({ form: 'nothing' } as const);
+    return { key, owner, fetch, keep, want, size, since, stage, batch };
   }
 
   /** `undefined` if the app failed to say. */
@@ -107,21 +93,6 @@ export class Resolver {
     }
   }
 
-  async #corsUpgrade(
-    { as }: Incoming,
-    request: Request,
-    addedHeaders: HeaderList,
-    fetch: Fetch,
-  ): Promise<CorsUpgrade | undefined> {
-    // A no-cors request could not carry them.
-    if (addedHeaders.length > 0) return 'configured';
-    if (this.options.isCorsOrigin(new URL(request.url))) return 'configured';
-    // A client asks as an `<img>` only after CORS has failed.
-    if (!this.options.autoCors || as === 'img') return undefined;
-    return (await this.probes.allows(request, fetch)) ? 'discovered' : undefined;
-  }
-
-  /** A token that is no part of the key must stay out of the HTTP cache all the same. */
   #mayHaveToken({ headers }: Request, offered: HeaderList | undefined): boolean {
     const { ignoreHeaders, plugins } = this.options;
     if (!offered || offered.length > 0) return true;
@@ -132,8 +103,30 @@ export class Resolver {
   }
 }
 
+function sendsCookies({ credentials, mode }: Request, url: URL, added: HeaderList): boolean {
+  if (url.origin === location.origin) return credentials !== 'omit';
+  // To carry added headers, a no-cors request goes out with CORS and without cookies.
+  return credentials === 'include' && (mode !== 'no-cors' || added.length === 0);
+}
+
+function sizeFor(ofUrl: WantedSize['box'] | undefined, { box }: Incoming): WantedSize | undefined {
+  if (ofUrl) return { box: ofUrl, isExact: true };
+  return box && { box, isExact: false };
+}
+
+function whatToKeep({ keep, want, pin, box }: Incoming, size: WantedSize | undefined): WhatToKeep {
+  // A prefetch names a box only if renditions are all that it wants.
+  const wantsRenditions = keep === 'entry' || (want === 'stored' && !!box);
+  const isWhole = !wantsRenditions || (want === 'stored' && !size);
+  const form = isWhole ? 'original' : 'renditions';
+  return {
+    form: keep === 'nothing' ? keep : form,
+    pin: pin === undefined ? undefined : { name: pin, box: isWhole ? undefined : size?.box },
+  };
+}
+
 /** The same request for another URL. */
-function at(url: string, { request }: Incoming): Request {
+function at(url: string, request: Request): Request {
   const { mode, credentials, headers, referrer, referrerPolicy } = request;
   return new Request(url, { mode, credentials, headers, referrer, referrerPolicy });
 }

@@ -1,188 +1,212 @@
 import { ImageCacheError, noRoom } from '../../common/errors.js';
-import type { History } from '../../common/history.js';
-import { headOf, isTooLarge, type Outcome } from '../network/download.js';
+import { headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
 import type { Download } from '../network/downloads.js';
-import type { DownloadRequest } from '../network/request.js';
-import { isMissing } from '../network/send.js';
 import { forbidsStoring } from '../policy/freshness.js';
 import { isSure, isUnconfirmed } from '../policy/who-answers.js';
-import type { Entry, Store } from '../store/store.js';
+import type { Entry, Found, Put, Store } from '../store/store.js';
 import type { NetworkAnswer, Saved } from './answer.js';
-import { hint } from './console.js';
+import type { CachePolicy, DatedVerdict } from './cache-policy.js';
+import type { Changes } from './changes.js';
 import { entryFor } from './entry.js';
-import { type Invalidation, wasRemoved, wasSuperseded } from './invalidation.js';
-import type { Pages } from './pages.js';
-import type { CacheRequest } from './request.js';
+import type { CacheRequest, Caller } from './request.js';
 
 export interface SaveOptions {
   storeNoStore: boolean;
   defaultMaxAgeSeconds: number;
 }
 
-/** A download, with what the request found in the store and what should be there now. */
-interface Write extends Pick<Download, 'outcome' | 'sequence'> {
-  old: Entry | undefined;
-  entry: Entry | undefined;
+/** One download, with all that is known of the request that it answers. */
+export interface Arrival {
+  request: CacheRequest;
+  caller: Caller;
+  verdict: DatedVerdict;
+  found: Found | undefined;
+  download: Download;
 }
 
 /** An opaque body cannot be measured, so time is the only way to tell one that never ends. */
 const MAX_OPAQUE_MS = 120_000;
 
-/** False once an eviction has overtaken the request, or if it is unknown whose image this is. */
-export function mayWrite({ owned, keep, since, key }: CacheRequest): boolean {
-  return owned && keep !== 'nothing' && !wasRemoved(since, key);
-}
-
 /** Does what a server's answer calls for in the store, and tells the pages. */
 export class Saver {
+  /** See `Feature.beforeWrite`. */
+  readonly steps: ((put: Put, request: CacheRequest, caller: Caller) => Put | Promise<Put>)[] = [];
+
   constructor(
     private readonly options: SaveOptions,
     private readonly store: Store,
-    private readonly pages: Pages,
-    private readonly history: History<Invalidation>,
+    private readonly policy: CachePolicy,
+    private readonly changes: Changes,
   ) {}
 
-  /** Begins the write, and gives the answer without waiting for it. `old` is what was stored. */
-  save(
-    request: CacheRequest,
-    { route, stored }: Pick<DownloadRequest, 'route' | 'stored'>,
-    old: Entry | undefined,
-    { outcome, sequence, shareUntil }: Download,
-  ): NetworkAnswer {
-    const { defaultMaxAgeSeconds } = this.options;
-    const entry = entryFor(request, outcome, { route, old, defaultMaxAgeSeconds });
-    const saved = this.#apply(request, { outcome, sequence, old, entry });
-    if (entry && !entry.opaque && isSure(entry, request.knownUser)) {
-      shareUntil(Promise.resolve(this.store.unlessSlow(saved)));
-    }
-    const confirms = !!stored && stored.version === entry?.version;
+  /** Begins the write, and gives the answer without waiting for it. */
+  save(arrival: Arrival): NetworkAnswer {
+    const { request, found, download } = arrival;
+    const { outcome } = download;
+    const entry = this.#entryFor(arrival);
+    const noStore = forbidsStoring(outcome.response.headers, this.options.storeNoStore);
+
+    const mayWrite = !download.isAnothers && this.policy.mayWrite(request, entry);
+    // The page may be given an opaque body at once, and a body can be read only once.
+    const body = mayWrite && outcome.kind === 'opaque' ? outcome.response.clone() : undefined;
+    const prepared = mayWrite && entry && !noStore ? this.#prepare(arrival, entry) : undefined;
+    const saved = mayWrite ? this.#apply(arrival, entry, prepared, body) : Promise.resolve({});
+    const savedSoon = async (): Promise<Saved> => {
+      await prepared?.catch(() => {});
+      return (await this.store.unlessSlow(saved)) ?? {};
+    };
+    if (entry && !entry.opaque && isSure(entry, request.owner)) download.shareUntil(savedSoon());
+
+    const isSame = request.fetch.cache !== 'reload' && found?.hit?.entry.version === entry?.version;
+    const via = entry && isSame ? 'revalidated' : 'miss';
+    return { kind: 'network', via, outcome, entry, noStore, saved, savedSoon };
+  }
+
+  #entryFor({ request, verdict, found, download }: Arrival): Entry | undefined {
+    const { outcome, requestedAt } = download;
+    const { route } = verdict;
+    const old = found?.entry;
+    const isRefresh = route === 'refresh' && outcome.kind !== 'unusable' && !download.isAnothers;
+    const refreshedAt = isRefresh ? this.policy.noteRefreshed(request, verdict) : old?.refreshedAt;
+    const entry = entryFor(request, outcome, { ...this.options, route, old });
+    if (!entry) return undefined;
+
+    // What the HTTP cache gave a user's page may be from before that user signed in.
+    const isUncertain = request.fetch.from === 'shown' && route !== 'browser';
+    const doubtedUntil = Math.max(this.policy.doubtedUntil(request), isUncertain ? requestedAt : 0);
+    // A view that a rendition has served does not need the original that confirms it.
+    const isServed = !!found?.hit?.rendition && old?.version === entry.version;
+    const original = entry.original && !(isServed && !old.original);
     return {
-      kind: 'network',
-      outcome,
-      entry,
-      confirms,
-      noStore: this.#isForbidden(outcome),
-      saved,
+      ...entry,
+      original,
+      requestedAt,
+      refreshedAt,
+      doubtedUntil: doubtedUntil || undefined,
     };
   }
 
-  /** Never rejects. */
-  async #apply(request: CacheRequest, write: Write): Promise<Saved> {
-    const { outcome, sequence, old, entry } = write;
-    const id = entry?.id ?? old?.id;
-    const isCurrent = (): boolean =>
-      mayWrite(request) && !!id && !wasSuperseded(request.since, id, sequence);
-    if (!id || !isCurrent()) return {};
-    if (entry || isGone(outcome)) this.history.add({ type: 'answer', id, sequence });
+  /** `undefined` if there is nothing new to write. */
+  async #prepare(
+    { request, caller, found, download }: Arrival,
+    entry: Entry,
+  ): Promise<Put | undefined> {
+    const { outcome } = download;
+    const old = found?.entry;
+    if (old && addsNothing(request, entry, old) && (await this.#isIntact(old))) return undefined;
+    let put: Put = {
+      entry,
+      bytes: outcome.kind === 'image' ? outcome.bytes : undefined,
+      pin: request.keep.pin,
+      found: entry.opaque ? undefined : old,
+      mayWrite: () => this.policy.mayWrite(request, entry),
+      canWait: request.want === 'stored' && !request.size,
+    };
+    for (const step of this.steps) put = await step(put, request, caller);
+    return put;
+  }
 
+  /** Never rejects. */
+  async #apply(
+    { request, found, download: { outcome } }: Arrival,
+    entry: Entry | undefined,
+    prepared: Promise<Put | undefined> | undefined,
+    opaqueBody: Response | undefined,
+  ): Promise<Saved> {
+    const old = found?.entry;
     try {
-      // Both happen when an opaque response takes the place of a readable copy.
-      const [written] = await Promise.all([
-        entry && this.#write(request, { ...write, entry }, isCurrent),
-        old && old.id !== entry?.id && this.#withdraw(request, old, outcome),
-      ]);
-      return { entry: written };
+      if (old && (!entry || entry.opaque)) await this.#withdraw(request, old, outcome);
+      if (!entry) return {};
+      if (!prepared) throw await this.#forbid(request, old);
+      const put = await prepared;
+      if (!put) return { entry: old };
+      if (outcome.kind === 'opaque') {
+        return {
+          entry: await this.#writeOpaque(request, put, opaqueBody as Response, outcome.leave),
+        };
+      }
+      const { stored, replaced, tooBig } = await this.store.put(put);
+      if (replaced) this.#announce(request, 'update', replaced);
+      if (tooBig) throw noRoom('the disk limits', request.fetch.request.url);
+      return { entry: stored };
     } catch (error) {
       return { error: error as ImageCacheError };
     }
   }
 
-  #isForbidden({ response }: Outcome): boolean {
-    return forbidsStoring(response.headers, this.options.storeNoStore);
-  }
-
-  async #write(
-    request: CacheRequest,
-    { outcome, old, entry }: Write & { entry: Entry },
-    isCurrent: () => boolean,
-  ): Promise<Entry | undefined> {
-    const { url } = request.request;
-    if (outcome.kind === 'opaque') return this.#writeOpaque(url, outcome, entry, isCurrent);
-    if (this.#isForbidden(outcome)) {
-      if (old) await this.#drop(request, old, 'update');
-      const message = 'The server forbids storing this image. See the storeNoStore option.';
-      throw new ImageCacheError('not-cached', message, { url });
-    }
-    if (old && addsNothing(entry, old, request.knownUser) && (await this.#isIntact(old)))
-      return old;
-
-    const bytes = outcome.kind === 'image' ? outcome.bytes : undefined;
-    const canWait = request.want === 'stored' && !request.sized;
-    const result = await this.store.put({ entry, bytes, found: old, mayWrite: isCurrent, canWait });
-    if (result.replaced) this.#announce(request, 'update', result.replaced);
-    if (result.tooBig) throw noRoom('the disk limits', url);
-    return result.stored;
-  }
-
   /** Bytes that only ever stand in are not read online, and their loss would show too late. */
-  async #isIntact(entry: Entry): Promise<boolean> {
-    return !entry.original || !!(await this.store.read({ entry }));
+  #isIntact(entry: Entry): Promise<boolean> | boolean {
+    return entry.original ? this.store.isIntact({ entry }) : entry.renditions.length > 0;
   }
 
   async #writeOpaque(
-    url: string,
-    { response, leave }: Outcome & { kind: 'opaque' },
-    entry: Entry,
-    mayWrite: () => boolean,
+    { fetch }: CacheRequest,
+    put: Put,
+    body: Response,
+    leave: () => void,
   ): Promise<Entry | undefined> {
-    hint(
-      'opaque',
-      `images from ${new URL(url).origin} are opaque, so few are stored, for offline use only. If the host sends Access-Control-Allow-Origin, add it to corsOrigins.`,
-    );
     const timer = setTimeout(leave, MAX_OPAQUE_MS);
     try {
-      const { stored, tooBig } = await this.store.putOpaque({ entry, mayWrite }, response);
-      if (tooBig) throw noRoom('maxOpaqueEntries', url);
+      const { stored, tooBig } = await this.store.putOpaque(put, body);
+      if (tooBig) throw noRoom('maxOpaqueEntries', fetch.request.url);
       return stored;
     } finally {
       clearTimeout(timer);
     }
   }
 
+  async #forbid(request: CacheRequest, old: Entry | undefined): Promise<ImageCacheError> {
+    if (old) await this.#drop(request, old, 'update');
+    const message = 'The server forbids storing this image. See the storeNoStore option.';
+    return new ImageCacheError('not-cached', message, { url: request.fetch.request.url });
+  }
+
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
   async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
-    if (isGone(outcome)) await this.#drop(request, old, 'gone');
-    else if (isTooLarge(outcome) && old.pins.length === 0) {
-      await this.#drop(request, old, 'update');
-    } else if (isRefusal(outcome) && isSure(old, request.knownUser)) {
+    if ([404, 410].includes(statusOf(outcome))) await this.#drop(request, old, 'gone');
+    else if (isTooLarge(outcome) && old.pins.length === 0) await this.#drop(request, old, 'update');
+    else if (isRefusal(outcome) && isSure(old, request.owner)) {
       // Or the store would go on answering while it revalidates behind.
-      await this.store.doubt(request.key.url, Date.now());
+      const { key, owner } = request;
+      await this.store.invalidate({ urls: [key.url], partition: owner.partition }, Date.now());
     }
   }
 
-  async #drop(request: CacheRequest, old: Entry, type: 'update' | 'gone'): Promise<void> {
-    if (await this.store.removeVersion(old)) this.#announce(request, type, old.version);
+  async #drop(request: CacheRequest, old: Entry, reason: 'update' | 'gone'): Promise<void> {
+    if (await this.store.removeVersion(old)) this.#announce(request, reason, old.version);
   }
 
-  #announce({ request, key }: CacheRequest, type: 'update' | 'gone', oldVersion: string): void {
-    this.pages.broadcast({ type, url: request.url, key: key.url, oldVersion });
+  #announce(
+    { fetch, key, owner }: CacheRequest,
+    reason: 'update' | 'gone',
+    oldVersion: string,
+  ): void {
+    const { url } = fetch.request;
+    const { partition } = owner;
+    this.changes.noteFromServer({ reason, url, keys: [key.url], partition, oldVersion });
   }
 }
 
-function isGone({ response, corsSetback }: Outcome): boolean {
-  return isMissing(response) || corsSetback === 'missing';
-}
-
-/** A 401, a 403, the way to a login page, or an image that is no longer for strangers. */
+/** A 401, a 403, or the way to a login page. */
 function isRefusal(outcome: Outcome): boolean {
-  if (outcome.corsSetback === 'unfit') return true;
-  const { status, redirected } = headOf(outcome);
   const isPage = outcome.kind === 'unusable' && outcome.error.code === 'not-an-image';
-  return status === 401 || status === 403 || (isPage && redirected);
+  return [401, 403].includes(statusOf(outcome)) || (isPage && headOf(outcome).redirected);
 }
 
 /** A copy that the store never answers with by itself needs no new dates at every view. */
-function addsNothing(entry: Entry, old: Entry, knownUser: boolean): boolean {
+function addsNothing({ owner, keep, want }: CacheRequest, entry: Entry, old: Entry): boolean {
   if (entry.id !== old.id || entry.version !== old.version) return false;
-  if (isSure(entry, knownUser) || isSure(old, knownUser) || isUnconfirmed(old)) return false;
+  if (isSure(entry, owner) || isSure(old, owner) || isUnconfirmed(old)) return false;
   const grows =
-    (entry.original && !old.original) || entry.pins.some((pin) => !old.pins.includes(pin));
+    want === 'stored' || keep.form === 'renditions' || (entry.original && !old.original);
   return !grows && factsOf(entry) === factsOf(old);
 }
 
 /** The headers that later answers depend on. The rest may well differ at every request. */
 const TELLING = /^(etag|last-modified|cache-control|content-|cross-origin-|x-content-type-)/;
 
-function factsOf({ headers, family, redirected }: Entry): string {
-  return JSON.stringify([headers.filter(([name]) => TELLING.test(name)), family, redirected]);
+function factsOf(entry: Entry): string {
+  const { headers, family, redirected, movedTo, refreshedAt, cachedElsewhere } = entry;
+  const telling = headers.filter(([name]) => TELLING.test(name));
+  return JSON.stringify([telling, family, redirected, movedTo, refreshedAt, cachedElsewhere]);
 }

@@ -1,42 +1,35 @@
 // The sizes that a server makes of one image are a family, named by that image's URL.
+import type { KnownMember } from '../../common/image/optimisers.js';
 
-/** Tells which image a URL is a size of. `source` may be relative to the URL. */
-export type SourceOf = (url: URL) => { source: string | URL; width?: number } | undefined | null;
-
-export interface Membership {
+export interface Membership extends Omit<KnownMember, 'source'> {
   /** The key of the image that it is a size of. */
   source: string;
-  width?: number;
   /** The origin that served it. */
   host: string;
 }
 
-/** How the path of each optimiser ends, and the parameter that names the source. */
-const OPTIMISERS: [path: string, parameter: string][] = [
-  ['/_next/image', 'url'],
-  ['/_vercel/image', 'url'],
-  ['/.netlify/images', 'url'],
-  ['/_image', 'href'], // Astro
-];
-
-/** The default `sourceOf`. It never guesses from a bare `w`, which may mean anything. */
-export const knownOptimisers: SourceOf = (url) => {
-  const path = url.pathname.replace(/\/$/, '');
-  const parameter = OPTIMISERS.find(([end]) => path.endsWith(end))?.[1];
-  const source = parameter && url.searchParams.get(parameter);
-  if (!source) return undefined;
-  return { source, width: Number(url.searchParams.get('w')) || undefined };
-};
+/** Sides are whole pixels, so the sizes of one crop differ a little in their ratios. */
+const SAME_RATIO = 0.03;
 
 /**
- * Whether a member may be shown in place of an image from `host`. Any host can claim any source,
- * so a member speaks only for its own host's images, unless the app itself served it.
+ * Whether a member may be shown in place of an image from `host`, which is the source or the
+ * `wanted` member. Any host can claim any source, so a member speaks only for its own host's
+ * images, unless the app itself served it. A crop stands in for no other shape.
  */
-export function mayStandIn(member: Membership, host: string, ownOrigin: string): boolean {
-  return member.host === host || member.host === ownOrigin;
+export function mayStandIn(
+  member: Membership,
+  { host, family: wanted }: { host: string; family?: Membership },
+  ownOrigin: string,
+): boolean {
+  if (member.host !== host && member.host !== ownOrigin) return false;
+  if (member.effects !== undefined && member.effects !== wanted?.effects) return false;
+  return !member.ratio || Math.abs(member.ratio / (wanted?.ratio ?? Infinity) - 1) < SAME_RATIO;
 }
 
-/** Best first: the narrowest that is wide enough, then wider, then narrower. A source is widest. */
+/**
+ * Best first: crops, which have just the shape that is wanted. Within each kind, the narrowest that
+ * is wide enough, then wider, then narrower. A source is widest.
+ */
 export function byFit<Member extends { family?: Membership }>(
   members: Member[],
   wanted = Infinity,
@@ -46,5 +39,6 @@ export function byFit<Member extends { family?: Membership }>(
   const narrowestFirst = members.toSorted((a, b) => widthOf(a) - widthOf(b));
   const enough = narrowestFirst.filter((member) => widthOf(member) >= wanted);
   const tooNarrow = narrowestFirst.filter((member) => widthOf(member) < wanted);
-  return [...enough, ...tooNarrow.reverse()];
+  const isCrop = ({ family }: Member): number => Number(!!family?.ratio);
+  return [...enough, ...tooNarrow.reverse()].sort((a, b) => isCrop(b) - isCrop(a));
 }

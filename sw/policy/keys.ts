@@ -1,23 +1,24 @@
+import { fingerprint } from '../../common/fingerprint.js';
 import { splitList } from '../../common/http/cache-control.js';
 import { IMAGE_ACCEPT } from '../../common/http/fetch.js';
-import type { Partition } from '../../common/messages/protocol.js';
 import type { Membership } from './families.js';
+import type { Owner } from './owner.js';
 
 /** Which stored image a request may be given. */
 export interface Key {
   /** The URL after the `key` option. */
-  url: string;
-  /** `undefined` while storage cannot say who is signed in. Nothing is read or written then. */
-  partition: Partition | undefined;
-  /** A digest of the headers that the app set. */
-  identity: string;
+  readonly url: string;
+  /** All that a change can know it by: `url`, and the key of its source. */
+  readonly names: readonly string[];
+  /** How the ids of its owner's entries for this URL begin. */
+  readonly slot: string;
   /** Headers that choose a form of the same image. They count only through `Vary`. */
-  preferences: Record<string, string>;
-  cookies: boolean;
+  readonly preferences: Record<string, string>;
+  readonly cookies: boolean;
   /** The origin that is asked for it. */
-  host: string;
+  readonly host: string;
   /** Set if a server makes this image as one size of another. */
-  family?: Membership;
+  readonly family?: Membership;
 }
 
 const TRACING =
@@ -83,16 +84,9 @@ export function slotIn(id: string): string {
   return id.slice(0, id.lastIndexOf(']') + 1);
 }
 
-/** A key never changes, and each stage of a hit asks for its slot. */
-const slots = new WeakMap<object, string>();
-
-/** How the ids of all variants that a request could be given begin. */
-export function slotOf(key: Pick<Key, 'url' | 'partition' | 'identity'>): string {
-  const { url, partition, identity } = key;
-  const slot =
-    slots.get(key) ?? JSON.stringify([url, partition === undefined ? false : partition, identity]);
-  slots.set(key, slot);
-  return slot;
+/** See `Key.slot`. */
+export function slotOf(url: string, { partition, identity }: Owner): string {
+  return JSON.stringify([url, partition === undefined ? false : partition, identity]);
 }
 
 /** How the id of the variant for exactly this request ends. */
@@ -102,11 +96,11 @@ export function formOf(key: Key, vary: string[]): string {
 }
 
 export function entryId(key: Key, vary: string[]): string {
-  return slotOf(key) + formOf(key, vary);
+  return key.slot + formOf(key, vary);
 }
 
-export function opaqueId(key: Key): string {
-  return `${slotOf(key)}opaque`;
+export function opaqueId(slot: string): string {
+  return `${slot}opaque`;
 }
 
 /** The names in a response's `Vary`. */
@@ -119,14 +113,4 @@ export function varyOf(headers: Headers, type?: ResponseType): string[] {
   // Another origin hides its `Vary`, and the format is what image servers most often choose.
   if (type === 'cors' && !headers.has('vary')) return ['accept'];
   return variesOn(headers).filter(isPreference).sort();
-}
-
-const FNV_OFFSET = 0x811c9dc5;
-const FNV_PRIME = 0x01000193;
-
-/** FNV-1a, for what is no secret. Unlike a digest, it can be had inside a transaction. */
-export function fingerprint(text: string): string {
-  let hash = FNV_OFFSET;
-  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), FNV_PRIME);
-  return (hash >>> 0).toString(36);
 }

@@ -10,11 +10,3 @@ export function hasImageExtension({ pathname }: URL): boolean {
 export function withoutIds(text: string): string {
   return text.replace(/[\w%-]+/g, (word) => (/\d/.test(word) ? '*' : word));
 }
-
-/** Names the URLs that one handler most likely serves: those of one type in like folders. */
-export function scopeOf({ origin, pathname }: URL): string {
-  const nameAt = pathname.lastIndexOf('/');
-  const extensionAt = pathname.lastIndexOf('.');
-  const extension = extensionAt > nameAt ? pathname.slice(extensionAt) : '';
-  return `${origin}${withoutIds(`${pathname.slice(0, nameAt)}/*${extension}`)}`;
-}

@@ -13,6 +13,8 @@ export interface Rendition extends Size {
   length: number;
   /** Renditions from schema 1 lack it. */
   addedAt?: number;
+  /** A view added it to a pinned image. It is no part of the pin, and gives way to make room. */
+  spare?: boolean;
 }
 
 export interface Sizes {
@@ -50,7 +52,7 @@ export function withRendition(sizes: Sizes, added: Rendition, freeBytes: number)
   // With no original, the largest is what all others can be made from.
   const source = sizes.original ? undefined : sizes.renditions.at(-1);
   const oldestFirst = sizes.renditions
-    .filter((rendition) => rendition !== source)
+    .filter((rendition) => rendition !== source && (rendition.spare || !added.spare))
     .sort((a, b) => (a.addedAt ?? 0) - (b.addedAt ?? 0));
 
   const before = totalLength(sizes.renditions);

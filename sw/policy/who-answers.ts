@@ -3,6 +3,7 @@
 // it is sure.
 import { parseCacheControl, secondsOf } from '../../common/http/cache-control.js';
 import { ageOf, demandsValidation, type Freshness } from './freshness.js';
+import { type Owner, rightsOf } from './owner.js';
 
 /** How a request goes out. */
 export type Route =
@@ -18,19 +19,18 @@ export interface Copy extends Freshness {
   redirected?: boolean;
   /** See `isPersonal`. */
   personal?: boolean;
+  /** The HTTP cache has it under another URL, if at all, and so cannot revalidate it. */
+  cachedElsewhere?: boolean;
 }
 
 export interface Situation {
   /** The copy for exactly this request, if there is one. */
   copy: Copy | undefined;
   /** Something has hinted that the copy changed, and no answer since has settled it. */
-  doubted: boolean;
-  /** The URL was evicted or cleared since the browser last fetched it. */
+  mustRevalidate: boolean;
+  /** What the HTTP cache holds for it may be evicted, or the last user's. */
   evicted: boolean;
-  /** A partition or the app's headers say whose request it is. */
-  knownUser: boolean;
-  /** It may carry a token, which the HTTP cache would ignore. True for every known user. */
-  confidential: boolean;
+  owner: Owner;
   cache: RequestCache;
   request: Pick<Request, 'headers' | 'destination'>;
   now: number;
@@ -48,8 +48,10 @@ export function whoAnswers(situation: Situation): Verdict {
 }
 
 /** Whether the store can answer with a copy, for as long as that is fresh. */
-export function isSure(copy: Copy, knownUser: boolean): boolean {
-  return !!copy.lifetimeSeconds && !copy.redirected && (knownUser || !copy.personal);
+export function isSure(copy: Copy, owner: Owner): boolean {
+  const { trusts } = rightsOf(owner);
+  const isOwn = trusts === 'all' || (trusts === 'public' && !copy.personal);
+  return isOwn && !!copy.lifetimeSeconds && !copy.redirected;
 }
 
 /** Schema 1 did not record enough, and kept its downloads out of the HTTP cache. */
@@ -57,20 +59,21 @@ export function isUnconfirmed(copy: Copy): boolean {
   return copy.lifetimeSeconds === undefined;
 }
 
-function routeOf({ copy, confidential, evicted }: Situation): Route {
-  if (confidential || (copy && isUnconfirmed(copy))) return 'server';
+function routeOf({ copy, owner, evicted }: Situation): Route {
+  if (!rightsOf(owner).usesHttpCache) return 'server';
+  if (copy && (isUnconfirmed(copy) || copy.cachedElsewhere)) return 'server';
   return evicted ? 'refresh' : 'browser';
 }
 
 function answererOf(situation: Situation): Verdict['answers'] {
-  const { copy, cache, now, knownUser } = situation;
+  const { copy, cache, now, owner } = situation;
   if (!copy) return 'network';
   // These take any stored response. Where we are unsure, the HTTP cache knows better, if it has one.
   if (cache === 'force-cache' || cache === 'only-if-cached') {
-    const sure = isSure(copy, knownUser) && !situation.doubted;
-    return sure || knownUser ? 'store' : 'network';
+    const sure = isSure(copy, owner) && !situation.mustRevalidate;
+    return sure || owner.kind === 'user' ? 'store' : 'network';
   }
-  if (!isSure(copy, knownUser) || situation.doubted) return 'network';
+  if (!isSure(copy, owner) || situation.mustRevalidate) return 'network';
 
   // If the clock was set back, the age is unknown and counts as expired.
   const moment = now < copy.receivedAt ? copy.freshUntil : now;

@@ -3,11 +3,13 @@ import type { Box } from '../../common/image/fit.js';
 import type { GetArgs } from '../../common/messages/protocol.js';
 import { byFit } from '../policy/families.js';
 import { formOf, type Key } from '../policy/keys.js';
+import type { Owner } from '../policy/owner.js';
 import { type Rendition, renditionFor } from '../policy/renditions.js';
 import type { Entry } from './schema.js';
 
 export interface Query {
   key: Key;
+  owner: Owner;
   want: GetArgs['want'];
   /** A rendition that is sharp enough for this box will do. */
   box?: Box;
@@ -34,7 +36,7 @@ export interface Found {
   entry?: Entry;
   hit?: Hit;
   /** Another form or size of the same user's image, good enough when the network fails. */
-  standIn?: Hit;
+  fallback?: Hit;
   opaque?: Entry;
 }
 
@@ -47,21 +49,18 @@ export function choose(variants: Entry[], query: Query): Found {
   const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
   if (hit) return { entry, hit, opaque };
 
-  if (want === 'stored') {
-    // Readable bytes are worth a try, unless an earlier prefetch has settled for less.
-    const enough = opaque && (query.acceptsOpaque || opaque.pins.length > 0);
-    return { entry, hit: enough ? { entry: opaque } : undefined, opaque };
-  }
-  return { entry, standIn: firstStandIn(newest, query), opaque };
+  // Nobody could check an opaque copy, so a prefetch settles for it only if the network fails.
+  const fallback = want === 'stored' ? opaque && { entry: opaque } : firstFallback(newest, query);
+  return { entry, fallback, opaque };
 }
 
 /** Picks among the other sizes that a server has made of one user's image. */
 export function chooseRelative(family: Entry[], query: Query): Hit | undefined {
-  return firstStandIn(byFit(family, query.key.family?.width), query);
+  return firstFallback(byFit(family, query.key.family?.width), query);
 }
 
 /** An opaque copy comes last, as it may be an error page. */
-function firstStandIn(entries: Entry[], query: Query): Hit | undefined {
+function firstFallback(entries: Entry[], query: Query): Hit | undefined {
   const readable = entries.filter((entry) => !entry.opaque);
   const sharp = readable.map((entry) => asHit(entry, query.box)).find(Boolean);
   if (sharp) return sharp;

@@ -1,7 +1,7 @@
 // The reads.
 import { isSameSize } from '../../common/image/fit.js';
 import { mayStandIn } from '../policy/families.js';
-import { type Key, parseId, slotIn, slotOf } from '../policy/keys.js';
+import { parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';
 import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
 import type { Budget } from './ledger.js';
@@ -16,16 +16,16 @@ export async function findAll(
 ): Promise<void> {
   const variantsIn = await readAhead(
     tables.entries,
-    batch.map(({ item }) => slotOf(item.key)),
+    batch.map(({ item }) => item.key.slot),
   );
   const inUse = (entries: Entry[]): Entry[] => entries.filter((entry) => !isIdle(entry, budget));
 
   const find = async (query: Query): Promise<Found> => {
-    const found = choose(inUse(await variantsIn(slotOf(query.key))), query);
+    const found = choose(inUse(await variantsIn(query.key.slot)), query);
     const { hit } = found;
     if (hit && !hit.entry.opaque && query.servesAtOnce(hit)) hit.body = await bodyOf(tables, hit);
-    if (!hit && !found.standIn && query.want === 'bytes') {
-      found.standIn = chooseRelative(inUse(await relativesOf(tables.entries, query.key)), query);
+    if (!hit && !found.fallback && query.want === 'bytes') {
+      found.fallback = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
     }
     return found;
   };
@@ -54,17 +54,20 @@ async function readAhead(
 }
 
 /** The same user's other sizes of an image, and the source that they were made from. */
-export async function relativesOf(entries: Tables['entries'], key: Key): Promise<Entry[]> {
+export async function relativesOf(
+  entries: Tables['entries'],
+  { key, owner }: Pick<Query, 'key' | 'owner'>,
+): Promise<Entry[]> {
   const url = key.family?.source ?? key.url;
   const [members, sources] = await Promise.all([
     entries.index('source').getAll(url),
-    key.family ? entries.getAll(startingWith(slotOf({ ...key, url }))) : [],
+    key.family ? entries.getAll(startingWith(slotOf(url, owner))) : [],
   ]);
   const isOwn = ({ id, partition, family }: Entry): boolean =>
-    partition === key.partition &&
-    parseId(id).identity === key.identity &&
+    partition === owner.partition &&
+    parseId(id).identity === owner.identity &&
     !!family &&
-    mayStandIn(family, key.host, location.origin);
+    mayStandIn(family, key, location.origin);
   return [...members.filter(isOwn), ...sources];
 }
 

@@ -1,5 +1,5 @@
 import { setBounded } from '../../common/bounded.js';
-import { slotIn, slotOf } from '../policy/keys.js';
+import { slotIn } from '../policy/keys.js';
 import { batched, type Waiting } from './batch.js';
 import type { Found, Query } from './choose.js';
 import type { Database } from './database.js';
@@ -26,7 +26,7 @@ export class Finder {
   find(query: Query): Promise<Found> {
     if (query.stage === 'before-queue') return this.#findBeforeQueue(query);
     const isKnownMiss =
-      query.stage === 'after-queue' && this.#misses.get(slotOf(query.key))?.has(query.want);
+      query.stage === 'after-queue' && this.#misses.get(query.key.slot)?.has(query.want);
     return isKnownMiss ? Promise.resolve({}) : this.#read(query);
   }
 
@@ -42,8 +42,8 @@ export class Finder {
 
   async #findBeforeQueue(query: Query): Promise<Found> {
     const found = await this.#read(query);
-    const slot = slotOf(query.key);
-    if (found.entry || found.standIn || found.opaque) this.#misses.delete(slot);
+    const slot = query.key.slot;
+    if (found.entry || found.fallback || found.opaque) this.#misses.delete(slot);
     else {
       const wants = this.#misses.get(slot) ?? new Set();
       setBounded(this.#misses, slot, wants.add(query.want), MAX_MISSES);

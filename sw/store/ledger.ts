@@ -7,6 +7,7 @@ import {
   bytesOf,
   type Entry,
   type Meta,
+  pinnedBytesOf,
   type Rank,
   readMeta,
   type Settings,
@@ -80,16 +81,20 @@ export class Ledger {
     return this.#readAhead.has(id) ? this.#readAhead.get(id) : this.entries.get(id);
   }
 
-  /** Writes an entry as the one used last, over `old` if that has the same id. */
+  /** Writes an entry as the one used last, over `old` if that has the same id and version. */
   writeEntry(entry: Entry, old?: Entry, usedAt = Date.now()): Entry {
     const kind = entry.opaque ? 'opaque' : 'readable';
-    const rank: Rank | undefined = entry.pins.length > 0 ? undefined : [kind, ++this.totals.tick];
+    const givesWay = entry.pins.length === 0 || entry.renditions.some(({ spare }) => spare);
+    const rank: Rank | undefined = givesWay ? [kind, ++this.totals.tick] : undefined;
     return this.amendEntry({ ...entry, rank, usedAt }, old);
   }
 
-  /** Writes an entry with the place in line that it has. */
+  /** Writes an entry with the place in line that it has. Bodies that it no longer lists go. */
   amendEntry(entry: Entry, old: Entry | undefined): Entry {
-    if (old) this.#tally(old, -1);
+    if (old) {
+      this.#tally(old, -1);
+      this.#removeBodies(old, bodyKeysOf(entry));
+    }
     this.#tally(entry, 1);
     this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.put(entry));
@@ -101,8 +106,7 @@ export class Ledger {
     this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.delete(entry.id));
     if (entry.opaque) this.orphans.push(entry);
-    if (entry.original) this.removeBody(entry.id);
-    for (const rendition of entry.renditions) this.removeBody(entry.id, rendition);
+    this.#removeBodies(entry, []);
   }
 
   /** Gives whether there was anything. */
@@ -121,16 +125,15 @@ export class Ledger {
     unawaited(this.#tables.bodies.put(bytes, bodyKey(id, rendition)));
   }
 
-  /** The caller takes it off the entry. */
-  removeBody(id: string, rendition?: Size): void {
-    unawaited(this.#tables.bodies.delete(bodyKey(id, rendition)));
-  }
-
   writeSettings(changes: Settings): void {
     this.writeMeta('settings', Object.assign(this.settings, changes));
   }
 
   writeMeta<Name extends keyof Meta>(name: Name, value: Meta[Name]): void {
+    this.writeRecord(name, value);
+  }
+
+  writeRecord(name: string, value: unknown): void {
     unawaited(this.#tables.meta.put(value, name));
   }
 
@@ -151,10 +154,20 @@ export class Ledger {
     this.removeMeta('totals');
   }
 
+  #removeBodies(entry: Entry, kept: string[]): void {
+    for (const key of bodyKeysOf(entry)) {
+      if (!kept.includes(key)) unawaited(this.#tables.bodies.delete(key));
+    }
+  }
+
   #tally(entry: Entry, sign: 1 | -1): void {
     tally(this.totals, entry, sign);
     this.pinSets.tally(entry, sign);
   }
+}
+
+function bodyKeysOf({ id, original, renditions }: Entry): string[] {
+  return [...(original ? [id] : []), ...renditions.map((size) => bodyKey(id, size))];
 }
 
 /** A write that fails aborts its transaction, which reports it for all. */
@@ -173,7 +186,7 @@ export function tally(
   totals[entry.opaque ? 'opaqueEntries' : 'entries'] += sign;
   if (entry.partition === null) totals.nobodysEntries += sign;
   if (!pinned) return;
-  totals.pinnedBytes += sign * bytesOf(entry);
+  totals.pinnedBytes += sign * pinnedBytesOf(entry);
   totals[entry.opaque ? 'pinnedOpaqueEntries' : 'pinnedEntries'] += sign;
 }
 

@@ -2,7 +2,7 @@
 import type { DiskStats, Limits } from '../../common/messages/protocol.js';
 import { parseId } from '../policy/keys.js';
 import { type Budget, type Ledger, tally } from './ledger.js';
-import { type Entry, type Kind, ranksOf } from './schema.js';
+import { bytesOf, type Entry, type Kind, pinnedBytesOf, ranksOf } from './schema.js';
 import { byUse } from './uses.js';
 
 /** Most writes evict an entry or two, so the index is read in steps that start small. */
@@ -11,8 +11,12 @@ const LARGEST_STEP = 1024;
 /** The share of the opaque entries that survives a full quota. */
 const OPAQUE_SURVIVORS = 0.75;
 
-export function isIdle(entry: Entry, { maxIdleSeconds }: Budget): boolean {
-  return entry.pins.length === 0 && Date.now() - entry.usedAt > maxIdleSeconds * 1000;
+export function isIdle(entry: Entry, budget: Budget): boolean {
+  return entry.pins.length === 0 && isUnused(entry, budget);
+}
+
+function isUnused({ usedAt }: Entry, { maxIdleSeconds }: Budget): boolean {
+  return Date.now() - usedAt > maxIdleSeconds * 1000;
 }
 
 /** The limits from `setLimits`, unless the worker's own have changed since. */
@@ -60,6 +64,7 @@ export function fits(ledger: Ledger, entry: Entry, old?: Entry): boolean {
   if (old) tally(after, old, -1);
   // It must not be evicted to make room for itself, so it counts as pinned.
   tally(after, entry, 1, true);
+  after.pinnedBytes += bytesOf(entry) - pinnedBytesOf(entry);
   if (entry.opaque) return after.pinnedOpaqueEntries <= maxOpaqueEntries(ledger);
   if (isOff(limits)) return false;
   return after.pinnedBytes <= limits.maxBytes && after.pinnedEntries <= limits.maxEntries;
@@ -93,7 +98,7 @@ async function evictWhile(ledger: Ledger, kind: Kind, over: () => boolean): Prom
     const count = step + ledger.uses.length;
     const first = await ledger.entries.index('rank').getAll(ranksOf(kind), count);
     for (const entry of byUse(ledger, first).slice(0, step)) {
-      if (!over() && !isIdle(entry, ledger.budget)) return;
+      if (!over() && !isUnused(entry, ledger.budget)) return;
       evict(ledger, entry);
     }
     if (first.length < step) return;
@@ -119,7 +124,13 @@ async function evictRepeats(ledger: Ledger, over: () => boolean): Promise<void> 
   }
 }
 
+/** A pinned image loses only what views have added to it. */
 function evict(ledger: Ledger, entry: Entry): void {
+  if (entry.pins.length > 0) {
+    const renditions = entry.renditions.filter(({ spare }) => !spare);
+    ledger.writeEntry({ ...entry, renditions }, entry, entry.usedAt);
+    return;
+  }
   ledger.removeEntry(entry);
   ledger.totals.evictions++;
 }

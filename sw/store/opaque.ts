@@ -1,11 +1,12 @@
 import type { Database } from './database.js';
-import { type Entry, ranksOf } from './schema.js';
+import type { Entry } from './schema.js';
 
 const WHATEVER_IT_VARIES_ON = { ignoreVary: true };
 
 /**
  * Opaque responses, which only Cache Storage can hold. The entries are the authority: a response is
  * written before its entry and deleted after it, so a crash can leave only an unlisted response.
+ * But the app can delete the whole cache, as many workers do to all but their own.
  */
 export class OpaqueBodies {
   /** By address, until their entries are written. Several requests may share one response. */
@@ -24,7 +25,7 @@ export class OpaqueBodies {
   async write(entry: Entry, response: Response, list: () => Promise<boolean>): Promise<void> {
     const address = addressOf(entry);
     const write = this.#writing.get(address) ?? {
-      written: this.#put(address, response.clone()),
+      written: this.#put(address, response),
       writers: 0,
       kept: false,
     };
@@ -41,26 +42,28 @@ export class OpaqueBodies {
     }
   }
 
-  /** Never rejects, as the next sweep takes what this leaves. */
+  /** Never rejects, as the next `reconcile` takes what this leaves. */
   async remove(entries: Entry[]): Promise<void> {
     await this.#delete(entries.map(addressOf)).catch(() => {});
   }
 
-  /** Deletes every response that no entry lists. */
-  async sweep(): Promise<void> {
-    if (!(await caches.has(this.cacheName))) return;
-    const requests = await (await caches.open(this.cacheName)).keys();
-    const settled = requests.map(({ url }) => url).filter((url) => !this.#writing.has(url));
-    if (settled.length === 0) return;
+  /** Deletes every response that no entry lists, and gives the entries whose response is gone. */
+  async reconcile(): Promise<Entry[]> {
+    const writing = new Set(this.#writing.keys());
+    // The entries are read before and after, as a write or a removal may come in between.
+    const before = await this.#listed();
+    const cache = (await caches.has(this.cacheName)) && (await caches.open(this.cacheName));
+    const stored = new Set((cache ? await cache.keys() : []).map(({ url }) => url));
+    for (const address of this.#writing.keys()) writing.add(address);
+    const wanted = new Set([...writing, ...(await this.#listed()).map(addressOf)]);
 
-    const listed = await this.database.read(async ({ entries }) => {
-      const pinnedIds = await entries.index('pins').getAllKeys();
-      const pinned = pinnedIds.filter((id) => id.endsWith('opaque')).map((id) => entries.get(id));
-      const unpinned = entries.index('rank').getAll(ranksOf('opaque'));
-      return (await Promise.all([unpinned, ...pinned])).flat();
-    });
-    const wanted = new Set(listed.map((entry) => entry && addressOf(entry)));
-    await this.#delete(settled.filter((address) => !wanted.has(address)));
+    const unlisted = [...stored].filter((address) => !wanted.has(address));
+    if (unlisted.length > 0) await this.#delete(unlisted);
+    return before.filter((entry) => !stored.has(addressOf(entry)));
+  }
+
+  #listed(): Promise<Entry[]> {
+    return this.database.read((tables) => tables.entries.index('responseId').getAll());
   }
 
   async #put(address: string, response: Response): Promise<void> {

@@ -1,6 +1,6 @@
 // Sums for each pinned set, kept in step with the entries so that listing them reads no entry.
 import { pagesOf } from './scan.js';
-import { bytesOf, type Entry, type PinSums, readMeta, type Tables } from './schema.js';
+import { type Entry, type PinSums, pinnedBytesOf, readMeta, type Tables } from './schema.js';
 
 /** What one transaction does to the sums. Most do nothing, and then the record is not even read. */
 export class PinSets {
@@ -43,7 +43,7 @@ export class PinSets {
 
 function tally(sums: PinSums, entry: Entry, sign: 1 | -1): void {
   for (const name of entry.pins) {
-    add(sums, JSON.stringify([entry.partition, name]), sign, sign * bytesOf(entry));
+    add(sums, JSON.stringify([entry.partition, name]), sign, sign * pinnedBytesOf(entry));
   }
 }
 

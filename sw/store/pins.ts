@@ -1,16 +1,8 @@
-// The edits that concern pins.
+// Pinned sets. For pinning an image, see `put.ts`.
 import type { Partition, PinSet } from '../../common/messages/protocol.js';
+import { inPinnedForm, withoutPin } from '../policy/forms.js';
 import type { Ledger } from './ledger.js';
-import { fits } from './limits.js';
-import type { PutResult } from './put.js';
 import { inPages } from './scan.js';
-
-export async function pin(ledger: Ledger, id: string, name: string): Promise<PutResult> {
-  const old = await ledger.entry(id);
-  if (!old || old.pins.includes(name)) return { stored: old };
-  const entry = { ...old, pins: [...old.pins, name] };
-  return fits(ledger, entry, old) ? { stored: ledger.writeEntry(entry, old) } : { tooBig: true };
-}
 
 /** Gives whether the partition had such a set. */
 export async function unpin(ledger: Ledger, name: string, partition: Partition): Promise<boolean> {
@@ -18,7 +10,7 @@ export async function unpin(ledger: Ledger, name: string, partition: Partition):
   for (const ids of inPages(await ledger.entries.index('pins').getAllKeys(name))) {
     for (const entry of await Promise.all(ids.map((id) => ledger.entries.get(id)))) {
       if (entry?.partition !== partition) continue;
-      ledger.writeEntry({ ...entry, pins: entry.pins.filter((other) => other !== name) }, entry);
+      ledger.writeEntry(inPinnedForm(withoutPin(entry, name)), entry);
       any = true;
     }
   }

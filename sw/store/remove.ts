@@ -1,9 +1,8 @@
-// The edits that take from the store on request.
-import type { Damage, Partition, Selection } from '../../common/messages/protocol.js';
-import { idsUnder, urlPrefix } from '../policy/keys.js';
+// The edits that take from the store, or from its word, on request.
+import type { Damage, Partition } from '../../common/messages/protocol.js';
 import type { Ledger } from './ledger.js';
-import { inPages, PAGE_SIZE, pagesOf } from './scan.js';
-import { type Entry, startingWith } from './schema.js';
+import { PAGE_SIZE, pagesOf, type Selected, selected } from './scan.js';
+import type { Entry } from './schema.js';
 
 export interface Removal {
   /** Whether anything went. */
@@ -13,37 +12,29 @@ export interface Removal {
 }
 
 /** Removes images with their families, from one partition or, with `undefined`, from all. */
-export async function removeSelection(
-  ledger: Ledger,
-  { urls = [], prefix }: Selection,
-  partition: Partition | undefined,
-): Promise<Removal> {
-  const { entries } = ledger;
+export async function removeSelection(ledger: Ledger, selection: Selected): Promise<Removal> {
   const removal: Removal = { any: false, members: [] };
-  const remove = (found: Entry[]): Entry[] => {
-    const chosen = found.filter((each) => partition === undefined || each.partition === partition);
-    for (const entry of chosen) ledger.removeEntry(entry);
-    removal.any ||= chosen.length > 0;
-    return chosen;
-  };
-  const removeMembers = (found: Entry[]): void => {
-    for (const { id } of remove(found)) removal.members.push(id);
-  };
-
-  for (const some of inPages([...new Set(urls)])) {
-    const own = await Promise.all(some.map((url) => entries.getAll(startingWith(urlPrefix(url)))));
-    remove(own.flat());
-    const families = await Promise.all(some.map((url) => entries.index('source').getAll(url)));
-    removeMembers(families.flat());
-  }
-  if (prefix !== undefined) {
-    for await (const page of pagesOf(entries, idsUnder(prefix))) remove(page);
-    for (const ids of inPages(await entries.index('source').getAllKeys(startingWith(prefix)))) {
-      const members = await Promise.all(ids.map((id) => entries.get(id)));
-      removeMembers(members.filter((member) => member !== undefined));
-    }
+  for await (const { entry, isMember } of selected(ledger.entries, selection)) {
+    ledger.removeEntry(entry);
+    removal.any = true;
+    if (isMember) removal.members.push(entry.id);
   }
   return removal;
+}
+
+/** See `Entry.doubtedUntil`. Gives whether there was anything to mark. */
+export async function invalidate(
+  ledger: Ledger,
+  selection: Selected,
+  until: number,
+): Promise<boolean> {
+  let any = false;
+  for await (const { entry } of selected(ledger.entries, selection)) {
+    const doubtedUntil = Math.max(until, entry.doubtedUntil ?? 0);
+    ledger.amendEntry({ ...entry, doubtedUntil }, entry);
+    any = true;
+  }
+  return any;
 }
 
 /** Gives whether anything went. */
@@ -78,12 +69,9 @@ export async function removeVersion(ledger: Ledger, { id, version }: Entry): Pro
 export async function discard(ledger: Ledger, damage: Damage): Promise<boolean> {
   const old = await ledger.entries.get(damage.entryId);
   if (old?.version !== damage.version) return false;
-  if (damage.rendition) {
-    for (const rendition of old.renditions) ledger.removeBody(old.id, rendition);
-    ledger.writeEntry({ ...old, renditions: [] }, old);
-  } else {
-    ledger.removeBody(old.id);
-    ledger.writeEntry({ ...old, original: false }, old);
-  }
+  ledger.writeEntry(
+    { ...old, ...(damage.rendition ? { renditions: [] } : { original: false }) },
+    old,
+  );
   return true;
 }

@@ -1,38 +1,43 @@
 import type { DBSchema, IDBPObjectStore, IDBPTransaction } from 'idb';
 import type { Size } from '../../common/image/fit.js';
 import type { Limits, Partition } from '../../common/messages/protocol.js';
-import type { SavedCorsHosts } from '../policy/cors-hosts.js';
-import type { SavedEvictions } from '../policy/eviction-log.js';
 import type { Membership } from '../policy/families.js';
+import type { Pinned } from '../policy/forms.js';
 import type { HeaderList } from '../policy/headers.js';
-import type { SavedLoans } from '../policy/loans.js';
-import { type Sizes, totalLength } from '../policy/renditions.js';
+import { totalLength } from '../policy/renditions.js';
 import type { Copy } from '../policy/who-answers.js';
 
 /** Released stores must stay readable: a change here needs a new version and a step in `upgrade`. */
-export const SCHEMA_VERSION = 2;
+export const SCHEMA_VERSION = 3;
 
 /** All that is known of one stored response, apart from its bytes. */
-export interface Entry extends Copy, Sizes {
+export interface Entry extends Copy, Pinned {
   /** See `policy/keys.ts`. Ids sort by URL, so one range holds every variant of it. */
   id: string;
   partition: Partition;
   vary: string[];
   /** A digest of the bytes. For an opaque response, its name in Cache Storage. */
   version: string;
-  /** Going by the bytes. */
+  /** Going by the bytes. Empty for an opaque response. */
   type: string;
   /** 200 if absent. */
   status?: number;
   headers: HeaderList;
   sameOrigin: boolean;
   opaque: boolean;
+  /** `version` again for an opaque response, so that an index holds those alone. */
+  responseId?: string;
   family?: Membership;
-  /** The image may have changed, and an answer from before this moment does not settle that. */
+  /** Where a redirect to another origin led, without the query. */
+  movedTo?: string;
+  /** When it was asked for. Entries from before schema 3 lack it. */
+  requestedAt?: number;
+  /** The image may have changed, and a request from before this moment does not settle that. */
   doubtedUntil?: number;
-  pins: string[];
+  /** See `ChangeLog.noteRefreshed`. */
+  refreshedAt?: number;
   usedAt: number;
-  /** The place in line for eviction. A pinned entry has none, so the index never offers it. */
+  /** The place in line for eviction. An entry with nothing that may be evicted has none. */
   rank?: Rank;
 }
 
@@ -70,14 +75,11 @@ export interface Settings {
 /** That an entry was used, and when. See `uses.ts`. */
 export type Use = [id: string, at: number];
 
-/** The records of the `meta` store, any of which may be missing. */
+/** The store's own records in `meta`, any of which may be missing. See `state.ts` for the others. */
 export interface Meta {
   totals: Totals;
   settings: Settings;
   uses: Use[];
-  evictions: SavedEvictions;
-  corsHosts: SavedCorsHosts;
-  loans: SavedLoans;
   pinSums: PinSums;
 }
 
@@ -85,14 +87,14 @@ export interface Schema extends DBSchema {
   entries: {
     key: string;
     value: Entry;
-    indexes: { rank: Rank; pins: string; partition: string; source: string };
+    indexes: { rank: Rank; pins: string; partition: string; source: string; responseId: string };
   };
   /**
    * By `bodyKey`. They lie apart, so that recording a use rewrites no bytes. For why they are not
    * Blobs, see docs/architecture.md.
    */
   bodies: { key: string; value: ArrayBuffer };
-  meta: { key: keyof Meta; value: Meta[keyof Meta] };
+  meta: { key: string; value: unknown };
 }
 
 export const STORE_NAMES = ['entries', 'bodies', 'meta'] as const;
@@ -123,6 +125,10 @@ export function bodyKey(id: string, rendition?: Size): string {
 
 export function bytesOf({ original, length, renditions }: Entry): number {
   return (original ? length : 0) + totalLength(renditions);
+}
+
+export function pinnedBytesOf(entry: Entry): number {
+  return bytesOf(entry) - totalLength(entry.renditions.filter(({ spare }) => spare));
 }
 
 /** Sorts after any character that a key can go on with. */

@@ -1,22 +1,24 @@
 import type { Partition } from '../../common/messages/protocol.js';
-import { CorsHosts } from '../policy/cors-hosts.js';
-import { EvictionLog } from '../policy/eviction-log.js';
-import { Loans } from '../policy/loans.js';
 import { type Database, storageError } from './database.js';
 import type { Ledger } from './ledger.js';
 import { readMeta } from './schema.js';
 import type { UnsavedState } from './writer.js';
 
-const SAVED = ['evictions', 'corsHosts', 'loans'] as const;
+/** Something in memory that the store saves under a name, without knowing what it means. */
+export interface Remembered<Saved = unknown> {
+  /** It differs from what was last saved. The store resets this. */
+  changed: boolean;
+  snapshot(): Saved;
+  /** Called once if there is a record. It may have changed before that. */
+  restore(saved: Saved): void;
+}
 
 /**
  * What every request needs to know, and so cannot wait for a read. It is read once, changes at once
  * in memory, and is written along with the next transaction.
  */
 export class State implements UnsavedState {
-  readonly evictions = new EvictionLog();
-  readonly corsHosts = new CorsHosts();
-  readonly loans = new Loans();
+  readonly records = new Map<string, Remembered>();
   /** `undefined` while no page has said, and no record was found. */
   partition: Partition | undefined;
   /** What the record said when it was read. */
@@ -44,30 +46,28 @@ export class State implements UnsavedState {
     }
 
     // Until they have been read, writing them would lose what was saved.
-    const due = this.loaded ? SAVED.filter((name) => this[name].changed) : [];
-    for (const name of due) {
-      ledger.writeMeta(name, this[name].snapshot());
-      this[name].changed = false;
+    const due = this.loaded ? [...this.records].filter(([, { changed }]) => changed) : [];
+    for (const [name, record] of due) {
+      ledger.writeRecord(name, record.snapshot());
+      record.changed = false;
     }
     return () => {
-      for (const name of due) this[name].changed = true;
+      for (const [, record] of due) record.changed = true;
     };
   }
 
   async #read(): Promise<void> {
-    const [settings, evictions, corsHosts, loans] = await this.database.read((tables) =>
+    const [settings, ...saved] = await this.database.read((tables) =>
       Promise.all([
         readMeta(tables, 'settings'),
-        readMeta(tables, 'evictions'),
-        readMeta(tables, 'corsHosts'),
-        readMeta(tables, 'loans'),
+        ...[...this.records.keys()].map((name) => tables.meta.get(name)),
       ]),
     );
     this.storedPartition = settings?.partition;
     if (this.partition === undefined) this.partition = this.storedPartition;
-    if (evictions) this.evictions.restore(evictions);
-    if (corsHosts) this.corsHosts.restore(corsHosts);
-    if (loans) this.loans.restore(loans);
+    for (const [i, record] of [...this.records.values()].entries()) {
+      if (saved[i]) record.restore(saved[i]);
+    }
     this.loaded = true;
   }
 }

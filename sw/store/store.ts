@@ -1,3 +1,4 @@
+import { Queue } from '../../common/async/queue.js';
 import { ImageCacheError } from '../../common/errors.js';
 import type {
   Damage,
@@ -8,13 +9,8 @@ import type {
   Limits,
   Partition,
   PinSet,
-  RenditionArgs,
-  Selection,
 } from '../../common/messages/protocol.js';
-import type { CorsHosts } from '../policy/cors-hosts.js';
-import type { EvictionLog } from '../policy/eviction-log.js';
-import { type Key, slotOf, urlPrefix } from '../policy/keys.js';
-import type { Loans } from '../policy/loans.js';
+import { urlPrefix } from '../policy/keys.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
 import { Deadlines } from './deadlines.js';
@@ -24,21 +20,27 @@ import type { Budget } from './ledger.js';
 import { freeQuota, isIdle, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
 import { isStored, listImages } from './list.js';
 import { OpaqueBodies } from './opaque.js';
-import { listPins, pin, unpin } from './pins.js';
-import { addRendition, doubt, type Put, type PutResult, put } from './put.js';
+import { listPins, unpin } from './pins.js';
+import { type Addition, add, type Made, type Put, type PutResult, put } from './put.js';
 import {
   discard,
+  invalidate,
   type Removal,
   removePartition,
   removeSelection,
   removeVersion,
 } from './remove.js';
+import { PAGE_SIZE, pagesOf, type Selected } from './scan.js';
 import { type Entry, readMeta, startingWith } from './schema.js';
-import { State } from './state.js';
+import { type Remembered, State } from './state.js';
 import type { FamilyOf } from './upgrade.js';
-import { Writer } from './writer.js';
+import { type Edit, Writer } from './writer.js';
 
-export type { Budget, Entry, Found, Hit, Query };
+export type { Budget, Entry, Found, Hit, Made, Put, Query, Remembered, Selected };
+
+/** Bytes that are read only to see that they are there are read a few at a time. */
+const CHECKS_AT_ONCE = 4;
+const FOREVER = { signal: new AbortController().signal, urgency: () => 0 };
 
 /**
  * The disk tier, and the only way into this folder. Each method that changes anything is one
@@ -51,8 +53,9 @@ export class Store {
   readonly #finder: Finder;
   readonly #writer: Writer;
   readonly #deadlines = new Deadlines();
+  readonly #checks = new Queue(CHECKS_AT_ONCE);
   #caughtUp: Promise<unknown> | undefined;
-  #swept = false;
+  #isReconciled = false;
 
   constructor(
     name: string,
@@ -103,23 +106,17 @@ export class Store {
     if (state.partition === partition) state.partitionChanged = false;
   }
 
-  get evictions(): EvictionLog {
-    return this.#state.evictions;
-  }
-
-  get corsHosts(): CorsHosts {
-    return this.#state.corsHosts;
-  }
-
-  get loans(): Loans {
-    return this.#state.loans;
+  /** Restores a record with the partition, and saves it with whatever is written after it changes. */
+  remember<Record extends Remembered>(name: string, record: Record): Record {
+    this.#state.records.set(name, record);
+    return record;
   }
 
   // Reading
 
   /** What the store has for a query. */
   async find(query: Query): Promise<Found> {
-    if (query.key.partition === undefined) throw storageError('the partition is unknown');
+    if (query.owner.partition === undefined) throw storageError('the partition is unknown');
     if (this.budget.maxIdleSeconds < Infinity) await this.#catchUp();
     return this.#finder.find(query);
   }
@@ -139,23 +136,35 @@ export class Store {
     return body instanceof ArrayBuffer ? body : undefined;
   }
 
+  /** Whether a hit's bytes are still there. If not, the store no longer lists them. */
+  async isIntact(hit: Hit): Promise<boolean> {
+    return !!hit.body || this.#checks.run(FOREVER, async () => !!(await this.read(hit)));
+  }
+
   /** Of one user's image, in any form or size. */
-  status(key: Key): Promise<Omit<DiskStatus, 'pending'>> {
-    return this.#writer.shrink(async ({ entries }) => {
-      const own = await entries.getAll(startingWith(slotOf(key)));
-      const sizes = key.family ? [] : await relativesOf(entries, key);
-      const all = [...own, ...sizes].filter((entry) => !isIdle(entry, this.budget));
-      return { stored: all.some(isStored), pinned: all.some(({ pins }) => pins.length > 0) };
+  async status(image: Pick<Query, 'key' | 'owner'>): Promise<Omit<DiskStatus, 'pending'>> {
+    const all = await this.#writer.shrink(async ({ entries }) => {
+      const own = await entries.getAll(startingWith(image.key.slot));
+      const sizes = image.key.family ? [] : await relativesOf(entries, image);
+      return [...own, ...sizes].filter((entry) => !isIdle(entry, this.budget));
     });
+    const kept: Entry[] = [];
+    for (const entry of all.filter(isStored)) {
+      const rendition = entry.original ? undefined : entry.renditions.at(-1);
+      if (await this.isIntact({ entry, rendition })) kept.push(entry);
+    }
+    const stored = kept.length > 0;
+    const status = { stored, pinned: kept.some(({ pins }) => pins.length > 0) };
+    return stored && kept.every(({ opaque }) => opaque) ? { ...status, unchecked: true } : status;
   }
 
   list(args: EntriesArgs, partition: Partition): Promise<EntriesPage> {
-    return this.#writer.shrink((ledger) => listImages(ledger, args, partition));
+    return this.#report((ledger) => listImages(ledger, args, partition));
   }
 
   async stats(): Promise<DiskStats> {
     // The totals are read after the commit, when they include this transaction's evictions.
-    return statsOf(await this.#writer.shrink((ledger) => ledger));
+    return statsOf(await this.#report((ledger) => ledger));
   }
 
   // Noting. Each settles when it is written, which waits for a pause, and none rejects.
@@ -185,15 +194,16 @@ export class Store {
     return write;
   }
 
-  /** Takes a copy of the response at once. */
+  /** It reads the response. */
   async putOpaque(what: Put, response: Response): Promise<PutResult> {
     // A crash may have left responses behind.
-    if (!this.#swept) this.#opaque.sweep().catch(() => {});
-    this.#swept = true;
+    if (!this.#isReconciled) void this.#reconcile();
     let result: PutResult = {};
     try {
       await this.#opaque.write(what.entry, response, async () => {
-        result = await this.put(what);
+        const whole = what.inspect && (await this.#opaque.read(what.entry));
+        const facts = whole && (await what.inspect?.(whole));
+        result = await this.put({ ...what, entry: { ...what.entry, ...facts } });
         return !!result.stored;
       });
       return result;
@@ -204,33 +214,47 @@ export class Store {
     }
   }
 
-  addRendition(rendition: RenditionArgs): Promise<boolean> {
-    const bytes = rendition.bytes.byteLength;
-    return this.#writer.grow((ledger) => addRendition(ledger, rendition), { bytes });
-  }
-
-  /** Marks every variant of a URL as maybe changed. See `Entry.doubtedUntil`. */
-  async doubt(url: string, until: number, onFound?: () => void): Promise<void> {
-    const ids = startingWith(urlPrefix(url));
-    // Most URLs that are written to are no image's, and must not cost a write.
-    const count = await this.#database.read(({ entries }) => entries.count(ids));
-    if (count === 0) return;
-    onFound?.();
-    await this.#writer.grow((ledger) => doubt(ledger, ids, until));
+  /** Adds a pin or renditions to a stored image. */
+  add(addition: Addition): Promise<PutResult> {
+    const bytes = addition.made?.files.reduce((sum, file) => sum + file.bytes.byteLength, 0);
+    return this.#writer.grow((ledger) => add(ledger, addition), { bytes, reads: addition.id });
   }
 
   // Removing
 
-  /** `undefined` stands for every partition, here and in `clear`. */
-  remove(selection: Selection, partition: Partition | undefined): Promise<Removal> {
-    return this.#writer.shrink((ledger) => removeSelection(ledger, selection, partition));
+  /** Whether any user has an entry for a key. It costs no write. */
+  async has(url: string): Promise<boolean> {
+    const ids = startingWith(urlPrefix(url));
+    return (await this.#database.read(({ entries }) => entries.count(ids))) > 0;
   }
 
+  invalidate(selection: Selected, until: number): Promise<boolean> {
+    return this.#writer.grow((ledger) => invalidate(ledger, selection, until));
+  }
+
+  remove(selection: Selected): Promise<Removal> {
+    return this.#writer.shrink((ledger) => removeSelection(ledger, selection));
+  }
+
+  /** Removes the unpinned entries that pass a test. It holds no other work up while it looks. */
+  async removeUnpinned(test: (entry: Entry) => boolean): Promise<void> {
+    for (let after: string | undefined = ''; after !== undefined; ) {
+      const from: string = after;
+      const { value } = await this.#database.read(({ entries }) =>
+        pagesOf(entries, '', from).next(),
+      );
+      const chosen = (value || []).filter((entry) => entry.pins.length === 0 && test(entry));
+      await Promise.all(chosen.map((entry) => this.removeVersion(entry)));
+      after = value ? value[PAGE_SIZE - 1]?.id : undefined;
+    }
+  }
+
+  /** `undefined` stands for every partition. */
   async clear(partition: Partition | undefined): Promise<boolean> {
     const any = await this.#writer.shrink((ledger) =>
       partition === undefined ? ledger.removeAll() : removePartition(ledger, partition),
     );
-    await this.#opaque.sweep().catch(() => {});
+    await this.#reconcile();
     return any;
   }
 
@@ -244,10 +268,6 @@ export class Store {
 
   // Pins and limits
 
-  pin(entry: Entry, name: string): Promise<PutResult> {
-    return this.#writer.grow((ledger) => pin(ledger, entry.id, name), { reads: entry.id });
-  }
-
   async unpin(name: string): Promise<boolean> {
     const partition = await this.partition();
     return this.#writer.grow((ledger) => unpin(ledger, name, partition));
@@ -255,19 +275,33 @@ export class Store {
 
   async pins(): Promise<PinSet[]> {
     const partition = await this.partition();
-    return this.#writer.shrink((ledger) => listPins(ledger, partition));
+    return this.#report((ledger) => listPins(ledger, partition));
   }
 
   /** Whether the pins leave room for one more opaque copy. */
   hasRoomForOpaque(): Promise<boolean> {
-    return this.#writer.shrink(
-      (ledger) => ledger.totals.pinnedOpaqueEntries < maxOpaqueEntries(ledger),
-    );
+    return this.#report((ledger) => ledger.totals.pinnedOpaqueEntries < maxOpaqueEntries(ledger));
   }
 
   async setLimits(limits: Partial<Limits>): Promise<void> {
     const refusal = await this.#writer.grow((ledger) => setLimits(ledger, limits));
     if (refusal) throw new ImageCacheError('quota', refusal);
+  }
+
+  /** Reads what is stored, for the app. Opaque copies that have been deleted are not counted. */
+  async #report<T>(read: Edit<T>): Promise<T> {
+    const { result, hasOpaque } = await this.#writer.shrink(async (ledger) => {
+      return { result: await read(ledger), hasOpaque: ledger.totals.opaqueEntries > 0 };
+    });
+    return hasOpaque && (await this.#reconcile()) ? this.#writer.shrink(read) : result;
+  }
+
+  /** Gives whether any entry had lost its response. Never rejects. */
+  async #reconcile(): Promise<boolean> {
+    this.#isReconciled = true;
+    const lost = await this.#opaque.reconcile().catch(() => []);
+    await Promise.allSettled(lost.map((entry) => this.removeVersion(entry)));
+    return lost.length > 0;
   }
 
   /** A worker without `maxIdleSeconds` may have left uses that the entries do not show. */

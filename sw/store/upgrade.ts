@@ -1,9 +1,9 @@
 import type { IDBPDatabase } from 'idb';
-import { EvictionLog } from '../policy/eviction-log.js';
+import { ChangeLog } from '../../common/changes/log.js';
 import type { Membership } from '../policy/families.js';
 import { parseId } from '../policy/keys.js';
 import { inPages } from './scan.js';
-import { readMeta, type Schema, type Transaction, type Use } from './schema.js';
+import { ranksOf, readMeta, type Schema, type Transaction, type Use } from './schema.js';
 
 /** The family of the image that is stored under a name. */
 export type FamilyOf = (url: string) => Membership | undefined;
@@ -27,15 +27,19 @@ export async function upgrade(
     entries.createIndex('partition', 'partition');
     entries.createIndex('source', 'family.source');
   }
+  if (from < 3) transaction.objectStore('entries').createIndex('responseId', 'responseId');
   if (from === 0) await transaction.objectStore('meta').put(new Map(), 'pinSums');
   if (from === 1) {
     await countNobodys(transaction);
-    await joinFamilies(transaction, familyOf);
     await nameUses(transaction);
     // Schema 1 kept no log, so anything in the HTTP cache may have been evicted.
-    const evictions = new EvictionLog();
-    evictions.evictEverything();
-    await transaction.objectStore('meta').put(evictions.snapshot(), 'evictions');
+    const log = new ChangeLog();
+    log.add({ reason: 'clear' });
+    await transaction.objectStore('meta').put(log.snapshot(), 'evictions');
+  }
+  if (from === 1 || from === 2) {
+    await joinFamilies(transaction, familyOf);
+    await completeEntries(transaction);
   }
 }
 
@@ -47,6 +51,7 @@ async function countNobodys(transaction: Transaction<'versionchange'>): Promise<
   if (totals) await meta.put({ ...totals, nobodysEntries }, 'totals');
 }
 
+/** Schema 1 knew no families, and schema 2 neither crops nor all of today's optimisers. */
 async function joinFamilies(
   transaction: Transaction<'versionchange'>,
   familyOf: FamilyOf,
@@ -72,4 +77,23 @@ async function nameUses(transaction: Transaction<'versionchange'>): Promise<void
   };
   const ticks: unknown[] = (await readMeta({ meta }, 'uses')) ?? [];
   await meta.put((await Promise.all(ticks.map(useOf))).flat(), 'uses');
+}
+
+/** Before schema 3, opaque entries had no index, and only what a pin had kept shows what it wanted. */
+async function completeEntries(transaction: Transaction<'versionchange'>): Promise<void> {
+  const entries = transaction.objectStore('entries');
+  const complete = async (id: string): Promise<void> => {
+    const entry = await entries.get(id);
+    if (entry?.opaque) await entries.put({ ...entry, responseId: entry.version });
+    if (!entry || entry.original) return;
+    const thumbnails = entry.pins.flatMap((name) =>
+      entry.renditions.map(({ width, height }) => ({ name, box: { width, height } })),
+    );
+    await entries.put({ ...entry, thumbnails });
+  };
+  const pinned = await entries.index('pins').getAllKeys();
+  const opaque = await entries.index('rank').getAllKeys(ranksOf('opaque'));
+  for (const ids of inPages([...new Set([...pinned, ...opaque])])) {
+    await Promise.all(ids.map(complete));
+  }
 }

@@ -69,7 +69,10 @@ export async function p3Red(format, { width = 2400, height = 1600 } = {}) {
   const jpeg = Buffer.concat([untagged.subarray(0, 2), segment, untagged.subarray(2)]);
   if (format === 'jpeg') return jpeg;
   const options = format === 'avif' ? { effort: 0 } : {};
-  return sharp(jpeg).keepIccProfile().toFormat(format, options).toBuffer();
+  const file = await sharp(jpeg).keepIccProfile().toFormat(format, options).toBuffer();
+  // One colour takes next to nothing in AVIF, and no rendition is kept that outweighs its original.
+  const free = Buffer.concat([Buffer.from('\0\x01\0\0free'), Buffer.alloc(2 ** 16 - 8)]);
+  return format === 'avif' ? Buffer.concat([file, free]) : file;
 }
 
 /** Red files whose ends are not as their formats say, and which `<img>` paints whole, by name. */

@@ -14,7 +14,9 @@ async function openControl(site, options = {}) {
   return tab;
 }
 
-test('the standalone file stands alone, and has no code for pixels', async ({ site }) => {
+test("the standalone file stands alone, and has no code for pixels but its threads' script", async ({
+  site,
+}) => {
   const names = await (await site.blank()).run(async () =>
     Object.keys(await import('/lib/control.js')),
   );
@@ -25,9 +27,9 @@ test('the standalone file stands alone, and has no code for pixels', async ({ si
     'imageSrcset',
     'imageUrl',
   ]);
-  expect(readFileSync('dist/standalone/control.js', 'utf8')).not.toMatch(
-    /createImageBitmap|ImageDecoder|calculatedSize/,
-  );
+  const code = readFileSync('dist/standalone/control.js', 'utf8');
+  const outsideThreads = code.replace(/`"use strict";.*?\n`/s, '');
+  expect(/createImageBitmap|ImageDecoder|calculatedSize/.exec(outsideThreads)?.[0]).toBeUndefined();
 });
 
 test('it prefetches and pins images, which then show offline', async ({ site, origin }) => {

@@ -118,12 +118,13 @@ test("a plain <img>'s download resumes on a host that was found to allow CORS", 
     'last-modified': 'Mon, 01 Jan 2001 00:00:00 GMT',
     'access-control-allow-origin': '*',
   };
-  const probed = { body: BODY, headers };
-  const url = cdn.serve('/a.png', inTurn(probed, cutOnceHeard(tab, headers), rest(BODY, headers)));
+  for (const name of 'xyz') await tab.img(cdn.serve(`/${name}.png`, solid(RED), headers));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 3, opaqueEntries: 0 });
+  const url = cdn.serve('/a.png', inTurn(cutOnceHeard(tab, headers), rest(BODY, headers)));
   await tab.img(url);
   expect(await view(tab, url)).toBeGreaterThan(0);
   expect(cdn.requests('/a.png')).toMatchObject([{}, { headers: { range: `bytes=${HALF}-` } }]);
-  await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 0 });
+  await eventually(() => tab.disk()).toMatchObject({ entries: 4, opaqueEntries: 0 });
 });
 
 const NEWER = solid(GREEN, { bytes: BODY.length });

@@ -121,6 +121,7 @@ for (const format of ['jpeg', 'png', 'webp', 'avif']) {
 test('a large size of a lossy WebP is a JPEG, since a lossless one would outweigh it', async ({
   site,
   origin,
+  engine,
 }) => {
   const picture = quarters(1200, 800).removeAlpha();
   const lossy = origin.serve('/lossy', await picture.clone().webp().toBuffer(), FRESH);
@@ -131,5 +132,6 @@ test('a large size of a lossy WebP is a JPEG, since a lossless one would outweig
   );
   const tab = await openPlain(site);
   const typeOf = async (url) => (await tab.fetched(`${url}?oic-w=900`)).headers['content-type'];
-  expect([await typeOf(lossy), await typeOf(lossless)]).toEqual(['image/jpeg', 'image/png']);
+  const smallestLossless = engine === 'webkit' ? 'image/png' : 'image/webp';
+  expect([await typeOf(lossy), await typeOf(lossless)]).toEqual(['image/jpeg', smallestLossless]);
 });

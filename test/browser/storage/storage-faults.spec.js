@@ -61,10 +61,21 @@ test('with no room to make, the image shows and a prefetch reports quota', async
 }) => {
   needs('quota');
   const url = origin.serve('/a.png', heavy());
-  const tab = await openWithQuota(site, 300_000);
+  const tab = await openWithQuota(site, 500_000);
   await tab.untilControlled();
-  expect([await tab.img(url), (await tab.load(url)).colour]).toEqual(['red', 'red']);
-  expect((await tab.call('prefetch', [url])).failed).toMatchObject([{ error: { code: 'quota' } }]);
+  const expectQuota = async () => {
+    expect([await tab.img(url), (await tab.load(url)).colour]).toEqual(['red', 'red']);
+    expect((await tab.call('prefetch', [url])).failed).toMatchObject([
+      { error: { code: 'quota' } },
+    ]);
+  };
+  await expectQuota();
+
+  // Nor for the database itself.
+  await site.devtools(tab, 'Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize: 1 });
+  await site.stopWorker(tab);
+  await tab.run(() => settled(indexedDB.deleteDatabase(DATABASE)));
+  await expectQuota();
 });
 
 async function expectCachingResumes(tab, origin) {

@@ -1,6 +1,7 @@
 // What the resizer decides before it touches a pixel. The browser tests cover the rest.
 import { expect, test, vi } from 'vitest';
-import { canResize, Resizer } from '../../../sw/resize/index.js';
+import { canResize } from '../../../sw/sizes/resizable.js';
+import { Resizer } from '../../../sw/sizes/resizer.js';
 import { ANIMATIONS, HEIGHT, STILLS, turned, UNCHECKED, UNSIZED, WIDTH } from './samples.js';
 
 const bufferOf = (bytes) => Uint8Array.from(bytes).buffer;
@@ -40,7 +41,7 @@ test('few originals are read at once, renditions pass them, and an abandoned one
       read,
       natural,
       box: { width: 1 },
-      originalType: 'image/png',
+      original: { type: 'image/png', length: 1 },
       keepsOriginal: true,
     };
     return resizer.resize(request, { signal, urgency: () => 0 });

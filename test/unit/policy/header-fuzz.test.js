@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { httpError } from '../../../common/http/fetch.js';
+import { findingOf, Hosts } from '../../../sw/cors/hosts.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../../../sw/policy/freshness.js';
 import { storableHeaders } from '../../../sw/policy/headers.js';
 import { varyOf } from '../../../sw/policy/keys.js';
-import { scopeOf } from '../../../sw/policy/paths.js';
 
 const NAMES = [
   'cache-control',
@@ -32,7 +32,8 @@ function parseAll(values) {
   isPersonal(headers);
   varyOf(headers);
   storableHeaders(headers, []);
-  scopeOf(new URL(`http://a.test/${values[0]}/b`));
+  const url = new URL(`http://a.test/${values[0]}/b?${values[0]}`);
+  new Hosts().learn(url, findingOf(url, { status: 200, headers }), 0);
   const { retryAfterMs = 0 } = httpError('', { status: 503, headers });
   const { freshUntil, askFirstFrom, lifetimeSeconds } = freshnessOf(headers, {
     now: 1e12,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CorsHosts, findingOf } from '../../../sw/policy/cors-hosts.js';
+import { findingOf, Hosts } from '../../../sw/cors/hosts.js';
 import { isOriginPattern, originMatcher } from '../../../sw/policy/origins.js';
 
 const WEEK = 7 * 86_400_000;
@@ -36,46 +36,95 @@ test.each([
   [200, { 'cache-control': 'private, max-age=60' }, 'unfit'],
   [200, { 'cache-control': 'no-store' }, 'unfit'],
   [200, { 'content-type': 'text/html' }, 'unfit'],
-  [404, { 'cache-control': 'public' }, 'unfit'],
+  [404, { 'cache-control': 'public' }, 'error'],
 ])('a cookie-less %i with %j is %s', (status, headers, finding) => {
-  expect(findingOf({ status, headers: new Headers(headers) }, 0)).toBe(finding);
+  expect(findingOf(at('/a.png'), { status, headers: new Headers(headers) })).toBe(finding);
 });
 
 test('a public image that a redirect led to is unfit', () => {
   const response = { status: 200, headers: new Headers({ 'cache-control': 'public' }) };
-  expect(findingOf(response, 0)).toBe('public');
-  expect(findingOf({ ...response, redirected: true }, 0)).toBe('unfit');
+  expect(findingOf(at('/a.png'), response)).toBe('public');
+  expect(findingOf(at('/a.png'), { ...response, redirected: true })).toBe('unfit');
 });
 
-test('three good findings vouch for like paths, and for no others', () => {
-  const hosts = new CorsHosts();
-  const allowed = [1, 2, 3].map((z) => {
-    hosts.noteFinding(at(`/tiles/${z}/0/0.png`), 'plausible', 0);
-    return hosts.allows(at('/tiles/9/8/7.png'), 0);
-  });
-  expect(allowed).toEqual([undefined, undefined, true]);
-  expect(['/me.png', '/tiles/9/8/7.gif'].map((path) => hosts.allows(at(path), 0))).toEqual([
-    undefined,
-    undefined,
-  ]);
-
-  hosts.noteFinding(at('/tiles/5/5/5.png'), 'unfit', 0);
-  expect(['/tiles/5/5/5.png', '/tiles/9/8/7.png'].map((path) => hosts.allows(at(path), 0))).toEqual(
-    [false, undefined],
-  );
+test('a signed URL is its own credential, so what it gives is for whoever has it', () => {
+  const response = { status: 200, headers: new Headers({ 'cache-control': 'private' }) };
+  expect(findingOf(at('/a.png?X-Amz-Signature=1'), response)).toBe('public');
 });
 
-test('one path with ever new queries vouches for nothing', () => {
-  const hosts = new CorsHosts();
-  for (const z of [1, 2, 3, 4]) hosts.noteFinding(at(`/collect?z=${z}`), 'plausible', 0);
-  expect(hosts.allows(at('/collect?z=5'), 0)).toBe(false);
-});
+const tiles = (count, finding, from = 0) =>
+  Array.from({ length: count }, (_, i) => [`/tiles/${from + i}/0/0.png`, finding]);
+const queries = (count, finding) =>
+  Array.from({ length: count }, (_, i) => [`/wms?box=${i}`, finding]);
+const folders = [...'abc'].map((name) => [`/${name}/x.jpg`, 'public']);
+const TILE = '/tiles/99/8/7.png';
 
-test('a host without CORS is not asked again for a week', () => {
-  const hosts = new CorsHosts();
-  hosts.noteRefusal(at('/a.png'), 0);
-  expect([WEEK, WEEK + 1].map((now) => hosts.allows(at('/b/c.jpg'), now))).toEqual([
-    false,
-    undefined,
-  ]);
+test.each([
+  // What was found, in order; the URL that is asked for; how much later; the plan.
+  ['nothing is known', [], TILE, 0, 'scout'],
+  ['two good findings', tiles(2, 'plausible'), TILE, 0, 'scout'],
+  ['three good findings', tiles(3, 'plausible'), TILE, 0, 'cors'],
+  ['they say nothing of another folder', tiles(3, 'plausible'), '/me.png', 0, 'scout'],
+  ['nor of another type', tiles(3, 'plausible'), '/tiles/9/8/7.gif', 0, 'scout'],
+  ['three good folders vouch for a fourth', folders, '/d/x.jpg', 0, 'cors'],
+  [
+    'but not for one with a fault',
+    [...folders, ['/d/me.jpg', 'unfit'], ...folders],
+    '/d/x.jpg',
+    0,
+    'scout',
+  ],
+  ['a public image speaks for itself', [[TILE, 'public']], TILE, 0, 'cors'],
+  ['one with no caching headers does not', [[TILE, 'plausible']], TILE, 0, 'as-made'],
+  [
+    'an unfit one ends the trust',
+    [...tiles(3, 'public'), ...tiles(1, 'unfit', 5)],
+    TILE,
+    0,
+    'scout',
+  ],
+  ['and is not tried again', [...tiles(3, 'public'), [TILE, 'unfit']], TILE, WEEK, 'as-made'],
+  ['until a week has passed', [[TILE, 'unfit']], TILE, WEEK + 1, 'scout'],
+  [
+    'errors do not end the trust',
+    [...tiles(3, 'public'), ...tiles(3, 'error', 5)],
+    TILE,
+    0,
+    'cors',
+  ],
+  [
+    'nor do errors with no CORS header',
+    [...tiles(3, 'public'), ...tiles(3, 'refused', 5)],
+    TILE,
+    0,
+    'cors',
+  ],
+  [
+    'nor do errors that come first',
+    [...tiles(3, 'error'), ...tiles(3, 'public', 5)],
+    TILE,
+    0,
+    'cors',
+  ],
+  ['eight errors in a row pause the scouts', tiles(8, 'error'), TILE, 60_000, 'as-made'],
+  ['for a minute', tiles(8, 'error'), TILE, 60_001, 'scout'],
+  ['eight private images stop them', tiles(8, 'unfit'), TILE, WEEK, 'as-made'],
+  ['one path with four new queries', queries(4, 'plausible'), '/wms?box=9', 0, 'scout'],
+  ['with five', queries(5, 'plausible'), '/wms?box=9', 0, 'cors'],
+  ['with three that are public', queries(3, 'public'), '/wms?box=9', 0, 'cors'],
+  ['a host without CORS is left alone', [['/a.png', 'refused']], TILE, WEEK, 'as-made'],
+  ['for a week', [['/a.png', 'refused']], TILE, WEEK + 1, 'scout'],
+  [
+    'or until a request shows otherwise',
+    [['/a.png', 'refused'], ...tiles(3, 'public')],
+    TILE,
+    0,
+    'cors',
+  ],
+])('%s', (_, findings, path, now, plan) => {
+  const hosts = new Hosts();
+  for (const [seen, finding] of findings) hosts.learn(at(seen), finding, 0);
+  const restarted = new Hosts();
+  restarted.restore(structuredClone(hosts.snapshot()));
+  expect([hosts, restarted].map((each) => each.planFor(at(path), now))).toEqual([plan, plan]);
 });

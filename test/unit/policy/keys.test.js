@@ -22,11 +22,11 @@ const key = fc.record({
 
 test('an id begins with the slot of its own key, and of no other', () => {
   const property = fc.property(key, key, (a, b) => {
-    const id = entryId(a, []);
+    const id = entryId({ ...a, slot: slotOf(a.url, a) }, []);
     const same = ['url', 'partition', 'identity'].every((part) => a[part] === b[part]);
     return (
-      id.startsWith(slotOf(a)) &&
-      id.startsWith(slotOf(b)) === same &&
+      id.startsWith(slotOf(a.url, a)) &&
+      id.startsWith(slotOf(b.url, b)) === same &&
       id.startsWith(urlPrefix(b.url)) === (a.url === b.url)
     );
   });

@@ -1,27 +1,18 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Loans } from '../../../sw/policy/loans.js';
-
-const fresh = (now, seconds, more) => ({
-  receivedAt: now,
-  freshUntil: now + seconds * 1000,
-  lifetimeSeconds: seconds,
-  ...more,
-});
+import { Loans } from '../../../sw/reuse/loans.js';
 
 test.each([
-  ['for as long as it is fresh', fresh(0, 30), 30],
-  ['for two minutes at most', fresh(0, 9999), 120],
-  ['not if it is stale', fresh(-31_000, 30), 0],
-  ['not if it is personal', fresh(0, 30, { personal: true }), 0],
-  ['not if it was redirected', fresh(0, 30, { redirected: true }), 0],
-])('a copy is lent %s', (_, copy, seconds) => {
-  expect(new Loans().lend('a', ['a'], copy, 0)).toBe(seconds);
+  ['for as long as it is fresh', 30_000, 30],
+  ['for two minutes at most', 9_999_000, 120],
+  ['not if it is stale', -1000, 0],
+])('a copy is lent %s', (_, freshUntil, seconds) => {
+  expect(new Loans().lend('a', ['a'], freshUntil, 0)).toBe(seconds);
 });
 
 test('when the list is full, nothing more is lent until a loan ends', () => {
   const loans = new Loans();
-  const lend = (url, now) => loans.lend(url, [url], fresh(now, 60), now);
+  const lend = (url, now) => loans.lend(url, [url], now + 60_000, now);
   const granted = Array.from({ length: 600 }, (_, i) => lend(`${i}`, 0)).filter(Boolean);
   expect([granted.length, lend('late', 120_000)]).toEqual([500, 60]);
 });
@@ -46,13 +37,13 @@ test('whatever a browser may still reuse is recalled when it changes', () => {
         loans.restore(saved);
       }
       if (lends) {
-        const seconds = loans.lend(`${name}?size`, [name], fresh(now, 500), now);
+        const seconds = loans.lend(`${name}?size`, [name], now + 500_000, now);
         if (seconds) reusableUntil.set(name, now + seconds * 1000);
         continue;
       }
-      const recall = loans.recall({ type: 'evict', url: name, key: name }, now);
+      const recall = loans.recall({ reason: 'evict', url: name }, now);
       if (reusableUntil.get(name) > now) {
-        expect(recall.urls).toEqual([`${name}?size`]);
+        expect(recall).toEqual([`${name}?size`]);
         expect(loans.recalledSince(now - 1, now).urls).toContain(`${name}?size`);
       }
       reusableUntil.delete(name);
@@ -63,7 +54,7 @@ test('whatever a browser may still reuse is recalled when it changes', () => {
 
 test("clearing one user's images recalls nothing, as none of those is lent", () => {
   const loans = new Loans();
-  loans.lend('a', ['a'], fresh(0, 60), 0);
-  const recall = (partition) => loans.recall({ type: 'clear', partition }, 1)?.urls;
-  expect([recall('ann'), recall(null)]).toEqual([undefined, ['a']]);
+  loans.lend('a', ['a'], 60_000, 0);
+  const recall = (partition) => loans.recall({ reason: 'clear', partition }, 1);
+  expect([recall('ann'), recall(null)]).toEqual([[], ['a']]);
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { byFit, knownOptimisers } from '../../../sw/policy/families.js';
+import { knownMember } from '../../../common/image/optimisers.js';
+import { byFit, mayStandIn } from '../../../sw/policy/families.js';
 import { totalLength, withRendition } from '../../../sw/policy/renditions.js';
 
 test.each([
@@ -12,11 +13,33 @@ test.each([
   ],
   ['/.netlify/images?url=/a.jpg', { source: '/a.jpg', width: undefined }],
   ['/_image?href=%2F_astro%2Fa.png&w=300&f=webp', { source: '/_astro/a.png', width: 300 }],
+  ['/_vercel/image?url=_astro%2Fa.png&w=64', { source: '/_astro/a.png', width: 64 }],
+  ['/.netlify/images?url=_astro%2Fa.png&w=50&h=20', { source: '/_astro/a.png', width: 50 }],
+  ['/.netlify/images?url=/a.jpg&w=50&h=50&fit=cover', { source: '/a.jpg', width: 50, ratio: 1 }],
+  ['/_image?href=/a.jpg&w=60&h=30', { source: '/a.jpg', width: 60, ratio: 2 }],
+  ['/_ipx/w_600/photos/1.jpg', { source: '/photos/1.jpg', width: 600 }],
+  ['/shop/_ipx/f_webp&s_60x30/1.jpg', { source: '/shop/1.jpg', width: 60, ratio: 2 }],
+  ['/_ipx/_/https://b.test/1.jpg', { source: 'https://b.test/1.jpg' }],
+  ['/_ipx/w_9/https:/b.test/1.jpg', { source: 'https://b.test/1.jpg', width: 9 }],
+  ['/_ipx/w_9&rotate_90/1.jpg', { source: '/1.jpg', width: 9, effects: 'rotate_90' }],
   ['/a.jpg?w=640', undefined],
   ['/proxy?url=%2Fa.jpg&w=640', undefined],
   ['/_next/image?w=640', undefined],
 ])('%s is a size of %j', (path, expected) => {
-  expect(knownOptimisers(new URL(path, 'https://a.test'))).toEqual(expected);
+  expect(knownMember(new URL(path, 'https://a.test'))).toEqual(expected);
+});
+
+test.each([
+  ['a size, for its source', {}, undefined, true],
+  ['a size, for a crop', {}, { ratio: 1 }, true],
+  ['a crop, for its source', { ratio: 1 }, undefined, false],
+  ['a crop, for one of its shape', { ratio: 1.5 }, { ratio: 1.49 }, true],
+  ['a crop, for one of another shape', { ratio: 1 }, { ratio: 2 }, false],
+  ['a blurred one, for a sharp one', { effects: 'blur_9' }, {}, false],
+  ["a third host's claim", { host: 'c' }, undefined, false],
+  ["the app's own optimiser's", { host: 'app' }, undefined, true],
+])('may %s stand in?', (_, member, family, expected) => {
+  expect(mayStandIn({ host: 'b', ...member }, { host: 'b', family }, 'app')).toBe(expected);
 });
 
 test('the best size is the narrowest that is wide enough, and the source is wider than any', () => {

@@ -15,10 +15,9 @@ function verdict(directives, { after = 0, copy: facts, headers, destination = ''
   };
   const { answers, route } = whoAnswers({
     copy: directives === null ? undefined : copy,
-    doubted: false,
+    mustRevalidate: false,
     evicted: false,
-    knownUser: false,
-    confidential: !!more.knownUser,
+    owner: { kind: more.kind ?? 'nobody', hasToken: more.hasToken },
     cache: 'default',
     request: { headers: new Headers(headers), destination },
     now: NOW + after * 1000,
@@ -44,10 +43,10 @@ test.each([
   [`private, ${MINUTE}`, {}, 'browser', 'store'],
   [MINUTE, { copy: { redirected: true } }, 'browser', 'server'],
   [MINUTE, { copy: { lifetimeSeconds: undefined } }, 'server', 'server'],
-  [MINUTE, { doubted: true }, 'browser', 'server'],
+  [MINUTE, { mustRevalidate: true }, 'browser', 'server'],
   [null, { evicted: true }, 'refresh', 'server'],
   [MINUTE, { evicted: true }, 'store', 'store'],
-  [`private, ${MINUTE}`, { confidential: true }, 'server', 'store'],
+  [`private, ${MINUTE}`, { hasToken: true }, 'server', 'store'],
 
   [MINUTE, { after: 1e9 }, 'store, then browser', 'store, then server'],
   [MINUTE, { after: -5 }, 'store, then browser', 'store, then server'],
@@ -82,16 +81,17 @@ test.each([
   [MINUTE, { ...asks('max-age=999'), after: 61 }, 'browser', 'server'],
   [MINUTE, asks('min-fresh=61'), 'browser', 'server'],
 ])('%j, %j: %s, or for a known user %s', (directives, situation, nobody, known) => {
-  expect(
-    [false, true].map((knownUser) => verdict(directives, { ...situation, knownUser })),
-  ).toEqual([nobody, known]);
+  expect(['nobody', 'user'].map((kind) => verdict(directives, { ...situation, kind }))).toEqual([
+    nobody,
+    known,
+  ]);
 });
 
 test("a token never goes through the HTTP cache, and nobody's private image never comes from the store", () => {
   const situation = fc.record({
     after: fc.integer({ min: -100, max: 100 }),
     evicted: fc.boolean(),
-    doubted: fc.boolean(),
+    mustRevalidate: fc.boolean(),
     cache: fc.constantFrom(
       'default',
       'reload',
@@ -107,10 +107,9 @@ test("a token never goes through the HTTP cache, and nobody's private image neve
     .map(String);
   fc.assert(
     fc.property(directives, situation, (directives, situation) => {
-      expect(verdict(directives, { ...situation, confidential: true })).not.toMatch(
-        /browser|refresh/,
-      );
+      expect(verdict(directives, { ...situation, hasToken: true })).not.toMatch(/browser|refresh/);
       expect(verdict(`private, ${directives}`, situation)).not.toMatch(/store/);
+      expect(verdict(directives, { ...situation, kind: 'unsure' })).toBe('server');
     }),
   );
 });

@@ -1,0 +1,93 @@
+import { within } from '../../common/async/time.js';
+import type { Size } from '../../common/image/fit.js';
+import { PROBE_WIDTH } from '../../common/messages/protocol.js';
+import type { Connection } from '../link/connection.js';
+import { whenSettled } from './image-elements.js';
+
+/** Whether the page's `<img>` elements reach the cache, or another listener answers them first. */
+export type Reach = 'reached' | 'bypassed' | 'uncontrolled' | 'unknown';
+
+/** A new worker claims its pages just after it first answers. After a hard reload it never does. */
+const CLAIM_MS = 500;
+const PROBE_MS = 2000;
+
+export const BYPASSED =
+  "Another fetch listener in the service worker answers this page's images first, so they are not cached. Call registerImageCache() before that listener is added, or put the route of createImageCache() first in your router.";
+
+/** Sends an `<img>` to the worker, which learns from it what no script can read. */
+export class Probe {
+  #last: { controller: ServiceWorker; reach: Promise<Reach> } | undefined;
+  #claimed: Promise<unknown> | undefined;
+
+  constructor(private readonly connection: Connection) {}
+
+  /** Once for each worker. It waits for one to answer. */
+  async reach(): Promise<Reach> {
+    await this.connection.whenConnected();
+    const { serviceWorker } = navigator;
+    if (!serviceWorker.controller) {
+      this.#claimed ??= within(
+        CLAIM_MS,
+        new Promise((resolve) => serviceWorker.addEventListener('controllerchange', resolve)),
+      );
+      await this.#claimed;
+    }
+    const { controller } = serviceWorker;
+    if (!controller) return 'uncontrolled';
+    if (this.#last?.controller !== controller)
+      this.#last = { controller, reach: this.#send(controller) };
+    return this.#last.reach;
+  }
+
+  /** What an `<img>` makes of a URL that only the worker knows, if that can be asked safely. */
+  async measure(url: string): Promise<Size | 'broken' | undefined> {
+    return (await this.reach()) === 'reached' ? measure(url) : undefined;
+  }
+
+  async #send({ scriptURL }: ServiceWorker): Promise<Reach> {
+    const { older } = this.connection;
+    // The fragment keeps it from a route for scripts.
+    const url = older.isOlder ? older.probeUrl : `${scriptURL}#image`;
+    const size = url && (await within(PROBE_MS, measure(url)));
+    if (!size || older.isOlder) return 'unknown';
+    if (size !== 'broken' && size.width === PROBE_WIDTH) return 'reached';
+    return hasHadOurs() ? 'unknown' : 'bypassed';
+  }
+}
+
+/** Whether a URL is one that a probe asks for, and no image of the app's. */
+export function isProbe(url: string): boolean {
+  const script = navigator.serviceWorker?.controller?.scriptURL.replace(/\?.*/, '');
+  return (!!script && url.startsWith(script)) || url.includes('/offline-image-cache/accept');
+}
+
+/** Whether the cache made the response that an entry is about. */
+export function isOurs(entry: PerformanceEntry): boolean {
+  const { serverTiming = [] } = entry as PerformanceResourceTiming;
+  return serverTiming.some(({ name }) => name === 'image-cache');
+}
+
+function hasHadOurs(): boolean {
+  return performance.getEntriesByType('resource').some(isOurs);
+}
+
+/** `undefined` if the page's Content Security Policy forbids it. */
+async function measure(url: string): Promise<Size | 'broken' | undefined> {
+  const listening = new AbortController();
+  let isForbidden = false;
+  const onViolation = ({ effectiveDirective, disposition }: SecurityPolicyViolationEvent): void => {
+    isForbidden ||= effectiveDirective === 'img-src' && disposition === 'enforce';
+  };
+  addEventListener('securitypolicyviolation', onViolation, { signal: listening.signal });
+  const image = Object.assign(new Image(), { src: url });
+  const isLoaded = await whenSettled(image);
+  // The violation is reported in a task of its own, which may be the later one.
+  if (!isLoaded) await new Promise((resolve) => setTimeout(resolve));
+  listening.abort();
+
+  const size = { width: image.naturalWidth, height: image.naturalHeight };
+  // Or a camera would go on playing.
+  image.removeAttribute('src');
+  if (isLoaded) return size;
+  return isForbidden ? undefined : 'broken';
+}

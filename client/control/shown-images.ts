@@ -1,0 +1,100 @@
+import { isHttp, withoutFragment } from '../../common/http/url.js';
+import { parseSrcset } from '../../common/image/srcset.js';
+import { resolveUrl } from '../link/request.js';
+import { isProbe } from './probe.js';
+
+const MAX_REMEMBERED_URLS = 5000;
+/** What loads nothing but images. Engines differ in what they call each. */
+const IMAGE_INITIATORS = /^(img|image|input|use|feimage|body)$/i;
+/** What else a stylesheet loads. */
+const NOT_AN_IMAGE = /\.(css|eot|otf|ttf|woff2?)(\?|#|$)/;
+
+interface Load {
+  url: string;
+  startTime: number;
+}
+
+/** What the page has shown by `<img>`, CSS and the like, which the browser loads without asking us. */
+export class ShownImages {
+  readonly #shown = new Set<string>();
+  readonly #observer: PerformanceObserver;
+  /** When the worker took control, on the clock of `performance`. */
+  #controlledAt = Infinity;
+
+  /** `onMissed` hears of the images that were loaded before the worker had control. */
+  constructor(
+    private readonly onMissed: (urls: string[]) => void,
+    closed: AbortSignal,
+  ) {
+    const { serviceWorker } = navigator;
+    const noteControl = (): void => {
+      this.#controlledAt = Math.min(this.#controlledAt, performance.now());
+    };
+    if (serviceWorker.controller && cameThroughWorker()) this.#controlledAt = -Infinity;
+    else if (serviceWorker.controller) noteControl();
+    serviceWorker.addEventListener('controllerchange', noteControl, { signal: closed });
+
+    this.#observer = new PerformanceObserver((list) => this.#note(imageLoads(list.getEntries())));
+    this.#observer.observe({ type: 'resource', buffered: true });
+    closed.addEventListener('abort', () => this.#observer.disconnect());
+    // The timing buffer holds only the first 250 resources.
+    const loaded = [...document.images].filter((image) => image.complete);
+    this.#note(loaded.map((image) => ({ url: image.currentSrc, startTime: 0 })));
+  }
+
+  /** All that the document may still hold. */
+  urls(): string[] {
+    this.#note(imageLoads(this.#observer.takeRecords()));
+    const inDocument = [...document.images].map((image) => withoutFragment(image.currentSrc));
+    return [...new Set([...this.#shown, ...inDocument])].filter(isHttp);
+  }
+
+  forget(urls: string[]): void {
+    for (const url of urls) this.#shown.delete(url);
+  }
+
+  #note(loads: Load[]): void {
+    const missed: string[] = [];
+    for (const load of loads) {
+      const url = withoutFragment(load.url);
+      if (!isHttp(url) || isProbe(url) || this.#shown.has(url)) continue;
+      this.#shown.add(url);
+      const [oldest = url] = this.#shown;
+      if (this.#shown.size > MAX_REMEMBERED_URLS) this.#shown.delete(oldest);
+      if (load.startTime <= this.#controlledAt) missed.push(url);
+    }
+    if (missed.length > 0) this.onMissed(missed);
+  }
+}
+
+function cameThroughWorker(): boolean {
+  const [navigation] = performance.getEntriesByType('navigation') as PerformanceResourceTiming[];
+  return navigation !== undefined && navigation.workerStart > 0;
+}
+
+function imageLoads(entries: PerformanceEntry[]): Load[] {
+  return (entries as PerformanceResourceTiming[])
+    .filter(isImage)
+    .map(({ name, startTime }) => ({ url: name, startTime }));
+}
+
+function isImage({ initiatorType, name }: PerformanceResourceTiming): boolean {
+  if (initiatorType === 'css') return !NOT_AN_IMAGE.test(name);
+  if (!/^(link|video|other)$/.test(initiatorType)) return IMAGE_INITIATORS.test(initiatorType);
+  // A sprite of icons, which may be used from a shadow tree.
+  if (initiatorType === 'other' && /\.svg(\?|#|$)/.test(name)) return true;
+  return namedInMarkup().includes(withoutFragment(name));
+}
+
+/** An `<img>` that takes over a preload makes no request, and so has no entry of its own. */
+function namedInMarkup(): (string | undefined)[] {
+  const elements = document.querySelectorAll(
+    'link[rel=preload][as=image], video[poster], use, feImage',
+  );
+  return [...elements]
+    .flatMap((element) => [
+      ...['href', 'xlink:href', 'poster'].map((name) => element.getAttribute(name)),
+      ...parseSrcset(element.getAttribute('imagesrcset') ?? '').map(({ url }) => url),
+    ])
+    .map((url) => resolveUrl(url && withoutFragment(url)));
+}

@@ -1,0 +1,41 @@
+import { setBounded } from '../../common/bounded.js';
+import { originalUrl } from '../../common/changes/change.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
+import { knownMember } from '../../common/image/optimisers.js';
+
+const MAX_URLS = 10_000;
+
+/** What an image goes by besides its URL. Some of it only the worker's options can tell. */
+export class Names {
+  readonly #learnt = new Map<string, string[]>();
+
+  /** `ask` gives `undefined` if the worker has nothing to add. */
+  constructor(private readonly ask: (urls: string[]) => Promise<string[][] | undefined>) {}
+
+  /** As far as is known now. */
+  of(href: string): string[] {
+    const url = originalUrl(withoutFragment(href));
+    return [url, ...(this.#learnt.get(url) ?? sourcesOf(url))];
+  }
+
+  /** Never rejects. */
+  async learn(hrefs: string[]): Promise<void> {
+    const urls = hrefs
+      .map((href) => originalUrl(withoutFragment(href)))
+      .filter((url) => isHttp(url) && !this.#learnt.has(url));
+    const names = urls.length > 0 ? await this.ask(urls).catch(() => {}) : undefined;
+    for (const [i, url] of urls.entries()) {
+      if (names?.[i]) setBounded(this.#learnt, url, names[i], MAX_URLS);
+    }
+  }
+
+  /** For a new worker, whose options may differ. */
+  forget(): void {
+    this.#learnt.clear();
+  }
+}
+
+function sourcesOf(url: string): string[] {
+  const source = isHttp(url) ? knownMember(new URL(url))?.source : undefined;
+  return source && URL.canParse(source, url) ? [originalUrl(new URL(source, url).href)] : [];
+}

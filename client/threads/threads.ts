@@ -1,0 +1,96 @@
+// Browsers resize on the thread that asks, so large images are resized in Web Workers.
+import { Queue } from '../../common/async/queue.js';
+import type { RasterTask } from '../../common/image/raster.js';
+import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
+import { script } from './script.js';
+import type { ThreadTask } from './thread.js';
+
+interface TrustedTypes {
+  createPolicy<Rules>(name: string, rules: Rules): Rules;
+}
+
+/** A thread holds on to the memory of its largest decode, so it does not stay long. */
+const IDLE_MS = 2000;
+const MAX_THREADS = 4;
+const IN_TURN = { signal: new AbortController().signal, urgency: () => 0 };
+
+const turns = new Queue(Math.min(MAX_THREADS, globalThis.navigator?.hardwareConcurrency ?? 1));
+/** Each thread that has no task, with the timer that will end it. */
+const idleThreads = new Map<Worker, ReturnType<typeof setTimeout>>();
+let scriptUrl: string | undefined;
+let canUseThreads = true;
+
+/** For a page that is known to enforce Trusted Types, where even trying would be reported. */
+export function forbidThreads(): void {
+  canUseThreads = false;
+}
+
+/** These two give `undefined` if there can be no thread, or if the task fails on it. */
+export function rasterOnThread(raster: RasterTask): Promise<ImageBitmap[] | undefined> {
+  return onThread({ raster });
+}
+
+/** It takes the bytes. */
+export function shrinkOnThread(shrink: ShrinkTask): Promise<Shrunk | null | undefined> {
+  return onThread({ shrink }, [shrink.bytes]);
+}
+
+function onThread<Result>(
+  task: ThreadTask,
+  transfer: Transferable[] = [],
+): Promise<Result | undefined> {
+  return turns.run(IN_TURN, async () => {
+    if (!canUseThreads) return undefined;
+    let thread: Worker | undefined;
+    try {
+      thread = takeIdleThread() ?? startThread();
+      const { result } = await send<Result>(thread, task, transfer);
+      keepForReuse(thread);
+      return result;
+    } catch {
+      // A Content Security Policy forbids it.
+      canUseThreads = false;
+      thread?.terminate();
+      return undefined;
+    }
+  });
+}
+
+function send<Result>(
+  thread: Worker,
+  task: ThreadTask,
+  transfer: Transferable[],
+): Promise<{ result?: Result }> {
+  return new Promise((resolve, reject) => {
+    thread.onmessage = ({ data }) => resolve(data);
+    thread.onerror = reject;
+    thread.postMessage(task, transfer);
+  });
+}
+
+function startThread(): Worker {
+  scriptUrl ??= trusted(URL.createObjectURL(new Blob([script], { type: 'text/javascript' })));
+  return new Worker(scriptUrl);
+}
+
+function trusted(url: string): string {
+  const { trustedTypes } = globalThis as { trustedTypes?: TrustedTypes };
+  const rules = { createScriptURL: (_: string) => url };
+  return (trustedTypes?.createPolicy('offline-image-cache', rules) ?? rules).createScriptURL(url);
+}
+
+function takeIdleThread(): Worker | undefined {
+  const [thread] = idleThreads.keys();
+  if (!thread) return undefined;
+  clearTimeout(idleThreads.get(thread));
+  idleThreads.delete(thread);
+  return thread;
+}
+
+function keepForReuse(thread: Worker): void {
+  const timer = setTimeout(() => {
+    idleThreads.delete(thread);
+    thread.terminate();
+  }, IDLE_MS);
+  idleThreads.set(thread, timer);
+}

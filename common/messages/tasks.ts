@@ -1,0 +1,25 @@
+// What the worker can ask of a page. The page answers with the `done` call.
+import type { Size } from '../image/fit.js';
+import type { ShrinkTask, Shrunk } from '../image/shrink.js';
+
+export interface Tasks {
+  /** Ends when the page has dropped all that the changes so far concern. */
+  confirm(args: undefined): void;
+  /** What an `<img>` makes of a URL, which is the only way to learn anything of an opaque copy. */
+  measure(args: { url: string }): Size | 'broken';
+  /** Resizes on one of the page's threads. */
+  shrink(args: ShrinkTask): Shrunk | null;
+}
+
+export type TaskName = keyof Tasks;
+export type TaskArgs<Name extends TaskName> = Parameters<Tasks[Name]>[0];
+/** `undefined` if the page cannot do it. */
+export type TaskResult<Name extends TaskName> = ReturnType<Tasks[Name]> | undefined;
+
+export interface Task<Name extends TaskName = TaskName> {
+  id: string;
+  name: Name;
+  args: TaskArgs<Name>;
+  /** A page may have several clients. They all get this very object, and the first one takes it. */
+  taken?: boolean;
+}

@@ -1,0 +1,39 @@
+import type { RouteMatchCallback } from 'workbox-core';
+import type { Strategy } from 'workbox-strategies';
+import { Cors } from './cors/cors.js';
+import { Observer } from './intercept/observe.js';
+import { ImageStrategy } from './intercept/strategy.js';
+import { listenForCalls } from './messages/listen.js';
+import type { Config } from './options.js';
+import { Core } from './pipeline/core.js';
+import { Reuse } from './reuse/reuse.js';
+import { Sizes } from './sizes/sizes.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+export interface ImageCache {
+  /** Whether a request is one for `strategy`. */
+  match: RouteMatchCallback;
+  strategy: Strategy;
+}
+
+/** Makes the core, wraps it in the features, and opens the two ways in. */
+export function assemble(config: Config): ImageCache {
+  const core = new Core(config);
+  // Each wraps those before it.
+  core.use(new Cors(config, core));
+  core.use(new Sizes(config, core));
+  core.use(new Reuse(config, core));
+
+  const observer = new Observer(core);
+  const strategy = new ImageStrategy(config, core, observer);
+  const { match } = strategy;
+  observer.listen();
+  const imageAccept = (): string | undefined => observer.imageAccept;
+  listenForCalls({ ...config, strategy, match, imageAccept }, core);
+
+  // A page's navigation starts the worker, so the store can be open by the time that images are
+  // wanted. But a worker that is still waiting must not upgrade it from under the active one.
+  if (self.serviceWorker?.state === 'activated') void core.store.unlessSlow(core.store.partition());
+  return { match, strategy };
+}

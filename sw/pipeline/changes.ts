@@ -1,0 +1,138 @@
+import type { Change, Partition } from '../../common/changes/change.js';
+import type { ChangeLog } from '../../common/changes/log.js';
+import { packChange } from '../../common/messages/changes.js';
+import type { SignIn } from '../../common/messages/protocol.js';
+import { parseId } from '../policy/keys.js';
+import { mayBeNextUsers } from '../policy/owner.js';
+import type { Selected, Store } from '../store/store.js';
+import type { Names } from './names.js';
+import type { PageTasks } from './page-tasks.js';
+import type { Pages } from './pages.js';
+
+/**
+ * Makes changes. Each takes the same way:
+ *
+ * 1. It enters the log. From then on no download that it concerns is joined or written, and the
+ *    HTTP cache does not answer for its images.
+ * 2. The store is edited. A write checks the log inside its transaction, so it either comes before
+ *    this edit or does nothing.
+ * 3. The pages are told, now that asking again cannot get them the old picture. The call that made
+ *    the change ends when the other pages have dropped theirs.
+ */
+export class Changes {
+  /** Each is called just before the pages are told. */
+  readonly listeners = new Set<(change: Change) => void>();
+
+  constructor(
+    private readonly names: Names,
+    private readonly store: Store,
+    private readonly log: ChangeLog,
+    private readonly pages: Pages,
+    private readonly tasks: PageTasks,
+  ) {}
+
+  /** Removes images with their families. Gives whether anything went. */
+  evict(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
+    const change = this.withKeys({ ...asked, reason: 'evict' });
+    return this.make(change, pageId, async () => {
+      const { any, members } = await this.store.remove(selectionOf(change));
+      const keys = [...new Set(members.map((id) => parseId(id).url))];
+      // An app that reloads its `<img>` elements on the event knows a member by its own URL alone.
+      const more =
+        change.url === undefined ? [] : keys.map((url) => ({ ...change, url, keys: [url] }));
+      const told = change.url === undefined ? [...(change.keys ?? []), ...keys] : change.keys;
+      return { result: any, tell: [{ ...change, keys: told }, ...more] };
+    });
+  }
+
+  /** `undefined` stands for every partition. */
+  clear(partition: Partition | undefined, pageId: string): Promise<boolean> {
+    return this.make({ reason: 'clear', partition }, pageId, async () => {
+      return { result: await this.store.clear(partition) };
+    });
+  }
+
+  /** The new user counts once this has settled. `done` settles when all else has followed. */
+  async signIn(
+    { partition, afterUser, unclaimed }: SignIn,
+    pageId: string,
+  ): Promise<{ isChange: boolean; done: Promise<unknown> }> {
+    const asking = this.store.unlessSlow(this.store.partition());
+    const written = this.store.setPartition(partition);
+    written.catch(() => {});
+    const left = await asking;
+    // Apps set it on every start, and that must not cost them their pixels.
+    if (left === partition && !afterUser) return { isChange: false, done: written };
+
+    // A user's images can be in the HTTP cache, from before the worker had control.
+    const sparesHttpCache = left === null && !afterUser;
+    const change: Change = { reason: 'partition', partition, unclaimed, sparesHttpCache };
+    const done = this.make(change, pageId, async () => {
+      const last = left === undefined || left === partition ? null : left;
+      const suspect = last === null || unclaimed;
+      const removing =
+        suspect &&
+        this.store.removeUnpinned(
+          (entry) => entry.partition === last && mayBeNextUsers(entry, last, unclaimed),
+        );
+      await Promise.all([written, removing, this.store.writeBehind()]);
+      return { result: undefined };
+    });
+    done.catch(() => {});
+    return { isChange: left !== partition, done };
+  }
+
+  /**
+   * For a request that may change the image at its URL, and whose end a worker cannot see. Most are
+   * about no image at all, and must cost neither a write nor a message.
+   */
+  async suspect(url: string, until: number, outdatesHttpCache: boolean): Promise<void> {
+    const change = this.withKeys({ reason: 'invalidate', url, until, sparesHttpCache: true });
+    this.log.add(change);
+    await this.store.unlessSlow(this.store.partition());
+    for (const listener of this.listeners) listener(change);
+    if (!(await this.store.has(this.names.keyOf(url)))) return;
+    if (outdatesHttpCache) this.log.add({ ...change, sparesHttpCache: false });
+    await this.store.invalidate(selectionOf(change), until);
+  }
+
+  /** For what a download has changed in the store. */
+  noteFromServer(change: Change): void {
+    this.log.add(change);
+    this.#tell(change);
+  }
+
+  /** `edit` changes the store. It may know more than the change did, and give what to `tell`. */
+  async make<T>(
+    change: Change,
+    pageId: string,
+    edit: () => Promise<{ result: T; tell?: Change[] }>,
+  ): Promise<T> {
+    this.log.add(change);
+    let told = [change];
+    try {
+      // What was saved of the log is read with the partition, and only then can it be saved again.
+      await this.store.unlessSlow(this.store.partition());
+      const { result, tell = told } = await edit();
+      told = tell;
+      return result;
+    } finally {
+      for (const each of told) this.#tell(each);
+      await this.tasks.confirmAll(pageId);
+    }
+  }
+
+  withKeys(change: Change): Change {
+    const urls = change.url === undefined ? change.urls : [change.url];
+    return { ...change, keys: urls?.map((url) => this.names.keyOf(url)) };
+  }
+
+  #tell(change: Change): void {
+    for (const listener of this.listeners) listener(change);
+    this.pages.broadcast({ change: packChange(change) });
+  }
+}
+
+function selectionOf({ keys, prefix, partition }: Change): Selected {
+  return { urls: keys, prefix, partition };
+}

@@ -1,0 +1,140 @@
+import { hasCode, isTransient } from '../../common/errors.js';
+import { corsError, DEFAULT_TIMEOUT_MS } from '../../common/http/fetch.js';
+import { abandon, headOf, type Outcome, statusOf } from '../network/download.js';
+import type { Subscriber } from '../network/downloads.js';
+import type { Silence } from '../network/silence.js';
+import type { Entry, Found } from '../store/store.js';
+import type { Answer, CopyAnswer, NetworkAnswer } from './answer.js';
+import type { Lookup } from './lookup.js';
+import type { CacheRequest, Caller } from './request.js';
+
+export type DownloadAndSave = (subscriber: Subscriber) => Promise<NetworkAnswer>;
+
+/** A download whose failure is no error, since there is a copy. */
+interface Attempt {
+  result: Promise<NetworkAnswer | { error: unknown }>;
+  abort(): void;
+}
+
+/** The best that the store has for when the network fails. */
+export function fallbackIn(found: Found | undefined): CopyAnswer | undefined {
+  const copy = found?.hit ?? found?.fallback;
+  return copy && { ...copy, kind: 'copy', via: 'fallback', isSubstitute: !found?.hit };
+}
+
+/** Decides how long the network is waited for, and when a stored copy takes its place. */
+export class Fallbacks {
+  constructor(
+    private readonly lookup: Lookup,
+    private readonly silence: Silence,
+  ) {}
+
+  /** The network's answer, or the stored copy if the network confirms it, fails or is silent. */
+  async downloadOrCopy(
+    request: CacheRequest,
+    caller: Caller,
+    found: Found | undefined,
+    download: DownloadAndSave,
+  ): Promise<Answer> {
+    // A client that asks for a reload is promised the server's word, or an error.
+    const { from, cache, timeoutMs } = request.fetch;
+    const insists = from === 'shown' || (from === 'client' && cache === 'reload');
+    const copy = insists ? undefined : fallbackIn(found);
+    if (copy) return this.#race(request, caller, copy, download);
+
+    try {
+      return await download({ ...caller, timeoutMs });
+    } catch (error) {
+      if (!isTransient(error) || insists) throw error;
+      // The caller can still show it, but only through an `<img>`.
+      if (found?.opaque) throw corsError(request.fetch.request.url);
+      const late = found ? undefined : fallbackIn(await this.lookup.findLate(request));
+      if (!late) throw error;
+      return late;
+    }
+  }
+
+  /** Revalidates a copy that is served meanwhile. */
+  downloadBehind({ key }: CacheRequest, caller: Caller, download: DownloadAndSave): void {
+    const attempt = begin(download, { fetch: caller.fetch, timeoutMs: Infinity });
+    caller.waitUntil(this.#finishBehind(key.host, attempt));
+  }
+
+  async #race(
+    request: CacheRequest,
+    caller: Caller,
+    copy: CopyAnswer,
+    download: DownloadAndSave,
+  ): Promise<Answer> {
+    const { signal, fetch } = caller;
+    signal.throwIfAborted();
+    let waiting = true;
+    // Nothing is streamed, since the copy may yet have to take its place.
+    const attempt = begin(download, {
+      fetch,
+      timeoutMs: request.fetch.timeoutMs,
+      onProgress: (progress) => {
+        if (waiting) caller.onProgress?.(progress);
+      },
+    });
+    signal.addEventListener('abort', attempt.abort);
+    const result = await this.silence.unlessSilent(request.key.host, attempt.result);
+    signal.removeEventListener('abort', attempt.abort);
+    signal.throwIfAborted();
+    waiting = false;
+
+    if (result === undefined) caller.waitUntil(this.#finishBehind(request.key.host, attempt));
+    else if ('error' in result) {
+      // The host is up, and an `<img>` can get the real thing from it.
+      if (copy.isSubstitute && hasCode(result.error, 'cors')) throw result.error;
+    } else if (isFailure(request, result.outcome, copy.entry)) abandon(result.outcome);
+    else return this.#preferringCopy(request, caller, result, copy);
+    return copy;
+  }
+
+  /** Never rejects: if the server cannot be reached, the stored copy stays. */
+  async #finishBehind(host: string, { result, abort }: Attempt): Promise<void> {
+    const answer = await this.silence.unlessSilentFor(DEFAULT_TIMEOUT_MS, host, result);
+    if (answer === undefined) abort();
+    else if ('outcome' in answer) abandon(answer.outcome);
+  }
+
+  /** A 304 has no bytes of its own, and a rendition is less work than the same original again. */
+  #preferringCopy(
+    request: CacheRequest,
+    caller: Caller,
+    answer: NetworkAnswer,
+    copy: CopyAnswer,
+  ): Answer {
+    const { outcome, entry, via, noStore } = answer;
+    if (via !== 'revalidated' || !entry) return answer;
+    if (outcome.kind === 'unchanged' || (copy.rendition && !noStore)) {
+      const { id, renditions, natural, original, pins, thumbnails } = copy.entry;
+      const kept = { id, renditions, natural, original, pins, thumbnails };
+      return { ...copy, via, entry: { ...entry, ...kept } };
+    }
+    this.lookup.noteUse(request, caller, copy);
+    return answer;
+  }
+}
+
+function begin(download: DownloadAndSave, subscriber: Omit<Subscriber, 'signal'>): Attempt {
+  const connection = new AbortController();
+  const result = download({ ...subscriber, signal: connection.signal });
+  return { result: result.catch((error) => ({ error })), abort: () => connection.abort() };
+}
+
+/** Whether an answer amounts to a failure of the network, so that a stored copy is better. */
+function isFailure({ owner }: CacheRequest, outcome: Outcome, copy: Entry): boolean {
+  if (outcome.kind === 'opaque') return statusOf(outcome) >= 500 && !copy.opaque;
+  if (outcome.kind !== 'unusable') return false;
+  if (isTransient(outcome.error)) return true;
+
+  // A page in the image's place is most likely a captive portal's. But it may be a login page, if
+  // it came by a redirect, or if it takes a cookie that we cannot see to get the image.
+  const { redirected, headers } = headOf(outcome);
+  const isPage =
+    outcome.error.code === 'not-an-image' &&
+    !/json|multipart/.test(headers.get('content-type') ?? '');
+  return isPage && !redirected && (owner.kind !== 'nobody' || !copy.personal);
+}

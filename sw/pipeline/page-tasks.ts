@@ -1,0 +1,135 @@
+import { setBounded } from '../../common/bounded.js';
+import type { TaskArgs, TaskName, TaskResult } from '../../common/messages/tasks.js';
+import type { Remembered, Store } from '../store/store.js';
+import type { Pages } from './pages.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+/** A page that is working on a task is asked this often whether it is still there. */
+const CHECK_MS = 500;
+/** One that has been silent for this long is frozen or gone, and its tasks are given up. */
+const MAX_SILENT_CHECKS = 4;
+const MAX_TASK_MS = 60_000;
+const MAX_PAGES = 100;
+const SHOW_PARAMETER = 'oic-show';
+
+interface Busy {
+  tasks: Map<string, { sentAt: number; end(result?: unknown): void }>;
+  silentChecks: number;
+}
+
+/** The pages that take tasks. A worker forgets all else when it is stopped, and pages stay open. */
+class Helpers implements Remembered<string[]> {
+  changed = false;
+  readonly ids = new Map<string, true>();
+
+  snapshot(): string[] {
+    return [...this.ids.keys()];
+  }
+
+  restore(saved: string[]): void {
+    for (const id of saved) setBounded(this.ids, id, true, MAX_PAGES);
+  }
+}
+
+/** Asks pages to do what a worker cannot. No task fails: it gives `undefined` instead. */
+export class PageTasks {
+  readonly #helpers: Helpers;
+  readonly #busy = new Map<string, Busy>();
+  readonly #toShow = new Map<string, Response>();
+
+  constructor(
+    private readonly pages: Pages,
+    private readonly store: Store,
+  ) {
+    this.#helpers = store.remember('helpers', new Helpers());
+  }
+
+  /** Settles when that is written down. */
+  async enlist(pageId: string): Promise<void> {
+    if (this.takesTasks(pageId)) return;
+    setBounded(this.#helpers.ids, pageId, true, MAX_PAGES);
+    this.#helpers.changed = true;
+    await this.store.writeBehind();
+  }
+
+  takesTasks(pageId: string): boolean {
+    return this.#helpers.ids.has(pageId);
+  }
+
+  /** Any message shows that a page is running. */
+  heard(pageId: string): void {
+    const busy = this.#busy.get(pageId);
+    if (busy) busy.silentChecks = 0;
+  }
+
+  done(pageId: string, id: string, result: unknown): void {
+    this.#busy.get(pageId)?.tasks.get(id)?.end(result);
+  }
+
+  async ask<Name extends TaskName>(
+    pageId: string,
+    name: Name,
+    args: TaskArgs<Name>,
+  ): Promise<TaskResult<Name>> {
+    if (!this.takesTasks(pageId)) return undefined;
+    const id = crypto.randomUUID();
+    const busy = this.#busy.get(pageId) ?? this.#watch(pageId);
+    const result = await new Promise((end) => {
+      busy.tasks.set(id, { sentAt: performance.now(), end });
+      this.pages.tell(pageId, { task: { id, name, args } });
+    });
+    busy.tasks.delete(id);
+    return result as TaskResult<Name>;
+  }
+
+  /** Settles when every other page has acted on the changes that it was told of. */
+  async confirmAll(exceptPageId: string): Promise<void> {
+    const { ids } = this.#helpers;
+    const others = [...ids.keys()].filter((id) => id !== exceptPageId);
+    if (others.length === 0) return;
+    const open = await this.pages.openIds();
+    await Promise.all(
+      others.map((id) => (open.has(id) ? this.ask(id, 'confirm', undefined) : this.#dismiss(id))),
+    );
+  }
+
+  /** What a page's `<img>` makes of a response. */
+  async measure(pageId: string, response: Response): Promise<TaskResult<'measure'>> {
+    const url = new URL(self.location.href);
+    url.searchParams.set(SHOW_PARAMETER, crypto.randomUUID());
+    this.#toShow.set(url.href, response);
+    const size = await this.ask(pageId, 'measure', { url: url.href });
+    // If it is still there, the page's request never came, and its failure says nothing.
+    return this.#toShow.delete(url.href) ? undefined : size;
+  }
+
+  /** The response for the request that `measure` has had a page make. */
+  takeShown(url: string): Response | undefined {
+    const response = this.#toShow.get(url);
+    this.#toShow.delete(url);
+    return response;
+  }
+
+  #dismiss(pageId: string): void {
+    this.#helpers.changed = this.#helpers.ids.delete(pageId) || this.#helpers.changed;
+  }
+
+  #watch(pageId: string): Busy {
+    const busy: Busy = { tasks: new Map(), silentChecks: 0 };
+    this.#busy.set(pageId, busy);
+    const timer = setInterval(() => {
+      const isSilent = ++busy.silentChecks > MAX_SILENT_CHECKS;
+      if (isSilent) this.#dismiss(pageId);
+      for (const { sentAt, end } of busy.tasks.values()) {
+        if (isSilent || performance.now() - sentAt > MAX_TASK_MS) end();
+      }
+      // The page answers this with a `hello`, which also enlists it again.
+      if (busy.tasks.size > 0) this.pages.tell(pageId, { keepAlive: true });
+      if (busy.tasks.size > 0 && !isSilent) return;
+      clearInterval(timer);
+      this.#busy.delete(pageId);
+    }, CHECK_MS);
+    return busy;
+  }
+}

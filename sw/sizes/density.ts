@@ -1,0 +1,103 @@
+// A small JPEG can be laid out at a larger size, if its EXIF gives it a low density. That is how a
+// copy takes the place of an image whose markup says nothing of sizes.
+import { isWebKit } from '../../common/engine.js';
+import { INCH, PLAIN_DENSITY, TAG, TIFF_VERSION, TYPE } from '../../common/format/exif.js';
+import { JPEG } from '../../common/format/jpeg.js';
+import { createContext } from '../../common/image/canvas.js';
+import type { Size } from '../../common/image/fit.js';
+import type { PageTasks } from '../pipeline/page-tasks.js';
+import type { Remembered } from '../store/store.js';
+
+const START_OF_IMAGE_LENGTH = 2;
+const APP1 = 0xffe1;
+const BIG_ENDIAN = 0x4d4d;
+/** Where the parts of the EXIF that is written here begin. */
+const AT = { directory: 8, xResolution: 62, yResolution: 70, exifDirectory: 78 };
+
+/** The same JPEG, which is to have no EXIF yet, claiming another size. */
+export function laidOutAt(jpeg: ArrayBuffer, pixels: Size, size: Size): ArrayBuffer {
+  const short = (value: number): number[] => [value >>> 8, value];
+  const long = (value: number): number[] => [...short(value >>> 16), ...short(value)];
+  const field = (tag: number, type: number, value: number[]): number[] => [
+    ...short(tag),
+    ...short(type),
+    ...long(1),
+    ...value,
+  ];
+  const directory = (...fields: number[][]): number[] => [
+    ...short(fields.length),
+    ...fields.flat(),
+    ...long(0),
+  ];
+  const exif = [
+    ...new TextEncoder().encode('Exif\0\0'),
+    ...short(BIG_ENDIAN),
+    ...short(TIFF_VERSION),
+    ...long(AT.directory),
+    ...directory(
+      field(TAG.xResolution, TYPE.rational, long(AT.xResolution)),
+      field(TAG.yResolution, TYPE.rational, long(AT.yResolution)),
+      field(TAG.resolutionUnit, TYPE.short, [...short(INCH), ...short(0)]),
+      field(TAG.exifDirectory, TYPE.long, long(AT.exifDirectory)),
+    ),
+    ...[PLAIN_DENSITY * pixels.width, size.width].flatMap(long),
+    ...[PLAIN_DENSITY * pixels.height, size.height].flatMap(long),
+    ...directory(
+      field(TAG.pixelX, TYPE.long, long(size.width)),
+      field(TAG.pixelY, TYPE.long, long(size.height)),
+    ),
+  ];
+  // A segment's length counts its own two bytes.
+  const segment = [...short(APP1), ...short(exif.length + 2), ...exif];
+
+  const bytes = new Uint8Array(jpeg);
+  const result = new Uint8Array(bytes.length + segment.length);
+  result.set(bytes.subarray(0, START_OF_IMAGE_LENGTH));
+  result.set(segment, START_OF_IMAGE_LENGTH);
+  result.set(bytes.subarray(START_OF_IMAGE_LENGTH), START_OF_IMAGE_LENGTH + segment.length);
+  return result.buffer;
+}
+
+interface Finding {
+  userAgent: string;
+  isHeeded: boolean;
+}
+
+/** Whether this engine heeds such a density. Only a page's `<img>` can show that. */
+export class DensitySupport implements Remembered<Finding | undefined> {
+  changed = false;
+  #finding: Finding | undefined;
+  #testing: Promise<void> | undefined;
+
+  constructor(private readonly tasks: PageTasks) {}
+
+  /** Until a page with a client has tried it, it goes by what is known of the engine. */
+  async isHeeded(pageId: string): Promise<boolean> {
+    if (!this.#finding && this.tasks.takesTasks(pageId)) {
+      this.#testing ??= this.#test(pageId).catch(() => {});
+      await this.#testing;
+    }
+    return this.#finding?.isHeeded ?? !isWebKit();
+  }
+
+  snapshot(): Finding | undefined {
+    return this.#finding;
+  }
+
+  restore(saved: Finding): void {
+    if (saved.userAgent === navigator.userAgent) this.#finding ??= saved;
+  }
+
+  async #test(pageId: string): Promise<void> {
+    const [pixels, claimed] = [
+      { width: 2, height: 2 },
+      { width: 7, height: 5 },
+    ];
+    const jpeg = await createContext(pixels).canvas.convertToBlob({ type: JPEG });
+    const sample = new Blob([laidOutAt(await jpeg.arrayBuffer(), pixels, claimed)], { type: JPEG });
+    const size = await this.tasks.measure(pageId, new Response(sample));
+    if (typeof size !== 'object') return;
+    this.#finding = { userAgent: navigator.userAgent, isHeeded: size.width === claimed.width };
+    this.changed = true;
+  }
+}

@@ -1,0 +1,100 @@
+import { SharedWork } from '../../common/async/shared-work.js';
+import type { Box } from '../../common/image/fit.js';
+import { worthKeeping } from '../../common/image/rendition.js';
+import type { Shrunk } from '../../common/image/shrink.js';
+import type { Core } from '../pipeline/core.js';
+import type { CacheRequest, Caller } from '../pipeline/request.js';
+import { pinnedBoxes, pinnedRenditions, withPin } from '../policy/forms.js';
+import type { Hit, Made, Put } from '../store/store.js';
+import type { DensitySupport } from './density.js';
+import { resizableHeader } from './resizable.js';
+import { type ResizeRequest, Resizer } from './resizer.js';
+
+/** Makes renditions, each only once for all who want it. */
+export class Renditions {
+  readonly #resizer: Resizer;
+  readonly #shared = new SharedWork<Shrunk | undefined, never>();
+
+  constructor(
+    private readonly maxPixels: number,
+    private readonly core: Core,
+    private readonly density: DensitySupport,
+  ) {
+    this.#resizer = new Resizer({ maxPixels });
+  }
+
+  /** `undefined` if the source is best served as it is. */
+  make(
+    source: Hit,
+    box: Box,
+    { fetch }: CacheRequest,
+    { pageId, signal }: Pick<Caller, 'pageId'> & { signal?: AbortSignal },
+    keepsOriginal: boolean,
+  ): Promise<Shrunk | undefined> {
+    const { store, tasks } = this.core;
+    const { entry, rendition } = source;
+    const task: ResizeRequest = {
+      read: async () => (source.body ?? (await store.read(source))) as ArrayBuffer | undefined,
+      box,
+      natural: rendition && entry.natural,
+      original: entry,
+      keepsOriginal,
+      heedsDensity: () => this.density.isHeeded(pageId),
+      // A page's threads decode at a reduced size, and leave this one free to answer hits.
+      get inPage() {
+        return tasks.takesTasks(pageId)
+          ? (tasks.ask.bind(tasks, pageId, 'shrink') as ResizeRequest['inPage'])
+          : undefined;
+      },
+    };
+    const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);
+    const urgency = (): number => (fetch.priority === 'low' ? -1 : 0);
+    return this.#shared.join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job));
+  }
+
+  /**
+   * Turns the write of an original into one of renditions, if that is all that the request or the
+   * image's pins want. They are written in one transaction, so a pin never stands for nothing.
+   */
+  async inPlaceOfOriginal(put: Put, request: CacheRequest, { pageId }: Caller): Promise<Put> {
+    const { entry, bytes, found, pin } = put;
+    const { size, keep, want } = request;
+    const pinned = pin ? withPin(found ?? entry, pin) : (found ?? entry);
+    const asked = keep.form === 'renditions' && size ? [size.box] : [];
+    const boxes = pinned.pins.length > 0 ? pinnedBoxes(pinned) : asked;
+    const isThere = found?.version === entry.version && !!pinnedRenditions(pinned);
+    if (!bytes || !boxes?.length || isThere) return put;
+    // A page can decode more kinds of file, and then sends renditions of its own.
+    const isForPage = want === 'bytes' && !size?.isExact && asked.length > 0;
+    if (isForPage && !resizableHeader(bytes, this.maxPixels)) return put;
+
+    const source = { entry, body: bytes };
+    const all = await Promise.all(
+      boxes.map((box) => this.make(source, box, request, { pageId }, false)),
+    );
+    const made = madeOf(all, entry.length, !isForPage);
+    // What gets no rendition is kept as it is, although only renditions were asked for.
+    return { ...put, made, entry: { ...entry, original: !made } };
+  }
+}
+
+/** What to keep in place of an original, if every size was made and they weigh less than it. */
+export function madeOf(
+  all: (Shrunk | undefined)[],
+  originalLength: number,
+  needsExact = true,
+): Made | undefined {
+  const [first] = all;
+  if (!first || !all.every((each) => each !== undefined)) return undefined;
+  const needed = all.map(({ file, step }) => {
+    const stepWillDo = !needsExact && !!step && step.bytes.byteLength < originalLength;
+    return stepWillDo ? step : file;
+  });
+  const steps = all.flatMap(({ step }) => step ?? []);
+  const bySize = new Map(
+    [...needed, ...steps].map((file) => [`${file.size.width}x${file.size.height}`, file]),
+  );
+  const files = worthKeeping([...bySize.values()], originalLength);
+  const hasAll = needed.every(({ size }) => files.some((file) => file.size.width === size.width));
+  return hasAll ? { natural: first.natural, files } : undefined;
+}
