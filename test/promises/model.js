@@ -15,6 +15,8 @@ export class Model {
   online = true;
   /** Counts the steps after which a picture that was loading may end broken, or an eviction missed. */
   upsets = 0;
+  /** Images not marked private, and fetched after a cookie had changed but before a page said so. */
+  unclaimed = new Set();
   /** Who was signed in when. During a sign-in, both users count. */
   #tenures = [{ user: null, from: 0, until: Infinity }];
   /** By user and image: the oldest version that was not evicted. */
@@ -96,7 +98,12 @@ export class Model {
       // An opaque response cannot be taken back from a document that has no client, or a style.
       const isOutOfReach = !isUndisturbed && host !== 'own' && /css|frame/.test(name);
       if (mayLackCookies) users.push(null);
-      if (personal && !users.includes(picture.user) && !isOutOfReach) {
+      if (
+        personal &&
+        !users.includes(picture.user) &&
+        !isOutOfReach &&
+        !this.unclaimed.has(image)
+      ) {
         throw new BrokenPromise('the right user', `${shows} to ${this.user}`);
       }
       if (picture.version < floor && asker === this.user) {
@@ -107,7 +114,9 @@ export class Model {
         throw new BrokenPromise('never worse', `${shows}, not version ${newest}`);
       }
       const widths = way.member ? [way.member] : [FULL_WIDTH, way.size];
-      if (!widths.includes(picture.width) && !way.keepsSubstitutes && !this.servers.isHolding) {
+      // To a `fetch()` that the host refuses, the network has failed.
+      const mayStandIn = way.keepsSubstitutes || (name === 'fetch' && !isReadable);
+      if (!widths.includes(picture.width) && !mayStandIn && !this.servers.isHolding) {
         throw new BrokenPromise('never worse', `${shows}, a substitute, online`);
       }
     };

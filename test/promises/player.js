@@ -104,10 +104,15 @@ class Player {
       .filter(([, { personal, policy }]) => !personal || /private|vary/.test(policy))
       .filter(([i]) => this.model.pinsOf(i).length === 0 && !this.everPinned?.has(i))
       .map(([i]) => i);
+    const asked = this.servers.asked.length;
     await this.model.signIn(user, async () => {
       await tab.run(setCookie, user);
       await this.#open(tab, images);
     });
+    // Another tab may be revalidating just then.
+    for (const i of this.servers.asked.slice(asked)) {
+      if (!images.includes(i)) this.model.unclaimed.add(i);
+    }
   }
 
   // Removing

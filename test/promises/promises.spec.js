@@ -1,8 +1,10 @@
 // Plays random scenarios against a model of the four promises, with the default options.
 //
-//   RUN_SECONDS  how long to go on          SEED      that of the first scenario
-//   SCENARIO  one to repeat, as printed  RELEASE   a commit to try in place of today's code
-//   FAULTS    how many kinds of fault to collect before it stops
+//   RUN_SECONDS  how long to go on
+//   SEED         that of the first scenario
+//   FAULTS       how many faults to collect before it stops
+//   SCENARIO     one to repeat, as a failure has printed it
+//   RELEASE      a commit to try in place of today's code
 import { expect, test } from '../support/fixtures.js';
 import { released } from '../support/released.js';
 import { drawScenario } from './draw.js';

@@ -37,6 +37,8 @@ const userOf = ({ cookie }) => /promises=(ann|bob)/.exec(cookie)?.[1] ?? null;
 export class Servers {
   /** By image: the status of the error that its host gives, if it does. */
   failures = [];
+  /** The image of each request. */
+  asked = [];
   #hosts;
   #holdNext;
   #held = [];
@@ -105,6 +107,7 @@ export class Servers {
 
   #answer(image, width, allowsCors, request, response) {
     const { policy, personal, errorsHaveCors } = this.images[image];
+    this.asked.push(image);
     const cors = allowsCors ? { 'access-control-allow-origin': '*' } : {};
     const status = this.failures[image];
     if (status) return { ...html('Sorry', errorsHaveCors ? cors : {}), status };

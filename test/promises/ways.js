@@ -35,6 +35,11 @@ export async function show(way, url) {
       };
       Object.assign(element, { onload: settle, onerror: settle }, properties);
     });
+  const inFrame = async (use) => {
+    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
+    return use(frame.contentDocument).finally(() => frame.remove());
+  };
   const element = async (markup) => {
     const made = mount(markup);
     await until(() => ['loaded', 'error'].includes(made.state));
@@ -45,22 +50,17 @@ export async function show(way, url) {
   const ways = {
     img: () => image({ src }),
     srcset: () => image({ srcset: `${src} 1x` }),
-    async frame() {
-      const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
-      await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
-      return image({ src: url }, frame.contentDocument).finally(() => frame.remove());
-    },
-    async css() {
-      const box = document.body.appendChild(document.createElement('div'));
-      box.style.position = 'absolute';
-      box.style.content = `url("${src}")`;
-      const measure = () => box.offsetWidth && [box.offsetWidth, box.offsetHeight];
-      measure();
-      // A style has no events, so an `<img>` tells when to look.
-      const size = (await imageAt(src)) && measure();
-      box.remove();
-      return size || undefined;
-    },
+    frame: () => inFrame((inner) => image({ src: url }, inner)),
+    // In a new document, since one keeps the picture of each URL that its styles have named.
+    css: () =>
+      inFrame(async (inner) => {
+        const box = inner.body.appendChild(inner.createElement('div'));
+        Object.assign(box.style, { position: 'absolute', content: `url("${url}")` });
+        const measure = () => box.offsetWidth && [box.offsetWidth, box.offsetHeight];
+        measure();
+        // A style has no events, so an `<img>` tells when to look.
+        return (await image({ src: url }, inner)) && measure();
+      }),
     async fetch() {
       const bitmap = await createImageBitmap(await (await fetch(url)).blob());
       return [bitmap.width, bitmap.height];
