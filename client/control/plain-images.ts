@@ -53,14 +53,14 @@ export class PlainImages {
     const isFlushed = await flushing;
     const shown = new Set(isFlushed && late ? urls : []);
     for (const image of shown.size > 0 ? document.images : []) {
-      if (shown.has(withoutFragment(image.currentSrc))) askAgain(image);
+      if (shown.has(withoutFragment(image.currentSrc))) this.#askAgain(image);
     }
     return isFlushed;
   }
 
   async #flushAll(): Promise<void> {
     const { log, names } = this.connection;
-    const { shown, freshUrl } = this.page;
+    const { shown } = this.page;
     const since = this.#position;
     this.#position = log.position;
     const changesTo = (url: string): Change[] => log.since(since, { names: names.of(url) });
@@ -77,11 +77,15 @@ export class PlainImages {
       .since(since, { names: [] })
       .some(({ reason }) => reason === 'partition');
     for (const image of hasSignedIn && this.page.reachesWorker() ? document.images : []) {
-      if (!image.complete) askAgain(image, isFirefox() ? freshUrl : undefined);
+      if (!image.complete) this.#askAgain(image);
     }
     for (const watcher of watchers) {
       if (this.watchers.has(watcher)) watcher.onChanges(watcher.urls().flatMap(changesTo));
     }
+  }
+
+  #askAgain(image: HTMLImageElement): void {
+    askAgain(image, isFirefox() ? this.page.freshUrl : undefined);
   }
 
   /** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */

@@ -85,6 +85,7 @@ export class LoadedImage implements Presenter {
 
   retry(): void {
     if (this.#picture) this.#picture.standsIn = false;
+    if (this.#picture?.handle?.substitute) this.#outgoing ??= 'preview';
     this.error = undefined;
     this.host.placement.refresh();
   }

@@ -24,6 +24,8 @@ export interface EncodedImage {
   noStore: boolean;
   /** See `GetResult.dynamic`. */
   dynamic?: boolean;
+  /** See `GetResult.substitute`. */
+  substitute?: boolean;
   /** Set if the bytes are a rendition: the size of the original. */
   natural?: Size;
   /** Set if the image is on disk. `length` is that of the original. */
@@ -108,6 +110,7 @@ function encodedImage(url: string, fetched: Fetched): EncodedImage {
     mayKeep: !fetched.noStore && !fetched.substitute,
     noStore: !!fetched.noStore,
     dynamic: fetched.dynamic,
+    substitute: fetched.substitute,
     natural: fetched.natural,
     stored: entryId === undefined ? undefined : { entryId, version, length },
     isOutdated: fetched.isOutdated,

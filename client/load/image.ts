@@ -13,6 +13,7 @@ export interface DecodedImage extends Decoded, Picture {
   readonly url: string;
   readonly noStore: boolean;
   readonly dynamic: boolean;
+  readonly substitute: boolean;
   /** Settles when its renditions are stored, or will not be. */
   readonly renditionsStored: Promise<void>;
   freshUntil: number;
@@ -24,7 +25,16 @@ export interface DecodedImage extends Decoded, Picture {
 /** It takes nothing from `encoded` that would keep the bytes alive. */
 export function decodedImage(
   { imageKey, fetch: { url } }: LoadRequest,
-  { type, from, picture, key, freshUntil, noStore, dynamic = false }: EncodedImage,
+  {
+    type,
+    from,
+    picture,
+    key,
+    freshUntil,
+    noStore,
+    dynamic = false,
+    substitute = false,
+  }: EncodedImage,
   { pixels, natural, animated }: Decoded,
   renditionsStored: Promise<void>,
 ): DecodedImage {
@@ -40,6 +50,7 @@ export function decodedImage(
     url,
     noStore,
     dynamic,
+    substitute,
     renditionsStored,
     freshUntil,
     checkedAt: Date.now(),

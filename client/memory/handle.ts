@@ -32,6 +32,8 @@ export type ImageHandle = MaybeDisposable & {
   readonly noStore: boolean;
   /** It has neither a lifetime nor a validator, so the server may make it anew at each request. */
   readonly dynamic: boolean;
+  /** The network failed, and this is another size or form of the image than was asked for. */
+  readonly substitute: boolean;
   /** True once the image was evicted or has changed, or another user signed in. */
   readonly outdated: boolean;
   /** Calling it again does nothing. */
@@ -42,12 +44,10 @@ export type ImageHandle = MaybeDisposable & {
 const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose');
 
 /** Takes over one hold on the entry. */
-export function handleFor<Value extends Decoded & Held & { noStore: boolean; dynamic: boolean }>(
-  memory: Memory<Value>,
-  entry: Entry<Value>,
-  from: From,
-): ImageHandle {
-  const { pixels, natural, type, animated, noStore, dynamic } = entry.value;
+export function handleFor<
+  Value extends Decoded & Held & Pick<ImageHandle, 'noStore' | 'dynamic' | 'substitute'>,
+>(memory: Memory<Value>, entry: Entry<Value>, from: From): ImageHandle {
+  const { pixels, natural, type, animated, noStore, dynamic, substitute } = entry.value;
   let isHeld = true;
   const release = (): void => {
     if (isHeld) memory.release(entry);
@@ -70,6 +70,7 @@ export function handleFor<Value extends Decoded & Held & { noStore: boolean; dyn
     from,
     noStore,
     dynamic,
+    substitute,
     get outdated() {
       return entry.outdated;
     },

@@ -298,7 +298,7 @@ export interface Call<O extends Op = Op> {
 export interface Recall {
   urls: string[];
   at: number;
-  /** It happened before this page had a client, so the page may be showing them. */
+  /** The page may be showing them already, and is to ask again. */
   late?: boolean;
 }
 

@@ -41,7 +41,7 @@ type Saved = Map<string, Knowledge>;
 const MAX_RECORDS = 500;
 const MAX_FINDINGS = 16;
 /** So many good findings in a row vouch for the rest, and so many others rule the rest out. */
-export const TO_TRUST = 3;
+const TO_TRUST = 3;
 const TO_GIVE_UP = 8;
 /** One path with ever new queries and no caching headers is a map's, or else a counter's. */
 const TO_TRUST_ONE_PATH = 5;
@@ -99,6 +99,12 @@ export class Hosts {
   allowsCors({ origin }: URL, now: number): boolean | undefined {
     const record = this.#get(origin);
     return record?.cors || (record && now - record.at <= RETRY_MS ? false : undefined);
+  }
+
+  /** How many scouts at once are enough to earn the trust, if all goes well. */
+  scoutsWanted(url: URL): number {
+    const findings = this.#get(patternOf(url))?.findings?.values() ?? [];
+    return Math.max(1, TO_TRUST - [...findings].filter(isGood).length);
   }
 
   /** Whether scouts may well lead to trust, so that other requests had better wait for them. */

@@ -5,7 +5,7 @@ import { withoutFragment } from '../../common/http/url.js';
 import { area } from '../../common/image/fit.js';
 import type { Fetch } from '../network/request.js';
 import type { Saved } from '../pipeline/answer.js';
-import { type Finding, findingOf, type Hosts, isGood, isSigned, TO_TRUST } from './hosts.js';
+import { type Finding, findingOf, type Hosts, isGood, isSigned } from './hosts.js';
 
 /** How long an image waits for scouts before it goes out as the page made it. */
 const PATIENCE_MS = 3000;
@@ -52,7 +52,7 @@ export class Scouts {
     const { out } = this.#originOf(url);
     const until = Date.now() + PATIENCE_MS;
     while (this.hosts.planFor(url, Date.now()) === 'scout') {
-      if (out.size < TO_TRUST) {
+      if (out.size < this.hosts.scoutsWanted(url)) {
         let onReported = (): void => {};
         const reported = new Promise<void>((resolve) => {
           onReported = resolve;
@@ -70,9 +70,7 @@ export class Scouts {
   async report(scout: Scout): Promise<{ reading: Promise<unknown> }> {
     const url = new URL(scout.request.url);
     const origin = this.#originOf(url);
-    const { entry, error } = (await within(INSPECTION_MS, scout.saved)) ?? {};
-    const isPixel = !!entry?.natural && area(entry.natural) === 1;
-    if (hasCode(error, 'not-an-image') || isPixel) return { reading: Promise.resolve() };
+    if (await isNoPicture(scout, INSPECTION_MS)) return { reading: Promise.resolve() };
 
     setBounded(origin.unread, url.href, scout, MAX_UNREAD);
     const probing = origin.lastProbe.then(() => this.#probe(url, scout, origin));
@@ -101,8 +99,9 @@ export class Scouts {
     const needsGet = isSigned(url) || (!!head && NO_HEAD.includes(head.status));
     const response = needsGet ? await ask('GET', scout) : head;
     const finding: Finding = response ? findingOf(url, response) : head ? 'error' : 'refused';
-    // The page's own request was answered a moment ago, but the network may have gone since.
-    if (response || navigator.onLine) this.hosts.learn(url, finding, Date.now());
+    // An error page may lack the header that its host's images have, and the network may have gone.
+    const isTelling = !!response || (navigator.onLine && !(await isNoPicture(scout, PROBE_MS)));
+    if (isTelling) this.hosts.learn(url, finding, Date.now());
     if (!isGood(finding)) unread.delete(url.href);
   }
 
@@ -112,6 +111,12 @@ export class Scouts {
     setBounded(this.#origins, origin, state, MAX_ORIGINS);
     return state;
   }
+}
+
+/** Whether a page finds, in time, that a scout has brought an error page or a counter's pixel. */
+async function isNoPicture({ saved }: Scout, withinMs: number): Promise<boolean> {
+  const { entry, error } = (await within(withinMs, saved)) ?? {};
+  return hasCode(error, 'not-an-image') || (!!entry?.natural && area(entry.natural) === 1);
 }
 
 /** Gives the head of the answer to a request with CORS and no cookies, if there is one. */

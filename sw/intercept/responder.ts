@@ -104,9 +104,9 @@ export class Responder {
   }
 
   /** A document would go on reusing a substitute when the network is back. */
-  #recall({ request, pageId }: Reply): void {
+  #recall({ request, pageId }: Reply, { late = false } = {}): void {
     if (request.destination !== 'image') return;
-    this.core.pages.tell(pageId, { recall: { urls: [request.url], at: Date.now() } });
+    this.core.pages.tell(pageId, { recall: { urls: [request.url], at: Date.now(), late } });
   }
 
   #report({ request, pageId }: Reply, error: ImageCacheError): void {
@@ -129,7 +129,13 @@ export class Responder {
     const { outcome, saved } = answer;
     if (outcome.kind === 'opaque') {
       this.#pageWatcher.watch(reply.pageId, saved, outcome.leave);
-      if (request.owner.kind === 'user') this.#cutAtSignIn(request, saved, outcome.leave);
+      if (request.owner.kind === 'user') {
+        this.#onSignIn(request, saved, () => {
+          // An opaque body goes to the page past us, so its connection is all that can be stopped.
+          outcome.leave();
+          this.#recall(reply, { late: true });
+        });
+      }
       return this.#streams.isStream(request, saved, outcome.leave);
     }
     if (!isCameraStream(outcome.response)) return false;
@@ -137,11 +143,10 @@ export class Responder {
     return true;
   }
 
-  /** An opaque body goes to the page past us, so all that can be done is to close its connection. */
-  #cutAtSignIn(request: CacheRequest, ended: Promise<unknown>, cut: () => void): void {
+  #onSignIn(request: CacheRequest, ended: Promise<unknown>, act: () => void): void {
     const { listeners } = this.core.changes;
     const listener = (): void => {
-      if (this.core.hasOwnerLeft(request)) cut();
+      if (this.core.hasOwnerLeft(request) && listeners.delete(listener)) act();
     };
     listeners.add(listener);
     void ended.then(() => listeners.delete(listener));

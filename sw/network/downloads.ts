@@ -114,11 +114,15 @@ export class Downloads {
     if (finished) return suits(request, starter, finished.outcome.response) ? finished : undefined;
 
     const timeout = watchdog(subscriber.timeoutMs, request.fetch.request.url, subscriber.signal);
+    const leaving = new AbortController();
     let suitable: boolean | undefined;
     const onProgress = (transfer: Transfer): void => {
       timeout.heard();
       suitable ??= suits(request, starter, transfer.head);
-      if (!suitable) return;
+      if (!suitable) {
+        leaving.abort();
+        return;
+      }
       const progress = progressOf(transfer);
       if (progress) subscriber.onProgress?.(progress);
       subscriber.onStream?.(transfer);
@@ -127,13 +131,15 @@ export class Downloads {
     try {
       const work = (job: Job<Transfer>): Promise<Download> =>
         this.#run(key, request, subscriber.fetch, job);
-      const { signal } = timeout;
+      const signal =
+        starter === request ? timeout.signal : AbortSignal.any([timeout.signal, leaving.signal]);
       const download = await this.#shared.join(key, { signal, onProgress }, work, request);
       if (suits(request, starter, headOf(download.outcome))) return download;
       abandon(download.outcome);
       if (download.outcome.kind === 'opaque') download.outcome.leave();
       return undefined;
     } catch (error) {
+      if (leaving.signal.aborted) return undefined;
       // Or a retry would join the same stuck connection.
       if (hasCode(error, 'timeout')) this.#shared.running.delete(key);
       // The starter's mode may be to blame, or its page, whose leaving ends a request as made.

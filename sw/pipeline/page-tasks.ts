@@ -94,12 +94,13 @@ export class PageTasks {
     );
   }
 
-  /** What a page's `<img>` makes of a response. */
+  /** What an `<img>` makes of a response, in this page or else in any that takes tasks. */
   async measure(pageId: string, response: Response): Promise<TaskResult<'measure'>> {
+    const helper = this.takesTasks(pageId) ? pageId : await this.#anyHelper();
     const url = new URL(self.location.href);
     url.searchParams.set(SHOW_PARAMETER, crypto.randomUUID());
     this.#toShow.set(url.href, response);
-    const size = await this.ask(pageId, 'measure', { url: url.href });
+    const size = await this.ask(helper, 'measure', { url: url.href });
     // If it is still there, the page's request never came, and its failure says nothing.
     return this.#toShow.delete(url.href) ? undefined : size;
   }
@@ -109,6 +110,12 @@ export class PageTasks {
     const response = this.#toShow.get(url);
     this.#toShow.delete(url);
     return response;
+  }
+
+  async #anyHelper(): Promise<string> {
+    const ids = [...this.#helpers.ids.keys()];
+    const open = ids.length > 0 ? await this.pages.openIds() : undefined;
+    return ids.findLast((id) => open?.has(id)) ?? '';
   }
 
   #dismiss(pageId: string): void {

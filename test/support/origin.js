@@ -43,7 +43,8 @@ export class Origin {
   hold(path, body, { share = 0.5, headers = {}, length = true } = {}) {
     const open = [];
     const at = Math.floor(body.length * share);
-    const url = this.serve(path, (_, response) => {
+    const url = this.serve(path, ({ method }, response) => {
+      if (method === 'HEAD') return { headers: { 'content-type': 'image/png', ...headers } };
       open.push(response);
       if (share === 0) return;
       const sized = length ? { 'content-length': body.length } : {};

@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32, deflateSync } from 'node:zlib';
 import sharp from 'sharp';
+import { dice } from './dice.js';
 
 export const RED = [255, 0, 0, 255];
 export const GREEN = [0, 255, 0, 255];
@@ -114,4 +115,16 @@ export function corpus(folder = '') {
     .filter((entry) => entry.isFile() && !entry.name.endsWith('.md'))
     .map((entry) => join(entry.parentPath, entry.name))
     .sort();
+}
+
+/** A sharp pipeline for something like a photograph: soft shapes with grain. */
+export function scenery(width, height) {
+  const random = dice(width);
+  const wave = (x, y, period) => 110 + 90 * Math.sin(x / period) * Math.cos(y / (period + 17));
+  const paint = (x, y) => [40, 67, 95].map((period) => wave(x, y, period) + random(20));
+  const pixels = Buffer.alloc(width * height * 3);
+  for (let at = 0; at < width * height; at++) {
+    pixels.set(paint(at % width, Math.floor(at / width)), at * 3);
+  }
+  return sharp(pixels, { raw: { width, height, channels: 3 } });
 }

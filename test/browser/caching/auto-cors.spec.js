@@ -26,7 +26,9 @@ for (const [name, arrange] of Object.entries(HOSTS)) {
     const tab = await site.open();
     for (let at = 0; at < urls.length; at += 40) await viewAll(tab, urls.slice(at, at + 40));
     expect(await tab.disk()).toMatchObject({ entries: 400, opaqueEntries: 0 });
-    expect([cdn.count('/tiles/'), heads(cdn)]).toEqual([400, 3]);
+    // The first three went out as the page made them, and a bucket's answers to those are opaque.
+    const readAgain = name === 'a bucket' ? 3 : 0;
+    expect([cdn.count('/tiles/'), heads(cdn)]).toEqual([400 + readAgain, 3]);
     expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
   });
 }

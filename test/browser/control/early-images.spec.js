@@ -149,3 +149,26 @@ test('a sized URL that got the original is stored as that, with no second downlo
   tab = await site.offline();
   expect(await tab.run(async () => (await imageAt('/with/a.png?oic-w=32')).naturalWidth)).toBe(32);
 });
+
+for (const hasClient of [true, false]) {
+  test(`the visit after one that got a sized URL's original costs a 304, ${hasClient ? 'with' : 'without'} a client`, async ({
+    site,
+    origin,
+    engine,
+  }) => {
+    test.skip(engine === 'webkit' && !hasClient, 'it asks the server even for only-if-cached');
+    const body = solid(RED, { width: 960, bytes: 100_000 });
+    origin.serve('/p.png', body, { 'cache-control': 'no-cache', etag: '"1"' });
+    origin.serve('/page', html(`${PAGE}<img src="/p.png?oic-w=480">`));
+    const tab = await site.blank('/page');
+    if (hasClient) {
+      await tab.start({ serviceWorker: '/sw.js' });
+      await eventually(() => tab.stored('/p.png')).toBe(true);
+    } else await tab.run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
+    await tab.untilControlled();
+    origin.log.length = 0;
+    const next = await site.blank('/page');
+    expect(await next.run(() => document.images[0].naturalWidth)).toBe(480);
+    expect(origin.requests('/p.png').map(({ status }) => status)).toEqual([304]);
+  });
+}

@@ -1,3 +1,4 @@
+import { IMAGE_ACCEPT } from '../../../dist/common/http/fetch.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { painted, RED, sha256, solid } from '../../support/pictures.js';
 
@@ -148,3 +149,32 @@ test('a request that the server never answers does not hold up later ones for go
   await eventually(async () => (await tab.call('status', url)).pending).toBe(false);
   expect(await tab.img(url)).toBe('red');
 });
+
+// With another `Accept` it turns out to need a download of its own, and does not wait for the first.
+for (const accept of ['*/*', IMAGE_ACCEPT]) {
+  test(`through the headers option and a redirect, a fetch() of ${accept} survives its starter's abort`, async ({
+    site,
+    origin,
+  }) => {
+    site.worker(`{ headers: { origins: [location.origin], get: () => ({ 'x-token': 'one' }) } }`);
+    const cdn = await site.addOrigin();
+    const headers = { 'access-control-allow-origin': '*' };
+    const { url: location, finish } = cdn.hold('/a.png', BODY, { headers });
+    const url = origin.serve('/a.png', { status: 302, headers: { location } });
+    const tab = await site.open();
+    const joinAndAbort = async (url, accept) => {
+      const starter = new AbortController();
+      await new Promise((onProgress) => {
+        client.blob(url, { signal: starter.signal, onProgress }).catch(() => {});
+      });
+      const response = await fetch(url, { headers: { accept } });
+      starter.abort();
+      await disk();
+      window.joined = response.blob().then(hash, String);
+    };
+    await tab.run(joinAndAbort, url, accept);
+    finish();
+    expect(await tab.run(() => joined)).toBe(sha256(BODY));
+    expect(cdn.count('/a.png')).toBe(accept === IMAGE_ACCEPT ? 1 : 2);
+  });
+}

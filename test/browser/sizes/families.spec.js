@@ -119,3 +119,50 @@ test("a source that cannot be stored is not taken for stored by its family's sak
   const { failed } = await tab.call('prefetch', ['/a.png?oic-w=16'], { pin: 'trip' });
   expect([failed[0].error.code, origin.count('/a.png')]).toEqual(['not-cached', 1]);
 });
+
+const OTHERS = {
+  Nuxt: ['/_ipx/w_600/photos/1.jpg', '/photos/1.jpg'],
+  'Astro on Vercel': ['/_vercel/image?url=_astro%2Fa.png&w=600', '/_astro/a.png'],
+  'Astro on Netlify': ['/.netlify/images?url=_astro%2Fa.png&w=600', '/_astro/a.png'],
+};
+
+for (const [name, [member, source]] of Object.entries(OTHERS)) {
+  test(`a size from ${name} stands in for its source, and goes with it`, async ({
+    site,
+    origin,
+  }) => {
+    origin.serve(member.split('?')[0], wide(600));
+    const tab = await site.open();
+    await tab.bytes(member);
+    await origin.stop();
+    expect(await view(tab, source)).toBe(600);
+    await tab.call('evict', source);
+    expect(await view(tab, member)).toBe(0);
+  });
+}
+
+test('a crop stands in for no other shape, and is evicted with its source', async ({
+  site,
+  origin,
+}) => {
+  const at = (size) => `/.netlify/images?url=/a.png&${size}`;
+  origin.serve('/.netlify/images', wide(50));
+  const tab = await site.open();
+  await tab.bytes(at('w=50&h=50&fit=cover'));
+  await origin.stop();
+  const others = [at('w=99&h=99&fit=cover'), at('w=99&h=33&fit=cover'), at('w=99'), '/a.png'];
+  expect(await viewAll(tab, others)).toEqual([50, 0, 0, 0]);
+  expect(await tab.stored('/a.png')).toBe(false);
+  await tab.call('evict', '/a.png');
+  expect((await tab.disk()).entries).toBe(0);
+});
+
+test('sourceOf can say that a URL is no member', async ({ site, origin }) => {
+  site.worker('{ sourceOf: () => false }');
+  origin.serve('/_next/image', wide(64));
+  const tab = await site.open();
+  await tab.bytes('/_next/image?url=%2Fa.png&w=64');
+  await tab.call('evict', '/a.png');
+  await origin.stop();
+  expect(await viewAll(tab, ['/a.png', '/_next/image?url=%2Fa.png&w=64'])).toEqual([0, 64]);
+});

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FITS } from '../../../common/image/fit.js';
 import { parseSizedUrl } from '../../../common/image/sized-url.js';
+import { parseSrcset } from '../../../common/image/srcset.js';
 import { imageLoader, imageSrcset, imageUrl } from '../../../url/index.js';
 
 test.each([
@@ -35,6 +36,17 @@ test('the loader takes what Next.js and Angular pass', () => {
   expect(imageLoader({ src: '/a.jpg', width: 640, quality: 75 })).toBe('/a.jpg?oic-w=640');
   expect(imageLoader({ src: 'a.jpg', width: 30, isPlaceholder: true })).toBe('a.jpg?oic-w=30');
   expect(imageLoader({ src: 'a.jpg' })).toBe('a.jpg');
+});
+
+test.each([
+  ['/my photo.png', 64, '/my%20photo.png?oic-w=64'],
+  ['/my photo.png', undefined, '/my%20photo.png'],
+  [' /a\tb.png\n', 64, '/ab.png?oic-w=64'],
+  [',a,b,', undefined, '%2Ca,b%2C'],
+])("the loader's URL for %j is one entry of a srcset", (src, width, url) => {
+  expect(parseSrcset(`${imageLoader({ src, width })} 64w`)).toEqual([
+    { url, descriptors: ['64w'] },
+  ]);
 });
 
 test.each([
