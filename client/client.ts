@@ -3,6 +3,7 @@ import { asImageCacheError } from '../common/errors.js';
 import type { UrlSize } from '../common/image/sized-url.js';
 import type {
   DiskStats,
+  Explanation,
   Limits,
   Partition,
   PinSet,
@@ -17,6 +18,7 @@ import { checkRequestOptions, type RequestOptions } from './control/options.js';
 import type { Watcher } from './control/plain-images.js';
 import { type PrefetchResult, prefetchRules } from './control/prefetch.js';
 import { callSafely, steadily } from './control/progress.js';
+import type { PutOptions } from './control/put.js';
 import type { EntriesOptions, EvictSelection } from './control/selection.js';
 import { type Frame, framesOf } from './decode/frames.js';
 import { type ImageInfo, probe } from './decode/probe.js';
@@ -202,6 +204,27 @@ export class ImageClient extends ClientEvents {
   evict(source: string | URL): Promise<boolean>;
   evict(images: string | URL | EvictSelection): Promise<boolean> {
     return this.#control.evict(images);
+  }
+
+  /**
+   * Marks images as changed, so that their next view asks the server. They keep their pins and still
+   * show offline. It takes what `evict` takes, and gives whether any of them is stored.
+   */
+  invalidate(images: string | URL | EvictSelection): Promise<boolean> {
+    return this.#control.invalidate(images);
+  }
+
+  /**
+   * Stores your own image under a URL, for the current user, in place of every size of the old one.
+   * No server is asked for it until you invalidate, evict or reload it.
+   */
+  put(url: string | URL, image: Blob | BufferSource, options?: PutOptions): Promise<void> {
+    return this.#control.put(url, image, options);
+  }
+
+  /** Whether a plain `<img>` of this URL would show offline, and if not, why. It asks no server. */
+  explain(url: string | URL): Promise<Explanation> {
+    return this.#control.explain(url);
   }
 
   /** Removes every image, or those of one partition. Gives whether anything went. */

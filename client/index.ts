@@ -6,6 +6,7 @@ export type { Fit } from '../common/image/fit.js';
 export type { UrlSize } from '../common/image/sized-url.js';
 export type {
   DiskStats,
+  Explanation,
   Limits,
   PinSet,
   Progress,
@@ -15,6 +16,7 @@ export type { ImageClient, ImageStatus, Stats } from './client.js';
 export type { ClientEventMap, EvictDetail } from './control/events.js';
 export type { RequestOptions } from './control/options.js';
 export type { PrefetchProgress, PrefetchResult } from './control/prefetch.js';
+export type { PutOptions } from './control/put.js';
 export type { EntriesOptions, EvictSelection } from './control/selection.js';
 export type { Frame } from './decode/frames.js';
 export type { ImageInfo } from './decode/probe.js';

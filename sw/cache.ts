@@ -1,6 +1,8 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import type { Strategy } from 'workbox-strategies';
+import { AppCaches } from './app-caches/app-caches.js';
 import { Cors } from './cors/cors.js';
+import { Explain } from './explain/explain.js';
 import { Observer } from './intercept/observe.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
@@ -22,6 +24,8 @@ export function assemble(config: Config): ImageCache {
   const core = new Core(config);
   // Each wraps those before it.
   core.use(new Cors(config, core));
+  const { refusalOf } = core.use(new Explain(config, core));
+  core.use(new AppCaches(core));
   core.use(new Sizes(config, core));
   core.use(new Reuse(config, core));
 
@@ -30,7 +34,7 @@ export function assemble(config: Config): ImageCache {
   const { match } = strategy;
   observer.listen();
   const imageAccept = (): string | undefined => observer.imageAccept;
-  listenForCalls({ ...config, strategy, match, imageAccept }, core);
+  listenForCalls({ ...config, strategy, match, imageAccept, refusalOf }, core);
 
   // A page's navigation starts the worker, so the store can be open by the time that images are
   // wanted. But a worker that is still waiting must not upgrade it from under the active one.

@@ -37,6 +37,11 @@ export interface ImageCacheOptions {
   maxImageBytes?: number;
   /** Drops unpinned images that were not used for this long. */
   maxIdleSeconds?: number;
+  /**
+   * A lifetime in place of the server's, or a function that gives one for some URLs. `Infinity` never
+   * asks again, and 0 shows the stored copy and asks behind it.
+   */
+  maxAgeSeconds?: number | ((url: URL) => number | undefined | null);
   /** The lifetime of an image whose server states none. By default the browser decides. */
   defaultMaxAgeSeconds?: number;
   /**
@@ -90,6 +95,8 @@ export interface ImageCacheOptions {
   fallback?: (request: Request) => MaybePromise<Response | undefined>;
   /** Workbox plugins. Network and handler hooks fire; cache hooks do not. */
   plugins?: WorkboxPlugin[];
+  /** Logs one line for each image: who answered, and whether it was stored or why not. */
+  debug?: boolean;
 }
 
 const defaults = {
@@ -105,6 +112,7 @@ const defaults = {
   match: looksLikeImage,
   autoCors: true,
   maxOpaqueEntries: 60,
+  debug: false,
 } satisfies ImageCacheOptions;
 
 const EXAMPLE = "an origin such as 'https://cdn.example.com' or 'https://*.example.com'";
@@ -121,6 +129,10 @@ const rules: Rules<ImageCacheOptions> = {
   name: aName,
   maxImageBytes: aPositive,
   maxIdleSeconds: aPositive,
+  maxAgeSeconds: [
+    'a number, 0 or more, or a function',
+    (value) => anAmount[1](value) || aFunction[1](value),
+  ],
   defaultMaxAgeSeconds: anAmount,
   staleWhileRevalidateSeconds: anAmount,
   maxPixels: aPositive,
@@ -137,12 +149,13 @@ const rules: Rules<ImageCacheOptions> = {
   maxOpaqueEntries: anAmount,
   fallback: aFunction,
   plugins: listOf(anObject),
+  debug: aBoolean,
 };
 
 export interface Config
   extends CoreOptions,
     StrategyOptions,
-    Required<Pick<ImageCacheOptions, 'autoCors' | 'maxPixels'>>,
+    Required<Pick<ImageCacheOptions, 'autoCors' | 'maxPixels' | 'debug'>>,
     Pick<ImageCacheOptions, 'sizeOf'> {
   isCorsOrigin(url: URL): boolean;
 }

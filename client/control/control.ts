@@ -3,7 +3,9 @@ import { ImageCacheError, unpackError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { UrlSize } from '../../common/image/sized-url.js';
 import type {
+  Args,
   DiskStatus,
+  Explanation,
   Limits,
   Partition,
   PinSet,
@@ -28,6 +30,7 @@ import { forbidThreads } from '../threads/threads.js';
 import { flagOversizedImages } from './debug.js';
 import { storeEarlyImages } from './early-images.js';
 import { ClientEvents, eventFor } from './events.js';
+import { explain } from './explain.js';
 import { Fetcher } from './fetcher.js';
 import { freshUrl } from './image-elements.js';
 import { type ControlConfig, checkRequestOptions, type RequestOptions } from './options.js';
@@ -40,6 +43,7 @@ import {
 } from './prefetch.js';
 import { BYPASSED, Probe } from './probe.js';
 import { steadilyByUrl } from './progress.js';
+import { type PutOptions, parsePut } from './put.js';
 import { notePolicy } from './referrer.js';
 import { requestFor } from './request.js';
 import {
@@ -148,13 +152,28 @@ export class Control extends ClientEvents implements ImageControl {
   }
 
   async evict(images: string | URL | EvictSelection): Promise<boolean> {
-    if (typeof images !== 'object' || images === null || images instanceof URL) {
-      return this.connection.change({ reason: 'evict', url: absoluteUrl(images) });
-    }
-    const only = parseSelection(images);
-    if (only.urls?.length === 0) return false;
+    const named = this.#named(images);
+    return named.urls?.length !== 0 && this.connection.change({ reason: 'evict', ...named });
+  }
+
+  async invalidate(images: string | URL | EvictSelection): Promise<boolean> {
+    const named = this.#named(images);
+    const { url, urls = url === undefined ? [] : [url] } = named;
+    if (!urls.every(isHttp)) throw new ImageCacheError('invalid', 'Each URL must be http(s).');
+    return named.urls?.length !== 0 && this.connection.changeInWorker('invalidate', named);
+  }
+
+  async put(
+    url: string | URL,
+    image: Blob | BufferSource,
+    options: PutOptions = {},
+  ): Promise<void> {
     const { partition } = this.connection.localSnapshot();
-    return this.connection.change({ reason: 'evict', partition, ...only });
+    await this.connection.changeInWorker('put', { ...parsePut(url, image, options), partition });
+  }
+
+  async explain(url: string | URL): Promise<Explanation> {
+    return explain(absoluteUrl(url), this.connection, this.#probe);
   }
 
   async clear(options: { partition?: Partition } = {}): Promise<boolean> {
@@ -229,6 +248,14 @@ export class Control extends ClientEvents implements ImageControl {
     signal.addEventListener('abort', () => this.#plainImages?.watchers.delete(watcher));
   }
 
+  /** One URL is meant for every user, and a list or a prefix for the current one. */
+  #named(images: string | URL | EvictSelection): Args<'invalidate'> {
+    if (typeof images !== 'object' || images === null || images instanceof URL) {
+      return { url: absoluteUrl(images) };
+    }
+    return { ...parseSelection(images), partition: this.connection.localSnapshot().partition };
+  }
+
   get #isControlled(): boolean {
     return this.connection.supportsWorkers && navigator.serviceWorker.controller !== null;
   }
@@ -253,8 +280,9 @@ export class Control extends ClientEvents implements ImageControl {
     await this.connection.whenConnected();
     // Its probe is a made-up URL, which is worth the risk only when there are images to repeat.
     if (this.connection.older.isOlder) return;
+    const reach = await this.#probe?.reach();
     const wasBypassed = this.#isBypassed;
-    this.#isBypassed = (await this.#probe?.reach()) === 'bypassed';
+    this.#isBypassed = reach === 'bypassed';
     if (!this.#isBypassed || wasBypassed || this.closed.aborted) return;
     console.warn(`offline-image-cache: ${BYPASSED}`);
     this.reportError(new ImageCacheError('invalid', BYPASSED));

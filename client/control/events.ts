@@ -18,7 +18,7 @@ export interface ClientEventMap {
   progress: CustomEvent<Progress & { url: string }>;
   /** Images were removed on purpose, by any tab. Making room fires nothing. */
   evict: CustomEvent<EvictDetail>;
-  /** The server has a new version of a stored image. */
+  /** The server has a new version of a stored image, or the app has `put` one. */
   update: CustomEvent<{ url: string }>;
   /** A load failed, or the worker cannot be used. */
   error: CustomEvent<ImageCacheError>;

@@ -166,7 +166,8 @@ export class Fetcher {
     try {
       return await this.scheduler.run(request, job, get);
     } catch (error) {
-      if (request.want !== 'bytes' || !hasCode(error, 'network', 'timeout')) throw error;
+      const mayBeApps = request.want === 'bytes' && hasCode(error, 'network', 'timeout');
+      if (!mayBeApps || !this.connection.older.isOlder) throw error;
       const args = this.#argsFor(request, job, asked);
       const own = await this.connection.direct?.fromAppCache(args, { signal, onProgress });
       if (!own) throw error;

@@ -7,6 +7,7 @@ export type { UrlSize } from '../../common/image/sized-url.js';
 export type {
   DiskStats,
   DiskStatus,
+  Explanation,
   Limits,
   PinSet,
   Progress,
@@ -15,6 +16,7 @@ export type {
 export type { ClientEventMap, EvictDetail } from './events.js';
 export type { ControlOptions, RequestOptions } from './options.js';
 export type { ControlPrefetchOptions, PrefetchProgress, PrefetchResult } from './prefetch.js';
+export type { PutOptions } from './put.js';
 export type { EntriesOptions, EvictSelection } from './selection.js';
 export type { ControlStats, ImageControl } from './types.js';
 

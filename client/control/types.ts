@@ -2,6 +2,7 @@ import type { UrlSize } from '../../common/image/sized-url.js';
 import type {
   DiskStats,
   DiskStatus,
+  Explanation,
   Limits,
   Partition,
   PinSet,
@@ -11,6 +12,7 @@ import type { Mode } from '../link/transport.js';
 import type { ClientEventMap, TypedEventTarget } from './events.js';
 import type { RequestOptions } from './options.js';
 import type { ControlPrefetchOptions, PrefetchResult } from './prefetch.js';
+import type { PutOptions } from './put.js';
 import type { EntriesOptions, EvictSelection } from './selection.js';
 
 export interface ControlStats {
@@ -42,6 +44,18 @@ export interface ImageControl extends TypedEventTarget<ClientEventMap> {
    */
   evict(images: string | URL | EvictSelection): Promise<boolean>;
 
+  /**
+   * Marks images as changed, so that their next view asks the server. They keep their pins and still
+   * show offline. It takes what `evict` takes, and gives whether any of them is stored.
+   */
+  invalidate(images: string | URL | EvictSelection): Promise<boolean>;
+  /**
+   * Stores your own image under a URL, for the current user, in place of every size of the old one.
+   * No server is asked for it until you invalidate, evict or reload it.
+   */
+  put(url: string | URL, image: Blob | BufferSource, options?: PutOptions): Promise<void>;
+  /** Whether a plain `<img>` of this URL would show offline, and if not, why. It asks no server. */
+  explain(url: string | URL): Promise<Explanation>;
   /** Removes every image, or those of one partition. Gives whether anything went. */
   clear(options?: { partition?: Partition }): Promise<boolean>;
 

@@ -5,8 +5,8 @@ import { download } from './download.js';
 import { workerContainer } from './registration.js';
 
 /**
- * Gets an image that the app keeps by itself, as in its precache. A call to the worker passes none
- * of the app's routes, so the page asks as an `<img>` would, and gets only what an `<img>` gets.
+ * Gets an image that the app keeps by itself, as in its precache. An older worker does not look
+ * there, so the page asks as an `<img>` would, and gets only what an `<img>` gets.
  */
 export async function fromAppCache(
   args: GetArgs,

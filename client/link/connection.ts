@@ -57,6 +57,8 @@ export class Connection {
   #unconfirmedSignIns = 0;
   /** Settles when the changes that the app has asked for so far are made. */
   #earlierChanges: Promise<unknown>;
+  /** The same for `changeInWorker`, however long that takes. */
+  #lastInWorker: Promise<unknown> | undefined;
 
   constructor(
     options: ConnectionOptions,
@@ -149,13 +151,36 @@ export class Connection {
   /** Makes a change in this page at once, and then everywhere. Gives whether anything changed. */
   change(change: Change): Promise<boolean> {
     this.checkOpen();
-    return this.inOrder(
+    return this.#inOrder(
       change.reason === 'partition' ? this.#signIn(change) : this.#remove(change),
     );
   }
 
+  /** Has the worker make a change that no page can make by itself, after all that were asked for. */
+  changeInWorker<O extends 'put' | 'invalidate'>(op: O, args: Args<O>): Promise<Result<O>> {
+    this.checkOpen();
+    const making = Promise.all([this.#lastInWorker, this.#earlierChanges, this.ready]).then(() =>
+      this.callWorker(op, args),
+    );
+    this.#lastInWorker = making.catch(() => {});
+    return this.#inOrder(making);
+  }
+
+  /** A call that fails unless a worker of this release answers it. */
+  async callWorker<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
+    const check = (): void => {
+      if (this.mode === 'worker' && !this.older.isOlder) return;
+      const lack = this.mode === 'worker' ? 'is older than the page. Update it' : 'cannot be used';
+      throw new ImageCacheError('invalid', `${op} needs the service worker, which ${lack}.`);
+    };
+    check();
+    const result = await this.call(op, args);
+    check();
+    return result;
+  }
+
   /** Has later calls wait for a change that is being made. It ends when the app has been told. */
-  async inOrder<T>(making: Promise<T>): Promise<T> {
+  async #inOrder<T>(making: Promise<T>): Promise<T> {
     this.#earlierChanges = this.#afterEarlierChanges(making.catch(() => {}));
     const result = await making;
     await this.announcements;
@@ -188,7 +213,7 @@ export class Connection {
 
   async #remove(change: Change): Promise<boolean> {
     const dropped = this.#apply(change);
-    await this.#transport.started.whenOpen();
+    await Promise.all([this.#transport.started.whenOpen(), this.#lastInWorker]);
     const call = removalCall(change);
     const removed = call && (await this.call(call.op, call.args));
     // No answer means that no worker was involved, so none will announce the change.
@@ -202,7 +227,7 @@ export class Connection {
   async #signIn(change: Change): Promise<boolean> {
     const { partition = null } = change;
     const before = this.#partition;
-    const earlier = this.#earlierChanges;
+    const earlier = Promise.all([this.#earlierChanges, this.#lastInWorker]);
     const unclaimed = this.#hasSignedIn ? undefined : timeOfMarkup();
     const leavesKnownPartition = before !== undefined && before !== partition;
     this.#hasSignedIn = true;

@@ -1,4 +1,5 @@
 import type { Change, Partition } from '../changes/change.js';
+import type { ErrorCode } from '../errors.js';
 import { ImageCacheError, type PackedError } from '../errors.js';
 import type { Box, Size } from '../image/fit.js';
 import type { PackedChange } from './changes.js';
@@ -33,7 +34,7 @@ export type Feature =
   | 'previews'
   | 'queue'
   | 'sized-urls'
-  /** It hands tasks to pages, answers their probe, and makes what `original: false` keeps. */
+  /** It hands tasks to pages, and has all else that came after the second release. */
   | 'tasks'
   /** Its options give images names that only it can work out. */
   | 'names';
@@ -183,6 +184,28 @@ export interface RenditionArgs {
   bytes: ArrayBuffer;
 }
 
+export interface PutArgs extends ImageRequest, Pick<GetArgs, 'pin' | 'partition'> {
+  file: Blob;
+}
+
+/** Why an image is stored or not. */
+export interface Explanation {
+  /** Whether a plain `<img>` of that URL would show with no network. */
+  offline: boolean;
+  /** Any other is the code of the last refusal. */
+  reason:
+    | 'stored'
+    | 'not-seen'
+    | 'no-worker'
+    | 'bypassed'
+    | 'not-matched'
+    | 'no-store'
+    | 'opaque'
+    | ErrorCode;
+  /** What to do about it. */
+  message: string;
+}
+
 /** Stored bytes that turned out to be unusable. */
 export interface Damage {
   entryId: string;
@@ -273,6 +296,10 @@ export interface Calls {
   evict(args: { url: string } & Once): boolean;
   /** `partition` defaults to the current one. */
   evictMany(args: Selection & Once & { partition?: Partition }): boolean;
+  /** One `url` is marked for every user, as by `evict`, and the rest as by `evictMany`. */
+  invalidate(args: Selection & { url?: string; partition?: Partition }): boolean;
+  put(args: PutArgs): void;
+  explain(args: ImageRequest & Pick<GetArgs, 'partition'>): Explanation;
   entries(args: EntriesArgs): EntriesPage;
   clear(args: Once & { partition?: Partition }): boolean;
   /** Gives whether it differs from the one before. */

@@ -60,7 +60,7 @@ export async function sendAgain(sender: Sender, onFinding: OnFinding): Promise<S
 /** A bucket sends its CORS header only when asked, and the HTTP cache may hold an answer without. */
 export async function sendPastCache(sender: Sender, attempt: Attempt): Promise<Sent | undefined> {
   const sent = await sender.attempt(attempt);
-  if (sent || sender.download.route !== 'browser') return sent;
+  if (sent || !['browser', 'validate'].includes(sender.download.route)) return sent;
   return sender.attempt({ ...attempt, cache: 'reload' });
 }
 

@@ -104,7 +104,7 @@ export class Getter {
     if (!this.core.policy.outdatesHttpCache(request)) return;
     // It may just as well be newer than our copy.
     const selection = { urls: [request.key.url], partition: request.owner.partition };
-    await this.core.store.invalidate(selection, Date.now());
+    await this.core.store.invalidate(selection, { until: Date.now() });
     throw notStored(request.fetch.request.url);
   }
 }

@@ -1,10 +1,13 @@
 // What each of a client's calls does.
+
 import type { Args, Feature, Op, Result } from '../../common/messages/protocol.js';
 import type { Core } from '../pipeline/core.js';
 import type { NamingOptions } from '../pipeline/names.js';
 import { urlPrefix } from '../policy/keys.js';
+import { type ExplainOptions, explain } from './explain.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';
+import { put } from './put.js';
 import { DownloadQueues } from './queues.js';
 import { previewResult } from './result.js';
 
@@ -12,7 +15,9 @@ export type Handlers = {
   [O in Op]: (args: Args<O>, page: CallingPage) => Result<O> | Promise<Result<O>>;
 };
 
-export type HandlerOptions = GetOptions & NamingOptions;
+export type HandlerOptions = GetOptions &
+  NamingOptions &
+  ExplainOptions & { maxImageBytes: number };
 
 const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls', 'tasks'];
 
@@ -26,6 +31,15 @@ export function handlersFor(
   const queues = new DownloadQueues();
   const getter = new Getter(options, core, queues);
   const features: Feature[] = options.key || options.sourceOf ? [...FEATURES, 'names'] : FEATURES;
+  async function several({
+    urls,
+    prefix,
+    partition,
+  }: Args<'evictMany'>): Promise<Args<'evictMany'>> {
+    const whose = partition === undefined ? await store.partition() : partition;
+    return { urls: prefix ? undefined : (urls ?? []), prefix, partition: whose };
+  }
+
   return {
     hello: async (args, page) => {
       const { partition } = await session.signedIn(page);
@@ -62,13 +76,11 @@ export function handlersFor(
       const wasPending = downloads.isRunning(urlPrefix(names.keyOf(url)));
       return (await changes.evict({ url }, page.pageId)) || wasPending;
     },
-    evictMany: async ({ urls, prefix, partition }, page) => {
-      const whose = partition === undefined ? await store.partition() : partition;
-      return changes.evict(
-        { urls: prefix ? undefined : (urls ?? []), prefix, partition: whose },
-        page.pageId,
-      );
-    },
+    evictMany: async (args, page) => changes.evict(await several(args), page.pageId),
+    invalidate: async ({ url, ...args }, page) =>
+      changes.invalidate(url === undefined ? await several(args) : { url }, page.pageId),
+    put: (args, page) => put(args, page, core, options.maxImageBytes),
+    explain: (args, page) => explain(args, page, core, options),
     clear: ({ partition }, page) => changes.clear(partition, page.pageId),
     setPartition: (args, page) => session.setPartition(args, page),
 

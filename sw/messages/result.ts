@@ -1,4 +1,5 @@
 // From the pipeline's answer to the result of a `get` call.
+
 import { ImageCacheError } from '../../common/errors.js';
 import { sniff } from '../../common/format/sniff.js';
 import { corsError } from '../../common/http/fetch.js';
@@ -8,6 +9,7 @@ import { abandon } from '../network/download.js';
 import type { CopyAnswer, NetworkAnswer } from '../pipeline/answer.js';
 import type { CacheRequest } from '../pipeline/request.js';
 import { statedLifetime } from '../policy/freshness.js';
+import { withLifetime } from '../policy/who-answers.js';
 import type { Entry, Hit } from '../store/store.js';
 
 /** A document never asks again for an image that it shows. Pixels in memory come close to that. */
@@ -65,7 +67,8 @@ export function notStored(url: string, error?: ImageCacheError): ImageCacheError
   return new ImageCacheError('not-cached', message, { url });
 }
 
-function describe({ key, keep, size }: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {
+function describe(request: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {
+  const { key, keep, size, maxAgeSeconds } = request;
   const { id, version, type, length, opaque } = entry;
   const unchecked = opaque || undefined;
   // Beside an original that had to be kept after all, they would only add to the room taken.
@@ -77,18 +80,25 @@ function describe({ key, keep, size }: CacheRequest, entry: Entry): Omit<GetResu
     version,
     type,
     length,
-    freshUntil: pixelsFreshUntil(entry),
+    freshUntil: pixelsFreshUntil(withLifetime(entry, maxAgeSeconds)),
     unchecked,
-    dynamic: isDynamic(entry) || undefined,
+    dynamic: (maxAgeSeconds === undefined && isDynamic(entry)) || undefined,
   };
 }
 
-function isDynamic({ headers, lifetimeSeconds }: Entry): boolean {
-  return !lifetimeSeconds && !headers.some(([name]) => name === 'etag' || name === 'last-modified');
+function isDynamic({ headers, lifetimeSeconds, local }: Entry): boolean {
+  return (
+    !local &&
+    !lifetimeSeconds &&
+    !headers.some(([name]) => name === 'etag' || name === 'last-modified')
+  );
 }
 
-function pixelsFreshUntil({ headers, lifetimeSeconds, freshUntil, receivedAt }: Entry): number {
+function pixelsFreshUntil(entry: Entry): number {
+  const { headers, lifetimeSeconds, freshUntil, receivedAt, hasAppsLifetime } = entry;
   const unstated =
-    !lifetimeSeconds && statedLifetime(new Headers(headers), receivedAt) === undefined;
+    !hasAppsLifetime &&
+    !lifetimeSeconds &&
+    statedLifetime(new Headers(headers), receivedAt) === undefined;
   return unstated ? Date.now() + UNSTATED_PIXEL_LIFETIME_MS : freshUntil;
 }

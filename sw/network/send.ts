@@ -135,8 +135,8 @@ function cacheModeFor(
 ): RequestCache {
   if (wanted === 'only-if-cached' || wanted === 'force-cache') return wanted;
   if (route === 'server' || headers.some(([name]) => name === 'range')) return 'no-store';
-  // Not `no-cache`: a server that goes by dates alone would confirm the last user's picture.
   if (route === 'refresh') return 'reload';
+  if (route === 'validate') return wanted ?? 'no-cache';
   return wanted ?? (fetch.from === 'shown' ? 'force-cache' : fetch.cache);
 }
 

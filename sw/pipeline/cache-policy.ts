@@ -3,7 +3,7 @@ import type { ChangeLog } from '../../common/changes/log.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
 import { mayBeNextUsers, rightsOf } from '../policy/owner.js';
-import { type Verdict, whoAnswers } from '../policy/who-answers.js';
+import { type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Hit } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
@@ -14,6 +14,8 @@ export interface PolicyOptions {
 export interface DatedVerdict extends Verdict {
   /** Where the log stood. A refresh answers no change that comes later. */
   position: number;
+  /** The HTTP cache holds something outdated for it, which the download will replace. */
+  refreshes: boolean;
 }
 
 /** Asks the log what has happened to a request's image, and the pure rules what follows from that. */
@@ -26,19 +28,23 @@ export class CachePolicy {
   verdictOn(request: CacheRequest, hit: Hit | undefined): DatedVerdict {
     const { owner, fetch } = request;
     const mustRevalidate = !!hit && this.mustRevalidate(request, hit.entry);
+    const evicted = this.outdatesHttpCache(request, hit?.entry);
     const { answers, route } = whoAnswers({
-      copy: hit?.entry,
+      copy: hit && withLifetime(hit.entry, request.maxAgeSeconds),
       mustRevalidate,
-      evicted: this.outdatesHttpCache(request, hit?.entry),
+      evicted,
       owner,
       cache: fetch.cache,
-      request: fetch.request,
+      request: fetch.asked,
       now: Date.now(),
       staleWhileRevalidateSeconds: this.options.staleWhileRevalidateSeconds,
     });
-    const { position } = this.log;
-    if (!hit) return { answers, route, position };
-    return { answers: asClientWants(request, answers, mustRevalidate), route, position };
+    return {
+      answers: hit && !hit.entry.local ? asClientWants(request, answers, mustRevalidate) : answers,
+      route,
+      position: this.log.position,
+      refreshes: evicted && route !== 'server',
+    };
   }
 
   /** Whether the image may have changed since a copy was asked for. */

@@ -1,10 +1,11 @@
 import type { Change, Partition } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
+import { noRoom } from '../../common/errors.js';
 import { packChange } from '../../common/messages/changes.js';
 import type { SignIn } from '../../common/messages/protocol.js';
 import { parseId } from '../policy/keys.js';
 import { mayBeNextUsers } from '../policy/owner.js';
-import type { Selected, Store } from '../store/store.js';
+import type { Replacement, Selected, Store } from '../store/store.js';
 import type { Names } from './names.js';
 import type { PageTasks } from './page-tasks.js';
 import type { Pages } from './pages.js';
@@ -33,21 +34,47 @@ export class Changes {
 
   /** Removes images with their families. Gives whether anything went. */
   evict(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
-    const change = this.withKeys({ ...asked, reason: 'evict' });
-    return this.make(change, pageId, async () => {
+    const change = this.#withKeys({ ...asked, reason: 'evict' });
+    return this.#make(change, pageId, async () => {
       const { any, members } = await this.store.remove(selectionOf(change));
-      const keys = [...new Set(members.map((id) => parseId(id).url))];
-      // An app that reloads its `<img>` elements on the event knows a member by its own URL alone.
-      const more =
-        change.url === undefined ? [] : keys.map((url) => ({ ...change, url, keys: [url] }));
-      const told = change.url === undefined ? [...(change.keys ?? []), ...keys] : change.keys;
-      return { result: any, tell: [{ ...change, keys: told }, ...more] };
+      return { result: any, tell: withMembers(change, members) };
     });
+  }
+
+  /** Has the next view of some images ask the server. Gives whether any is stored. */
+  invalidate(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
+    const until = Date.now();
+    const change = this.#withKeys({ ...asked, reason: 'invalidate', until });
+    return this.#make(change, pageId, async () => {
+      return { result: await this.store.invalidate(selectionOf(change), { until, byApp: true }) };
+    });
+  }
+
+  /** Stores the app's own image in place of one user's, at every size. */
+  async put(url: string, image: Replacement, pageId: string): Promise<void> {
+    const change = this.#withKeys({ reason: 'put', url, partition: image.entry.partition });
+    const error = await this.#make(change, pageId, async () => {
+      try {
+        const old = await this.store.replace(selectionOf(change), image);
+        if (!old) throw noRoom('the disk limits', url);
+        const members = old.filter(({ family }) => family && change.keys?.includes(family.source));
+        return {
+          result: undefined,
+          tell: withMembers(
+            change,
+            members.map(({ id }) => id),
+          ),
+        };
+      } catch (refusal) {
+        return { result: refusal, tell: [] };
+      }
+    });
+    if (error) throw error;
   }
 
   /** `undefined` stands for every partition. */
   clear(partition: Partition | undefined, pageId: string): Promise<boolean> {
-    return this.make({ reason: 'clear', partition }, pageId, async () => {
+    return this.#make({ reason: 'clear', partition }, pageId, async () => {
       return { result: await this.store.clear(partition) };
     });
   }
@@ -67,7 +94,7 @@ export class Changes {
     // A user's images can be in the HTTP cache, from before the worker had control.
     const sparesHttpCache = left === null && !afterUser;
     const change: Change = { reason: 'partition', partition, unclaimed, sparesHttpCache };
-    const done = this.make(change, pageId, async () => {
+    const done = this.#make(change, pageId, async () => {
       const last = left === undefined || left === partition ? null : left;
       const suspect = last === null || unclaimed;
       const removing =
@@ -87,13 +114,13 @@ export class Changes {
    * about no image at all, and must cost neither a write nor a message.
    */
   async suspect(url: string, until: number, outdatesHttpCache: boolean): Promise<void> {
-    const change = this.withKeys({ reason: 'invalidate', url, until, sparesHttpCache: true });
+    const change = this.#withKeys({ reason: 'invalidate', url, until, sparesHttpCache: true });
     this.log.add(change);
     await this.store.unlessSlow(this.store.partition());
     for (const listener of this.listeners) listener(change);
     if (!(await this.store.has(this.names.keyOf(url)))) return;
     if (outdatesHttpCache) this.log.add({ ...change, sparesHttpCache: false });
-    await this.store.invalidate(selectionOf(change), until);
+    await this.store.invalidate(selectionOf(change), { until });
   }
 
   /** For what a download has changed in the store. */
@@ -103,7 +130,7 @@ export class Changes {
   }
 
   /** `edit` changes the store. It may know more than the change did, and give what to `tell`. */
-  async make<T>(
+  async #make<T>(
     change: Change,
     pageId: string,
     edit: () => Promise<{ result: T; tell?: Change[] }>,
@@ -122,7 +149,7 @@ export class Changes {
     }
   }
 
-  withKeys(change: Change): Change {
+  #withKeys(change: Change): Change {
     const urls = change.url === undefined ? change.urls : [change.url];
     return { ...change, keys: urls?.map((url) => this.names.keyOf(url)) };
   }
@@ -131,6 +158,14 @@ export class Changes {
     for (const listener of this.listeners) listener(change);
     this.pages.broadcast({ change: packChange(change) });
   }
+}
+
+/** What to tell the pages, once the ids of the family's members are known. */
+function withMembers(change: Change, ids: string[]): Change[] {
+  const members = [...new Set(ids.map((id) => parseId(id).url))];
+  if (change.url === undefined) return [{ ...change, keys: [...(change.keys ?? []), ...members] }];
+  // An app that reloads its `<img>` elements on the event knows a member by its own URL alone.
+  return [change, ...members.map((url) => ({ ...change, url, keys: [url] }))];
 }
 
 function selectionOf({ keys, prefix, partition }: Change): Selected {

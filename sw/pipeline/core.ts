@@ -83,10 +83,11 @@ export class Core {
   }
 
   /** Wraps all that is there so far in a feature. */
-  use(feature: Feature): void {
+  use<Added extends Feature>(feature: Added): Added {
     const next = this.serve;
     this.serve = (request, caller) => feature.serve(request, caller, next);
     if (feature.beforeWrite) this.saver.steps.push(feature.beforeWrite.bind(feature));
+    return feature;
   }
 
   /** Whether a request's answer would still be the answer to one that was made now. */

@@ -1,9 +1,11 @@
+import { ImageCacheError } from '../../common/errors.js';
+import { judge } from '../../common/format/judge.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type { Outcome } from '../network/download.js';
 import { isSameOrigin } from '../network/request.js';
 import { freshnessOf, isPersonal } from '../policy/freshness.js';
 import { storableHeaders, updatedHeaders } from '../policy/headers.js';
-import { entryId, opaqueId, varyOf } from '../policy/keys.js';
+import { digest, entryId, opaqueId, varyOf } from '../policy/keys.js';
 import type { Route } from '../policy/who-answers.js';
 import type { Entry } from '../store/store.js';
 import type { CacheRequest } from './request.js';
@@ -42,6 +44,7 @@ export function entryFor(
     family: key.family,
     pins: [],
     thumbnails: undefined,
+    local: undefined,
   };
   if (confirmed) return { ...confirmed, ...fromResponse };
   if (outcome.kind !== 'image' && outcome.kind !== 'opaque') return undefined;
@@ -66,6 +69,26 @@ export function entryFor(
     renditions: [],
     usedAt: now,
   };
+}
+
+/** The record for bytes that no download has brought. It rejects if they are not a whole image. */
+export async function entryOfBytes(request: CacheRequest, bytes: ArrayBuffer): Promise<Entry> {
+  const { url, credentials } = request.fetch.request;
+  const response = new Response(null, { headers: { 'content-length': `${bytes.byteLength}` } });
+  const format = judge(url, new Uint8Array(bytes), response);
+  if (format instanceof ImageCacheError) throw format;
+  const { type } = format;
+  response.headers.set('content-type', type);
+  const outcome = {
+    kind: 'image',
+    response,
+    credentials,
+    bytes,
+    type,
+    version: await digest(bytes),
+  } as const;
+  const entry = entryFor(request, outcome, { route: 'server', defaultMaxAgeSeconds: 0 }) as Entry;
+  return { ...entry, original: true, requestedAt: Date.now() };
 }
 
 /** Without the query, which may hold a signature. */

@@ -76,7 +76,7 @@ export class Lookup {
   }
 
   noteUse({ want }: CacheRequest, caller: Caller, { entry }: Hit): void {
-    caller.waitUntil(this.store.noteUse(entry, want === 'bytes'));
+    if (!caller.isDryRun) caller.waitUntil(this.store.noteUse(entry, want === 'bytes'));
   }
 
   noteMiss({ want }: CacheRequest, caller: Caller): void {

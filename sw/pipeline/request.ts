@@ -24,6 +24,8 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
   readonly keep: WhatToKeep;
   readonly want: GetArgs['want'];
   readonly size?: WantedSize;
+  /** The app's lifetime for it, in place of the server's. */
+  readonly maxAgeSeconds?: number;
   /** Before its turn in a queue it may not begin a download, and a miss gives `undefined`. */
   readonly stage?: Query['stage'];
   /** Equal for all images of one prefetch. */
@@ -45,6 +47,8 @@ export interface Caller {
   /** Empty for an event that has no page. */
   readonly pageId: string;
   readonly signal: AbortSignal;
+  /** It only wants to know what would answer, so this counts as no use of the image. */
+  readonly isDryRun?: boolean;
   fetch: Fetch;
   /** Keeps the worker running for work that goes on behind the answer. */
   waitUntil(work: Promise<unknown>): void;

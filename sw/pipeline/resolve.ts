@@ -2,6 +2,7 @@ import type { WorkboxPlugin } from 'workbox-core';
 import { within } from '../../common/async/time.js';
 import type { ChangeLog } from '../../common/changes/log.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
+import { anAmount, check } from '../../common/validate.js';
 import type { HeaderList } from '../policy/headers.js';
 import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
 import type { Owner } from '../policy/owner.js';
@@ -12,6 +13,7 @@ import type { Session } from './session.js';
 
 export interface ResolverOptions {
   ignoreHeaders: string[];
+  maxAgeSeconds?: number | ((url: URL) => number | undefined | null);
   headers?: {
     isFor(url: URL): boolean;
     get(request: Request): HeadersInit | null | undefined | Promise<HeadersInit | null | undefined>;
@@ -76,7 +78,21 @@ export class Resolver {
     const size = sizeFor(box, incoming);
     // Without the headers that the app failed to give, the answer is a stranger's.
     const keep = offered ? whatToKeep(incoming, size) : ({ form: 'nothing' } as const);
-    return { key, owner, fetch, keep, want, size, since, stage, batch };
+    const maxAgeSeconds = from === 'shown' ? undefined : this.#maxAgeOf(original);
+    return { key, owner, fetch, keep, want, size, maxAgeSeconds, since, stage, batch };
+  }
+
+  #maxAgeOf(url: string): number | undefined {
+    const { maxAgeSeconds } = this.options;
+    if (typeof maxAgeSeconds !== 'function') return maxAgeSeconds;
+    try {
+      const seconds = maxAgeSeconds(new URL(url)) ?? undefined;
+      if (seconds !== undefined) check('Its result', seconds, anAmount);
+      return seconds;
+    } catch (error) {
+      complain('maxAgeSeconds', url, error);
+      return undefined;
+    }
   }
 
   /** `undefined` if the app failed to say. */

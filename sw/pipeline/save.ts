@@ -2,7 +2,7 @@ import { ImageCacheError, noRoom } from '../../common/errors.js';
 import { headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
 import type { Download } from '../network/downloads.js';
 import { forbidsStoring } from '../policy/freshness.js';
-import { isSure, isUnconfirmed } from '../policy/who-answers.js';
+import { isSure, isUnconfirmed, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Found, Put, Store } from '../store/store.js';
 import type { NetworkAnswer, Saved } from './answer.js';
 import type { CachePolicy, DatedVerdict } from './cache-policy.js';
@@ -32,6 +32,9 @@ export class Saver {
   /** See `Feature.beforeWrite`. */
   readonly steps: ((put: Put, request: CacheRequest, caller: Caller) => Put | Promise<Put>)[] = [];
 
+  /** By slot, the latest write that is under way. */
+  readonly #saving = new Map<string, Promise<Saved>>();
+
   constructor(
     private readonly options: SaveOptions,
     private readonly store: Store,
@@ -51,22 +54,31 @@ export class Saver {
     const body = mayWrite && outcome.kind === 'opaque' ? outcome.response.clone() : undefined;
     const prepared = mayWrite && entry && !noStore ? this.#prepare(arrival, entry) : undefined;
     const saved = mayWrite ? this.#apply(arrival, entry, prepared, body) : Promise.resolve({});
+    const { slot } = request.key;
+    this.#saving.set(slot, saved);
+    void saved.then(() => this.#saving.get(slot) === saved && this.#saving.delete(slot));
     const savedSoon = async (): Promise<Saved> => {
       await prepared?.catch(() => {});
       return (await this.store.unlessSlow(saved)) ?? {};
     };
-    if (entry && !entry.opaque && isSure(entry, request.owner)) download.shareUntil(savedSoon());
+    if (entry && !entry.opaque && isSureFor(request, entry)) download.shareUntil(savedSoon());
 
     const isSame = request.fetch.cache !== 'reload' && found?.hit?.entry.version === entry?.version;
     const via = entry && isSame ? 'revalidated' : 'miss';
     return { kind: 'network', via, outcome, entry, noStore, saved, savedSoon };
   }
 
+  /** Settles when an image that has arrived is written, or soon if that takes long. */
+  whenSaved(slot: string): Promise<unknown> | undefined {
+    const saving = this.#saving.get(slot);
+    return saving && Promise.resolve(this.store.unlessSlow(saving));
+  }
+
   #entryFor({ request, verdict, found, download }: Arrival): Entry | undefined {
     const { outcome, requestedAt } = download;
     const { route } = verdict;
     const old = found?.entry;
-    const isRefresh = route === 'refresh' && outcome.kind !== 'unusable' && !download.isAnothers;
+    const isRefresh = verdict.refreshes && outcome.kind !== 'unusable' && !download.isAnothers;
     const refreshedAt = isRefresh ? this.policy.noteRefreshed(request, verdict) : old?.refreshedAt;
     const entry = entryFor(request, outcome, { ...this.options, route, old });
     if (!entry) return undefined;
@@ -165,10 +177,13 @@ export class Saver {
   async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
     if ([404, 410].includes(statusOf(outcome))) await this.#drop(request, old, 'gone');
     else if (isTooLarge(outcome) && old.pins.length === 0) await this.#drop(request, old, 'update');
-    else if (isRefusal(outcome) && isSure(old, request.owner)) {
+    else if (isRefusal(outcome) && isSureFor(request, old)) {
       // Or the store would go on answering while it revalidates behind.
       const { key, owner } = request;
-      await this.store.invalidate({ urls: [key.url], partition: owner.partition }, Date.now());
+      await this.store.invalidate(
+        { urls: [key.url], partition: owner.partition },
+        { until: Date.now() },
+      );
     }
   }
 
@@ -187,6 +202,10 @@ export class Saver {
   }
 }
 
+function isSureFor({ owner, maxAgeSeconds }: CacheRequest, entry: Entry): boolean {
+  return isSure(withLifetime(entry, maxAgeSeconds), owner);
+}
+
 /** A 401, a 403, or the way to a login page. */
 function isRefusal(outcome: Outcome): boolean {
   const isPage = outcome.kind === 'unusable' && outcome.error.code === 'not-an-image';
@@ -194,9 +213,10 @@ function isRefusal(outcome: Outcome): boolean {
 }
 
 /** A copy that the store never answers with by itself needs no new dates at every view. */
-function addsNothing({ owner, keep, want }: CacheRequest, entry: Entry, old: Entry): boolean {
+function addsNothing(request: CacheRequest, entry: Entry, old: Entry): boolean {
+  const { keep, want } = request;
   if (entry.id !== old.id || entry.version !== old.version) return false;
-  if (isSure(entry, owner) || isSure(old, owner) || isUnconfirmed(old)) return false;
+  if (isSureFor(request, entry) || isSureFor(request, old) || isUnconfirmed(old)) return false;
   const grows =
     want === 'stored' || keep.form === 'renditions' || (entry.original && !old.original);
   return !grows && factsOf(entry) === factsOf(old);

@@ -13,6 +13,8 @@ export interface Pinned extends Sizes {
   pins: string[];
   /** What the pins asked for that want no original. */
   thumbnails?: Required<Pin>[];
+  /** No server has the original yet, so it stays. */
+  local?: boolean;
 }
 
 /** A set that has asked for both forms keeps the better one. */
@@ -45,7 +47,7 @@ export function pinsOf({ pins, thumbnails = [] }: Pinned): Pin[] {
 
 /** The boxes that an image is pinned for. `undefined` if it is pinned whole, or not at all. */
 export function pinnedBoxes(entry: Pinned): Box[] | undefined {
-  const boxes = pinsOf(entry).map(({ box }) => box);
+  const boxes = entry.local ? [] : pinsOf(entry).map(({ box }) => box);
   return boxes.length > 0 && boxes.every((box) => box !== undefined) ? boxes : undefined;
 }
 

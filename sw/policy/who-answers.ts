@@ -1,14 +1,17 @@
 // Online, a page must never be worse off with the worker than without it. The browser knows things
 // that a worker cannot, such as cookies and each hop of a redirect, so the store answers only when
 // it is sure.
-import { parseCacheControl, secondsOf } from '../../common/http/cache-control.js';
-import { ageOf, demandsValidation, type Freshness } from './freshness.js';
+import { MAX_SECONDS, parseCacheControl, secondsOf } from '../../common/http/cache-control.js';
+import { ageOf, demandsValidation, type Freshness, isPersonal } from './freshness.js';
+import type { HeaderList } from './headers.js';
 import { type Owner, rightsOf } from './owner.js';
 
 /** How a request goes out. */
 export type Route =
   /** As the page made it, through the HTTP cache. */
   | 'browser'
+  /** Through the HTTP cache, which must ask the server whatever it holds. */
+  | 'validate'
   /** To the server, and the answer replaces whatever the HTTP cache holds. */
   | 'refresh'
   /** To the server, and nothing of it enters the HTTP cache. */
@@ -16,6 +19,11 @@ export type Route =
 
 /** What is known about a stored copy. */
 export interface Copy extends Freshness {
+  headers?: HeaderList;
+  /** The app has stored it with `put`, and the server may not have it yet. */
+  local?: boolean;
+  /** See `withLifetime`. */
+  hasAppsLifetime?: boolean;
   redirected?: boolean;
   /** See `isPersonal`. */
   personal?: boolean;
@@ -47,10 +55,29 @@ export function whoAnswers(situation: Situation): Verdict {
   return { answers: answererOf(situation), route: routeOf(situation) };
 }
 
+/** A copy as it is if the app gives it a lifetime in place of the server's. */
+export function withLifetime<Stored extends Copy>(
+  copy: Stored,
+  seconds: number | undefined,
+): Stored {
+  if (seconds === undefined) return copy;
+  const lifetimeSeconds = Math.min(seconds, MAX_SECONDS);
+  return {
+    ...copy,
+    hasAppsLifetime: true,
+    lifetimeSeconds,
+    freshUntil: copy.receivedAt + lifetimeSeconds * 1000,
+    askFirstFrom: Infinity,
+    // Schema 1 did not record it.
+    personal: copy.personal ?? isPersonal(new Headers(copy.headers)),
+  };
+}
+
 /** Whether the store can answer with a copy, for as long as that is fresh. */
 export function isSure(copy: Copy, owner: Owner): boolean {
   const { trusts } = rightsOf(owner);
   const isOwn = trusts === 'all' || (trusts === 'public' && !copy.personal);
+  if (copy.local || copy.hasAppsLifetime) return isOwn;
   return isOwn && !!copy.lifetimeSeconds && !copy.redirected;
 }
 
@@ -59,15 +86,23 @@ export function isUnconfirmed(copy: Copy): boolean {
   return copy.lifetimeSeconds === undefined;
 }
 
-function routeOf({ copy, owner, evicted }: Situation): Route {
+function routeOf({ copy, owner, evicted, mustRevalidate, cache }: Situation): Route {
   if (!rightsOf(owner).usesHttpCache) return 'server';
   if (copy && (isUnconfirmed(copy) || copy.cachedElsewhere)) return 'server';
-  return evicted ? 'refresh' : 'browser';
+  // By dates alone, a server would confirm whichever user's picture the HTTP cache holds.
+  const hasEtag = (): boolean => !!copy?.headers?.some(([name]) => name === 'etag');
+  if (evicted) return mustRevalidate && cache !== 'reload' && hasEtag() ? 'validate' : 'refresh';
+  const hasExpiredForApp = copy?.hasAppsLifetime && isSure(copy, owner) && cache === 'default';
+  return hasExpiredForApp ? 'validate' : 'browser';
 }
 
 function answererOf(situation: Situation): Verdict['answers'] {
   const { copy, cache, now, owner } = situation;
   if (!copy) return 'network';
+  // Reloading a page is no word about an upload.
+  const reloads = cache === 'reload' && situation.request.destination !== 'image';
+  if (copy.local) return isSure(copy, owner) && !reloads ? 'store' : 'network';
+
   // These take any stored response. Where we are unsure, the HTTP cache knows better, if it has one.
   if (cache === 'force-cache' || cache === 'only-if-cached') {
     const sure = isSure(copy, owner) && !situation.mustRevalidate;

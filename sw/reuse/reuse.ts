@@ -7,7 +7,7 @@ import type { Answer } from '../pipeline/answer.js';
 import type { Core, CoreOptions, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
-import { type Copy, isSure } from '../policy/who-answers.js';
+import { type Copy, isSure, withLifetime } from '../policy/who-answers.js';
 import { Loans } from './loans.js';
 
 /** Decides which answers the browser may reuse from its memory, and takes that back. */
@@ -45,7 +45,8 @@ export class Reuse implements Feature {
   }
 
   /** Gives for how many seconds. */
-  #lend(request: CacheRequest, caller: Caller, copy: Copy | undefined): number {
+  #lend(request: CacheRequest, caller: Caller, answered: Copy | undefined): number {
+    const copy = answered && withLifetime(answered, request.maxAgeSeconds);
     // No script can make Firefox forget a picture, so nothing that it is lent could be recalled.
     if (isFirefox() || !copy || !this.#isPublic(request)) return 0;
     const { policy, store } = this.core;
@@ -103,7 +104,7 @@ function copyIn(answer: Answer): Copy | undefined {
   }
   // What only stands in must give way as soon as the network is back.
   const { entry, via, isSubstitute } = answer;
-  const isUnfit = via === 'fallback' || isSubstitute || entry.opaque;
+  const isUnfit = via === 'fallback' || isSubstitute || entry.opaque || entry.local;
   return isUnfit || entry.headers.some(mayForbidStoring) ? undefined : entry;
 }
 

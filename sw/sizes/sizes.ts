@@ -174,8 +174,8 @@ export class Sizes implements Feature {
     return original ? { ...answer, rendition: undefined, body: original } : next(request, caller);
   }
 
-  #boxFor({ fetch: { from, request } }: CacheRequest): Box | undefined {
-    if (!this.options.sizeOf || from !== 'page' || request.destination !== 'image')
+  #boxFor({ want, fetch: { request } }: CacheRequest): Box | undefined {
+    if (!this.options.sizeOf || want !== 'bytes' || request.destination !== 'image')
       return undefined;
     try {
       const size = this.options.sizeOf(new URL(request.url));

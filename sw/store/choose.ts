@@ -44,7 +44,9 @@ export interface Found {
 export function choose(variants: Entry[], query: Query): Found {
   const { key, want, box } = query;
   const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
-  const entry = newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
+  const entry =
+    newest.find(({ local }) => local) ??
+    newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
   const opaque = newest.find((variant) => variant.opaque);
   const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
   if (hit) return { entry, hit, opaque };

@@ -22,11 +22,14 @@ export async function findAll(
 
   const find = async (query: Query): Promise<Found> => {
     const found = choose(inUse(await variantsIn(query.key.slot)), query);
+    if (!found.hit && !found.fallback && query.want !== 'stored') {
+      const relative = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
+      // No server can make a size of what it has yet to be sent.
+      if (relative?.entry.local && !relative.entry.family) found.hit = relative;
+      else if (query.want === 'bytes') found.fallback = relative;
+    }
     const { hit } = found;
     if (hit && !hit.entry.opaque && query.servesAtOnce(hit)) hit.body = await bodyOf(tables, hit);
-    if (!hit && !found.fallback && query.want === 'bytes') {
-      found.fallback = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
-    }
     return found;
   };
   await Promise.all(batch.map(({ item, resolve }) => find(item).then(resolve)));

@@ -58,10 +58,10 @@ export function statsOf(ledger: Ledger): DiskStats {
 }
 
 /** Whether evicting could make room for `entry` in the place of `old`. Pins never give way. */
-export function fits(ledger: Ledger, entry: Entry, old?: Entry): boolean {
+export function fits(ledger: Ledger, entry: Entry, old: Entry[]): boolean {
   const limits = limitsOf(ledger);
   const after = { ...ledger.totals };
-  if (old) tally(after, old, -1);
+  for (const each of old) tally(after, each, -1);
   // It must not be evicted to make room for itself, so it counts as pinned.
   tally(after, entry, 1, true);
   after.pinnedBytes += bytesOf(entry) - pinnedBytesOf(entry);
@@ -81,17 +81,25 @@ export async function enforceLimits(ledger: Ledger): Promise<void> {
   await evictWhile(ledger, 'readable', tooMuch);
 }
 
+/** Picks the few entries that must not make room. */
+export type Spares = (entry: Entry) => boolean;
+
 /** Frees quota. Opaque entries go first, as each is charged megabytes. */
-export async function freeQuota(ledger: Ledger, bytes: number): Promise<void> {
+export async function freeQuota(ledger: Ledger, bytes: number, spares?: Spares): Promise<void> {
   const { totals } = ledger;
   const opaqueGoal = totals.opaqueEntries * OPAQUE_SURVIVORS;
   const bytesGoal = totals.bytes - bytes;
-  await evictWhile(ledger, 'opaque', () => totals.opaqueEntries > opaqueGoal);
-  await evictWhile(ledger, 'readable', () => totals.bytes > bytesGoal);
+  await evictWhile(ledger, 'opaque', () => totals.opaqueEntries > opaqueGoal, spares);
+  await evictWhile(ledger, 'readable', () => totals.bytes > bytesGoal, spares);
 }
 
 /** Evicts the least recently used entry of a kind for as long as it is `over`, or that is idle. */
-async function evictWhile(ledger: Ledger, kind: Kind, over: () => boolean): Promise<void> {
+async function evictWhile(
+  ledger: Ledger,
+  kind: Kind,
+  over: () => boolean,
+  spares?: Spares,
+): Promise<void> {
   if (!over() && ledger.budget.maxIdleSeconds === Infinity) return;
   for (let step = FIRST_STEP; ; step = Math.min(step * FIRST_STEP, LARGEST_STEP)) {
     // Any of the first in the index may have been used since.
@@ -99,7 +107,7 @@ async function evictWhile(ledger: Ledger, kind: Kind, over: () => boolean): Prom
     const first = await ledger.entries.index('rank').getAll(ranksOf(kind), count);
     for (const entry of byUse(ledger, first).slice(0, step)) {
       if (!over() && !isUnused(entry, ledger.budget)) return;
-      evict(ledger, entry);
+      if (!spares?.(entry)) evict(ledger, entry);
     }
     if (first.length < step) return;
   }

@@ -7,6 +7,7 @@ import { opaqueId, slotIn } from '../policy/keys.js';
 import { type Rendition, totalLength, withRendition } from '../policy/renditions.js';
 import type { Ledger } from './ledger.js';
 import { fits, limitsOf } from './limits.js';
+import { type Selected, selected } from './scan.js';
 import type { Entry } from './schema.js';
 
 /** Renditions with their bytes, and the size of their original. */
@@ -42,6 +43,10 @@ export interface PutResult {
   tooBig?: boolean;
 }
 
+export interface Replacement extends Pick<Put, 'entry' | 'pin'> {
+  bytes: ArrayBuffer;
+}
+
 /** To an entry that is there already, if it still has that version. */
 export interface Addition extends Pick<Entry, 'id' | 'version'>, Pick<Put, 'made' | 'pin'> {}
 
@@ -51,6 +56,8 @@ export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
   const replacesOpaque = what.replacesOpaque && ledger.totals.opaqueEntries > 0;
   const opaque = replacesOpaque ? await ledger.entry(opaqueId(slotIn(entry.id))) : undefined;
   if (!mayWrite() || (old && isLater(old, entry))) return {};
+  // Only a request that has found what the app stored, and reloads it, may replace that.
+  if (old?.local && found?.version !== old.version) return {};
 
   const same = old?.id === entry.id && old.version === entry.version ? old : undefined;
   const wasPinned = !!old?.pins.length;
@@ -74,7 +81,7 @@ export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
   const needsBytes = pins.length > 0 ? !pinnedRenditions(listed) : entry.original;
   const next = inPinnedForm({ ...listed, original: listed.original || (needsBytes && !!bytes) });
 
-  const tooBig = !fits(ledger, next, old);
+  const tooBig = !fits(ledger, next, old ? [old] : []);
   if (tooBig && (same || wasPinned)) return { tooBig };
   const replaced = old?.version === entry.version ? undefined : old?.version;
   if (old && !same) ledger.removeEntry(old);
@@ -82,6 +89,25 @@ export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
   if (opaque) ledger.removeEntry(opaque);
   if (bytes && next.original && !same?.original) ledger.writeBody(bytes, entry.id);
   return { stored: write(ledger, next, same, made), replaced };
+}
+
+/**
+ * Puts an image in the place of all that is selected, with their pins, or else changes nothing. Gives
+ * the entries that went, or `undefined` if there is no room.
+ */
+export async function replace(
+  ledger: Ledger,
+  selection: Selected,
+  { entry, bytes, pin }: Replacement,
+): Promise<Entry[] | undefined> {
+  const old: Entry[] = [];
+  for await (const found of selected(ledger.entries, selection)) old.push(found.entry);
+  const next = [...old.flatMap(pinsOf), ...(pin ? [pin] : [])].reduce(withPin, entry);
+  if (!fits(ledger, next, old)) return undefined;
+  for (const each of old) ledger.removeEntry(each);
+  ledger.writeBody(bytes, entry.id);
+  ledger.writeEntry(next);
+  return old;
 }
 
 /** Adds a pin, renditions or both. Renditions that find no room are left out. */
@@ -100,7 +126,7 @@ export async function add(
   const isLight = grown.original || totalLength(grown.renditions) < grown.length;
   const next = (isLight ? [grown, pinned] : [pinned])
     .map(inPinnedForm)
-    .find((entry) => fits(ledger, entry, old));
+    .find((entry) => fits(ledger, entry, [old]));
   return next ? { stored: write(ledger, next, old, made) } : { tooBig: true };
 }
 

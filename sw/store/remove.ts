@@ -22,16 +22,23 @@ export async function removeSelection(ledger: Ledger, selection: Selected): Prom
   return removal;
 }
 
-/** See `Entry.doubtedUntil`. Gives whether there was anything to mark. */
+export interface Invalidation {
+  /** See `Entry.doubtedUntil`. */
+  until: number;
+  /** It is the app's word, so the server answers for what the app has stored, too. */
+  byApp?: boolean;
+}
+
+/** Gives whether there was anything to mark. */
 export async function invalidate(
   ledger: Ledger,
   selection: Selected,
-  until: number,
+  { until, byApp }: Invalidation,
 ): Promise<boolean> {
   let any = false;
   for await (const { entry } of selected(ledger.entries, selection)) {
     const doubtedUntil = Math.max(until, entry.doubtedUntil ?? 0);
-    ledger.amendEntry({ ...entry, doubtedUntil }, entry);
+    ledger.amendEntry({ ...entry, doubtedUntil, local: byApp ? undefined : entry.local }, entry);
     any = true;
   }
   return any;

@@ -10,18 +10,29 @@ import type {
   Partition,
   PinSet,
 } from '../../common/messages/protocol.js';
-import { urlPrefix } from '../policy/keys.js';
+import { parseId, urlPrefix } from '../policy/keys.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
 import { Deadlines } from './deadlines.js';
 import { currentBodyOf, relativesOf } from './find.js';
 import { Finder } from './finder.js';
 import type { Budget } from './ledger.js';
+import type { Spares } from './limits.js';
 import { freeQuota, isIdle, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
 import { isStored, listImages } from './list.js';
 import { OpaqueBodies } from './opaque.js';
 import { listPins, unpin } from './pins.js';
-import { type Addition, add, type Made, type Put, type PutResult, put } from './put.js';
+import {
+  type Addition,
+  add,
+  type Made,
+  type Put,
+  type PutResult,
+  put,
+  type Replacement,
+  replace,
+} from './put.js';
+import type { Invalidation } from './remove.js';
 import {
   discard,
   invalidate,
@@ -36,7 +47,7 @@ import { type Remembered, State } from './state.js';
 import type { FamilyOf } from './upgrade.js';
 import { type Edit, Writer } from './writer.js';
 
-export type { Budget, Entry, Found, Hit, Made, Put, Query, Remembered, Selected };
+export type { Budget, Entry, Found, Hit, Made, Put, Query, Remembered, Replacement, Selected };
 
 /** Bytes that are read only to see that they are there are read a few at a time. */
 const CHECKS_AT_ONCE = 4;
@@ -214,6 +225,18 @@ export class Store {
     }
   }
 
+  /** Gives the entries that went, or `undefined` if the limits leave no room. */
+  replace(selection: Selected, what: Replacement): Promise<Entry[] | undefined> {
+    const { entry, bytes } = what;
+    const { url } = parseId(entry.id);
+    const spares: Spares = ({ id, family }) =>
+      id.startsWith(urlPrefix(url)) || family?.source === url;
+    const hints = { bytes: bytes.byteLength, spares };
+    const write = this.#writer.grow((ledger) => replace(ledger, selection, what), hints);
+    this.#finder.noteWrite(entry.id, write);
+    return write;
+  }
+
   /** Adds a pin or renditions to a stored image. */
   add(addition: Addition): Promise<PutResult> {
     const bytes = addition.made?.files.reduce((sum, file) => sum + file.bytes.byteLength, 0);
@@ -228,8 +251,8 @@ export class Store {
     return (await this.#database.read(({ entries }) => entries.count(ids))) > 0;
   }
 
-  invalidate(selection: Selected, until: number): Promise<boolean> {
-    return this.#writer.grow((ledger) => invalidate(ledger, selection, until));
+  invalidate(selection: Selected, how: Invalidation): Promise<boolean> {
+    return this.#writer.grow((ledger) => invalidate(ledger, selection, how));
   }
 
   remove(selection: Selected): Promise<Removal> {

@@ -1,7 +1,7 @@
 import { type BatchHints, batched } from './batch.js';
 import { type Database, isQuotaError, storageError } from './database.js';
 import { type Budget, Ledger } from './ledger.js';
-import { enforceLimits, freeQuota } from './limits.js';
+import { enforceLimits, freeQuota, type Spares } from './limits.js';
 import type { OpaqueBodies } from './opaque.js';
 import { recordUses } from './uses.js';
 
@@ -10,6 +10,7 @@ export type Edit<T = unknown> = (ledger: Ledger) => T | Promise<T>;
 interface EditHints extends BatchHints {
   /** The id of the entry that it begins by reading. */
   reads?: string;
+  spares?: Spares;
 }
 
 /** What the worker holds in memory, and has written along with whatever is written next. */
@@ -58,7 +59,7 @@ export class Writer {
       if (!isQuotaError(cause)) throw storageError(cause);
     }
     // In turn, since the room that one edit makes is often enough for the next ones too.
-    const recovery = this.#lastRecovery.then(() => this.#growAlone(edit, hints.bytes ?? 0));
+    const recovery = this.#lastRecovery.then(() => this.#growAlone(edit, hints));
     this.#lastRecovery = recovery.catch(() => {});
     return recovery;
   }
@@ -102,12 +103,12 @@ export class Writer {
   }
 
   /** In a transaction of its own, so that one huge image cannot fail its neighbours. */
-  async #growAlone<T>(edit: Edit<T>, bytes: number): Promise<T> {
+  async #growAlone<T>(edit: Edit<T>, { bytes = 0, spares }: EditHints): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
         if (tries > 0) {
           const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
-          await this.#commitOverQuota((ledger) => freeQuota(ledger, room));
+          await this.#commitOverQuota((ledger) => freeQuota(ledger, room, spares));
         }
         return (await this.#commit([edit]))[0] as T;
       } catch (cause) {

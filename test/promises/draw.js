@@ -1,10 +1,13 @@
 // Draws scenarios. Each uses only a few kinds of step and ways to show, since two features meet far
 // more often in such a scenario than in one that has a little of everything.
+
 import { dice } from '../support/dice.js';
+import { OPTIONS } from './options.js';
 import { POLICIES, USERS } from './servers.js';
 import { WAYS } from './ways.js';
 
 const STEPS_EACH = 26;
+const FORMS = ['url', 'url', 'sized', 'list', 'prefix'];
 
 export function drawScenario(seed) {
   const random = dice(seed);
@@ -30,7 +33,7 @@ export function drawScenario(seed) {
     () => ({ do: 'arrive', user: pick(USERS), tab: tab() }),
     () => ({
       do: 'evict',
-      form: pick(['url', 'url', 'sized', 'list', 'prefix']),
+      form: pick(FORMS),
       image: image(),
       tab: tab(),
     }),
@@ -39,6 +42,8 @@ export function drawScenario(seed) {
       oneIn(5)
         ? { do: 'unpin', name: pick(['a', 'b']) }
         : { do: 'pin', name: pick(['a', 'b']), original: oneIn(2), image: image() },
+    () => ({ do: 'put', pin: oneIn(2) ? 'a' : undefined, image: image(), tab: tab() }),
+    () => ({ do: 'invalidate', form: pick(FORMS), image: image(), tab: tab() }),
     () => ({ do: 'change', image: image() }),
     () => (oneIn(3) ? { do: 'release' } : { do: 'hold', midBody: oneIn(2), ...view() }),
     () => ({ do: 'fail', status: pick([undefined, undefined, 503, 503, 404]), image: image() }),
@@ -49,11 +54,12 @@ export function drawScenario(seed) {
     () => ({ do: pick(['fill disk', 'free disk']) }),
     () => ({ do: 'delete caches' }),
   ];
-  const chosen = [pick(features.slice(0, 5)), ...some(features, 25)];
+  const chosen = [pick(features.slice(0, 7)), ...some(features, 25)];
   const steps = Array.from({ length: STEPS_EACH }, () =>
     random(5) < 2 ? { do: 'show', ...view() } : pick(chosen)(),
   );
   const late = oneIn(5);
   if (late) steps.splice(3 + random(10), 0, { do: 'register' });
-  return { images, late, steps };
+  // Most scenarios have the default options.
+  return { images, late, options: some(Object.keys(OPTIONS), 12), steps };
 }

@@ -15,6 +15,7 @@ export class Model {
   online = true;
   /** Counts the steps after which a picture that was loading may end broken, or an eviction missed. */
   upsets = 0;
+  hasHadOutage = false;
   /** Images not marked private, and fetched after a cookie had changed but before a page said so. */
   unclaimed = new Set();
   /** Who was signed in when. During a sign-in, both users count. */
@@ -24,8 +25,13 @@ export class Model {
   /** By user: `{ name, image, original, unchecked }` for each pin that was reported stored. */
   #pins = byUser(() => []);
 
-  constructor(servers) {
-    this.servers = servers;
+  /** By user and image: the oldest version that may show while its server answers. */
+  #onlineFloors = byUser(() => []);
+  /** By user and image: whether the app's own picture may stand in the server's place. */
+  #puts = byUser(() => []);
+
+  constructor(servers, options) {
+    Object.assign(this, { servers, options });
   }
 
   async signIn(user, perform) {
@@ -44,6 +50,20 @@ export class Model {
       for (const image of images) this.#floors.get(user)[image] = this.servers.versions[image];
     }
     this.losePins(users, (pin) => images.includes(pin.image));
+  }
+
+  put({ user, image, version }) {
+    this.upsets++;
+    this.#floors.get(user)[image] = version;
+    this.#puts.get(user)[image] = true;
+  }
+
+  invalidated(users, image) {
+    this.upsets++;
+    for (const user of users) {
+      this.#onlineFloors.get(user)[image] = this.servers.versions[image];
+      this.#puts.get(user)[image] = false;
+    }
   }
 
   pinned(pin) {
@@ -66,12 +86,17 @@ export class Model {
     const { host, policy, personal } = this.servers.images[image];
     const isReadable = host !== 'closed' || !!way.member;
     const isReachable = this.online && !this.servers.failures[image];
+    this.hasHadOutage ||= !isReachable;
     const floor = this.#floors.get(this.user)[image] ?? 0;
     const { upsets, user: asker } = this;
 
-    const hasLifetime = !/max-age=0|none|no-store/.test(policy);
+    const isPut = this.#puts.get(this.user)[image];
+    const hasLifetime =
+      isPut || this.options.includes('maxAgeSeconds') || !/max-age=0|none|no-store/.test(policy);
     const mustBeNew = isReachable && way.asksAnew && !hasLifetime && !this.servers.isHolding;
-    const newest = this.servers.versions[image];
+    const oldestOnline = mustBeNew
+      ? this.servers.versions[image]
+      : this.#onlineFloors.get(asker)[image];
     const isPinned = this.pinsOf(image).some(
       ({ original, unchecked }) =>
         (original || way.size) && !(unchecked && (way.reads || way.member)),
@@ -110,13 +135,15 @@ export class Model {
         throw new BrokenPromise('evicted is gone', `${shows}, evicted up to ${floor}`);
       }
       if (!isUndisturbed || !isReachable) return;
-      if (mustBeNew && picture.version < newest) {
-        throw new BrokenPromise('never worse', `${shows}, not version ${newest}`);
-      }
-      const widths = way.member ? [way.member] : [FULL_WIDTH, way.size];
+      const widths = way.member ? [way.member, isPut && FULL_WIDTH] : [FULL_WIDTH, way.size];
       // To a `fetch()` that the host refuses, the network has failed.
       const mayStandIn = way.keepsSubstitutes || (name === 'fetch' && !isReadable);
-      if (!widths.includes(picture.width) && !mayStandIn && !this.servers.isHolding) {
+      if (mayStandIn || this.servers.isHolding) return;
+      // What stood in while the server failed stays in the document, or in the client's memory.
+      if (picture.version < oldestOnline && (way.asksAnew || !this.hasHadOutage)) {
+        throw new BrokenPromise('never worse', `${shows}, not version ${oldestOnline}`);
+      }
+      if (!widths.includes(picture.width)) {
         throw new BrokenPromise('never worse', `${shows}, a substitute, online`);
       }
     };

@@ -1,9 +1,11 @@
 // Plays a scenario in a browser. Any step is allowed at any time, so that a list can be shortened.
+
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { Site } from '../support/site.js';
 import { BrokenPromise, Model } from './model.js';
-import { Servers, USERS } from './servers.js';
+import { sourceOf } from './options.js';
+import { paint, Servers, USERS } from './servers.js';
 import { show, WAYS } from './ways.js';
 
 /** While a download is held, work that takes longer is taken to wait for it, and is judged later. */
@@ -14,7 +16,9 @@ const SETTLE_MS = 30_000;
 export async function play(browser, scenario, library) {
   const site = await Site.create(browser);
   if (library) site.library(library);
-  const player = new Player(site, await Servers.create(site, scenario.images), !scenario.late);
+  const { images, late, options = [] } = scenario;
+  site.worker(sourceOf(options));
+  const player = new Player(site, await Servers.create(site, images), !late, options);
   let problems;
   try {
     await player.play(scenario.steps);
@@ -35,8 +39,8 @@ class Player {
   /** As it was after the last step that may change it. */
   #pinnedBytes;
 
-  constructor(site, servers, hasWorker) {
-    Object.assign(this, { site, servers, hasWorker, model: new Model(servers) });
+  constructor(site, servers, hasWorker, options) {
+    Object.assign(this, { site, servers, hasWorker, model: new Model(servers, options) });
     this.isChromium = site.browser.engine === 'chromium';
   }
 
@@ -100,34 +104,38 @@ class Player {
     const tab = await this.#tab(index);
     // These load before the page can say whose they are. Only what the server calls private is
     // taken back then, and a pinned copy is not.
-    const images = [...this.servers.images.entries()]
-      .filter(([, { personal, policy }]) => !personal || /private|vary/.test(policy))
-      .filter(([i]) => this.model.pinsOf(i).length === 0 && !this.everPinned?.has(i))
-      .map(([i]) => i);
+    const isTakenBack = ({ personal, policy }, i) =>
+      (!personal || /private|vary/.test(policy)) && !this.everPinned?.has(i);
+    const asksServer = this.model.options.includes('partition');
+    const images = [...this.servers.images.keys()].filter(
+      (i) => asksServer || isTakenBack(this.servers.images[i], i),
+    );
     const asked = this.servers.asked.length;
+    let shown;
     await this.model.signIn(user, async () => {
       await tab.run(setCookie, user);
       await this.#open(tab, images);
+      shown = await tab.run(() =>
+        [...document.images].map((each) => [each.naturalWidth, each.naturalHeight]),
+      );
     });
     // Another tab may be revalidating just then.
     for (const i of this.servers.asked.slice(asked)) {
-      if (!images.includes(i)) this.model.unclaimed.add(i);
+      if (!isTakenBack(this.servers.images[i], i) && !asksServer) this.model.unclaimed.add(i);
+    }
+    for (const [at, image] of asksServer ? images.entries() : []) {
+      const judge = this.model.ask({ image, way: WAYS.img, name: 'markup' });
+      judge({ size: shown[at][0] ? shown[at] : undefined, settledAt: Date.now() + 1 });
     }
   }
 
   // Removing
 
   async evict({ form, image, tab: index }) {
-    const url = this.servers.urlOf(image);
-    const forms = {
-      url,
-      sized: `${url}?oic-w=2`,
-      list: [url],
-      prefix: { prefix: url.replace('.png', '') },
-    };
+    const images = this.#named(form, image);
     this.change({ image });
-    await this.#call(await this.#tab(index), 'evict', forms[form]);
-    this.model.evicted(typeof forms[form] === 'string' ? USERS : [this.model.user], [image]);
+    await this.#call(await this.#tab(index), 'evict', images);
+    this.model.evicted(typeof images === 'string' ? USERS : [this.model.user], [image]);
   }
 
   async clear({ user, tab: index }) {
@@ -135,6 +143,34 @@ class Player {
     for (const image of images) this.change({ image });
     await this.#call(await this.#tab(index), 'clear', { partition: user });
     this.model.evicted(user === undefined ? USERS : [user], images);
+  }
+
+  // The app's word
+
+  async put({ pin, image, tab: index }) {
+    if (!this.hasWorker) return;
+    const { servers, model } = this;
+    const tab = await this.#tab(index);
+    this.change({ image });
+    const picture = { user: model.user, image, version: servers.versions[image] };
+    const put = (url, bytes, pin) =>
+      call('put', url, new Uint8Array(bytes), { pin: pin ?? undefined });
+    const error = await tab.run(put, servers.urlOf(image), [...paint(picture)], pin);
+    // On a full disk, or with the `partition` option offline.
+    if (/quota|not-cached/.test(error?.code)) return;
+    if (error) throw new BrokenPromise('calls succeed', `put: ${error.message}`);
+    model.put(picture);
+    if (!pin) return;
+    this.everPinned = new Set(this.everPinned).add(image);
+    model.pinned({ name: pin, image, original: true });
+  }
+
+  async invalidate({ form, image, tab: index }) {
+    if (!this.hasWorker) return;
+    const images = this.#named(form, image);
+    this.change({ image });
+    await this.#call(await this.#tab(index), 'invalidate', images);
+    this.model.invalidated(typeof images === 'string' ? USERS : [this.model.user], image);
   }
 
   // Pins
@@ -270,7 +306,11 @@ class Player {
       for (const image of this.servers.images.keys()) {
         const url = this.servers.urlOf(image);
         const { stored, unchecked } = await tab.call('status', url);
+        const { offline, reason } = await tab.call('explain', `${url}?oic-w=4`);
         const shown = await tab.run(show, 'frame', `${url}?oic-w=4`);
+        if (offline === !shown.size && !(reason === 'opaque' && this.hasFailed)) {
+          throw new BrokenPromise('stored is true', `explain says ${reason} of image ${image}`);
+        }
         this.model.ask({ image, way: WAYS['sized frame'], name: 'sized frame' })(shown);
         if (stored && !shown.size && !(unchecked && this.hasFailed)) {
           throw new BrokenPromise('stored is true', `status calls image ${image} stored`);
@@ -283,6 +323,12 @@ class Player {
     if (!isDeepStrictEqual(claimed, counted) || Object.values(errors).some(Boolean)) {
       throw new BrokenPromise('stored is true', JSON.stringify({ claimed, counted, errors }));
     }
+  }
+
+  #named(form, image) {
+    const url = this.servers.urlOf(image);
+    const prefix = url.replace('.png', '');
+    return { url, sized: `${url}?oic-w=2`, list: [url], prefix: { prefix } }[form];
   }
 
   async #checkPinnedBytes(tab) {

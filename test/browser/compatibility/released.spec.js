@@ -1,8 +1,10 @@
 // Each release, built from history, beside today's code. After a deploy either side may be
 // the older one for a while, and the store always is.
+
 import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
 import { hasRelease, NO_RELEASE, RELEASES, released } from '../../support/released.js';
+import { script } from '../../support/site.js';
 
 const TILE = { width: 200, scale: 1 };
 const TOKEN = { headers: { authorization: 'Bearer one' } };
@@ -165,6 +167,37 @@ for (const release of RELEASES) {
     }, url);
     await tab.call('evict', [url]);
     await eventually(() => tab.run(() => held.outdated)).toBe(true);
+  });
+}
+
+for (const release of RELEASES) {
+  test(`the calls that the worker of ${release} lacks say to update it, and change nothing`, async ({
+    site,
+    origin,
+  }) => {
+    site.library({ worker: (await released(release)).worker });
+    const url = origin.serve('/a.png', solid(RED), FRESH);
+    const tab = await site.open();
+    await tab.load(url);
+    const errors = [
+      await tab.put(url, 9),
+      await tab.call('invalidate', url),
+      await tab.call('explain', url),
+    ];
+    for (const { message } of errors) expect(message).toMatch(/older than the page. Update it/);
+    expect(await tab.load(url)).toMatchObject({ from: 'memory', colour: 'red' });
+  });
+
+  test(`what is put replaces the pixels in the page of ${release}`, async ({ site, origin }) => {
+    const url = origin.serve('/a.png', solid(RED), FRESH);
+    origin.serve('/released.js', script((await released(release)).client));
+    const tab = await site.open();
+    await tab.run(async (url) => {
+      window.old = (await import('/released.js')).createImageClient();
+      await old.load(url);
+    }, url);
+    await tab.put(url, 40);
+    expect(await tab.run(async (url) => (await old.load(url)).width, url)).toBe(40);
   });
 }
 

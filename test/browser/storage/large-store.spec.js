@@ -11,7 +11,14 @@ async function countEntries(options) {
   return count === urls.size ? count : 'some came twice';
 }
 
-test(`entries, unpin and evict by prefix keep to their partition among ${COUNT} images`, async ({
+async function countInvalidated() {
+  const database = await settled(indexedDB.open(DATABASE));
+  const entries = await settled(database.transaction('entries').objectStore('entries').getAll());
+  database.close();
+  return entries.filter(({ doubtedUntil }) => doubtedUntil).length;
+}
+
+test(`entries, invalidate, unpin and evict by prefix keep to their partition among ${COUNT} images`, async ({
   site,
   origin,
 }) => {
@@ -39,6 +46,8 @@ test(`entries, unpin and evict by prefix keep to their partition among ${COUNT} 
     const pinned = share((i) => i % 3 && i % 5 && i % 2 === album);
     expect(await tab.run(countEntries, { pin, prefix: `/albums/${album}/` })).toBe(pinned);
   }
+  expect(await tab.call('invalidate', { prefix: '/albums/1/' })).toBe(true);
+  expect(await tab.run(countInvalidated)).toBe(odd);
   expect(await tab.call('unpin', pin)).toBe(true);
   await expectTrueTotals(tab);
   expect((await tab.disk()).pinnedEntries).toBe(share((i) => i % 3 === 0 && i % 5));

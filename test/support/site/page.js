@@ -135,6 +135,13 @@ const actions = {
     );
   },
 
+  /** Stores a picture of this width as the app's own. */
+  async put(url, width, options) {
+    const canvas = new OffscreenCanvas(width, 8);
+    canvas.getContext('2d').fillRect(0, 0, width, 8);
+    return client.put(url, await canvas.convertToBlob(), options).catch(plain);
+  },
+
   stored: async (url, options) => (await client.status(url, options)).stored,
   disk: async () => (await client.stats()).disk,
   memory: async () => (await client.stats()).memory,

@@ -4,7 +4,7 @@ importScripts('/lib/sw.js');
 const SHELL = ['/', '/empty', '/host', '/page.js', '/storage.js', '/lib/client.js'];
 const tests = new BroadcastChannel('tests');
 
-for (const level of ['warn', 'error']) {
+for (const level of ['log', 'warn', 'error']) {
   console[level] = (...parts) => tests.postMessage({ log: parts.join(' ') });
 }
 addEventListener('unhandledrejection', ({ reason }) => {

@@ -1,0 +1,81 @@
+import { asImageCacheError, isTransient } from '../../common/errors.js';
+import type { Answer } from '../pipeline/answer.js';
+import type { Core, Feature, Serve } from '../pipeline/core.js';
+import type { CacheRequest, Caller } from '../pipeline/request.js';
+import { type Refusal, Refusals } from './refusals.js';
+
+const NO_STORE: Refusal = {
+  reason: 'no-store',
+  message: 'The server forbids storing it. Change its Cache-Control or Vary, or set storeNoStore.',
+};
+
+const NOT_WRITTEN: Refusal = {
+  reason: 'not-cached',
+  message:
+    'It was not stored: it was evicted as it arrived, it was unsure whose it is, or the call said not to. Show it again or prefetch it.',
+  isTransient: true,
+};
+
+/** Remembers why images were not stored, and with `debug` logs what came of each. */
+export class Explain implements Feature {
+  readonly #refusals: Refusals;
+
+  constructor(
+    private readonly options: { debug: boolean },
+    private readonly core: Core,
+  ) {
+    this.#refusals = core.store.remember('refusals', new Refusals());
+    core.changes.listeners.add(({ reason, partition }) => {
+      if (reason !== 'clear') return;
+      this.#refusals.clear(partition);
+      if (this.#refusals.changed) void core.store.writeBehind();
+    });
+  }
+
+  readonly refusalOf = ({ key }: CacheRequest): Refusal | undefined => this.#refusals.get(key.slot);
+
+  async serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
+    if (request.fetch.cache === 'only-if-cached' && request.fetch.from !== 'page') {
+      return next(request, caller);
+    }
+    try {
+      const answer = await next(request, caller);
+      if (answer?.saved) {
+        caller.waitUntil(
+          refusalIn(answer).then((refusal) => this.#note(request, caller, answer.via, refusal)),
+        );
+      } else if (answer) this.#note(request, caller, answer.via, undefined);
+      return answer;
+    } catch (error) {
+      if (!caller.signal.aborted) this.#note(request, caller, 'failed', refusalFor(error));
+      throw error;
+    }
+  }
+
+  #note(request: CacheRequest, caller: Caller, who: string, refusal: Refusal | undefined): void {
+    const { key, owner, fetch } = request;
+    // `clear` has promised that nothing of this user is left.
+    if (!refusal) this.#refusals.delete(key.slot);
+    else if (this.core.isCurrent(request)) this.#refusals.add(key.slot, owner.partition, refusal);
+    if (this.#refusals.changed) caller.waitUntil(this.core.store.writeBehind());
+    if (!this.options.debug) return;
+    const outcome = refusal ? `not stored (${refusal.reason}). ${refusal.message}` : 'stored';
+    // A percent sign in the URL must not be taken for a format specifier.
+    console.log('%s', `offline-image-cache: ${fetch.asked.url} ${who}, ${outcome}`);
+  }
+}
+
+async function refusalIn(answer: Answer): Promise<Refusal | undefined> {
+  if (answer.kind === 'network' && answer.outcome.kind === 'unusable') {
+    return refusalFor(answer.outcome.error);
+  }
+  if (answer.noStore) return NO_STORE;
+  const { entry, error } = (await answer.saved) ?? {};
+  if (entry) return undefined;
+  return error ? refusalFor(error) : NOT_WRITTEN;
+}
+
+function refusalFor(thrown: unknown): Refusal {
+  const error = asImageCacheError(thrown);
+  return { reason: error.code, message: error.message, isTransient: isTransient(error) };
+}
