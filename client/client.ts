@@ -101,6 +101,11 @@ export class ImageClient extends ClientEvents {
     return this.#control.connection.partitionChanges;
   }
 
+  /** @internal */
+  get hasPartition(): boolean {
+    return !!this.#control.connection.localSnapshot().partition;
+  }
+
   /** Gives an image's pixels, from the nearest tier that has them. Release the handle when done. */
   load(source: ImageSource, options: LoadOptions = {}): Promise<ImageHandle> {
     return this.#run(

@@ -67,6 +67,10 @@ export class AdoptedImage implements Presenter {
     return undefined;
   }
 
+  decode(): Promise<void> {
+    return this.image.decode();
+  }
+
   retry(): void {
     if (this.error) this.#reload();
   }

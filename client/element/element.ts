@@ -62,11 +62,14 @@ export class CachedImageElement extends ReflectingElement {
     const text = (init?: HeadersInit): string =>
       JSON.stringify(init instanceof Headers ? [...init] : init);
     const same = text(headers) === text(this.#headers);
+    // With no partition, the token is all that tells one user from the next.
+    const isSameUser =
+      this.client.hasPartition && this.#headersSetAt === this.client.partitionChanges;
     this.#headers = headers ?? undefined;
     this.#headersSetAt = this.client.partitionChanges;
     if (same) return;
     this.#choosePresenter();
-    if (!this.#adopted) this.#loaded.restart();
+    if (!this.#adopted) this.#loaded.restart(isSameUser ? 'preview' : undefined);
   }
 
   get state(): State {
@@ -100,6 +103,14 @@ export class CachedImageElement extends ReflectingElement {
     return this.#presenter.natural?.height ?? 0;
   }
 
+  /** As on `<img>`: settles when the picture is ready, even out of sight, or has failed. */
+  async decode(): Promise<void> {
+    // The source may yet change in this task.
+    await Promise.resolve();
+    this.#choosePresenter();
+    return this.#presenter.decode();
+  }
+
   /** Tries again if the last load failed, or gave a lesser `srcset` candidate. */
   retry(): void {
     this.#presenter.retry();
@@ -118,6 +129,12 @@ export class CachedImageElement extends ReflectingElement {
   disconnectedCallback(): void {
     this.#placement.moved();
     this.#original.moved();
+  }
+
+  /** @internal */
+  adoptedCallback(): void {
+    this.#view.restyle();
+    this.#loaded.watchAnew();
   }
 
   /** @internal */
@@ -141,6 +158,7 @@ export class CachedImageElement extends ReflectingElement {
     const image = imageToAdopt(this);
     if (image === this.#adopted?.image) return;
     this.#presenter.stop();
+    this.#loaded.decodes.fail();
     this.#adopted = image && new AdoptedImage(this.#host, image);
     this.#view.setAdopting(image !== undefined);
     this.#placement.refresh();

@@ -6,7 +6,9 @@ import { flagIfOversized } from '../control/debug.js';
 import type { LoadOptions } from '../index.js';
 import { absoluteUrl } from '../link/request.js';
 import type { From } from '../memory/handle.js';
+import { Decodes } from './decodes.js';
 import { type BoxOptions, readLayout } from './layout.js';
+import { isLocal, LocalImages } from './local.js';
 import { isStored, obtain, peek, peekPreview, preview } from './obtain.js';
 import {
   isGoodCandidate,
@@ -39,6 +41,8 @@ export class LoadedImage implements Presenter {
   /** These two outlast the pixels, so that scrolling back shifts nothing and finds them again. */
   natural: Size | undefined;
   #decodedFor: BoxOptions | undefined;
+  readonly decodes = new Decodes();
+  readonly #local = new LocalImages();
   #awake: AbortController | undefined;
   /** Aborts all that is being done for the current picture. */
   #attempt = new AbortController();
@@ -59,8 +63,9 @@ export class LoadedImage implements Presenter {
   read(): () => void {
     const { element, view, placement } = this.host;
     const hasSource = element.src !== '' || element.srcset !== '';
-    const isWanted =
-      element.isConnected && hasSource && (element.loading === 'eager' || placement.inSight);
+    const isInUse = (): boolean =>
+      element.isConnected && (element.loading === 'eager' || placement.inSight);
+    const isWanted = this.decodes.areWaiting || (hasSource && isInUse());
     if (!isWanted) return () => this.stop();
 
     const { candidates, box, style } = readLayout(element, view);
@@ -68,7 +73,10 @@ export class LoadedImage implements Presenter {
       try {
         view.setStyle(style);
         if (candidates) this.#update(candidates, { ...this.host.requestOptions(), ...box });
-        else this.stop();
+        else {
+          this.stop();
+          this.decodes.fail();
+        }
       } catch (error) {
         this.#fail(error);
       }
@@ -81,6 +89,15 @@ export class LoadedImage implements Presenter {
     const shown = this.#picture ?? readLayout(element, view).candidates?.[0];
     const url = shown && plainUrlOf(shown, this.host.requestOptions());
     return url ? { url, dynamic: this.#picture?.handle?.dynamic ?? false } : undefined;
+  }
+
+  decode(): Promise<void> {
+    const { element, placement } = this.host;
+    const decoded = this.decodes.add();
+    if (element.state === 'loaded') this.decodes.succeed();
+    else if (element.state === 'error' && this.error) this.decodes.fail();
+    else placement.refresh();
+    return decoded;
   }
 
   retry(): void {
@@ -96,6 +113,12 @@ export class LoadedImage implements Presenter {
     this.#abandon();
   }
 
+  /** For an element that has moved to another window. */
+  watchAnew(): void {
+    this.#awake?.abort();
+    this.#awake = undefined;
+  }
+
   restart(outgoing?: OutgoingReason): void {
     this.#abandon(outgoing);
     this.host.placement.refresh();
@@ -103,6 +126,8 @@ export class LoadedImage implements Presenter {
 
   changeSource(): void {
     const { gapless } = this.host.element;
+    this.decodes.fail();
+    this.#local.changeSources(urlsIn(this.host.element));
     if (!gapless) this.natural = undefined;
     this.restart(gapless ? 'replaced' : undefined);
   }
@@ -146,7 +171,8 @@ export class LoadedImage implements Presenter {
   /** Joining a load that is under way costs nothing. A new one waits for a fling to end. */
   #mayStartLoading(url: string, options: LoadOptions): boolean {
     const { element, placement } = this.host;
-    if (element.loading === 'eager' || element.client.isLoading(url, options)) return true;
+    if (element.loading === 'eager' || this.decodes.areWaiting) return true;
+    if (!isLocal(url) && element.client.isLoading(url, options)) return true;
     return placement.near === true && !isFlung(element, placement.refresh);
   }
 
@@ -164,11 +190,16 @@ export class LoadedImage implements Presenter {
     const slow = setTimeout(() => this.#previewFromDisk(candidates, options), PREVIEW_AFTER_MS);
     try {
       const staysOnDisk = options.cache && (await isStored(client, candidates[0], options));
-      const picture = await obtain(client, candidates, {
-        ...options,
-        cache: staysOnDisk ? options.cache : undefined,
-        onProgress: isFirst ? onProgress : undefined,
-      });
+      const picture = await obtain(
+        client,
+        candidates,
+        {
+          ...options,
+          cache: staysOnDisk ? options.cache : undefined,
+          onProgress: isFirst ? onProgress : undefined,
+        },
+        this.#local,
+      );
       const isOvertaken = signal.aborted || picture.handle?.outdated;
       if (isOvertaken) picture.handle?.release();
       else this.#show(picture, options);
@@ -209,7 +240,9 @@ export class LoadedImage implements Presenter {
       view.show(image);
     };
     // If it fails, the canvas stays.
-    if (!picture.image) imageLater(element.client, picture, options).then(swap, () => {});
+    if (!picture.image)
+      imageLater(element.client, picture, options, this.#local).then(swap, () => {});
+    this.decodes.succeed();
     if (isNewPicture) fire('load');
   }
 
@@ -222,8 +255,12 @@ export class LoadedImage implements Presenter {
       setState('loaded');
       fire('load');
     }
-    if (this.#picture && !this.#outgoing) return;
+    if (this.#picture && !this.#outgoing) {
+      this.decodes.succeed();
+      return;
+    }
     this.#setPicture(undefined);
+    this.decodes.fail();
     setState('error');
     fire('error', this.error);
   }

@@ -7,6 +7,7 @@ import { freshUrl } from '../control/image-elements.js';
 import { imageAt, sizeOf } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
 import { resolveUrl } from '../link/request.js';
+import { isLocal, type LocalImages } from './local.js';
 import { hasHeaders, isSvgView, type Picture, type PictureOptions, pictureOf } from './picture.js';
 import type { Candidate, Candidates } from './srcset.js';
 import { imageLater } from './surface.js';
@@ -16,10 +17,15 @@ export async function obtain(
   client: ImageClient,
   [best, ...others]: Candidates,
   options: PictureOptions,
+  local: LocalImages,
 ): Promise<Picture> {
   try {
     return await obtainOne(client, best, options);
   } catch (error) {
+    if (isLocal(best.url) && !hasCode(error, 'too-large')) {
+      const image = await local.imageOf(best.url).catch(() => Promise.reject(error));
+      return { ...best, image, natural: sizeOf(image) };
+    }
     if (!isTransient(error)) throw error;
     for (const other of others) {
       if (!(await isStored(client, other, options))) continue;
@@ -35,7 +41,13 @@ export function peek(
   candidate: Candidate,
   options: PictureOptions,
 ): Picture | undefined {
-  return showable(candidate, client.peek(candidate.url, options));
+  try {
+    return showable(candidate, client.peek(candidate.url, options));
+  } catch (error) {
+    // The client has no loader for its scheme, but an `<img>` may need none.
+    if (isLocal(candidate.url)) return undefined;
+    throw error;
+  }
 }
 
 /** Any size of any candidate that is in memory. */

@@ -1,7 +1,9 @@
 // The element shows a copy at the size of its box. To print, drag, copy and save, the browser needs
 // the original, so a second `<img>` with its URL lies over the picture while any of those may happen.
+
 import { freshUrl } from '../control/image-elements.js';
 import type { Host, OriginalSource } from './presenter.js';
+import { windowOf } from './window.js';
 
 /** A pointer that leaves sooner was only passing. */
 const HOVER_MS = 80;
@@ -41,8 +43,9 @@ export class Original {
     if (this.host.element.isConnected) {
       connected.add(this);
       // A listener that is there already is not added again.
-      addEventListener('beforeprint', beforePrint);
-      addEventListener('afterprint', afterPrint);
+      const view = windowOf(this.host.element);
+      view.addEventListener('beforeprint', beforePrint);
+      view.addEventListener('afterprint', afterPrint);
     } else {
       connected.delete(this);
       this.withdraw();
@@ -76,7 +79,8 @@ export class Original {
   #nameDragged({ dataTransfer, target }: DragEvent): void {
     const { element } = this.host;
     const url = this.source()?.url;
-    const isCopy = target instanceof HTMLImageElement && target.src !== url;
+    const { src = url } = target as Partial<HTMLImageElement>;
+    const isCopy = src !== url;
     if (!url || !isCopy || element.closest('a[href]')) return;
     // In a document of its own, which loads nothing.
     const image = document.implementation.createHTMLDocument().createElement('img');

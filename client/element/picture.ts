@@ -66,7 +66,7 @@ export function plainUrlOf(
   options: LoadOptions,
 ): string | undefined {
   const absolute = resolveUrl(url) ?? '';
-  const isShownAlready = image?.src.startsWith('http');
+  const isShownAlready = !!image && (!handle || image.src.startsWith('http'));
   const isOutOfReach = !/^(https?|data|blob):/.test(absolute) || hasHeaders(options);
   return isShownAlready || isOutOfReach || handle?.noStore ? undefined : absolute;
 }

@@ -1,4 +1,6 @@
+import { watchMagnification } from './magnified.js';
 import { watchScrollers } from './scroll.js';
+import { perDocument, windowOf } from './window.js';
 
 /** How far outside the viewport, or a nested scroller, an image is made ready. */
 const MARGIN = '160px';
@@ -8,11 +10,8 @@ type Update = () => () => void;
 
 const placements = new WeakMap<Element, Placement>();
 const due = new Set<Update>();
-let observers:
-  | { near: IntersectionObserver; content: ResizeObserver; border: ResizeObserver }
-  | undefined;
 
-function createObservers(): NonNullable<typeof observers> {
+const observersOf = perDocument(({ document, IntersectionObserver, ResizeObserver }) => {
   const onNear = (entries: IntersectionObserverEntry[]): void => {
     for (const { target, isIntersecting } of entries)
       placements.get(target)?.setNear(isIntersecting);
@@ -30,7 +29,7 @@ function createObservers(): NonNullable<typeof observers> {
     content: new ResizeObserver(onResize),
     border: new ResizeObserver(onResize),
   };
-}
+});
 
 /** All reads before any write, so that a thousand new elements cost one layout. */
 function updateAll(): void {
@@ -44,6 +43,7 @@ function updateAll(): void {
 export class Placement {
   /** `undefined` until the browser has said, which is after the first paint. */
   near: boolean | undefined;
+  #nearObserver: IntersectionObserver | undefined;
 
   constructor(
     private readonly element: Element,
@@ -63,12 +63,12 @@ export class Placement {
   /** Call it when the element enters or leaves the document. */
   moved(): void {
     const element = this.element;
-    observers ??= createObservers();
     this.near = undefined;
     // Observing a moved element again would report nothing new.
-    observers.near.unobserve(element);
+    this.#nearObserver?.unobserve(element);
     if (element.isConnected) {
-      observers.near.observe(element);
+      this.#nearObserver = observersOf(element).near;
+      this.#nearObserver.observe(element);
       watchScrollers(element);
     }
     this.refresh();
@@ -83,22 +83,27 @@ export class Placement {
   get inSight(): boolean {
     if (this.near !== undefined) return this.near;
     const { top, right, bottom, left } = this.element.getBoundingClientRect();
+    const { innerWidth, innerHeight } = windowOf(this.element);
     return bottom >= 0 && right >= 0 && top <= innerHeight && left <= innerWidth;
   }
 
   /** Refreshes whenever the box, the viewport, the zoom or the pixel ratio changes, until the signal. */
   watchSize(signal: AbortSignal): void {
-    observers?.content.observe(this.element);
-    observers?.border.observe(this.element, { box: 'border-box' });
+    const { element } = this;
+    const view = windowOf(element);
+    const { content, border } = observersOf(element);
+    content.observe(element);
+    border.observe(element, { box: 'border-box' });
     signal.addEventListener('abort', () => {
-      observers?.content.unobserve(this.element);
-      observers?.border.unobserve(this.element);
+      content.unobserve(element);
+      border.unobserve(element);
     });
-    visualViewport?.addEventListener('resize', this.refresh, { signal });
-    visualViewport?.addEventListener('scroll', this.refresh, { signal });
-    addEventListener('resize', this.refresh, { signal });
+    watchMagnification(element, this.refresh, signal);
+    view.visualViewport?.addEventListener('resize', this.refresh, { signal });
+    view.visualViewport?.addEventListener('scroll', this.refresh, { signal });
+    view.addEventListener('resize', this.refresh, { signal });
     const watchRatio = (): void => {
-      const query = matchMedia(`(resolution:${devicePixelRatio}dppx)`);
+      const query = view.matchMedia(`(resolution:${view.devicePixelRatio}dppx)`);
       query.addEventListener('change', this.refresh, { signal, once: true });
       query.addEventListener('change', watchRatio, { signal, once: true });
     };

@@ -42,6 +42,7 @@ export interface Presenter {
   read(): () => void;
   /** What to print, drag or save in place of the picture. `undefined` if that will do itself. */
   original(): OriginalSource | undefined;
+  decode(): Promise<void>;
   retry(): void;
   /** Lets go of all that it holds, until the next `read`. */
   stop(): void;

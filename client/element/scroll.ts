@@ -1,3 +1,5 @@
+import { ancestors, windowOf } from './window.js';
+
 /** In lengths of the scroller a second. Any faster, and an image is gone before it could show. */
 const FAST = 2.5;
 const SETTLE_MS = 100;
@@ -12,14 +14,6 @@ interface Motion {
 
 /** The scrollers that are moving. */
 const motions = new Map<Node, Motion>();
-
-/** Through slots and out of shadow roots, as they are laid out. */
-function* ancestors(element: Element): Generator<Node> {
-  for (let node: Node | null = element; node; ) {
-    yield node;
-    node = (node as Element).assignedSlot ?? node.parentNode ?? (node as ShadowRoot).host;
-  }
-}
 
 function onScroll({ target, timeStamp: at }: Event): void {
   const node = target as Node;
@@ -47,7 +41,7 @@ function onScroll({ target, timeStamp: at }: Event): void {
     motions.delete(node);
     wake();
   };
-  setTimeout(() => requestAnimationFrame(settle), SETTLE_MS);
+  setTimeout(() => windowOf(scroller).requestAnimationFrame(settle), SETTLE_MS);
 }
 
 /** Scroll events neither bubble nor leave their shadow root, so each root needs a listener. */

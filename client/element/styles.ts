@@ -1,3 +1,5 @@
+import { perDocument, windowOf } from './window.js';
+
 const CSS = `
   :host {
     display: inline-block;
@@ -98,17 +100,19 @@ const CSS = `
 /** Around the page's own `<img>`, the element stays the inline box that it was while undefined. */
 export const ADOPTING = 'display:inline;position:static;overflow:visible';
 
-let shared: CSSStyleSheet | undefined;
-
 /** Constructed, because a strict Content Security Policy forbids `<style>`. */
-function sheet(css: string): CSSStyleSheet {
-  const made = new CSSStyleSheet();
+function sheet(view: typeof globalThis, css: string): CSSStyleSheet {
+  const made = new view.CSSStyleSheet();
   made.replaceSync(css);
   return made;
 }
 
-/** `host` holds declarations for the element itself, which any of the page's own rules beat. */
-export function sheetsFor(host: string): CSSStyleSheet[] {
-  shared ??= sheet(CSS);
-  return host ? [shared, sheet(`:host{${host}}`)] : [shared];
+/** A constructed sheet works only in the document whose window has made it. */
+const sharedSheetOf = perDocument((view) => sheet(view, CSS));
+
+/** `own` holds declarations for the element itself, which any of the page's own rules beat. */
+export function sheetsFor(host: Element, own: string): CSSStyleSheet[] {
+  if (!host.ownerDocument.defaultView) return [];
+  const shared = sharedSheetOf(host);
+  return own ? [shared, sheet(windowOf(host), `:host{${own}}`)] : [shared];
 }

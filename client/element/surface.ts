@@ -5,6 +5,7 @@ import { freshUrl } from '../control/image-elements.js';
 import { imageAt, urlFor } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
 import { absoluteUrl } from '../link/request.js';
+import { isLocal, type LocalImages } from './local.js';
 import {
   hasHeaders,
   isSvgView,
@@ -25,6 +26,7 @@ export async function imageLater(
   client: ImageClient,
   picture: Picture,
   options: PictureOptions,
+  local?: LocalImages,
 ): Promise<HTMLImageElement> {
   const handle = picture.handle as ImageHandle;
   if (!showsWholeFile(handle)) return imageAt(await handle.toSrc());
@@ -45,6 +47,7 @@ export async function imageLater(
     absoluteUrl(url).startsWith(`${location.origin}/`) &&
     !hasHeaders(options) &&
     navigator.serviceWorker?.controller;
+  if (local && isLocal(url)) return fromBytes().catch(() => local.imageOf(url));
   if (!mayUseUrl) return fromBytes();
   // A view's name takes the place of the fragment that makes a URL fresh.
   return fragment ? fromBytes().catch(fromUrl) : fromUrl().catch(fromBytes);

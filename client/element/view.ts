@@ -48,9 +48,8 @@ export class View {
   }
 
   get pictureSrc(): string {
-    return this.#picture instanceof HTMLImageElement
-      ? this.#picture.src || this.#picture.currentSrc
-      : '';
+    const picture = this.#picture;
+    return picture && 'src' in picture ? picture.src || picture.currentSrc : '';
   }
 
   /** A length of `sizes` in pixels, or `NaN`. As in a media query, no font of the page counts. */
@@ -91,6 +90,12 @@ export class View {
     this.#objectFit = objectFit;
   }
 
+  /** For an element that has moved to another document, and lost its sheets on the way. */
+  restyle(): void {
+    this.#hostStyle = undefined;
+    this.#styleHost();
+  }
+
   /** Shows the page's own `<img>` in place of the frame. */
   setAdopting(isAdopting: boolean): void {
     this.#isAdopting = isAdopting;
@@ -125,11 +130,12 @@ export class View {
   show(picture?: ImageBitmap | HTMLImageElement, fade = false): void {
     const old = this.#picture;
     if (!old || !picture) this.frame.classList.toggle('fade', fade);
-    if (old instanceof HTMLCanvasElement) empty(old);
+    // Not `instanceof`: Firefox gives a node the classes of the window that it has moved to.
+    if (old && 'getContext' in old) empty(old);
     old?.remove();
     if (this.#original?.className !== 'print') this.showOriginal(undefined);
 
-    if (picture instanceof HTMLImageElement) this.#prepare(picture);
+    if (picture && 'src' in picture) this.#prepare(picture);
     this.#picture = picture instanceof ImageBitmap ? canvasOf(picture) : picture;
     this.#picture?.setAttribute('part', 'image');
     if (this.#picture) this.frame.prepend(this.#picture);
@@ -168,7 +174,7 @@ export class View {
 
   #styleHost(): void {
     const css = this.#isAdopting ? ADOPTING : this.#geometry;
-    if (css !== this.#hostStyle) this.#root.adoptedStyleSheets = sheetsFor(css);
+    if (css !== this.#hostStyle) this.#root.adoptedStyleSheets = sheetsFor(this.#root.host, css);
     this.#hostStyle = css;
   }
 }

@@ -10,7 +10,7 @@ export interface Traits {
 }
 
 /** JPEG decodes faster than WebP, and every engine can encode it. */
-const LOSSY: ImageEncodeOptions = { type: 'image/jpeg', quality: 0.9 };
+const LOSSY: ImageEncodeOptions = { type: 'image/jpeg', quality: 0.92 };
 const LOSSLESS: ImageEncodeOptions = { type: 'image/png' };
 /** Lighter, but it takes up to fifteen times as long. WebKit gives PNG instead. */
 const SMALL_LOSSLESS: ImageEncodeOptions = { type: 'image/webp', quality: 1 };

@@ -68,7 +68,8 @@ async function shrinkFrom(
     task.step === 'never' ? undefined : stepSize(natural, target, task.step === 'always');
   const step = wanted && targetSize(encoded, { ...wanted, fit: 'exact' }, natural);
   const sizes: RasterTask['sizes'] = step ? [step, target] : [target];
-  const reduction = reductionFor(task, sizes);
+  // A rendition has little to skip, and would lose what shows.
+  const reduction = task.step === 'never' ? undefined : reductionFor(task, sizes);
   const source = decoded ?? { bytes, type, size: encoded, reduction };
 
   const bitmaps = await raster({ source, sizes, colorSpace: traits.colorSpace, sharesThread });

@@ -19,15 +19,19 @@ const HOSTS = {
 };
 
 for (const [name, arrange] of Object.entries(HOSTS)) {
-  test(`400 tiles from ${name} all show offline, with no option set @slow`, async ({ site }) => {
+  test(`400 tiles from ${name} all show offline, with no option set @slow`, async ({
+    site,
+    engine,
+  }) => {
     const cdn = await site.addOrigin();
     arrange(cdn);
     const urls = tiles(cdn, 400);
     const tab = await site.open();
     for (let at = 0; at < urls.length; at += 40) await viewAll(tab, urls.slice(at, at + 40));
     expect(await tab.disk()).toMatchObject({ entries: 400, opaqueEntries: 0 });
-    // The first three went out as the page made them, and a bucket's answers to those are opaque.
-    const readAgain = name === 'a bucket' ? 3 : 0;
+    // The first three went out as the page made them, and are read again with CORS. The HTTP cache
+    // spares those requests, but not for a bucket, nor in Firefox, which keeps the two kinds apart.
+    const readAgain = name === 'a bucket' || engine === 'firefox' ? 3 : 0;
     expect([cdn.count('/tiles/'), heads(cdn)]).toEqual([400 + readAgain, 3]);
     expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
   });

@@ -197,7 +197,7 @@ for (const release of RELEASES) {
       await old.load(url);
     }, url);
     await tab.put(url, 40);
-    expect(await tab.run(async (url) => (await old.load(url)).width, url)).toBe(40);
+    expect(await tab.run(async (url) => (await old.load(url)).bitmap.width, url)).toBe(40);
   });
 }
 
