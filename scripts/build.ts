@@ -1,6 +1,6 @@
 // Builds dist/: modules and types for bundlers, and self-contained files for sites without one.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { bundle, bundleEntries } from './bundle.js';
@@ -8,7 +8,7 @@ import { bundle, bundleEntries } from './bundle.js';
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync('dist', { recursive: true, force: true });
-for (const side of ['url', 'sw', 'client']) {
+for (const side of ['url', 'sw', 'client', 'setup', 'setup/page', 'setup/worker']) {
   const args = [join(typescript, 'bin/tsc'), '--project', side, '--noEmit', 'false'];
   execFileSync(process.execPath, args, { stdio: 'inherit' });
 }
@@ -33,3 +33,12 @@ copyFileSync('client/element/element.css', 'dist/standalone/element.css');
 for (const [name, code] of Object.entries(standalone)) {
   writeFileSync(join('dist/standalone', name), code);
 }
+
+// What `init` copies into a site, besides those.
+mkdirSync('dist/site');
+writeFileSync('dist/site/page.js', await bundle({ entryPoints: ['dist/setup/page/page.js'] }));
+const pages = await bundle({ entryPoints: ['dist/setup/worker/pages.js'], format: 'iife' });
+writeFileSync('dist/site/pages.js', pages);
+for (const side of ['page', 'worker']) rmSync(`dist/setup/${side}`, { recursive: true });
+copyFileSync('setup/virtual.d.ts', 'dist/setup/virtual.d.ts');
+chmodSync('dist/setup/cli.js', 0o755);

@@ -4,26 +4,11 @@ import { photo, RED, solid } from '../support/pictures.js';
 import { sh, test } from './project.js';
 import { serveFolder } from './servers.js';
 
-const STANDALONE = '../node_modules/offline-image-cache/dist/standalone';
-
 const apps = {
   'Vite with injectManifest and React': {
     folder: 'inject-manifest',
     build: 'npx tsc && npx vite build',
     says: 'network',
-  },
-  'an app under a sub-path': {
-    folder: 'inject-manifest',
-    build: 'npx vite build --base /shop/',
-    base: '/shop/',
-  },
-  'generateSW with importScripts': {
-    folder: 'generate-sw',
-    build: `cp ${STANDALONE}/sw.js public/offline-image-cache.js && npx vite build`,
-  },
-  'a site with no bundler': {
-    folder: 'no-bundler',
-    build: `mkdir dist && cp *.* dist && cp -r ${STANDALONE} dist/vendor`,
   },
   'a Serwist worker': {
     folder: 'serwist',
@@ -31,16 +16,16 @@ const apps = {
   },
 };
 
-for (const [title, { folder, build, base = '/', says }] of Object.entries(apps)) {
+for (const [title, { folder, build, says }] of Object.entries(apps)) {
   test(`${title} builds, works offline and evicts`, async ({ project, site, profile }) => {
     await sh(join(project, folder), build);
     const origin = await site.addOrigin();
-    serveFolder(origin, join(project, folder, 'dist'), base);
-    origin.serve(`${base}photos/plain.png`, solid(RED));
-    origin.serve(`${base}photos/large.jpg`, await photo(RED));
+    serveFolder(origin, join(project, folder, 'dist'));
+    origin.serve('/photos/plain.png', solid(RED));
+    origin.serve('/photos/large.jpg', await photo(RED));
     const open = async () => {
       const page = await profile.newPage();
-      await page.goto(origin.url + base);
+      await page.goto(origin.url);
       await expect(page.locator('cached-image')).toHaveAttribute('state', 'loaded');
       await expect(page.getByAltText('Plain')).toHaveJSProperty('naturalWidth', 8);
       return page;

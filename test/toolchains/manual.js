@@ -38,3 +38,13 @@ export function addFile(app, path, content) {
   mkdirSync(dirname(join(app, path)), { recursive: true });
   writeFileSync(join(app, path), content);
 }
+
+/** Names the recipe's module of worker options in the app's Vite config, as the manual says to. */
+export function useOptions(app) {
+  const config = readFileSync(join(app, 'vite.config.ts'), 'utf8');
+  addFile(
+    app,
+    'vite.config.ts',
+    config.replace('imageCache()', "imageCache({ options: 'src/image-cache.ts' })"),
+  );
+}

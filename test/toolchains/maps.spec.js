@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import sharp from 'sharp';
 import { eventually, expect, gate } from '../support/fixtures.js';
 import { GREEN, solid } from '../support/pictures.js';
-import { createApp, onLoopback } from './manual.js';
+import { createApp, onLoopback, useOptions } from './manual.js';
 import { sh, test } from './project.js';
 import { serveFolder } from './servers.js';
 import { disk, goOffline, visit } from './visitor.js';
@@ -14,6 +14,7 @@ const PUBLIC = { 'cache-control': 'max-age=86400', 'access-control-allow-origin'
 async function serveMap({ project, site }, folder, recipes) {
   const [origin, host] = [await site.addOrigin(), await site.addOrigin()];
   const app = createApp(project, { folders: ['vite', folder], recipes, host });
+  if (recipes.includes('Download this area')) useOptions(app);
   await sh(app, 'npx vite build');
   serveFolder(origin, join(app, 'dist'));
   return { origin, host };
@@ -128,6 +129,39 @@ test('Leaflet downloads an area from one host, pinned, and shows it from three',
   expect((await leafletTiles(page, { zoom: 15 })).shown).toEqual([]);
   expect(await page.evaluate(() => images.pins())).toEqual([]);
   expect((await disk(page)).entries).toBe(0);
+});
+
+test('Leaflet with a WMS layer and no options shows offline what it has shown and pinned', async ({
+  project,
+  site,
+  profile,
+}) => {
+  const { origin, host } = await serveMap({ project, site }, 'wms', ['Vite', 'A WMS layer']);
+  // As GeoServer by default: no caching headers, and CORS only for those who ask.
+  host.serve('/service', ({ headers }) => ({
+    body: TILE,
+    headers: {
+      'content-type': 'image/png',
+      ...(headers.origin && { 'access-control-allow-origin': '*' }),
+    },
+  }));
+  const pan = async (page) => {
+    const shown = [];
+    for (const right of range(1, 6)) shown.push(...(await leafletTiles(page, { right })).shown);
+    return shown;
+  };
+  let page = await visit(profile, origin.url);
+  const seen = await pan(page);
+  expect(seen.length).toBeGreaterThan(60);
+  await leafletTiles(page);
+  const { stored, ...rest } = await page.evaluate(() => downloadView('London', 15));
+  expect([stored.length > 100, rest]).toEqual([true, { failed: [] }]);
+  await eventually(() => disk(page)).toMatchObject({ opaqueEntries: 0 });
+
+  await goOffline(profile, origin, host);
+  page = await visit(profile, origin.url);
+  expect(await pan(page)).toEqual(seen);
+  expect((await leafletTiles(page, { zoom: 15 })).broken).toEqual([]);
 });
 
 /** Moves MapLibre's map, and gives the percentage of it that tiles cover once it has settled. */

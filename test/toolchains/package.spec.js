@@ -1,16 +1,15 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from '../support/fixtures.js';
 import { INSTALL, sh, test } from './project.js';
 
-test('publint and attw find nothing', async ({ project }) => {
-  const tarball = join(project, 'package.tgz');
+test('publint and attw find nothing', async ({ tarball }) => {
   expect(await sh('.', `npx publint --strict "${tarball}"`)).toContain('All good');
   // The package is ESM only. Every other rule holds, under `moduleResolution: node` too.
   const report = await sh(
     '.',
-    `npx attw "${tarball}" --ignore-rules cjs-resolves-to-esm --exclude-entrypoints element.css`,
+    `npx attw "${tarball}" --ignore-rules cjs-resolves-to-esm --exclude-entrypoints element.css virtual`,
   );
   for (const expected of ['node10', 'offline-image-cache/control', 'offline-image-cache/url']) {
     expect(report).toContain(expected);
@@ -33,6 +32,36 @@ test('an install from a git URL builds, and its types need nothing else', async 
   const tsc = join(process.cwd(), 'node_modules/.bin/tsc');
   await sh(emptyFolder, `"${tsc}" --strict --module nodenext --target es2022 main.ts`);
   expect(await sh(emptyFolder, 'node main.js')).toBe('direct\n');
+  expect(await sh(emptyFolder, 'npx offline-image-cache init . --pages')).toContain('Wrote sw.js');
+  expect(
+    readdirSync(join(emptyFolder, 'node_modules')).filter((name) => /vite/.test(name)),
+  ).toEqual([]);
+  const plugin = "import('offline-image-cache/vite').then((m) => Promise.all(m.imageCache()))";
+  await expect(sh(emptyFolder, `node -e "${plugin}"`)).rejects.toThrow(
+    /npm install -D vite-plugin-pwa/,
+  );
+});
+
+test('every link in the installed README and manual leads somewhere', ({ project }) => {
+  const root = join(project, 'node_modules/offline-image-cache');
+  const docs = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
+  const read = (file) => readFileSync(file, 'utf8').replace(/^```.*?^```/gms, '');
+  const anchorsIn = (file) =>
+    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = ['README.md', ...docs.map((name) => `docs/${name}`)].flatMap((page) =>
+    [...read(join(root, page)).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)]
+      .filter(([, path, anchor]) => {
+        const file = path ? join(root, page, '..', path) : join(root, page);
+        return !existsSync(file) || (anchor && !anchorsIn(file).includes(anchor));
+      })
+      .map(([link]) => `${page}: ${link}`),
+  );
+  expect(broken).toEqual([]);
 });
 
 test('the lock file names no registry', () => {

@@ -1,5 +1,5 @@
 import { exec } from 'node:child_process';
-import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -11,6 +11,8 @@ export const QUIET = {
   ...process.env,
   NEXT_TELEMETRY_DISABLED: '1',
   NEXT_IGNORE_INCORRECT_LOCKFILE: '1',
+  NUXT_TELEMETRY_DISABLED: '1',
+  NG_CLI_ANALYTICS: 'false',
   npm_config_update_notifier: 'false',
 };
 
@@ -31,14 +33,23 @@ async function withFolder(use) {
 export const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';
 
 export const test = base.extend({
-  /** The apps, outside the checkout, with the packed library installed as package.tgz. */
-  project: [
+  /** The path of the packed library. */
+  tarball: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
     ({}, use) =>
       withFolder(async (folder) => {
-        cpSync('test/toolchains/apps', folder, { recursive: true });
         await sh('.', `npm pack --pack-destination "${folder}"`);
-        await sh(folder, `mv *.tgz package.tgz && ${INSTALL} ./package.tgz`);
+        await use(join(folder, readdirSync(folder)[0]));
+      }),
+    { scope: 'worker', timeout: 600_000 },
+  ],
+
+  /** The apps, outside the checkout, with the packed library installed. */
+  project: [
+    ({ tarball }, use) =>
+      withFolder(async (folder) => {
+        cpSync('test/toolchains/apps', folder, { recursive: true });
+        await sh(folder, `${INSTALL} "${tarball}"`);
         await use(folder);
       }),
     { scope: 'worker', timeout: 600_000 },

@@ -10,6 +10,8 @@ const TYPES = {
   '.html': 'text/html',
   '.jpg': 'image/jpeg',
   '.js': 'text/javascript',
+  '.png': 'image/png',
+  '.svg': 'image/svg+xml',
 };
 
 /** Makes `origin` a static host for a built app. */
@@ -37,7 +39,8 @@ export class Server {
 
     // In a group of its own, since a server may start further processes.
     const command = [script, ...args, '--port', free.port];
-    this.#process = spawn(process.execPath, command, { ...options, detached: true });
+    const env = { ...options.env, PORT: free.port, HOST: '127.0.0.1' };
+    this.#process = spawn(process.execPath, command, { ...options, env, detached: true });
     this.#exited = once(this.#process, 'exit');
     let output = '';
     for (const stream of [this.#process.stdout, this.#process.stderr]) {

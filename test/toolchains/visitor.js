@@ -1,8 +1,14 @@
 import { eventually } from '../support/fixtures.js';
 
-/** Opens an app that has its control in `window.images`, and waits for the worker. */
-export async function visit(profile, url, { pixelRatio = 1, width = 1000 } = {}) {
+/**
+ * Opens an app that has its control in `window.images`, and waits for the worker. `complaints` gets
+ * the console's warnings and errors.
+ */
+export async function visit(profile, url, { pixelRatio = 1, width = 1000, complaints } = {}) {
   const page = await profile.newPage();
+  page.on('console', (message) => {
+    if (/warning|error/.test(message.type())) complaints?.push(message.text());
+  });
   if (pixelRatio !== 1 || width !== 1000) {
     const session = await page.context().newCDPSession(page);
     const screen = { width, height: 700, deviceScaleFactor: pixelRatio, mobile: false };

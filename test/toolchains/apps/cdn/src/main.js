@@ -1,4 +1,4 @@
-import { images } from './images';
+import { images } from 'virtual:offline-image-cache';
 
 const URLS = {
   red: '/cdn-cgi/image/width=WIDTH/photos/red.jpg',

@@ -1,5 +1,5 @@
+import { images } from 'virtual:offline-image-cache';
 import { downloadArea, removeArea } from './download';
-import { images } from './images';
 import { layer, map } from './map';
 
 document.getElementById('app').innerHTML = '<progress></progress>';

@@ -1,4 +1,4 @@
-import { images } from './images';
+import { images } from 'virtual:offline-image-cache';
 import { layer, map } from './map';
 
 Object.assign(window, { images, layer, map });

@@ -1,4 +1,5 @@
-import { images } from './images';
+import { images } from 'virtual:offline-image-cache';
+import './element';
 import { lightbox } from './lightbox';
 
 document.querySelector('#app').innerHTML = `

@@ -1,5 +1,5 @@
+import { images } from 'virtual:offline-image-cache';
 import { createApp, h } from 'vue';
-import { images } from './images';
 import Photo from './Photo.vue';
 
 const photos = ['red', 'blue'].map((alt) => h(Photo, { src: `/photos/${alt}.jpg`, alt }));

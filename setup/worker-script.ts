@@ -1,0 +1,48 @@
+import { readFile } from 'node:fs/promises';
+import type { ResolvedConfig, Rollup } from 'vite';
+
+/** A classic script that starts the cache, with the options in `optionsFile`. */
+export async function workerScript(
+  config: ResolvedConfig,
+  name: string,
+  optionsFile: string | undefined,
+): Promise<string> {
+  const library = await readFile(new URL('../standalone/sw.js', import.meta.url), 'utf8');
+  const options = optionsFile ? await bundle(config, optionsFile) : 'var given = { default: {} };';
+  const wrongName = 'Give name to imageCache() in the Vite config, since the page needs it too.';
+  return `(() => {
+${library}
+${options}
+const name = ${JSON.stringify(name)};
+if ((given.default.name ?? name) !== name) throw new Error(${JSON.stringify(wrongName)});
+offlineImageCache.registerImageCache({ ...given.default, name });
+})();`;
+}
+
+/** Gives code that puts the module's exports into `given`. */
+async function bundle(
+  { root, mode, envDir, envPrefix, define, resolve }: ResolvedConfig,
+  entry: string,
+): Promise<string> {
+  const { build } = await import('vite');
+  const [result] = (await build({
+    root,
+    mode,
+    envDir,
+    envPrefix,
+    configFile: false,
+    publicDir: false,
+    logLevel: 'error',
+    resolve: { alias: resolve.alias },
+    // Workbox's plugins read this.
+    define: { 'process.env.NODE_ENV': '"production"', ...define },
+    build: {
+      write: false,
+      lib: { entry, name: 'given', formats: ['iife'] },
+      rollupOptions: { output: { exports: 'named' } },
+    },
+  })) as Rollup.RollupOutput[];
+  const chunk = result?.output[0];
+  if (chunk?.exports.includes('default')) return chunk.code;
+  throw new Error(`imageCache: ${entry} must have the worker's options as its default export.`);
+}

@@ -1,2 +1,0 @@
-importScripts('offline-image-cache.js');
-offlineImageCache.registerImageCache({ maxEntries: 123 });

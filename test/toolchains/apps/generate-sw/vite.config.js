@@ -1,3 +1,0 @@
-import { VitePWA } from 'vite-plugin-pwa';
-
-export default { plugins: [VitePWA({ workbox: { importScripts: ['images.js'] } })] };

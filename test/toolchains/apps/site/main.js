@@ -1,0 +1,3 @@
+import { images } from './offline-image-cache/page.js';
+
+Object.assign(window, { images });

@@ -1,3 +1,0 @@
-import { pwa } from './pwa.config.ts';
-
-export default { plugins: [pwa] };
