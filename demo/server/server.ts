@@ -3,6 +3,9 @@ import { MODES, type Network, send, serverFor } from './delivery.js';
 import type { Library } from './library.js';
 import { tileOrigin } from './ports.js';
 import type { File } from './shell.js';
+import { Uploads } from './uploads.js';
+
+const PRIVATE = 'private, max-age=3600';
 
 /** The worker's script gets this too, and it is under `connect-src` that a worker fetches tiles. */
 function securityPolicy(tiles: string): string {
@@ -20,6 +23,7 @@ export function createDemoServer(
   shell: Map<string, File>,
   network: Network,
 ): Server {
+  const uploads = new Uploads();
   const revisions = new Map<string, number>();
   shell.set('/albums.json', ['application/json', JSON.stringify(albums)]);
   shell.set('/largest.json', ['application/json', JSON.stringify(largest)]);
@@ -52,6 +56,14 @@ export function createDemoServer(
         .writeHead(200, { 'content-type': type, 'content-security-policy': securityPolicy(tiles) })
         .end(body);
 
+    const user = /(^|; )user=b/.test(headers.cookie ?? '') ? 1 : 0;
+    if (pathname === '/uploads.json') return response.end(JSON.stringify(uploads.urlsOf(user)));
+    if (method === 'PUT' && pathname.startsWith('/uploads/')) {
+      return response.writeHead(await uploads.receive(user, pathname, request)).end();
+    }
+    const uploaded = method === 'GET' && uploads.get(user, pathname);
+    if (uploaded) return send(request, response, uploaded, network, PRIVATE);
+
     const source = sources.get(pathname);
     const revision = revisions.get(pathname) ?? 0;
     if (!source) return response.writeHead(404).end();
@@ -59,8 +71,7 @@ export function createDemoServer(
       revisions.set(pathname, revision + 1);
       return response.end();
     }
-    const user = /(^|; )user=b/.test(headers.cookie ?? '') ? 1 : 0;
-    return send(request, response, await source(user, revision), network, 'private, max-age=3600');
+    return send(request, response, await source(user, revision), network, PRIVATE);
   }
 
   return serverFor(answer);

@@ -30,4 +30,8 @@ registerRoute(
 );
 
 // No option names the map's tile server: the cache finds out by itself that it allows CORS.
-registerImageCache();
+registerImageCache({
+  // The page of sizes shows each photo both ways, so one of them needs a mark that a real site would not.
+  sizeOf: ({ search }) => (search === '?tile' ? { width: 480 } : undefined),
+  key: ({ href }) => href.replace(/\?tile$/, ''),
+});

@@ -4,7 +4,7 @@ import { action, copyOf, find, say } from '../page.js';
 import { client, evict } from './client.js';
 import { view } from './viewer.js';
 
-function tileFor(photo: Photo, index: number, photos: Photo[]): HTMLElement {
+export function tileFor(photo: Photo, index: number, photos: Photo[]): HTMLElement {
   const tile = copyOf('#tile');
   const image = find<CachedImageElement>('cached-image', tile);
   const badge = find('.badge', tile);

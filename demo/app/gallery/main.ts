@@ -6,6 +6,7 @@ import { showAlbums } from './albums.js';
 import { client } from './client.js';
 import { setUpMeters } from './meters.js';
 import { setUpUser } from './sign-in.js';
+import { setUpUploads } from './uploads.js';
 
 setUpUser();
 defineCachedImage(client);
@@ -14,3 +15,4 @@ void setUpNetwork(() => {
   for (const image of document.querySelectorAll('cached-image')) image.retry();
 });
 showAlbums(await fetchJson<Album[]>('/albums.json'));
+await setUpUploads();

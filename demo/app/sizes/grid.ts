@@ -1,8 +1,10 @@
 import { imageSrcset } from 'offline-image-cache/url';
 import type { Photo } from '../../albums.js';
 import { find } from '../page.js';
+import { showBadges } from './badges.js';
 
-export type Kind = 'originals' | 'sized';
+export const KINDS = ['sized', 'originals', 'size-of'] as const;
+export type Kind = (typeof KINDS)[number];
 
 const WIDTHS = [240, 480, 960];
 /** Four columns, beside the side panel where there is one. */
@@ -17,7 +19,7 @@ function imageFor({ url, title }: Photo, kind: Kind): HTMLImageElement {
     image.sizes = SIZES;
     image.srcset = imageSrcset(url, WIDTHS);
   } else {
-    image.src = url;
+    image.src = kind === 'size-of' ? `${url}?tile` : url;
   }
   return image;
 }
@@ -47,5 +49,6 @@ export async function showGrid(photos: Photo[], kind: Kind): Promise<number> {
   find('main ul').scrollIntoView({ block: 'nearest' });
   await Promise.all(images.map(settled));
   await painted();
+  showBadges(images);
   return images.filter(({ naturalWidth }) => naturalWidth === 0).length;
 }

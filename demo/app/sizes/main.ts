@@ -1,13 +1,15 @@
 // A document reuses the pictures that it has shown, so each page load shows and times one kind.
+
 import type { Photo } from '../../albums.js';
 import { control } from '../control.js';
 import { setUpNetwork } from '../network.js';
 import { action, fetchJson, find } from '../page.js';
+import { KINDS } from './grid.js';
 import { measure } from './measure.js';
 import { showTimings } from './timings.js';
 
 const asked = new URLSearchParams(location.search).get('show');
-const kind = asked === 'originals' ? asked : 'sized';
+const kind = KINDS.find((each) => each === asked) ?? 'sized';
 find(`#kinds [href="?show=${kind}"]`).setAttribute('aria-current', 'true');
 void setUpNetwork();
 

@@ -26,7 +26,7 @@ function storedBytes(photos: Photo[]): Promise<number[]> {
 function workDone(kind: Kind, before: number[], after: number[]): Work {
   if (before.includes(0)) return 'download';
   const hasGrown = after.some((bytes, i) => bytes !== before[i]);
-  return kind === 'sized' && hasGrown ? 'resize' : 'stored';
+  return kind !== 'originals' && hasGrown ? 'resize' : 'stored';
 }
 
 /** Shows and times the grid, and gives the result in words. Only a sound time is recorded. */

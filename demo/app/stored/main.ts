@@ -2,6 +2,7 @@ import { control } from '../control.js';
 import { formatCount } from '../format.js';
 import { setUpNetwork } from '../network.js';
 import { action, fetchJson, find, say } from '../page.js';
+import { setUpExplaining } from './explain.js';
 import { PAGE_SIZE, readListing } from './listing.js';
 import { showListing, showProblem } from './table.js';
 
@@ -48,6 +49,7 @@ find('#next').onclick = () => turnPage(1);
 find('#refresh').onclick = () => list(shown.offset);
 control.addEventListener('evict', () => list(shown.offset));
 
+setUpExplaining();
 void setUpNetwork();
 find<HTMLButtonElement>('#tiles').value = `${await fetchJson<string>('/tile-origin.json')}/tiles/`;
 await list(0);

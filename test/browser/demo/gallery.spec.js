@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startDemo } from '../../support/demo.js';
 import { eventually } from '../../support/fixtures.js';
-import { corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
+import { BLUE, corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
 import {
   expect,
   expectAccessible,
@@ -146,4 +146,32 @@ test('real photographs show with the server stopped and the browser restarted, u
   await page.locator('.evict').last().click();
   await expect(tiles(page).last()).toHaveAttribute('state', 'error');
   await expect(page.locator('[state=error]')).toHaveCount(1);
+});
+
+test('a photo that is added with no server shows, waits over a restart, and is then uploaded @slow', async ({
+  demo,
+}) => {
+  const folder = folderOf(['a.png'], solid(RED));
+  const picked = solid(BLUE, { width: 90 });
+  let page = await startGallery(demo, { folder });
+  await demo.server.stop();
+  await page
+    .locator('#uploads input')
+    .setInputFiles({ name: 'a.png', mimeType: 'image/png', buffer: picked });
+  const expectWaiting = async () => {
+    await expect(page.locator('#uploads cached-image')).toHaveJSProperty('naturalWidth', 90);
+    await expect(page.locator('#uploads .mark')).toBeVisible();
+  };
+  await expectWaiting();
+  await demo.goOffline();
+  page = await openGallery(demo);
+  await expectWaiting();
+
+  await demo.start({ folder, port: new URL(demo.server.url).port });
+  await expect(page.locator('#uploads .mark')).toBeHidden();
+  const [path] = await (await fetch(`${demo.server.url}uploads.json`)).json();
+  const uploaded = await (await fetch(new URL(path, demo.server.url))).arrayBuffer();
+  expect(Buffer.from(uploaded)).toEqual(picked);
+  await page.getByLabel('User B').check();
+  await expect(page.locator('#uploads li')).toHaveCount(0);
 });

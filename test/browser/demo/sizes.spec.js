@@ -1,4 +1,4 @@
-import { RED, solid } from '../../support/pictures.js';
+import { photo, RED, solid } from '../../support/pictures.js';
 import {
   expect,
   expectAccessible,
@@ -45,6 +45,7 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @slo
   const result = page.locator('#result');
   await expect(result).toContainText('with downloading');
   expect(await widths(page)).toEqual([1200, 1200]);
+  await expect(page.locator('.badge')).toHaveText(['miss', 'miss']);
   const downloadTime = await page.locator('#originals-download').textContent();
 
   await follow(page, 'Sized URLs');
@@ -52,17 +53,33 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @slo
   expect(await widths(page)).toEqual([240, 240]);
   await press(page, 'Measure again');
   await expect(result).toContainText('all from the store');
+  await expect(page.locator('.badge')).toHaveText(['hit', 'hit']);
 
   await demo.server.stop();
   await press(page, 'Evict and measure');
   await expect(result).toHaveText('Not timed: 2 of 2 photos could not be shown.');
-  await expect(page.locator('#timings td[id]')).toHaveText([
+  await expect(page.locator('#timings td[id]:not([id^=size-of])')).toHaveText([
     downloadTime,
     '–',
     /\d ms/,
     '–',
     /\d ms/,
   ]);
+});
+
+test('with sizeOf, small copies have the natural size of their originals @slow', async ({
+  demo,
+}) => {
+  await demo.start({ folder: folderOf(['one.jpg'], await photo(RED)) });
+  const page = await demo.open('/sizes?show=size-of');
+  await expect(page.locator('#result')).toContainText('1 photo in');
+  expect(await widths(page)).toEqual([2400]);
+  await page.goto(`${demo.server.url}stored`);
+  const originalKb = Math.ceil((await photo(RED)).length / 1024);
+  await expect(page.locator('tbody .url')).toHaveText(['/photos/one.jpg']);
+  expect(Number.parseInt(await page.locator('tbody .size').textContent(), 10)).toBeGreaterThan(
+    originalKb,
+  );
 });
 
 test('the sizes page passes an accessibility check @slow', async ({ demo, needs }) => {

@@ -48,6 +48,16 @@ test('after a restart with no server, images are listed in pages, filtered and e
   await expect(summary).toHaveText('Nothing with this prefix.');
   await press(page, 'Photos');
   await expect(urls).toHaveText(named('/photos/b', 4));
+
+  const explanations = {
+    '/photos/b10.png': /^Shows offline: stored/,
+    '/photos/a10.png': /^Does not show offline: not-seen/,
+  };
+  for (const [url, text] of Object.entries(explanations)) {
+    await page.getByLabel('Would this image show offline?').fill(url);
+    await press(page, 'Explain');
+    await expect(page.locator('#explain output')).toHaveText(text);
+  }
 });
 
 test('the list passes an accessibility check @slow', async ({ demo, needs }) => {
