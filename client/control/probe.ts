@@ -7,7 +7,7 @@ import { whenSettled } from './image-elements.js';
 /** Whether the page's `<img>` elements reach the cache, or another listener answers them first. */
 export type Reach = 'reached' | 'bypassed' | 'uncontrolled' | 'unknown';
 
-/** A new worker claims its pages just after it first answers. After a hard reload it never does. */
+/** A new worker claims its pages as it is activated. After a hard reload it never does. */
 const CLAIM_MS = 500;
 const PROBE_MS = 2000;
 
@@ -26,10 +26,7 @@ export class Probe {
     await this.connection.whenConnected();
     const { serviceWorker } = navigator;
     if (!serviceWorker.controller) {
-      this.#claimed ??= within(
-        CLAIM_MS,
-        new Promise((resolve) => serviceWorker.addEventListener('controllerchange', resolve)),
-      );
+      this.#claimed ??= untilClaimed(serviceWorker);
       await this.#claimed;
     }
     const { controller } = serviceWorker;
@@ -49,10 +46,22 @@ export class Probe {
     // The fragment keeps it from a route for scripts.
     const url = older.isOlder ? older.probeUrl : `${scriptURL}#image`;
     const size = url && (await within(PROBE_MS, measure(url)));
+    // What the worker has said of the probe arrives before the answer to any later call.
+    await this.connection.call('lost', { ids: [] }).catch(() => {});
     if (!size || older.isOlder) return 'unknown';
     if (size !== 'broken' && size.width === PROBE_WIDTH) return 'reached';
     return hasHadOurs() ? 'unknown' : 'bypassed';
   }
+}
+
+async function untilClaimed(container: ServiceWorkerContainer): Promise<void> {
+  const claimed = new Promise((resolve) => container.addEventListener('controllerchange', resolve));
+  const active = (await container.getRegistration())?.active;
+  if (active?.state === 'activating') {
+    const activated = new Promise((resolve) => active.addEventListener('statechange', resolve));
+    await within(PROBE_MS, Promise.race([claimed, activated]));
+  }
+  await within(CLAIM_MS, claimed);
 }
 
 /** Whether a URL is one that a probe asks for, and no image of the app's. */

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { released } from '../support/released.js';
+import { LAST_RELEASE, released } from '../support/released.js';
 
 /** The usual recipe, with room for everything. `maxEntries` makes it track last use. */
 const recipe = `new CacheFirst({
@@ -9,10 +9,13 @@ const recipe = `new CacheFirst({
 })`;
 const isImage = `({ url }) => url.pathname.startsWith('/images/')`;
 
+/** Options that hold a function are given as source. */
+const sourceOf = (options) => (typeof options === 'string' ? options : JSON.stringify(options));
+
 const workers = {
   ours: (options) => `
     import { registerImageCache } from './dist/sw/index.js';
-    registerImageCache(${JSON.stringify(options)});`,
+    registerImageCache(${sourceOf(options)});`,
   workbox: () => `
     import { clientsClaim } from 'workbox-core';
     import { ExpirationPlugin } from 'workbox-expiration';
@@ -34,14 +37,16 @@ export const CONTENDERS = {
   serwist: 'Serwist',
   http: 'HTTP cache',
   floor: 'Bare IndexedDB',
-  released: 'The first release',
+  sizeOf: 'Ours through sizeOf',
+  noClient: 'Ours with no control',
+  released: 'The last release',
 };
 
 /** A production bundle of a contender's worker. The HTTP cache has none. */
 export async function workerOf(contender, options = {}) {
   if (contender === 'released') {
-    const { worker } = await released();
-    return `${worker}\nofflineImageCache.registerImageCache(${JSON.stringify(options)});`;
+    const { worker } = await released(LAST_RELEASE);
+    return `${worker}\nofflineImageCache.registerImageCache(${sourceOf(options)});`;
   }
   if (!workers[contender]) return undefined;
   const { outputFiles } = await build({
@@ -55,6 +60,6 @@ export async function workerOf(contender, options = {}) {
 }
 
 export async function clientOf(contender) {
-  if (contender === 'released') return (await released()).client;
+  if (contender === 'released') return (await released(LAST_RELEASE)).client;
   return readFileSync(new URL('../../dist/standalone/client.js', import.meta.url), 'utf8');
 }

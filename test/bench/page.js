@@ -81,8 +81,9 @@ const surfaces = {
   img: async (url) => load(stacked('img'), URL.createObjectURL(await connect().blob(url))),
 };
 
-/** Plain `<img>` tiles, on sized URLs if `sized`. */
-async function plainTiles(sized, count, first) {
+/** Plain `<img>` tiles, on sized URLs if `sized`, and with a client on the page if `connects`. */
+async function plainTiles({ sized, connects }, count, first) {
+  if (connects) connect();
   const query = sized ? '?oic-w=200&oic-h=200&oic-fit=cover' : '';
   const tiles = urls(count, first).map(async (url) => {
     const image = tile('img');
@@ -116,15 +117,15 @@ const tasks = {
       return painted();
     }),
 
-  plainTiles: (sized, count) => timed(() => plainTiles(sized, count)),
+  plainTiles: (way, count) => timed(() => plainTiles(way, count)),
 
   /** Asks for a stored thumbnail at a steady rate, whether or not the last answer has come. */
-  async hitsDuringTiles(sized, count, first, thumbnail) {
+  async hitsDuringTiles(way, count, first, thumbnail) {
     const [url] = urls(1, thumbnail);
     const hits = [];
     const probe = () => hits.push(timed(async () => (await fetch(url)).blob()));
     const timer = setInterval(probe, PROBE_EVERY_MS);
-    await plainTiles(sized, count, first).finally(() => clearInterval(timer));
+    await plainTiles(way, count, first).finally(() => clearInterval(timer));
     const times = (await Promise.all(hits)).map(({ ms }) => ms).sort((a, b) => a - b);
     return { p95Ms: times[Math.floor(times.length * 0.95)], slowestMs: times.at(-1) };
   },

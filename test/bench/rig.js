@@ -31,7 +31,11 @@ export class Rig {
   #onAnswer;
 
   /** `images` are served in turn as /images/0.jpg, /images/1.jpg and so on. */
-  static async create(contender, images, { engine = 'chromium', options } = {}) {
+  static async create(
+    contender,
+    images,
+    { engine = 'chromium', options, maxAge = 31_536_000, delayMs } = {},
+  ) {
     const origin = await Origin.create();
     const worker = await workerOf(contender, options);
     const rig = Object.assign(new Rig(), { contender, engine, origin, hasWorker: !!worker });
@@ -41,12 +45,14 @@ export class Rig {
     origin.serve('/storage.js', script(read('../support/site/storage.js')));
     origin.serve('/app/grid', html(GRID));
     if (worker) origin.serve('/sw.js', script(worker));
+    const imageAt = (path) => images[Number.parseInt(path.slice(8), 10) % images.length];
     origin.serve(
       '/images/',
-      ({ path }) => images[Number.parseInt(path.slice(8), 10) % images.length],
+      ({ path }) => (delayMs ? setTimeout(delayMs, imageAt(path)) : imageAt(path)),
       {
         'content-type': 'image/jpeg',
-        'cache-control': 'max-age=31536000',
+        'cache-control': `max-age=${maxAge}`,
+        ...(maxAge === 0 && { etag: '"1"' }),
       },
     );
     origin.serve('/next', ({ query }, response) => {

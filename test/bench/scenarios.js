@@ -1,3 +1,4 @@
+import sharp from 'sharp';
 import { findFirefox, findMiniBrowser } from '../support/executables.js';
 import { solid } from '../support/pictures.js';
 import { photographs, thumbnails } from './pictures.js';
@@ -55,6 +56,28 @@ const ENGINES = Object.entries({
   .filter(([, find]) => isInstalled(find))
   .map(([name]) => name);
 
+const WAYS_TO_SIZE = {
+  ours: { sized: true, connects: true },
+  released: { sized: true, connects: true },
+  noClient: { contender: 'ours', sized: true },
+  sizeOf: {
+    contender: 'ours',
+    connects: true,
+    options: "{ sizeOf: () => ({ width: 200, height: 200, fit: 'cover' }) }",
+  },
+  workbox: {},
+};
+
+/** The same tiles, made natively from bytes in memory. */
+async function byLibvips(files) {
+  sharp.cache(false);
+  const start = performance.now();
+  const tileOf = (file) =>
+    sharp(file).rotate().resize(200, 200, { fit: 'outside' }).jpeg({ quality: 92 });
+  await Promise.all(files.map((file) => tileOf(file).toBuffer()));
+  return { ms: performance.now() - start };
+}
+
 /** By name: who takes part, and a function that measures one of them once. */
 export const scenarios = {
   photos: {
@@ -67,25 +90,28 @@ export const scenarios = {
   },
 
   sized: {
-    among: ENGINES.flatMap((engine) => [`ours, ${engine}`, `workbox, ${engine}`]),
+    among: [
+      ...ENGINES.flatMap((engine) => [`ours, ${engine}`, `workbox, ${engine}`]),
+      ...['sizeOf', 'noClient', 'libvips'].map((name) => `${name}, chromium`),
+    ],
     async measure(who) {
-      const [contender, engine] = who.split(', ');
+      const [name, engine] = who.split(', ');
       // One grid for the two visits, another to keep the worker busy, and a thumbnail.
       const grids = Array.from({ length: 48 }, (_, i) => photos[i % photos.length]);
-      return withRig([contender, [...grids, thumbs[0]], { engine }], async (rig, ours) => {
-        const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', ours, 24);
-        const stored = await restarted(rig, 'plainTiles', ours, 24);
+      if (name === 'libvips')
+        return { 'sized URLs, first visit': await byLibvips(grids.slice(0, 24)) };
+      const { contender = name, options, ...way } = WAYS_TO_SIZE[name];
+      return withRig([contender, [...grids, thumbs[0]], { engine, options }], async (rig) => {
+        const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', way, 24);
+        const stored = await restarted(rig, 'plainTiles', way, 24);
         // Firefox opens the page twice at a third start, and both would ask for tasks.
         if (engine !== 'firefox') await rig.start();
         await rig.measure({ downloads: 25 }, 'blobs', false, 25, 24);
-        const hits = await rig.measure({}, 'hitsDuringTiles', ours, 24, 24, 48);
+        const { p95Ms, slowestMs } = await rig.measure({}, 'hitsDuringTiles', way, 24, 24, 48);
         return {
           'sized URLs, first visit': first,
           'sized URLs, stored': stored,
-          'a thumbnail during a resize': {
-            p95Ms: hits.p95Ms,
-            slowestMs: hits.slowestMs,
-          },
+          'a thumbnail during a resize': { p95Ms, slowestMs },
         };
       });
     },
@@ -101,6 +127,17 @@ export const scenarios = {
           ? restarted(rig, 'floorBlobs', 300)
           : restarted(rig, 'blobs', ours, 300)),
       })),
+  },
+
+  lifetime: {
+    among: ['ours', 'workbox'],
+    measure(contender) {
+      const host = { options: '{ maxAgeSeconds: Infinity }', maxAge: 0, delayMs: 80 };
+      return withRig([contender, thumbs, host], async (rig, ours) => {
+        await rig.measure({ downloads: 60 }, 'images', ours, 60);
+        return { 'max-age=0, stored': await restarted(rig, 'images', ours, 60) };
+      });
+    },
   },
 
   navigation: {
@@ -159,6 +196,20 @@ export const scenarios = {
         '100 × clear of an empty partition': clears,
       };
     },
+  },
+
+  invalidate: {
+    among: [10_000, 100_000],
+    measure: (size) =>
+      withRig(['ours', [tiny], { options: { maxEntries: size } }], async (rig) => {
+        await rig.run('fill', 1);
+        await rig.run('multiply', size);
+        await rig.start();
+        const call = ['repeat', 1, 'invalidate', { prefix: '/images/' }];
+        return {
+          'invalidate all by prefix': await rig.measure({ downloads: 0, peak: true }, ...call),
+        };
+      }),
   },
 
   fling: {

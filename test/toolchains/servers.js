@@ -53,7 +53,7 @@ export class Server {
   }
 
   async stop() {
-    if (this.#process) process.kill(-this.#process.pid, 'SIGKILL');
+    if (this.#process?.exitCode === null) process.kill(-this.#process.pid, 'SIGKILL');
     this.#process = undefined;
     await this.#exited;
     await expect.poll(() => this.#answers()).toBe(false);

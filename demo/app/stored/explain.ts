@@ -2,8 +2,7 @@ import { control } from '../control.js';
 import { action, find } from '../page.js';
 
 export function setUpExplaining(): void {
-  find('#explain').onsubmit = action(async (event) => {
-    event.preventDefault();
+  find('#explain').onsubmit = action(async () => {
     const { offline, reason, message } = await control.explain(
       find<HTMLInputElement>('#url').value.trim(),
     );
