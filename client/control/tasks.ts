@@ -19,7 +19,11 @@ export async function perform<Name extends TaskName>(
     measure: async ({ url }) => probe?.measure(url),
     shrink: shrinkOnThread,
   };
-  const result = await performers[task.name]?.(task.args).catch(() => {});
+  const { data } = await new Promise<MessageEvent>((resolve) => {
+    task.port.onmessage = resolve;
+  });
+  task.port.close();
+  const result = await performers[task.name]?.(data).catch(() => {});
   await connection.whenConnected();
   await connection.call('done', { id: task.id, result }).catch(() => {});
 }

@@ -19,7 +19,8 @@ export type TaskResult<Name extends TaskName> = ReturnType<Tasks[Name]> | undefi
 export interface Task<Name extends TaskName = TaskName> {
   id: string;
   name: Name;
-  args: TaskArgs<Name>;
+  /** Has the arguments as its one message, since Chromium copies all but a port's bytes twice. */
+  port: MessagePort;
   /** A page may have several clients. They all get this very object, and the first one takes it. */
   taken?: boolean;
 }

@@ -71,15 +71,19 @@ export class PageTasks {
     pageId: string,
     name: Name,
     args: TaskArgs<Name>,
+    transfer: Transferable[] = [],
   ): Promise<TaskResult<Name>> {
     if (!this.takesTasks(pageId)) return undefined;
     const id = crypto.randomUUID();
     const busy = this.#busy.get(pageId) ?? this.#watch(pageId);
+    const { port1, port2: port } = new MessageChannel();
+    port1.postMessage(args, transfer);
     const result = await new Promise((end) => {
       busy.tasks.set(id, { sentAt: performance.now(), end });
-      this.pages.tell(pageId, { task: { id, name, args } });
+      this.pages.tell(pageId, { task: { id, name, port } });
     });
     busy.tasks.delete(id);
+    port1.close();
     return result as TaskResult<Name>;
   }
 

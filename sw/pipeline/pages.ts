@@ -59,7 +59,7 @@ export class Pages {
    * messages, so it will do only if the page has `heard` the latest news. Gives whether it did.
    */
   tellByPort(port: MessagePort, heard: string | undefined, reports: Report[]): boolean {
-    const buffers = reports.flatMap(buffersOf);
+    const buffers = reports.flatMap(transfersOf);
     const upToDate = this.#news === undefined || this.#news === heard;
     if (buffers.length === 0 || !upToDate) return false;
     port.postMessage(envelope(this.name, reports), buffers);
@@ -95,7 +95,7 @@ export class Pages {
     for (const page of pages) {
       if (!page) continue;
       const reports = [...changes, ...(outboxes.get(page.id)?.values() ?? [])];
-      page.postMessage(envelope(this.name, reports, news), reports.flatMap(buffersOf));
+      page.postMessage(envelope(this.name, reports, news), reports.flatMap(transfersOf));
     }
   }
 }
@@ -104,7 +104,8 @@ function allPages(): Promise<readonly Client[]> {
   return self.clients.matchAll({ includeUncontrolled: true, type: 'all' });
 }
 
-function buffersOf({ result }: Report): ArrayBuffer[] {
+function transfersOf({ result, task }: Report): Transferable[] {
+  if (task) return [task.port];
   const bytes = (result as GetResult | undefined)?.bytes;
   return bytes instanceof ArrayBuffer ? [bytes] : [];
 }

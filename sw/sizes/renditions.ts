@@ -1,7 +1,7 @@
 import { SharedWork } from '../../common/async/shared-work.js';
 import type { Box } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
-import type { Shrunk } from '../../common/image/shrink.js';
+import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { pinnedBoxes, pinnedRenditions, withPin } from '../policy/forms.js';
@@ -33,6 +33,11 @@ export class Renditions {
   ): Promise<Shrunk | undefined> {
     const { store, tasks } = this.core;
     const { entry, rendition } = source;
+    const inPage = (task: ShrinkTask): Promise<Shrunk | null | undefined> => {
+      // A copy, since the page may fail, and others may share the download.
+      const bytes = task.bytes.slice(0);
+      return tasks.ask(pageId, 'shrink', { ...task, bytes }, [bytes]);
+    };
     const task: ResizeRequest = {
       read: async () => (source.body ?? (await store.read(source))) as ArrayBuffer | undefined,
       box,
@@ -42,9 +47,7 @@ export class Renditions {
       heedsDensity: () => this.density.isHeeded(pageId),
       // A page's threads decode at a reduced size, and leave this one free to answer hits.
       get inPage() {
-        return tasks.takesTasks(pageId)
-          ? (tasks.ask.bind(tasks, pageId, 'shrink') as ResizeRequest['inPage'])
-          : undefined;
+        return tasks.takesTasks(pageId) ? inPage : undefined;
       },
     };
     const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);

@@ -29,11 +29,13 @@ export interface SizesOptions {
 const MAX_TRIES = 3;
 /** A resize that has not ended after this long is most likely waiting behind others. */
 const QUEUED_MS = 250;
+const MAX_HELD_BYTES = 48 * 2 ** 20;
 
 /** Turns the answer for an original into the answer for a size. A size never breaks an image. */
 export class Sizes implements Feature {
   readonly #density: DensitySupport;
   readonly #renditions: Renditions;
+  #heldBytes = 0;
 
   constructor(
     private readonly options: SizesOptions,
@@ -68,13 +70,14 @@ export class Sizes implements Feature {
       const answer = await next(asFirstAsked(request), whole);
       const source = answer && (await this.#sourceIn(answer, request, box));
       if (source?.kind !== 'copy') return source;
-      const resized = await this.#resize(source, request, box, caller);
+      const held = source.saved && source.body instanceof ArrayBuffer ? source.body.byteLength : 0;
+      const resized = await this.#holding(held, this.#resize(source, request, box, caller));
       if (resized) return resized;
     }
     return next({ ...request, size: undefined }, whole);
   }
 
-  /** What to resize. A download that is stored is read again later, so that a queue holds no bytes. */
+  /** What to resize. Downloads wait in memory up to a limit, and past it are read from the store. */
   async #sourceIn(answer: Answer, { want }: CacheRequest, box: Box): Promise<Answer> {
     if (answer.kind === 'copy') {
       const rendition =
@@ -89,8 +92,17 @@ export class Sizes implements Feature {
     if (!stored && want === 'stored') return answer;
     const rendition = stored && renditionFor(stored, box);
     const copy = { kind: 'copy', via, noStore, saved } as const;
-    if (stored && (rendition || stored.original)) return { ...copy, entry: stored, rendition };
+    const mayHold = this.#heldBytes + outcome.bytes.byteLength <= MAX_HELD_BYTES;
+    if (stored && (rendition || (stored.original && !mayHold)))
+      return { ...copy, entry: stored, rendition };
     return { ...copy, entry: stored ?? entry, body: outcome.bytes };
+  }
+
+  #holding<T>(bytes: number, work: Promise<T>): Promise<T> {
+    this.#heldBytes += bytes;
+    return work.finally(() => {
+      this.#heldBytes -= bytes;
+    });
   }
 
   /** `undefined` if the stored bytes have gone meanwhile. */

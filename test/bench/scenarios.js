@@ -18,6 +18,12 @@ async function withRig(setUp, use) {
   }
 }
 
+/** Sampling the memory takes a share of the cores, so the peak comes from a run of its own. */
+async function peakOf(setUp, downloads, ...task) {
+  const { peakMb } = await withRig(setUp, (rig) => rig.measure({ downloads, peak: true }, ...task));
+  return { peakMb };
+}
+
 async function restarted(rig, ...measurement) {
   await rig.start();
   return rig.measure({ downloads: 0 }, ...measurement);
@@ -82,11 +88,14 @@ async function byLibvips(files) {
 export const scenarios = {
   photos: {
     among: ['ours', 'workbox', 'http'],
-    measure: (contender) =>
-      withRig([contender, photos], async (rig, ours) => ({
-        'photos, first visit': await rig.measure({ downloads: 24, peak: true }, 'tiles', ours, 24),
-        'photos, stored': await restarted(rig, 'tiles', ours, 24),
-      })),
+    async measure(contender) {
+      const task = ['tiles', ['ours', 'released'].includes(contender), 24];
+      const peak = await peakOf([contender, photos], 24, ...task);
+      return withRig([contender, photos], async (rig) => ({
+        'photos, first visit': { ...(await rig.measure({ downloads: 24 }, ...task)), ...peak },
+        'photos, stored': await restarted(rig, ...task),
+      }));
+    },
   },
 
   sized: {
@@ -101,15 +110,17 @@ export const scenarios = {
       if (name === 'libvips')
         return { 'sized URLs, first visit': await byLibvips(grids.slice(0, 24)) };
       const { contender = name, options, ...way } = WAYS_TO_SIZE[name];
-      return withRig([contender, [...grids, thumbs[0]], { engine, options }], async (rig) => {
-        const first = await rig.measure({ downloads: 24, peak: true }, 'plainTiles', way, 24);
+      const setUp = [contender, [...grids, thumbs[0]], { engine, options }];
+      const peak = await peakOf(setUp, 24, 'plainTiles', way, 24);
+      return withRig(setUp, async (rig) => {
+        const first = await rig.measure({ downloads: 24 }, 'plainTiles', way, 24);
         const stored = await restarted(rig, 'plainTiles', way, 24);
         // Firefox opens the page twice at a third start, and both would ask for tasks.
         if (engine !== 'firefox') await rig.start();
         await rig.measure({ downloads: 25 }, 'blobs', false, 25, 24);
         const { p95Ms, slowestMs } = await rig.measure({}, 'hitsDuringTiles', way, 24, 24, 48);
         return {
-          'sized URLs, first visit': first,
+          'sized URLs, first visit': { ...first, ...peak },
           'sized URLs, stored': stored,
           'a thumbnail during a resize': { p95Ms, slowestMs },
         };
@@ -153,10 +164,13 @@ export const scenarios = {
 
   prefetch: {
     among: ['ours', 'cache.add'],
-    measure: (contender) =>
-      withRig([contender, thumbs], async (rig, ours) => ({
-        prefetch: await rig.measure({ downloads: 1500, peak: true }, 'prefetch', ours, 1500),
-      })),
+    async measure(contender) {
+      const task = ['prefetch', contender !== 'cache.add', 1500];
+      const peak = await peakOf([contender, thumbs], 1500, ...task);
+      return withRig([contender, thumbs], async (rig) => ({
+        prefetch: { ...(await rig.measure({ downloads: 1500 }, ...task)), ...peak },
+      }));
+    },
   },
 
   queue: {
