@@ -8,10 +8,12 @@
 import { expect, test } from '../support/fixtures.js';
 import { released } from '../support/released.js';
 import { drawScenario } from './draw.js';
+import { FOUND } from './found.js';
 import { BrokenPromise } from './model.js';
 import { play } from './player.js';
 
-const { RUN_SECONDS = 180, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
+const SECONDS = { chromium: 180, firefox: 45, webkit: 45 };
+const { RUN_SECONDS, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
 
 /** Gives how many pictures were judged, or the promise that was broken. */
 async function attempt(browser, scenario) {
@@ -37,10 +39,16 @@ async function shorten(browser, scenario, fault) {
   return shortest;
 }
 
-test('no scenario breaks a promise', async ({ profile }) => {
+for (const [name, scenario] of Object.entries(SCENARIO ? {} : FOUND)) {
+  test(`the promises hold for ${name}`, async ({ profile }) => {
+    await play(profile, scenario, RELEASE && (await released(RELEASE)));
+  });
+}
+
+test('no scenario breaks a promise', async ({ profile, engine }) => {
   if (SCENARIO) return expect(await attempt(profile, JSON.parse(SCENARIO))).toBeGreaterThan(-1);
 
-  const end = Date.now() + RUN_SECONDS * 1000;
+  const end = Date.now() + (RUN_SECONDS ?? SECONDS[engine]) * 1000;
   const faults = [];
   let [seed, judged] = [Number(SEED), 0];
   for (; Date.now() < end && faults.length < FAULTS; seed++) {

@@ -17,6 +17,8 @@ const SIDES = {
       declare module '*/images.js' {
         export * from '*/images';
       }
+      declare module '@angular/*';
+      declare module '@serwist/next';
       declare module '*/map' {
         export const map: import('leaflet').Map, TILES: string;
       }`,
@@ -30,7 +32,9 @@ const SIDES = {
       interface WorkerGlobalScope {
         __SW_MANIFEST: import('serwist').PrecacheEntry[];
       }
-      declare module '*/shell';`,
+      declare module '$service-worker' {
+        export const build: string[], version: string;
+      }`,
   },
 };
 
@@ -62,7 +66,7 @@ for (const [side, { lib, given }] of Object.entries(SIDES)) {
     for (const { file, code } of own) writeFileSync(join(folder, file), `${code}\nexport {};`);
     await sh(
       folder,
-      `npx tsc --noEmit --strict --skipLibCheck --module preserve --jsx react-jsx --lib ${lib} --types vite/client *.ts*`,
+      `npx tsc --noEmit --strict --skipLibCheck --module preserve --jsx react-jsx --lib ${lib} --types vite/client,offline-image-cache/virtual *.ts*`,
     );
   });
 }

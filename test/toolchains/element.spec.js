@@ -1,5 +1,6 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import sharp from 'sharp';
 import { eventually, expect } from '../support/fixtures.js';
 import { BLUE, photo, RED } from '../support/pictures.js';
 import { addFile, createApp } from './manual.js';
@@ -81,4 +82,34 @@ test('PhotoSwipe zooms open from the element, offline too', async ({ project, si
     'naturalWidth',
     2400,
   );
+});
+
+test('a ThumbHash fills the element until its picture has come', async ({
+  project,
+  site,
+  profile,
+}) => {
+  const app = createApp(project, { folders: ['vite', 'thumbhash'], recipes: ['Vite'] });
+  const [, recipe] = readFileSync('docs/element.md', 'utf8').match(
+    /^(\/\/ src\/placeholder.ts.*?)^```/ms,
+  );
+  addFile(app, 'src/placeholder.ts', recipe);
+  await sh(app, 'npx vite build');
+  const origin = await site.addOrigin();
+  serveFolder(origin, join(app, 'dist'));
+  const held = origin.hold('/photos/red.jpg', await photo(RED));
+  const page = await visit(profile, origin.url);
+  const element = page.locator('cached-image');
+  const corners = async () => {
+    const pixels = await sharp(await element.screenshot())
+      .removeAlpha()
+      .raw()
+      .toBuffer();
+    const rounded = (pixel) => [...pixel].map((value) => Math.round(value / 255)).join('');
+    return [rounded(pixels.subarray(0, 3)), rounded(pixels.subarray(-3))];
+  };
+  await eventually(corners).toEqual(['001', '001']);
+  origin.serve('/photos/red.jpg', await photo(RED));
+  held.finish();
+  await eventually(corners).toEqual(['100', '100']);
 });

@@ -1,13 +1,9 @@
 // The manual's own code for reloading a plain <img>, run as it stands there.
-import { readFileSync } from 'node:fs';
-import { transformSync } from 'esbuild';
 import { eventually, expect, test } from '../../support/fixtures.js';
+import { codeUnder } from '../../support/manual.js';
 import { GREEN, RED, solid } from '../../support/pictures.js';
 
-const [, example] = readFileSync('docs/browsers.md', 'utf8').match(
-  /^```ts\n(function reload.*?)^```/ms,
-);
-const recipe = transformSync(example, { loader: 'ts' }).code;
+const recipe = codeUnder('troubleshooting.md', 'An `<img>` still shows the old picture');
 
 const FRESH = { 'cache-control': 'max-age=3600' };
 const picture = (colour) => solid(colour, { width: 400, height: 200 });

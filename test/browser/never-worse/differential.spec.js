@@ -23,6 +23,13 @@ const CACHE_HEADERS = [
 ];
 /** Those from here on give a lifetime that outlasts the test. */
 const FIRST_LASTING = 8;
+/** It had a lifetime, which is over. By default, such a copy shows while the server is asked. */
+const EXPIRED = 6;
+
+const MODES = {
+  'by default': { options: {}, showsOldOnce: ({ caching }) => caching === EXPIRED },
+  'in strict mode': { options: { staleWhileRevalidateSeconds: 0 }, showsOldOnce: () => false },
+};
 
 const step = fc.oneof(
   { weight: 6, arbitrary: fc.constant('view') },
@@ -106,11 +113,13 @@ async function play(tab, host, folder, drawn, { signIn, check }) {
   return { url, shown, truth, saw };
 }
 
-async function expectLastShownOffline(site, results) {
+async function expectLastShownOffline(site, results, showsOldOnce) {
   // An opaque response may be kept in spite of `no-store`, which nobody can read.
   const kept = results.filter(
     ({ shown }, i) =>
-      shown.at(-1) > 0 && CACHE_HEADERS[images[i].caching]['cache-control'] !== 'no-store',
+      shown.at(-1) > 0 &&
+      !showsOldOnce(images[i]) &&
+      CACHE_HEADERS[images[i].caching]['cache-control'] !== 'no-store',
   );
   expect(kept.length).toBeGreaterThan(IMAGES / 3);
   const widths = await viewAll(
@@ -124,69 +133,75 @@ async function expectLastShownOffline(site, results) {
 
 test.setTimeout(60_000 + IMAGES * 10_000);
 
-test('with nobody signed in, the page shows and the server sees what they would with no worker @slow', async ({
-  site,
-  origin,
-  engine,
-}) => {
-  site.worker({ staleWhileRevalidateSeconds: 0, maxOpaqueEntries: IMAGES });
-  const cdn = await site.addOrigin();
-  const playAll = async (tab, folder) => {
+for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
+  test(`${mode}, with nobody signed in, the page shows and the server sees what they would with no worker @slow`, async ({
+    site,
+    origin,
+    engine,
+  }) => {
+    site.worker({ ...options, maxOpaqueEntries: IMAGES });
+    const cdn = await site.addOrigin();
+    const playAll = async (tab, folder) => {
+      const results = [];
+      for (const [i, drawn] of images.entries()) {
+        const signIn = (user) => setCookie(tab, user);
+        results.push(
+          await play(tab, drawn.otherHost ? cdn : origin, `${folder}/${i}`, drawn, { signIn }),
+        );
+      }
+      return results;
+    };
+    const control = await playAll(await site.blank(), '/bare');
+    const ours = await playAll(await site.open(), '/ours');
+    for (const [i, { shown, truth, saw }] of ours.entries()) {
+      const bare = control[i];
+      const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
+      // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
+      // because ours shows the server's present picture.
+      const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
+      // After a write we ask the server afresh, and so a redirect's target too.
+      const { redirect, name, steps } = images[i];
+      // WebKit revalidates a worker's redirects, and needs a refresh after a reload that went past it.
+      const isQuirk =
+        redirect || (name === 'a' && steps.some((step) => /reload|no-cache/.test(step)));
+      const asksMore = (redirect && steps.includes('PUT')) || (engine === 'webkit' && isQuirk);
+      if (showsOldOnce(images[i])) {
+        for (const [at, each] of shown.entries()) {
+          expect.soft([bare.shown[at], ...truth.slice(0, at + 1)], about).toContain(each);
+        }
+      } else if (parting >= 0) expect.soft(shown[parting], about).toBe(truth[parting]);
+      else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
+    }
+    await expectLastShownOffline(site, ours, showsOldOnce);
+  });
+
+  test(`${mode}, with a partition, each view is that user's, and new unless it has a lifetime @slow`, async ({
+    site,
+    origin,
+  }) => {
+    site.worker({ ...options, maxOpaqueEntries: 2 * IMAGES });
+    const cdn = await site.addOrigin();
+    const tab = await site.open();
+    const signIn = async (user) => {
+      await setCookie(tab, user);
+      await tab.call('setPartition', `${user}`);
+    };
     const results = [];
     for (const [i, drawn] of images.entries()) {
-      const signIn = (user) => setCookie(tab, user);
-      results.push(
-        await play(tab, drawn.otherHost ? cdn : origin, `${folder}/${i}`, drawn, { signIn }),
-      );
+      const check = (width, user, { revision, status }) => {
+        const owner = drawn.byCookie ? user : 0;
+        const current = currentWidth(drawn, user, { revision, status });
+        const earlier = Array.from({ length: revision + 1 }, (_, each) => widthOf(owner, each));
+        const mayBeOld = (drawn.caching >= FIRST_LASTING || showsOldOnce(drawn)) && !drawn.redirect;
+        expect
+          .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
+          .toContain(width);
+      };
+      const host = drawn.otherHost ? cdn : origin;
+      const result = await play(tab, host, `/ours/${i}`, drawn, { signIn, check });
+      await signIn(0);
+      results.push({ ...result, shown: [await view(tab, result.url)] });
     }
-    return results;
-  };
-  const control = await playAll(await site.blank(), '/bare');
-  const ours = await playAll(await site.open(), '/ours');
-  for (const [i, { shown, truth, saw }] of ours.entries()) {
-    const bare = control[i];
-    const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
-    // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
-    // because ours shows the server's present picture.
-    const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
-    // After a write we ask the server afresh, and so a redirect's target too.
-    const { redirect, name, steps } = images[i];
-    // WebKit revalidates a worker's redirects, and needs a refresh after a reload that went past it.
-    const isQuirk =
-      redirect || (name === 'a' && steps.some((step) => /reload|no-cache/.test(step)));
-    const asksMore = (redirect && steps.includes('PUT')) || (engine === 'webkit' && isQuirk);
-    if (parting >= 0) expect.soft(shown[parting], about).toBe(truth[parting]);
-    else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
-  }
-  await expectLastShownOffline(site, ours);
-});
-
-test("with a partition, each view is that user's, and new unless it has a lifetime @slow", async ({
-  site,
-  origin,
-}) => {
-  site.worker({ staleWhileRevalidateSeconds: 0, maxOpaqueEntries: 2 * IMAGES });
-  const cdn = await site.addOrigin();
-  const tab = await site.open();
-  const signIn = async (user) => {
-    await setCookie(tab, user);
-    await tab.call('setPartition', `${user}`);
-  };
-  const results = [];
-  for (const [i, drawn] of images.entries()) {
-    const check = (width, user, { revision, status }) => {
-      const owner = drawn.byCookie ? user : 0;
-      const current = currentWidth(drawn, user, { revision, status });
-      const earlier = Array.from({ length: revision + 1 }, (_, each) => widthOf(owner, each));
-      const mayBeOld = drawn.caching >= FIRST_LASTING && !drawn.redirect;
-      expect
-        .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
-        .toContain(width);
-    };
-    const host = drawn.otherHost ? cdn : origin;
-    const result = await play(tab, host, `/ours/${i}`, drawn, { signIn, check });
-    await signIn(0);
-    results.push({ ...result, shown: [await view(tab, result.url)] });
-  }
-  await expectLastShownOffline(site, results);
-});
+    await expectLastShownOffline(site, results, showsOldOnce);
+  });
+}

@@ -1,6 +1,7 @@
 // The server signs users in, and the images in a page's HTML load before any script can say so.
 import { setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
+import { codeUnder } from '../../support/manual.js';
 import { LASTING } from '../../support/origin.js';
 import { html, PAGE } from '../../support/site.js';
 import { openPlain } from '../sizes/plain-page.js';
@@ -9,14 +10,15 @@ noRetries();
 
 const WIDTHS = { '': 10, ann: 11, bob: 12 };
 const userOf = ({ cookie = '' }) => /user=(\w*)/.exec(cookie)?.[1] ?? '';
-const ASKS_SERVER = `{ partition: async () => (await fetch('/who')).json() }`;
+const ASKS_SERVER = codeUnder('users.md', 'Pages that a server renders').match(/\((.*)\);/s)[1];
 
 /** A site with a personal picture and a logo on its page. Gives the function that signs a user in. */
 function serveApp(origin, headers, host = origin) {
   const me = host.serve('/me.png', (request) => wide(WIDTHS[userOf(request.headers)]), headers);
   origin.serve('/logo.png', wide(99), LASTING);
-  origin.serve('/who', (request) => ({ body: JSON.stringify(userOf(request.headers) || null) }), {
-    'cache-control': 'no-store',
+  origin.serve('/api/me', (request) => {
+    const id = userOf(request.headers);
+    return id ? { body: JSON.stringify({ id }) } : { status: 401 };
   });
   origin.serve('/login', ({ query }) =>
     html(`${PAGE}<img src="${me}"><img src="/logo.png">`, {
@@ -86,7 +88,7 @@ test('with the partition option and no client, each page shows its own user', as
   const seen = [];
   for (const user of ['ann', 'bob', 'ann', '', 'bob']) seen.push(await signIn(tab, user));
   expect(seen).toEqual([11, 12, 11, 10, 12]);
-  expect([origin.count('/who'), origin.count('/me.png')]).toEqual([5, 3]);
+  expect([origin.count('/api/me'), origin.count('/me.png')]).toEqual([5, 3]);
   expect(await view(await site.offline(), '/me.png')).toBe(12);
 });
 
@@ -105,7 +107,7 @@ test('what the option says reaches the other tabs, as setPartition does', async 
 
 const FAILURES = {
   throws: { status: 500 },
-  'gives a number': { body: '7' },
+  'gives an empty id': { body: '{ "id": "" }' },
   'hangs @slow': () => new Promise(() => {}),
 };
 
@@ -119,7 +121,7 @@ for (const [how, reply] of Object.entries(FAILURES)) {
     const tab = await openPlain(site);
     await signIn(tab, 'ann');
     await eventually(async () => (await tab.recount()).counted.entries).toBe(2);
-    origin.serve('/who', reply);
+    origin.serve('/api/me', reply);
     expect(await signIn(tab, 'bob')).toBe(12);
     await tab.start();
     const { failed } = await tab.call('prefetch', [origin.serve('/more.png', wide(1))]);
