@@ -16,7 +16,7 @@ const SAME_RATIO = 0.03;
  * `wanted` member. Any host can claim any source, so a member speaks only for its own host's
  * images, unless the app itself served it. A crop stands in for no other shape.
  */
-export function mayStandIn(
+export function maySubstitute(
   member: Membership,
   { host, family: wanted }: { host: string; family?: Membership },
   ownOrigin: string,

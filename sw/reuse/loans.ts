@@ -7,7 +7,7 @@ import type { Recall } from '../../common/messages/protocol.js';
 /** A tab with no client hears of no recall, and can show an evicted image for this long. */
 const MAX_LOAN_MS = 120_000;
 const MAX_LOANS = 500;
-/** The first release of the client knows no recalls. Its pages may stay open for this long. */
+/** A client from the time of schema 1 knows no recalls. Its pages may stay open for this long. */
 const SUSPENSION_MS = 86_400_000;
 
 interface Loan {

@@ -1,6 +1,6 @@
 // The reads.
 import { isSameSize } from '../../common/image/fit.js';
-import { mayStandIn } from '../policy/families.js';
+import { maySubstitute } from '../policy/families.js';
 import { parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';
 import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
@@ -70,7 +70,7 @@ export async function relativesOf(
     partition === owner.partition &&
     parseId(id).identity === owner.identity &&
     !!family &&
-    mayStandIn(family, key, location.origin);
+    maySubstitute(family, key, location.origin);
   return [...members.filter(isOwn), ...sources];
 }
 

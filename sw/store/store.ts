@@ -108,10 +108,10 @@ export class Store {
     state.partition = partition;
     state.partitionChanged = true;
     try {
-      await this.#writer.grow(() => {});
+      await this.#writer.write(() => {});
     } catch (error) {
       // Or the worker's next start would bring the last user back.
-      await this.#writer.shrink((ledger) => ledger.removeMeta('settings'));
+      await this.#writer.readOrDelete((ledger) => ledger.removeMeta('settings'));
       throw error;
     }
     if (state.partition === partition) state.partitionChanged = false;
@@ -154,7 +154,7 @@ export class Store {
 
   /** Of one user's image, in any form or size. */
   async status(image: Pick<Query, 'key' | 'owner'>): Promise<Omit<DiskStatus, 'pending'>> {
-    const all = await this.#writer.shrink(async ({ entries }) => {
+    const all = await this.#writer.readOrDelete(async ({ entries }) => {
       const own = await entries.getAll(startingWith(image.key.slot));
       const sizes = image.key.family ? [] : await relativesOf(entries, image);
       return [...own, ...sizes].filter((entry) => !isIdle(entry, this.budget));
@@ -200,7 +200,7 @@ export class Store {
 
   put(what: Put): Promise<PutResult> {
     const hints = { bytes: what.bytes?.byteLength, canWait: what.canWait, reads: what.entry.id };
-    const write = this.#writer.grow((ledger) => put(ledger, what), hints);
+    const write = this.#writer.write((ledger) => put(ledger, what), hints);
     this.#finder.noteWrite(what.entry.id, write);
     return write;
   }
@@ -220,7 +220,7 @@ export class Store {
       return result;
     } catch (cause) {
       // The body is spent, so there is no second try, but the next one will find room.
-      if (isQuotaError(cause)) await this.#writer.shrink((ledger) => freeQuota(ledger, 0));
+      if (isQuotaError(cause)) await this.#writer.readOrDelete((ledger) => freeQuota(ledger, 0));
       throw storageError(cause);
     }
   }
@@ -232,7 +232,7 @@ export class Store {
     const spares: Spares = ({ id, family }) =>
       id.startsWith(urlPrefix(url)) || family?.source === url;
     const hints = { bytes: bytes.byteLength, spares };
-    const write = this.#writer.grow((ledger) => replace(ledger, selection, what), hints);
+    const write = this.#writer.write((ledger) => replace(ledger, selection, what), hints);
     this.#finder.noteWrite(entry.id, write);
     return write;
   }
@@ -240,7 +240,7 @@ export class Store {
   /** Adds a pin or renditions to a stored image. */
   add(addition: Addition): Promise<PutResult> {
     const bytes = addition.made?.files.reduce((sum, file) => sum + file.bytes.byteLength, 0);
-    return this.#writer.grow((ledger) => add(ledger, addition), { bytes, reads: addition.id });
+    return this.#writer.write((ledger) => add(ledger, addition), { bytes, reads: addition.id });
   }
 
   // Removing
@@ -252,11 +252,11 @@ export class Store {
   }
 
   invalidate(selection: Selected, how: Invalidation): Promise<boolean> {
-    return this.#writer.grow((ledger) => invalidate(ledger, selection, how));
+    return this.#writer.write((ledger) => invalidate(ledger, selection, how));
   }
 
   remove(selection: Selected): Promise<Removal> {
-    return this.#writer.shrink((ledger) => removeSelection(ledger, selection));
+    return this.#writer.readOrDelete((ledger) => removeSelection(ledger, selection));
   }
 
   /** Removes the unpinned entries that pass a test. It holds no other work up while it looks. */
@@ -274,7 +274,7 @@ export class Store {
 
   /** `undefined` stands for every partition. */
   async clear(partition: Partition | undefined): Promise<boolean> {
-    const any = await this.#writer.shrink((ledger) =>
+    const any = await this.#writer.readOrDelete((ledger) =>
       partition === undefined ? ledger.removeAll() : removePartition(ledger, partition),
     );
     await this.#reconcile();
@@ -282,18 +282,18 @@ export class Store {
   }
 
   removeVersion(entry: Entry): Promise<boolean> {
-    return this.#writer.shrink((ledger) => removeVersion(ledger, entry));
+    return this.#writer.readOrDelete((ledger) => removeVersion(ledger, entry));
   }
 
   discard(damage: Damage): Promise<boolean> {
-    return this.#writer.grow((ledger) => discard(ledger, damage));
+    return this.#writer.write((ledger) => discard(ledger, damage));
   }
 
   // Pins and limits
 
   async unpin(name: string): Promise<boolean> {
     const partition = await this.partition();
-    return this.#writer.grow((ledger) => unpin(ledger, name, partition));
+    return this.#writer.write((ledger) => unpin(ledger, name, partition));
   }
 
   async pins(): Promise<PinSet[]> {
@@ -307,16 +307,16 @@ export class Store {
   }
 
   async setLimits(limits: Partial<Limits>): Promise<void> {
-    const refusal = await this.#writer.grow((ledger) => setLimits(ledger, limits));
+    const refusal = await this.#writer.write((ledger) => setLimits(ledger, limits));
     if (refusal) throw new ImageCacheError('quota', refusal);
   }
 
   /** Reads what is stored, for the app. Opaque copies that have been deleted are not counted. */
   async #report<T>(read: Edit<T>): Promise<T> {
-    const { result, hasOpaque } = await this.#writer.shrink(async (ledger) => {
+    const { result, hasOpaque } = await this.#writer.readOrDelete(async (ledger) => {
       return { result: await read(ledger), hasOpaque: ledger.totals.opaqueEntries > 0 };
     });
-    return hasOpaque && (await this.#reconcile()) ? this.#writer.shrink(read) : result;
+    return hasOpaque && (await this.#reconcile()) ? this.#writer.readOrDelete(read) : result;
   }
 
   /** Gives whether any entry had lost its response. Never rejects. */
@@ -331,7 +331,7 @@ export class Store {
   #catchUp(): Promise<unknown> {
     this.#caughtUp ??= this.#database
       .read((tables) => readMeta(tables, 'uses'))
-      .then((uses) => (uses?.length ? this.#writer.shrink(() => {}) : undefined))
+      .then((uses) => (uses?.length ? this.#writer.readOrDelete(() => {}) : undefined))
       .catch(() => {});
     return this.#caughtUp;
   }

@@ -52,20 +52,20 @@ export class Writer {
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
-  async grow<T>(edit: Edit<T>, hints: EditHints = {}): Promise<T> {
+  async write<T>(edit: Edit<T>, hints: EditHints = {}): Promise<T> {
     try {
       return (await this.#together({ edit, reads: hints.reads }, hints)) as T;
     } catch (cause) {
       if (!isQuotaError(cause)) throw storageError(cause);
     }
     // In turn, since the room that one edit makes is often enough for the next ones too.
-    const recovery = this.#lastRecovery.then(() => this.#growAlone(edit, hints));
+    const recovery = this.#lastRecovery.then(() => this.#writeAlone(edit, hints));
     this.#lastRecovery = recovery.catch(() => {});
     return recovery;
   }
 
   /** For an edit that only reads and deletes, and so works however full the quota is. */
-  async shrink<T>(edit: Edit<T>): Promise<T> {
+  async readOrDelete<T>(edit: Edit<T>): Promise<T> {
     try {
       return (await this.#together({ edit }).catch((cause) => {
         if (!isQuotaError(cause)) throw cause;
@@ -103,7 +103,7 @@ export class Writer {
   }
 
   /** In a transaction of its own, so that one huge image cannot fail its neighbours. */
-  async #growAlone<T>(edit: Edit<T>, { bytes = 0, spares }: EditHints): Promise<T> {
+  async #writeAlone<T>(edit: Edit<T>, { bytes = 0, spares }: EditHints): Promise<T> {
     for (let tries = 0; ; tries++) {
       try {
         if (tries > 0) {

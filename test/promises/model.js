@@ -137,8 +137,8 @@ export class Model {
       if (!isUndisturbed || !isReachable) return;
       const widths = way.member ? [way.member, isPut && FULL_WIDTH] : [FULL_WIDTH, way.size];
       // To a `fetch()` that the host refuses, the network has failed.
-      const mayStandIn = way.keepsSubstitutes || (name === 'fetch' && !isReadable);
-      if (mayStandIn || this.servers.isHolding) return;
+      const maySubstitute = way.keepsSubstitutes || (name === 'fetch' && !isReadable);
+      if (maySubstitute || this.servers.isHolding) return;
       // What stood in while the server failed stays in the document, or in the client's memory.
       if (picture.version < oldestOnline && (way.asksAnew || !this.hasHadOutage)) {
         throw new BrokenPromise('never worse', `${shows}, not version ${oldestOnline}`);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { knownMember } from '../../../common/image/optimisers.js';
-import { byFit, mayStandIn } from '../../../sw/policy/families.js';
+import { byFit, maySubstitute } from '../../../sw/policy/families.js';
 import { totalLength, withRendition } from '../../../sw/policy/renditions.js';
 
 test.each([
@@ -39,7 +39,7 @@ test.each([
   ["a third host's claim", { host: 'c' }, undefined, false],
   ["the app's own optimiser's", { host: 'app' }, undefined, true],
 ])('may %s stand in?', (_, member, family, expected) => {
-  expect(mayStandIn({ host: 'b', ...member }, { host: 'b', family }, 'app')).toBe(expected);
+  expect(maySubstitute({ host: 'b', ...member }, { host: 'b', family }, 'app')).toBe(expected);
 });
 
 test('the best size is the narrowest that is wide enough, and the source is wider than any', () => {
