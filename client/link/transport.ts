@@ -162,7 +162,7 @@ export class Transport {
 
   async #handshake(): Promise<void> {
     const link = this.#link;
-    if (!link) throw new Error('This page has none; they need HTTPS or localhost.');
+    if (!link) throw new Error('There is none here. They need a page, on HTTPS or localhost.');
     link.registration = await this.#findWorker();
     const { partition, features = [] } = await link.call('hello', this.greeting, {
       signal: this.closed,

@@ -67,7 +67,7 @@ export function namesIn(change: Change): ReadonlySet<string> | undefined {
   return names;
 }
 
-/** Whether the picture is no longer there to be had, so that storing it would bring it back. */
+/** Whether the old picture is gone or replaced, so that a download must not bring it back. */
 export function removes({ reason }: Change): boolean {
   return reason === 'evict' || reason === 'clear' || reason === 'put' || reason === 'gone';
 }

@@ -1,4 +1,4 @@
-import { hasCode, notAnImage } from '../../common/errors.js';
+import { hasCode, ImageCacheError } from '../../common/errors.js';
 import { sniff } from '../../common/format/sniff.js';
 import { area } from '../../common/image/fit.js';
 import { type HowToFetch, isSameOrigin, type Send } from '../network/request.js';
@@ -12,6 +12,9 @@ import { type Finding, Hosts, isSigned } from './hosts.js';
 import { PrefetchSender } from './prefetch.js';
 import { Scouts } from './scouts.js';
 import { sendAgain, sendNamed, sendTrusting } from './tries.js';
+
+const HIDDEN_ERROR =
+  'The answer is no picture. Its host has no CORS, which hides the status, so it may be a 404. Check the URL.';
 
 export interface CorsOptions {
   isCorsOrigin(url: URL): boolean;
@@ -64,7 +67,7 @@ export class Cors implements Feature {
     if (put.entry.opaque) {
       const inspect = async (response: Response): Promise<Partial<Entry>> => {
         const natural = await this.core.tasks.measure(caller.pageId, response);
-        if (natural === 'broken') throw notAnImage(url);
+        if (natural === 'broken') throw new ImageCacheError('not-an-image', HIDDEN_ERROR, { url });
         this.#hintAt(key.host);
         return { natural };
       };

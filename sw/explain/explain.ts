@@ -77,5 +77,7 @@ async function refusalIn(answer: Answer): Promise<Refusal | undefined> {
 
 function refusalFor(thrown: unknown): Refusal {
   const error = asImageCacheError(thrown);
-  return { reason: error.code, message: error.message, isTransient: isTransient(error) };
+  if (!isTransient(error)) return { reason: error.code, message: error.message };
+  const message = `No copy is stored for this user, and the last download failed. ${error.message}`;
+  return { reason: error.code, message, isTransient: true };
 }

@@ -21,7 +21,9 @@ export async function put(
   const entry = { ...(await entryOfBytes(request, bytes)), local: true };
   if (!core.policy.mayWrite(request)) {
     const message =
-      'The image was not stored: it was evicted meanwhile, or it is unsure whose it is.';
+      request.owner.kind === 'unsure'
+        ? 'The image was not stored, since it is unsure who is signed in. Call setPartition first.'
+        : 'The image was not stored, since it was evicted meanwhile.';
     throw new ImageCacheError('not-cached', message, { url });
   }
   await core.changes.put(url, { entry, bytes, pin: request.keep.pin }, page.pageId);

@@ -11,14 +11,14 @@ import type { PageTasks } from './page-tasks.js';
 import type { Pages } from './pages.js';
 
 /**
- * Makes changes. Each takes the same way:
+ * Makes changes. Each that the app asks for takes the same way:
  *
  * 1. It enters the log. From then on no download that it concerns is joined or written, and the
  *    HTTP cache does not answer for its images.
  * 2. The store is edited. A write checks the log inside its transaction, so it either comes before
  *    this edit or does nothing.
  * 3. The pages are told, now that asking again cannot get them the old picture. The call that made
- *    the change ends when the other pages have dropped theirs.
+ *    the change ends when the other pages have dropped theirs, or have been silent for 2 s.
  */
 export class Changes {
   /** Each is called just before the pages are told. */
@@ -96,9 +96,9 @@ export class Changes {
     const change: Change = { reason: 'partition', partition, unclaimed, sparesHttpCache };
     const done = this.#make(change, pageId, async () => {
       const last = left === undefined || left === partition ? null : left;
-      const suspect = last === null || unclaimed;
+      const mayHoldOthers = last === null || unclaimed;
       const removing =
-        suspect &&
+        mayHoldOthers &&
         this.store.removeUnpinned(
           (entry) => entry.partition === last && mayBeNextUsers(entry, last, unclaimed),
         );

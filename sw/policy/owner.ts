@@ -19,7 +19,7 @@ export interface Owner {
 export interface Rights {
   /**
    * Which of the owner's own copies, and which downloads for the same owner, may answer with no
-   * server asked. When the network fails, any of the owner's copies may. Nobody else's ever do.
+   * server asked. When the network fails, any of the owner's copies may. A copy of another owner never does.
    */
   readonly trusts: 'all' | 'public' | 'none';
   /** Whether what it downloads may be stored. */
@@ -47,9 +47,10 @@ interface Origins {
 }
 
 /**
- * Whether a copy that belongs to the partition which was just left may really be the new user's. A
- * server sets its cookie before the page can say who has signed in, and `unclaimed` is the time in
- * between. What nobody has fetched with a cookie may be anyone's, whenever that was.
+ * Whether a copy in the partition that was just left may really be the new user's, and so must go.
+ * A server sets its cookie before the page can say who has signed in, so this holds for the personal
+ * images of that page's HTML, which loaded during `unclaimed`. If no partition was set, it holds for
+ * every personal image.
  */
 export function mayBeNextUsers(
   { personal, opaque, requestedAt = 0 }: Origins,

@@ -18,12 +18,12 @@ test("the manual's outbox shows a photo offline, and sends it when the server is
 
   const offline = await site.offline();
   await runInPage(offline, recipe);
-  await offline.sendPhotos();
+  await offline.run(() => sendPhotos());
   expect(await view(offline, url)).toBe(21);
   expect(await offline.call('pins')).toHaveLength(1);
 
   await origin.start();
-  await offline.sendPhotos();
+  await offline.run(() => Promise.all([sendPhotos(), sendPhotos()]));
   expect(await offline.call('pins')).toEqual([]);
   expect(await view(offline, url)).toBe(21);
   const sent = origin.log

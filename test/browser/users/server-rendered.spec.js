@@ -132,6 +132,29 @@ for (const [how, reply] of Object.entries(FAILURES)) {
   });
 }
 
+test('offline, where the option fails, put asks for setPartition and then stores', async ({
+  site,
+  origin,
+}) => {
+  site.worker(ASKS_SERVER);
+  await serveApp(origin, LASTING)(await openPlain(site), 'ann');
+  const [unsure, told] = [await site.open(), await site.open()];
+  await origin.stop();
+  const put = (tab) =>
+    tab.run(
+      (bytes) =>
+        client.put('/up.png', Uint8Array.from(bytes)).then(
+          () => 'stored',
+          ({ message }) => message,
+        ),
+      [...wide(21)],
+    );
+  expect(await put(unsure)).toContain('Call setPartition');
+  await told.call('setPartition', 'ann');
+  expect(await put(told)).toBe('stored');
+  expect(await view(told, '/up.png')).toBe(21);
+});
+
 test("after a hard reload, a 304 does not bring the last user's picture back", async ({
   site,
   origin,
