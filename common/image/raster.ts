@@ -8,6 +8,7 @@ import {
   type ResizeOptions,
   resize,
   resizeRegion,
+  scalesInOnePiece,
   shrinkingAliases,
 } from './resize.js';
 
@@ -61,7 +62,7 @@ async function decode(image: EncodedImage, to: Size, options: ResizeOptions): Pr
   // Firefox shrinks as it decodes, off this thread, and never holds all the pixels. Chromium,
   // asked the same, blocks this thread several times as long as it does to resize afterwards.
   if (isFirefox()) return bitmapAt(blob, to);
-  if (!(await shrinkingAliases())) return createImageBitmap(blob);
+  if (!scalesInOnePiece(size) || !(await shrinkingAliases())) return createImageBitmap(blob);
   // WebKit blocks this thread for far less if it need not make a bitmap of the full size.
   const width = size.width % by.x === 0 ? size.width / by.x : size.width;
   const height = size.height % by.y === 0 ? size.height / by.y : size.height;

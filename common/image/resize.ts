@@ -1,6 +1,6 @@
 // Pixels to fewer pixels, with every one of them counted.
-import { createContext } from './canvas.js';
-import type { Size } from './fit.js';
+import { type Context, createContext } from './canvas.js';
+import { isSameSize, type Size } from './fit.js';
 
 export interface ResizeOptions {
   /** For any canvas on the way, which would otherwise clip colours to sRGB. */
@@ -21,6 +21,42 @@ interface Factors {
 }
 
 const SLICE_PIXELS = 2 ** 20;
+
+/** WebKit scales with 16-bit coordinates, and so loses the end of a side over twice as long. */
+const MAX_SCALED_SIDE = 2 ** 14;
+
+export function scalesInOnePiece({ width, height }: Size): boolean {
+  return Math.max(width, height) <= MAX_SCALED_SIDE;
+}
+
+/** `to` is in whole pixels, so that the pieces of a long picture meet with no seam. */
+function draw(context: Context, image: ImageBitmap, from: Region, to: Region): void {
+  const [at, side] =
+    from.width > from.height ? (['x', 'width'] as const) : (['y', 'height'] as const);
+  if (scalesInOnePiece(from) || to[side] < 2) {
+    context.drawImage(
+      image,
+      from.x,
+      from.y,
+      from.width,
+      from.height,
+      to.x,
+      to.y,
+      to.width,
+      to.height,
+    );
+    return;
+  }
+  const split = (region: Region, first: number): [Region, Region] => [
+    { ...region, [side]: first },
+    { ...region, [at]: region[at] + first, [side]: region[side] - first },
+  ];
+  const half = Math.floor(to[side] / 2);
+  const sources = split(from, (from[side] * half) / to[side]);
+  const targets = split(to, half);
+  draw(context, image, sources[0], targets[0]);
+  draw(context, image, sources[1], targets[1]);
+}
 
 /** `from` stays open. */
 export async function resize(
@@ -48,15 +84,15 @@ export async function resize(
 
 export async function resizeRegion(
   from: ImageBitmap,
-  { x, y, width, height }: Region,
+  region: Region,
   to: Size,
   { colorSpace }: ResizeOptions,
 ): Promise<ImageBitmap> {
-  if (width === from.width && height === from.height) return bitmapAt(from, to);
+  if (isSameSize(region, from) && scalesInOnePiece(from)) return bitmapAt(from, to);
   // Even a fraction of a pixel of padding would shift every edge in the picture.
   const context = createContext(to, colorSpace);
   context.imageSmoothingQuality = 'high';
-  context.drawImage(from, x, y, width, height, 0, 0, to.width, to.height);
+  draw(context, from, region, { x: 0, y: 0, width: to.width, height: to.height });
   return context.canvas.transferToImageBitmap();
 }
 
@@ -103,8 +139,11 @@ async function halve(
   const [oddX, oddY] = [from.width % by.x, from.height % by.y];
   const half = createContext({ width: width + oddX, height: height + oddY }, colorSpace);
   const drawRows = (top: number, rows: number, fromRows: number): void => {
-    half.drawImage(from, 0, top * by.y, width * by.x, fromRows, 0, top, width, rows);
-    if (oddX) half.drawImage(from, from.width - 1, top * by.y, 1, fromRows, width, top, 1, rows);
+    const source = { x: 0, y: top * by.y, width: width * by.x, height: fromRows };
+    const target = { x: 0, y: top, width, height: rows };
+    draw(half, from, source, target);
+    if (oddX)
+      draw(half, from, { ...source, x: source.width, width: 1 }, { ...target, x: width, width: 1 });
   };
 
   const slice = sharesThread ? Math.ceil(SLICE_PIXELS / width) : height;

@@ -23,11 +23,11 @@ export class Observer {
 
   /** A router that listened earlier may stop an event first, so the strategy calls `see` too. */
   listen(): void {
-    const listener = (event: FetchEvent): void => {
-      this.see(event);
+    self.addEventListener('fetch', (event) => this.see(event), { capture: true });
+    // In its turn among the app's listeners, since a page's probe is to find one that goes first.
+    self.addEventListener('fetch', (event) => {
       if (isClientSignal(event.request)) event.respondWith(this.answerSignal(event));
-    };
-    self.addEventListener('fetch', listener, { capture: true });
+    });
   }
 
   see(event: FetchEvent): void {

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { chromium, expect, firefox } from '@playwright/test';
@@ -78,6 +78,20 @@ export class Browser {
     this.#context = undefined;
     this.#spare = undefined;
     if (!keepHttpCache) this.#remove(engines[this.engine].httpCache);
+  }
+
+  /** WebKit writes its HTTP cache late, and not as it is ended. */
+  async untilInHttpCache(url) {
+    if (this.engine !== 'webkit') return;
+    const folder = join(this.#profile, engines.webkit.httpCache);
+    const holdsIt = (name) => {
+      try {
+        return readFileSync(join(folder, name)).includes(url);
+      } catch {
+        return false; // It is a folder, or has just gone.
+      }
+    };
+    await expect.poll(() => readdirSync(folder, { recursive: true }).some(holdsIt)).toBe(true);
   }
 
   /** Chromium only. Its processes get no chance to finish what they are writing. */

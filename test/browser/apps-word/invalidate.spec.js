@@ -54,6 +54,7 @@ for (const partition of [null, 'ann']) {
     await tab.call('setPartition', partition);
     await tab.bytes(PATH);
     await tab.call('invalidate', { prefix: '/album/' });
+    if (!partition) await site.browser.untilInHttpCache(origin.url + PATH);
     tab = await site.restart({}, { keepHttpCache: true });
     await tab.bytes(PATH);
     await view(tab, PATH);

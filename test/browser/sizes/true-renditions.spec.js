@@ -65,6 +65,24 @@ for (const [who, open] of Object.entries(RESIZERS)) {
     expect(await shown(tab, `${url}?oic-w=36`)).toMatch(/ 36x17000$/);
   });
 
+  test(`so does one that is as wide, or shrinks only a little, when ${who} resizes`, async ({
+    site,
+    origin,
+  }) => {
+    const strip = painted(34_000, 73, (x) => (x > 33_500 ? BLUE : RED));
+    const url = origin.serve('/a.png', await strip.png({ palette: true }).toBuffer(), LASTING);
+    const tab = await open(site);
+    for (const width of [8000, 20_000]) {
+      const places = [
+        [0.5, 0.5],
+        [0.97, 0.5],
+        [1, 0.5],
+      ];
+      expect(await tab.run(pixelsAt, `${url}?oic-w=${width}`, places)).toEqual([RED, RED, BLUE]);
+      expect(await shown(tab, `${url}?oic-w=${width}`)).toContain(` ${width}x`);
+    }
+  });
+
   test(`a frame of one pixel keeps all four sides, when ${who} resizes`, async ({
     site,
     origin,
