@@ -80,6 +80,23 @@ export class Browser {
     if (!keepHttpCache) this.#remove(engines[this.engine].httpCache);
   }
 
+  /**
+   * Stops the service workers and empties the HTTP cache, once a site's pages have closed. Only
+   * Chromium can do that without a restart, which takes as long as several tests.
+   */
+  async forget() {
+    if (this.engine !== 'chromium') return this.quit();
+    const page = await this.newPage();
+    await page.goto('about:blank');
+    const context = page.context();
+    const session = await context.newCDPSession(page);
+    await session.send('ServiceWorker.enable');
+    await session.send('ServiceWorker.stopAllWorkers');
+    await session.send('Network.clearBrowserCache');
+    await session.detach();
+    this.#spare = page;
+  }
+
   /** WebKit writes its HTTP cache late, and not as it is ended. */
   async untilInHttpCache(url) {
     if (this.engine !== 'webkit') return;

@@ -114,11 +114,12 @@ export class Site {
     return this.open(options);
   }
 
-  /** The origins refuse connections, the HTTP cache is empty and the browser has restarted. */
-  async offline(options) {
+  /** The origins refuse connections, and the browser has nothing in its HTTP cache or its memory. */
+  async offline(options, { restart = false } = {}) {
     await this.#closeTabs();
     await Promise.all(this.#origins.map((origin) => origin.stop()));
-    return this.restart(options);
+    await (restart ? this.browser.quit() : this.browser.forget());
+    return this.open(options);
   }
 
   /** Deploys the current build in place of another, and waits until its worker has taken over. */

@@ -37,7 +37,7 @@ for (const release of RELEASES) {
 
     await site.upgrade(tab);
 
-    tab = await site.offline();
+    tab = await site.offline({}, { restart: true });
     expect(await tab.run(async () => (await Array.fromAsync(client.entries())).length)).toBe(1);
     expect(await tab.disk()).toMatchObject({
       entries,
@@ -78,7 +78,7 @@ test('images of schema 1 join their families, keep their order of use, and are u
   await tab.disk();
   await site.upgrade(tab);
 
-  tab = await site.offline();
+  tab = await site.offline({}, { restart: true });
   await tab.call('setLimits', { disk: { maxEntries: 2 } });
   expect(await Promise.all(urls.map((url) => tab.stored(url)))).toEqual([true, false, true]);
   expect(await tab.img(sized(1080))).toBe('red');
@@ -127,7 +127,7 @@ for (const [name, release, oldSide] of PAIRS) {
     expect((await tab.call('prefetch', [large], thumbnail)).stored).toEqual([large]);
     expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 2 }]);
 
-    tab = await site.offline();
+    tab = await site.offline({}, { restart: true });
     expect([await tab.img(url), await tab.img(opaque)]).toEqual(['blue', '8 wide']);
     expect(await tab.load(large, TILE)).toMatchObject({ colour: 'red', natural: '2400x1600' });
     expect(await tab.call('clear', { partition: 'ann' })).toBe(true);

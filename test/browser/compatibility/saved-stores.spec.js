@@ -37,7 +37,7 @@ for (const name of readdirSync(FOLDER)) {
     await (await site.blank()).restore(saved, other.serve('/opaque.png', solid(GREEN)));
     await site.open();
 
-    let tab = await site.offline();
+    let tab = await site.offline({}, { restart: true });
     expect(await tab.disk()).toMatchObject({
       entries: 5,
       opaqueEntries: 1,

@@ -44,20 +44,25 @@ function plays() {
 
 const isOpen = (host) => host.requests('/camera').some(({ open }) => open);
 
-test('a camera plays, from our origin and from another, until its page has gone @slow', async ({
-  site,
-  origin,
-}) => {
-  const hosts = [origin, await site.addOrigin()];
-  const tab = await site.open();
-  await tab.run(
-    watch,
-    hosts.map((host) => host.serve('/camera', camera)),
-  );
-  expect(await tab.run(plays)).toBe(true);
-  await tab.run(() => viewer.remove());
-  await eventually(() => hosts.map(isOpen)).toEqual([false, false]);
-  expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
+test.describe(() => {
+  // On a busy machine, WebKit at times ignores that a worker has hung up on a stream.
+  test.describe.configure({ retries: 4 });
+
+  test('a camera plays, from our origin and from another, until its page has gone @slow', async ({
+    site,
+    origin,
+  }) => {
+    const hosts = [origin, await site.addOrigin()];
+    const tab = await site.open();
+    await tab.run(
+      watch,
+      hosts.map((host) => host.serve('/camera', camera)),
+    );
+    expect(await tab.run(plays)).toBe(true);
+    await tab.run(() => viewer.remove());
+    await eventually(() => hosts.map(isOpen)).toEqual([false, false]);
+    expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
+  });
 });
 
 test('seven views in turn of a camera on another origin all show @slow', async ({ site }) => {

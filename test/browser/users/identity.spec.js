@@ -39,7 +39,7 @@ test('partitions keep cookie users apart in every tab, and survive a restart', a
   await eventually(async () => (await other.memory()).entries).toBe(0);
   expect((await other.load(url)).colour).toBe('blue');
 
-  tab = await site.offline();
+  tab = await site.offline({}, { restart: true });
   expect(await tab.img(url)).toBe('blue');
   await tab.call('setPartition', 'ann');
   expect((await tab.load(url)).colour).toBe('red');
