@@ -70,6 +70,7 @@ export class Control extends ClientEvents implements ImageControl {
   });
   readonly #plainImages: PlainImages | undefined;
   readonly #probe: Probe | undefined;
+  readonly #shown: ShownImages | undefined;
   #isBypassed = false;
   #changeCount = 0;
 
@@ -106,8 +107,9 @@ export class Control extends ClientEvents implements ImageControl {
     const onMissed = (urls: string[]): void =>
       void storeEarlyImages(urls, connection, this.fetcher);
     this.#probe = supportsWorkers ? new Probe(connection) : undefined;
+    this.#shown = supportsWorkers ? new ShownImages(onMissed, closed) : undefined;
     this.#plainImages = new PlainImages(connection, {
-      shown: supportsWorkers ? new ShownImages(onMissed, closed) : undefined,
+      shown: this.#shown,
       reachesWorker: () => this.#isControlled && !this.#isBypassed,
       freshUrl: (url) => freshUrl(this, url),
     });
@@ -173,7 +175,7 @@ export class Control extends ClientEvents implements ImageControl {
   }
 
   async explain(url: string | URL): Promise<Explanation> {
-    return explain(absoluteUrl(url), this.connection, this.#probe);
+    return explain(absoluteUrl(url), this.connection, this.#probe, this.#shown);
   }
 
   async clear(options: { partition?: Partition } = {}): Promise<boolean> {

@@ -2,6 +2,7 @@ import { isHttp } from '../../common/http/url.js';
 import type { Args, Explanation } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { BYPASSED, isOurs, type Probe } from './probe.js';
+import type { ShownImages } from './shown-images.js';
 
 const NO_WORKER =
   'This page has no service worker with an image cache. Check that it is registered, that its script loads, and that the page is on HTTPS or localhost.';
@@ -13,6 +14,7 @@ export async function explain(
   url: string,
   connection: Connection,
   probe: Probe | undefined,
+  shown: ShownImages | undefined,
 ): Promise<Explanation> {
   connection.checkOpen();
   if (!isHttp(url)) {
@@ -28,7 +30,10 @@ export async function explain(
   const reach = await probe?.reach();
   if (reach === 'uncontrolled')
     return { offline: false, reason: 'no-worker', message: UNCONTROLLED };
-  if (reach !== 'bypassed' && !(explanation.reason === 'not-seen' && wasAnsweredByAnother(url))) {
+  if (
+    reach !== 'bypassed' &&
+    !(explanation.reason === 'not-seen' && wasAnsweredByAnother(url, shown))
+  ) {
     return explanation;
   }
   const offline = !!(await caches.match(url, { ignoreVary: true }).catch(() => {}));
@@ -36,11 +41,11 @@ export async function explain(
 }
 
 /** A listener may take only some images, and let the probe pass. Other origins hide who answered. */
-function wasAnsweredByAnother(url: string): boolean {
+function wasAnsweredByAnother(url: string, shown: ShownImages | undefined): boolean {
   const entry = performance.getEntriesByName(url).at(-1) as PerformanceResourceTiming | undefined;
   if (!entry || !url.startsWith(`${location.origin}/`)) return false;
   // An error and a redirect are passed on as they came, and so is some of what `fetch()` asks for.
-  const { responseStatus = 200, redirectStart, initiatorType, workerStart } = entry;
+  const { responseStatus = 200, redirectStart, initiatorType } = entry;
   const isPlain = responseStatus === 200 && redirectStart === 0 && initiatorType !== 'fetch';
-  return isPlain && workerStart > 0 && !isOurs(entry);
+  return isPlain && !!shown?.wentToWorker(entry) && !isOurs(entry);
 }

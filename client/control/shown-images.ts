@@ -1,3 +1,4 @@
+import { isFirefox } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../link/request.js';
@@ -40,6 +41,12 @@ export class ShownImages {
     // The timing buffer holds only the first 250 resources.
     const loaded = [...document.images].filter((image) => image.complete);
     this.#note(loaded.map((image) => ({ url: image.currentSrc, startTime: 0 })));
+  }
+
+  /** Whether a request went to a service worker. */
+  wentToWorker({ workerStart, startTime }: PerformanceResourceTiming): boolean {
+    // Firefox gives no `workerStart` for an image.
+    return isFirefox() ? startTime > this.#controlledAt : workerStart > 0;
   }
 
   /** All that the document may still hold. */

@@ -39,17 +39,19 @@ test('it gives each reason, asks no server, and is right about what shows offlin
   }
   cases.push(['not-seen', thumbnail], ['not-seen', `${origin.url}/never.png`]);
 
-  const before = [origin.log.length, cdn.log.length, (await tab.disk()).hits];
+  // The browser looks for a new worker when it likes.
+  const asked = () => [...origin.log, ...cdn.log].filter(({ path }) => !path.endsWith('/sw.js'));
+  const before = [asked().length, (await tab.disk()).hits];
   const verdicts = [];
   for (const [, url] of cases) verdicts.push(await verdictOn(tab, url));
   expect(verdicts.map(([, reason]) => reason)).toEqual(cases.map(([reason]) => reason));
-  expect([origin.log.length, cdn.log.length, (await tab.disk()).hits]).toEqual(before);
+  expect([asked().length, (await tab.disk()).hits]).toEqual(before);
 
   const offline = await site.offline();
   for (const [i, [, url]] of cases.entries()) {
     expect((await view(offline, url)) > 0, url).toBe(verdicts[i][0]);
   }
-  // Neither the restart nor the failure just now hides the reason.
+  // Neither a stopped worker nor the failure just now hides the reason.
   expect(await verdictOn(offline, '/b.png')).toEqual([false, 'no-store']);
   expect(await verdictOn(offline, '/never.png')).toEqual([false, 'network']);
 });
