@@ -1,6 +1,13 @@
 import { defineConfig } from '@playwright/test';
 
 const ENGINES = ['chromium', 'firefox', 'webkit'];
+/** These wait out timeouts, restart the browser, or push many pixels. `npm test` leaves them out. */
+const SLOW = [
+  /@slow/,
+  /(released|saved-stores|lifecycle|storage-faults|large-store|cors-discovery)\.spec/,
+  /(decoding|file-ends|quality|true-renditions|size-of|pressure|beside-img|scrolling)\.spec/,
+];
+
 const browser = (name, engine, more) => ({
   name,
   testDir: 'test/browser',
@@ -27,8 +34,8 @@ export default defineConfig({
   workers: 3,
   reporter: [['list'], ['./test/support/skips.js']],
   projects: [
-    browser('chromium', 'chromium', { grepInvert: /@slow/ }),
-    browser('slow', 'chromium', { grep: /@slow/ }),
+    browser('chromium', 'chromium', { grepInvert: SLOW }),
+    browser('slow', 'chromium', { grep: SLOW }),
     browser('firefox', 'firefox'),
     browser('webkit', 'webkit'),
     ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),

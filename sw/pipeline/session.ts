@@ -51,8 +51,6 @@ export class Session {
 
   /** Gives whether the user differs from the one before. */
   async setPartition(signIn: SignIn, page: Page): Promise<boolean> {
-    // The option need not answer for a page that has said it, as offline it could not.
-    if (this.options.partition) setBounded(this.#asked, page.pageId, Promise.resolve(), MAX_PAGES);
     this.#answered = ++this.#asks;
     this.#failedAt = undefined;
     const { isChange, done } = await this.changes.signIn(signIn, page.pageId);

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { chromium, expect, firefox } from '@playwright/test';
-import { findChromium, findFirefox, QUIET_CHROMIUM } from './executables.js';
+import { findChromiumForTests, findFirefox, QUIET_CHROMIUM } from './executables.js';
 import { launchWebKit } from './webkit.js';
 
 const viewport = { width: 1000, height: 700 };
@@ -14,7 +14,7 @@ const engines = {
     httpCache: 'Default/Cache',
     launch: async (profile) =>
       chromium.launchPersistentContext(profile, {
-        executablePath: await findChromium(),
+        executablePath: await findChromiumForTests(),
         args: QUIET_CHROMIUM,
         viewport,
       }),

@@ -38,6 +38,11 @@ export async function findChromium() {
   return chromium.executablePath();
 }
 
+/** The headless shell has no windows to draw, which makes the tests much quicker. */
+export function findChromiumForTests() {
+  return process.env.CHROMIUM_PATH ?? firstOf(['chromium-headless-shell']) ?? findChromium();
+}
+
 export function findFirefox() {
   const places = ['/Applications/Firefox.app/Contents/MacOS/firefox'];
   const path = process.env.FIREFOX_PATH ?? firstOf(['firefox-esr', 'firefox'], places);

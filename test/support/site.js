@@ -108,9 +108,13 @@ export class Site {
     return tab;
   }
 
-  async restart(options, { keepHttpCache = false } = {}) {
+  async quit(how) {
     await this.#closeTabs();
-    await this.browser.quit({ keepHttpCache });
+    await this.browser.quit(how);
+  }
+
+  async restart(options, { keepHttpCache = false } = {}) {
+    await this.quit({ keepHttpCache });
     return this.open(options);
   }
 

@@ -132,15 +132,15 @@ for (const [how, reply] of Object.entries(FAILURES)) {
   });
 }
 
-test('offline, where the option fails, put asks for setPartition and then stores', async ({
+test('where the option fails, put asks for setPartition and then stores', async ({
   site,
   origin,
 }) => {
   site.worker(ASKS_SERVER);
   await serveApp(origin, LASTING)(await openPlain(site), 'ann');
-  const [unsure, told] = [await site.open(), await site.open()];
-  await origin.stop();
-  const put = (tab) =>
+  origin.serve('/api/me', { status: 503 });
+  const tab = await site.open();
+  const put = () =>
     tab.run(
       (bytes) =>
         client.put('/up.png', Uint8Array.from(bytes)).then(
@@ -149,10 +149,11 @@ test('offline, where the option fails, put asks for setPartition and then stores
         ),
       [...wide(21)],
     );
-  expect(await put(unsure)).toContain('Call setPartition');
-  await told.call('setPartition', 'ann');
-  expect(await put(told)).toBe('stored');
-  expect(await view(told, '/up.png')).toBe(21);
+  expect(await put()).toContain('Call setPartition');
+  await tab.call('setPartition', 'ann');
+  expect(await put()).toBe('stored');
+  await origin.stop();
+  expect(await view(tab, '/up.png')).toBe(21);
 });
 
 test("after a hard reload, a 304 does not bring the last user's picture back", async ({
