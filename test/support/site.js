@@ -108,13 +108,22 @@ export class Site {
     return tab;
   }
 
-  async quit(how) {
+  /** Chromium only. A running one goes by the room that it knew of at its first write. */
+  async restartWithNoQuota() {
     await this.#closeTabs();
-    await this.browser.quit(how);
+    await this.browser.quit();
+    const tab = await this.blank();
+    await this.devtools(tab, 'Storage.overrideQuotaForOrigin', {
+      origin: this.origin.url,
+      quotaSize: 1,
+    });
+    await tab.start({ retries: 0 });
+    return tab;
   }
 
   async restart(options, { keepHttpCache = false } = {}) {
-    await this.quit({ keepHttpCache });
+    await this.#closeTabs();
+    await this.browser.quit({ keepHttpCache });
     return this.open(options);
   }
 

@@ -56,12 +56,10 @@ test('a full quota spares what was used last @slow', async ({ site, origin, need
   needs('quota');
   origin.serve('/i/', () => Buffer.concat([solid(RED), randomBytes(300_000)]), LASTING);
   await store(await site.open(), 'abcdefghijklmnopqrstuvwx');
-  // A running Chromium goes by the room that it knew of at its first write.
   const before = await site.restart();
   await use(before, 'a');
   await before.page.close();
-  const tab = await site.restart();
-  await site.devtools(tab, 'Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize: 1 });
+  const tab = await site.restartWithNoQuota();
   await store(tab, 'z');
   const left = await namesIn(tab);
   expect([left.includes('a'), left.includes('b')]).toEqual([true, false]);

@@ -261,11 +261,7 @@ test('a sign-in that a full quota refuses does not bring the last user back', as
   await tab.call('setPartition', 'ann');
   await tab.call('prefetch', [url], { pin: 'own' });
   origin.serve('/me.png', solid(GREEN));
-  // A running Chromium goes by the room that it knew of at its first write.
-  await site.quit();
-  const next = await site.blank();
-  await site.devtools(next, 'Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize: 1 });
-  await next.start({ retries: 0 });
+  const next = await site.restartWithNoQuota();
   expect((await next.call('setPartition', 'bob')).code).toBe('quota');
   await site.stopWorker(next);
   expect([(await next.load(url)).colour, await next.img(url)]).toEqual(['green', 'green']);
