@@ -85,8 +85,10 @@ export class Fallbacks {
 
     if (result === undefined) caller.waitUntil(this.#finishBehind(request.key.host, attempt));
     else if ('error' in result) {
-      // The host is up, and an `<img>` can get the real thing from it.
-      if (copy.isSubstitute && hasCode(result.error, 'cors')) throw result.error;
+      // A host that gave this copy with CORS is having an outage. Any other may just have no CORS,
+      // and then an `<img>` can get the real thing from it.
+      const isFromHost = !copy.isSubstitute && copy.entry.local === undefined;
+      if (!isFromHost && hasCode(result.error, 'cors')) throw result.error;
     } else if (isFailure(request, result.outcome, copy.entry)) abandon(result.outcome);
     else return this.#preferringCopy(request, caller, result, copy);
     return copy;

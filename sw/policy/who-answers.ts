@@ -20,7 +20,10 @@ export type Route =
 /** What is known about a stored copy. */
 export interface Copy extends Freshness {
   headers?: HeaderList;
-  /** The app has stored it with `put`, and the server may not have it yet. */
+  /**
+   * The app has stored it with `put`, and the server may not have it yet.
+   * It turns `false` when the app invalidates it.
+   */
   local?: boolean;
   /** See `withLifetime`. */
   hasAppsLifetime?: boolean;

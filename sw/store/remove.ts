@@ -38,7 +38,7 @@ export async function invalidate(
   let any = false;
   for await (const { entry } of selected(ledger.entries, selection)) {
     const doubtedUntil = Math.max(until, entry.doubtedUntil ?? 0);
-    ledger.amendEntry({ ...entry, doubtedUntil, local: byApp ? undefined : entry.local }, entry);
+    ledger.amendEntry({ ...entry, doubtedUntil, local: entry.local && !byApp }, entry);
     any = true;
   }
   return any;

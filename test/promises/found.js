@@ -126,4 +126,13 @@ export const FOUND = {
       { do: 'show', way: 'load', image: 0, tab: 0 },
     ],
   },
+  'an invalidated upload on a host without CORS': {
+    images: [{ host: 'closed', policy: 'none', personal: true, errorsHaveCors: true }],
+    late: false,
+    steps: [
+      { do: 'put', pin: 'a', image: 0, tab: 0 },
+      { do: 'invalidate', form: 'prefix', image: 0, tab: 0 },
+      { do: 'show', way: 'element', image: 0, tab: 0 },
+    ],
+  },
 };
