@@ -3,7 +3,8 @@ import { defineCachedImage } from 'offline-image-cache/element';
 import { rgbaToThumbHash } from 'thumbhash';
 import { addPlaceholder } from './placeholder';
 
-defineCachedImage(createImageClient());
+window.images = createImageClient();
+defineCachedImage(window.images);
 document.querySelector('#app').innerHTML =
   '<cached-image src="/photos/red.jpg" alt="red" width="150" height="100"></cached-image>';
 
