@@ -1,5 +1,4 @@
 import type { Args, Explanation } from '../../common/messages/protocol.js';
-import type { Answer } from '../pipeline/answer.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest } from '../pipeline/request.js';
 import { type CallingPage, type GetOptions, isMatched } from './get.js';
@@ -39,10 +38,9 @@ export async function explain(
 
   await core.store.partition(args.partition);
   const request = await core.resolver.resolve(incoming, page);
-  const ask = (): Promise<Answer | undefined> =>
-    core.serve(request, { ...page, isDryRun: true }).catch(() => undefined);
   // What a page has just shown may still be on its way to the disk.
-  const copy = (await ask()) ?? (await core.saver.whenSaved(request.key.slot)?.then(ask));
+  await core.saver.whenSaved(request.key.slot);
+  const copy = await core.serve(request, { ...page, isDryRun: true }).catch(() => undefined);
   if (copy?.entry) return because(true, copy.entry.opaque ? 'opaque' : 'stored');
   const refusal = refusalOf?.(request);
   return refusal ? { offline: false, ...refusal } : because(false, 'not-seen');

@@ -181,3 +181,31 @@ test('with no worker, put and invalidate say that they need one', async ({ site 
     });
   }
 });
+
+test("it overtakes the download of a server's size of it", async ({ site, origin }) => {
+  const { finish } = origin.hold('/_next/image', solid(RED, { bytes: 50_000 }), {
+    headers: LASTING,
+  });
+  const tab = await site.open();
+  const loading = tab.bytes(MEMBER);
+  await eventually(() => tab.events('progress')).not.toEqual([]);
+  await tab.put(PATH, 40);
+  finish();
+  await loading;
+  expect((await tab.disk()).entries).toBe(1);
+  expect(await view(tab, MEMBER)).toBe(40);
+});
+
+test('a download that slow storage let through does not replace it @slow', async ({
+  site,
+  origin,
+}) => {
+  origin.serve(PATH, wide(11), LASTING);
+  const tab = await site.open();
+  await tab.put(PATH, 40);
+  await tab.hangStorage();
+  expect(await view(tab, PATH)).toBe(11);
+  await tab.run(() => void Object.assign(window, { letGo: true }));
+  await tab.disk();
+  expect(await view(await site.offline(), PATH)).toBe(40);
+});

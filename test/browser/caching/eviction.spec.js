@@ -155,3 +155,23 @@ test('an eviction wins against a write that was already waiting for storage', as
   await eventually(async () => (await tab.dump()).opaque).toEqual([]);
   expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
 });
+
+test('evict resolves only once a busy tab has dropped the picture too', async ({
+  site,
+  origin,
+}) => {
+  const url = origin.serve('/a.png', solid(RED));
+  const [tab, busy] = [await site.open(), await site.open()];
+  await busy.load(url);
+  await busy.run(() => {
+    const block = () => {
+      for (const end = Date.now() + 500; Date.now() < end; );
+    };
+    client.addEventListener('evict', () => {
+      block();
+      window.droppedAt = Date.now();
+    });
+  });
+  const resolvedAt = await tab.run((url) => client.evict(url).then(Date.now), url);
+  expect(await busy.run(() => until(() => window.droppedAt))).toBeLessThanOrEqual(resolvedAt);
+});

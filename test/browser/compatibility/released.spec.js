@@ -90,6 +90,28 @@ test('images of schema 1 join their families, keep their order of use, and are u
   expect(origin.count('/used.png')).toBe(2);
 });
 
+test("of schema 2, a pinned thumbnail stays one when its photo changes, and Nuxt's sizes join their family", async ({
+  site,
+  origin,
+}) => {
+  const expired = { 'cache-control': 'max-age=0' };
+  const url = `${origin.serve('/photo.jpg', await photo(RED), expired)}?oic-w=100`;
+  const member = origin.serve('/_ipx/w_600/a.png', solid(RED), FRESH);
+  site.library(await released('6684579'));
+  const old = await site.open();
+  await old.call('prefetch', [url], { pin: 'trip', store: { original: false } });
+  await old.call('prefetch', [member]);
+  await site.upgrade(old);
+
+  const tab = await site.open();
+  const next = Buffer.concat([await photo(GREEN), Buffer.alloc(500_000)]);
+  origin.serve('/photo.jpg', next, expired);
+  expect(await tab.img(url)).toBe('green');
+  await eventually(() => tab.events('update')).toHaveLength(1);
+  expect((await tab.disk()).pinnedBytes).toBeLessThan(50_000);
+  expect([await tab.call('evict', '/a.png'), await tab.stored(member)]).toEqual([true, false]);
+});
+
 const PAIRS = RELEASES.flatMap((release) => [
   [`the page of ${release} works with today's worker`, release, 'client'],
   [`today's page works with the worker of ${release}`, release, 'worker'],

@@ -134,14 +134,7 @@ test('while storage hangs images come from the network, and then caching resumes
   const url = origin.serve('/a.png', solid(RED));
   const tab = await site.open();
   await tab.bytes(url);
-  await tab.run(async () => {
-    const database = await settled(indexedDB.open(DATABASE));
-    const store = database
-      .transaction([...database.objectStoreNames], 'readwrite')
-      .objectStore('meta');
-    const spin = () => window.letGo || store.count().addEventListener('success', spin);
-    await settled(store.count()).then(spin);
-  });
+  await tab.hangStorage();
   expect(await tab.img(url)).toBe('red');
   const stored = tab.bytes(url, { cache: 'only-if-cached' });
   expect(await tab.load(url)).toMatchObject({ from: 'network', colour: 'red' });

@@ -3,6 +3,7 @@ import { fetchWidth, setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { RED, solid } from '../../support/pictures.js';
+import { openPlain } from '../sizes/plain-page.js';
 
 noRetries();
 
@@ -61,4 +62,33 @@ test("after a sign-in by the headers option alone, the browser's memory has no s
   await tab.keepShowing(url);
   await tab.inWorker(`self.headers = { authorization: 'ann' }; 0`);
   expect(await view(tab, url)).toBe(22);
+});
+
+test("a page with no client gets the new user's picture for one that was loading", async ({
+  site,
+  origin,
+}) => {
+  const { url, finish } = origin.hold('/me.png', wide(11), { share: 0 });
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  const shown = view(await site.blank(), url);
+  await eventually(() => origin.count('/me.png')).toBe(1);
+  origin.serve('/me.png', wide(12));
+  await tab.call('setPartition', 'bob');
+  finish();
+  expect(await shown).toBe(12);
+});
+
+test("after a sign-in by the partition option alone, the browser's memory has no stranger's picture", async ({
+  site,
+  origin,
+}) => {
+  site.worker(`{ partition: async () => (await fetch('/me')).json() }`);
+  origin.serve('/me', { body: 'null' });
+  const url = origin.serve('/me.png', wide(10), LASTING);
+  const tab = await openPlain(site);
+  await tab.keepShowing(url);
+  origin.serve('/me', { body: '"ann"' });
+  origin.serve('/me.png', wide(11), { 'cache-control': 'private' });
+  expect(await view(tab, url)).toBe(11);
 });

@@ -129,3 +129,13 @@ export async function multiply(count, describe) {
   }
   database.close();
 }
+
+/** Holds every transaction up until `window.letGo` is set. */
+export async function hangStorage() {
+  const database = await settled(indexedDB.open(DATABASE));
+  const store = database
+    .transaction([...database.objectStoreNames], 'readwrite')
+    .objectStore('meta');
+  const spin = () => window.letGo || store.count().addEventListener('success', spin);
+  await settled(store.count()).then(spin);
+}
