@@ -308,7 +308,9 @@ class Player {
         const { stored, unchecked } = await tab.call('status', url);
         const { offline, reason } = await tab.call('explain', `${url}?oic-w=4`);
         const shown = await tab.run(show, 'frame', `${url}?oic-w=4`);
-        if (offline === !shown.size && !(reason === 'opaque' && this.hasFailed)) {
+        // Only Chromium's HTTP cache is empty by now. Another's may show what is not stored.
+        const isWrong = offline ? !shown.size : !!shown.size && this.isChromium;
+        if (isWrong && !(reason === 'opaque' && this.hasFailed)) {
           throw new BrokenPromise('stored is true', `explain says ${reason} of image ${image}`);
         }
         this.model.ask({ image, way: WAYS['sized frame'], name: 'sized frame' })(shown);
