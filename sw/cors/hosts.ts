@@ -123,6 +123,8 @@ export class Hosts {
     const findings = this.#get(pattern)?.findings ?? new Map<string, Finding>();
     // Or every tile of a map would have the record written again.
     if (isGood(noted) && vouches(findings) && isGood([...findings.values()].at(-1))) return;
+    // An outage must not undo what a URL has shown.
+    if (finding === 'error' && isGood(findings.get(nameOf(url)))) return;
     setBounded(findings, nameOf(url), noted, MAX_FINDINGS);
     this.#set(pattern, { findings, at: now });
 

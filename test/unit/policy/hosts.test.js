@@ -128,3 +128,12 @@ test.each([
   restarted.restore(structuredClone(hosts.snapshot()));
   expect([hosts, restarted].map((each) => each.planFor(at(path), now))).toEqual([plan, plan]);
 });
+
+test('an outage takes back nothing that the same URLs have earned', () => {
+  const hosts = new Hosts();
+  const tile = (i) => new URL(`https://cdn.example.com/tiles/${i}.png`);
+  for (const finding of ['public', 'error']) {
+    for (const i of [0, 1, 2]) hosts.learn(tile(i), finding, 0);
+  }
+  expect(hosts.planFor(tile(3), 0)).toBe('cors');
+});
