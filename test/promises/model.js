@@ -64,6 +64,8 @@ export class Model {
       this.#onlineFloors.get(user)[image] = this.servers.versions[image];
       this.#puts.get(user)[image] = false;
     }
+    // The server answers again for what the app has put, and its 404 removes a pinned copy.
+    if (this.servers.failures[image] === 404) this.losePins(users, (pin) => pin.image === image);
   }
 
   pinned(pin) {
