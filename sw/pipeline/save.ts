@@ -49,7 +49,10 @@ export class Saver {
     const entry = this.#entryFor(arrival);
     const noStore = forbidsStoring(outcome.response.headers, this.options.storeNoStore);
 
-    const mayWrite = !download.isAnothers && this.policy.mayWrite(request, entry);
+    // Nothing in an opaque response tells whose it is.
+    const mayBeAnothers =
+      download.isAnothers || (outcome.kind === 'opaque' && isUncertain(arrival));
+    const mayWrite = !mayBeAnothers && this.policy.mayWrite(request, entry);
     // The page may be given an opaque body at once, and a body can be read only once.
     const body = mayWrite && outcome.kind === 'opaque' ? outcome.response.clone() : undefined;
     const prepared = mayWrite && entry && !noStore ? this.#prepare(arrival, entry) : undefined;
@@ -83,9 +86,10 @@ export class Saver {
     const entry = entryFor(request, outcome, { ...this.options, route, old });
     if (!entry) return undefined;
 
-    // What the HTTP cache gave a user's page may be from before that user signed in.
-    const isUncertain = request.fetch.from === 'shown' && route !== 'browser';
-    const doubtedUntil = Math.max(this.policy.doubtedUntil(request), isUncertain ? requestedAt : 0);
+    const doubtedUntil = Math.max(
+      this.policy.doubtedUntil(request),
+      isUncertain({ request, verdict }) ? requestedAt : 0,
+    );
     // A view that a rendition has served does not need the original that confirms it.
     const isServed = !!found?.hit?.rendition && old?.version === entry.version;
     const original = entry.original && !(isServed && !old.original);
@@ -200,6 +204,11 @@ export class Saver {
     const { partition } = owner;
     this.changes.noteFromServer({ reason, url, keys: [key.url], partition, oldVersion });
   }
+}
+
+/** What the HTTP cache has of an image that a user's page showed may be from before the sign-in. */
+function isUncertain({ request, verdict }: Pick<Arrival, 'request' | 'verdict'>): boolean {
+  return request.fetch.from === 'shown' && verdict.route !== 'browser';
 }
 
 function isSureFor({ owner, maxAgeSeconds }: CacheRequest, entry: Entry): boolean {

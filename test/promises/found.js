@@ -135,4 +135,18 @@ export const FOUND = {
       { do: 'show', way: 'element', image: 0, tab: 0 },
     ],
   },
+  "a stranger's opaque picture in the HTTP cache at a hard reload": {
+    images: [
+      { host: 'closed', policy: 'private, max-age=0', personal: true, errorsHaveCors: false },
+    ],
+    late: true,
+    options: [],
+    steps: [
+      { do: 'register' },
+      { do: 'pin', name: 'b', original: false, image: 0 },
+      { do: 'arrive', user: 'bob', tab: 0 },
+      { do: 'stop worker' },
+      { do: 'hard reload', tab: 0 },
+    ],
+  },
 };
