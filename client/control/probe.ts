@@ -1,6 +1,6 @@
 import { within } from '../../common/async/time.js';
 import type { Size } from '../../common/image/fit.js';
-import { PROBE_WIDTH } from '../../common/messages/protocol.js';
+import { ACCEPT_PROBE_PATH, PROBE_WIDTH } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { whenSettled } from './image-elements.js';
 
@@ -67,7 +67,7 @@ async function untilClaimed(container: ServiceWorkerContainer): Promise<void> {
 /** Whether a URL is one that a probe asks for, and no image of the app's. */
 export function isProbe(url: string): boolean {
   const script = navigator.serviceWorker?.controller?.scriptURL.replace(/\?.*/, '');
-  return (!!script && url.startsWith(script)) || url.includes('/offline-image-cache/accept');
+  return (!!script && url.startsWith(script)) || url.includes(ACCEPT_PROBE_PATH);
 }
 
 /** Whether the cache made the response that an entry is about. */

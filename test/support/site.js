@@ -109,16 +109,20 @@ export class Site {
   }
 
   /** Chromium only. A running one goes by the room that it knew of at its first write. */
-  async restartWithNoQuota() {
-    await this.#closeTabs();
-    await this.browser.quit();
+  async openWithQuota(quotaSize, options = { serviceWorker: '/sw.js' }) {
     const tab = await this.blank();
     await this.devtools(tab, 'Storage.overrideQuotaForOrigin', {
       origin: this.origin.url,
-      quotaSize: 1,
+      quotaSize,
     });
-    await tab.start({ retries: 0 });
+    await tab.start(options);
     return tab;
+  }
+
+  async restartWithNoQuota() {
+    await this.#closeTabs();
+    await this.browser.quit();
+    return this.openWithQuota(1, { retries: 0 });
   }
 
   async restart(options, { keepHttpCache = false } = {}) {

@@ -8,16 +8,6 @@ import { GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
 /** Random, since Chromium compresses what it stores. */
 const heavy = () => Buffer.concat([solid(RED), randomBytes(300_000)]);
 
-async function openWithQuota(site, quotaSize) {
-  const tab = await site.blank();
-  await site.devtools(tab, 'Storage.overrideQuotaForOrigin', {
-    origin: site.origin.url,
-    quotaSize,
-  });
-  await tab.start({ serviceWorker: '/sw.js' });
-  return tab;
-}
-
 test('when the quota is full, images show and old ones make room, but not pinned ones', async ({
   site,
   origin,
@@ -25,7 +15,7 @@ test('when the quota is full, images show and old ones make room, but not pinned
 }) => {
   needs('quota');
   origin.serve('/big/', heavy);
-  const tab = await openWithQuota(site, 3_000_000);
+  const tab = await site.openWithQuota(3_000_000);
   await tab.call('prefetch', ['/big/pinned.png'], { pin: 'keep' });
   for (let i = 0; i < 25; i++) expect((await tab.load(`/big/${i}.png`)).colour).toBe('red');
 
@@ -44,7 +34,7 @@ test('a burst of writes into a full quota is stored, and spares most of the old 
   origin.serve('/big/', heavy);
   origin.serve('/small/', () => Buffer.concat([solid(RED), randomBytes(10_000)]));
   const urls = (folder, count) => Array.from({ length: count }, (_, i) => `/${folder}/${i}.png`);
-  const tab = await openWithQuota(site, 5_000_000);
+  const tab = await site.openWithQuota(5_000_000);
   for (const url of urls('big', 20)) await tab.call('prefetch', [url]);
   const before = await tab.disk();
 
@@ -61,7 +51,7 @@ test('with no room to make, the image shows and a prefetch reports quota', async
 }) => {
   needs('quota');
   const url = origin.serve('/a.png', heavy());
-  const tab = await openWithQuota(site, 500_000);
+  const tab = await site.openWithQuota(500_000);
   await tab.untilControlled();
   const expectQuota = async () => {
     expect([await tab.img(url), (await tab.load(url)).colour]).toEqual(['red', 'red']);
