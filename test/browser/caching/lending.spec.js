@@ -126,8 +126,9 @@ test("the next user's <img> does not join a load that the last one began", async
   await tab.call('setPartition', 'ann');
   await tab.run((src) => !Object.assign(document.body.appendChild(new Image()), { src }), url);
   await eventually(() => origin.count('/me.png')).toBe(1);
-  await tab.call('setPartition', 'bob');
+  // Before the sign-in, which has the unfinished `<img>` ask again at once.
   origin.serve('/me.png', wide(22));
+  await tab.call('setPartition', 'bob');
   const shown = tab.run(async (url) => (await imageAt(client.freshUrl(url))).naturalWidth, url);
   expect(await shown).toBe(22);
   finish();
