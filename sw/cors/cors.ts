@@ -2,7 +2,7 @@ import { hasCode, ImageCacheError } from '../../common/errors.js';
 import { sniff } from '../../common/format/sniff.js';
 import { area } from '../../common/image/fit.js';
 import { type HowToFetch, isSameOrigin, type Send } from '../network/request.js';
-import type { Answer } from '../pipeline/answer.js';
+import type { Answer, NetworkAnswer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
@@ -58,7 +58,7 @@ export class Cors implements Feature {
     const plan = this.#mayTry(request) ? this.#hosts.planFor(url, Date.now()) : 'as-made';
     if (plan === 'as-made') return next(request, caller);
     if (plan === 'scout') return this.#scout(url, request, caller, next);
-    return next(anonymous(request, this.#trusting(url, caller)), caller);
+    return this.#trust(url, request, caller, next);
   }
 
   /** An opaque response is kept only if the page that asked finds that it is a picture, or cannot say. */
@@ -93,6 +93,18 @@ export class Cors implements Feature {
     return this.options.autoCors && from !== 'client' && !isAnonymous;
   }
 
+  /** If CORS fails, only a page can tell a missing image from one that strangers do not get. */
+  async #trust(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
+    const answer = await next(anonymous(request, this.#trusting(url, caller)), caller);
+    if (isOpaque(answer)) {
+      const noting = answer.saved.then(({ entry }) => {
+        if (entry?.natural) this.#learn(url, 'withheld', caller);
+      });
+      caller.waitUntil(noting);
+    }
+    return answer;
+  }
+
   #scout(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
     let enlisting: ReturnType<Scouts['enlist']> | undefined;
     const send: Send = async (sender) => {
@@ -119,7 +131,7 @@ export class Cors implements Feature {
     next: Serve,
     answer: Answer | undefined,
   ): Promise<{ reading: Promise<unknown> } | undefined> {
-    if (answer?.kind !== 'network' || answer.outcome.kind !== 'opaque') return undefined;
+    if (!isOpaque(answer)) return undefined;
     const { saved } = answer;
     const readAgain = async (): Promise<void> => {
       // After the opaque copy, whose place it takes.
@@ -150,8 +162,7 @@ export class Cors implements Feature {
   async #prefetch(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
     const send: Send = (sender) => this.#prefetches.send(request, sender);
     const answer = await next({ ...request, fetch: { ...request.fetch, send } }, caller);
-    const isOpaque = answer?.kind === 'network' && answer.outcome.kind === 'opaque';
-    if (!isOpaque || !hasCode((await answer.saved).error, 'not-an-image')) return answer;
+    if (!isOpaque(answer) || !hasCode((await answer.saved).error, 'not-an-image')) return answer;
     this.#prefetches.forgive(request);
     const offline = { ...request, fetch: { ...request.fetch, cache: 'only-if-cached' } } as const;
     const copy = await next(offline, caller).catch(() => {});
@@ -178,6 +189,12 @@ export class Cors implements Feature {
 /** Its copy is then the one that `load` and `fetch()` use too. */
 function anonymous(request: CacheRequest, send: Send): CacheRequest {
   return { ...request, key: { ...request.key, cookies: false }, fetch: { ...request.fetch, send } };
+}
+
+function isOpaque(
+  answer: Answer | undefined,
+): answer is NetworkAnswer & { outcome: { kind: 'opaque' } } {
+  return answer?.kind === 'network' && answer.outcome.kind === 'opaque';
 }
 
 function hasOwnHeaders({ request, addedHeaders }: HowToFetch): boolean {

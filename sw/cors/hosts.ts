@@ -18,7 +18,9 @@ export type Finding =
   /** An error, which says nothing of its neighbours. */
   | 'error'
   /** The host answered without CORS and not with it, and nothing says that it was an error. */
-  | 'refused';
+  | 'refused'
+  /** After one of those two, a page has seen that its own request did get a picture. */
+  | 'withheld';
 
 export type Plan =
   /** With CORS and no cookies, and as the page made it only if that will not do. */
@@ -32,6 +34,8 @@ interface Knowledge {
   cors?: boolean;
   /** For an origin, the latest finding of each pattern. For a pattern, that of each URL. */
   findings?: Map<string, Finding>;
+  /** For a pattern: how many of each there were since the last image that came with CORS. */
+  failures?: { error: number; withheld: number };
   at: number;
 }
 
@@ -43,11 +47,15 @@ const MAX_FINDINGS = 16;
 /** So many good findings in a row vouch for the rest, and so many others rule the rest out. */
 const TO_TRUST = 3;
 const TO_GIVE_UP = 8;
+/** A map may lack whole screens of tiles. Without a page to look, a host's change looks the same. */
+const ERRORS_TO_DISTRUST = 250;
 /** One path with ever new queries and no caching headers is a map's, or else a counter's. */
 const TO_TRUST_ONE_PATH = 5;
 /** A "no" is tried again after this long, as the host may have been set up since. */
 const RETRY_MS = 7 * 86_400_000;
 const RETRY_AFTER_ERRORS_MS = 60_000;
+
+const NO_FAILURES = { error: 0, withheld: 0 };
 
 const SIGNATURE = /[?&][\w-]*(sig|signature|token|hmac)=/i;
 
@@ -79,18 +87,26 @@ export class Hosts {
 
   planFor(url: URL, now: number): Plan {
     if (this.allowsCors(url, now) === false) return 'as-made';
-    const { findings = new Map<string, Finding>(), at = now } = this.#get(patternOf(url)) ?? {};
+    const record = this.#get(patternOf(url));
+    const {
+      findings = new Map<string, Finding>(),
+      failures = NO_FAILURES,
+      at = now,
+    } = record ?? {};
+    const pause = (ms: number): Plan => (now - at > ms ? 'scout' : 'as-made');
     const own = findings.get(nameOf(url));
     if (own === 'public') return 'cors';
 
     const latest = [...findings.values()].slice(-TO_GIVE_UP);
     const isHopeless = latest.length === TO_GIVE_UP && !latest.some(isGood);
-    const retryMs = latest.includes('unfit') ? RETRY_MS : RETRY_AFTER_ERRORS_MS;
-    if (own === 'unfit' || isHopeless) return now - at > retryMs ? 'scout' : 'as-made';
+    if (own === 'unfit' || isHopeless) return pause(RETRY_MS);
 
     // A pattern that has no faults of its own is vouched for by the origin's other patterns.
     const ofOrigin = latest.includes('unfit') ? undefined : this.#get(url.origin)?.findings;
     const isTrusted = vouches(findings) || (!!ofOrigin && vouches(ofOrigin));
+    const maxErrors = isTrusted ? ERRORS_TO_DISTRUST : TO_GIVE_UP;
+    const isFailing = failures.error >= maxErrors || failures.withheld >= TO_GIVE_UP;
+    if (isFailing) return pause(RETRY_AFTER_ERRORS_MS);
     if (isTrusted) return 'cors';
     return own === 'plausible' ? 'as-made' : 'scout';
   }
@@ -113,23 +129,26 @@ export class Hosts {
   }
 
   learn(url: URL, finding: Finding, now: number): void {
-    const cors = this.allowsCors(url, now);
-    if (finding === 'refused' && !cors) {
+    if (finding === 'refused' && !this.allowsCors(url, now)) {
       this.#set(url.origin, { cors: false, at: now });
       return;
     }
     const pattern = patternOf(url);
-    const noted = finding === 'refused' ? 'error' : finding;
-    const findings = this.#get(pattern)?.findings ?? new Map<string, Finding>();
+    const { findings = new Map<string, Finding>(), failures } = this.#get(pattern) ?? {};
     // Or every tile of a map would have the record written again.
-    if (isGood(noted) && vouches(findings) && isGood([...findings.values()].at(-1))) return;
-    // An outage must not undo what a URL has shown.
-    if (finding === 'error' && isGood(findings.get(nameOf(url)))) return;
-    setBounded(findings, nameOf(url), noted, MAX_FINDINGS);
-    this.#set(pattern, { findings, at: now });
+    if (isGood(finding) && vouches(findings) && !failures) return;
 
     const patterns = this.#get(url.origin)?.findings ?? new Map();
-    if (noted !== 'error') setBounded(patterns, fingerprint(pattern), noted, MAX_FINDINGS);
+    if (isGood(finding) || finding === 'unfit') {
+      setBounded(findings, nameOf(url), finding, MAX_FINDINGS);
+      setBounded(patterns, fingerprint(pattern), finding, MAX_FINDINGS);
+      this.#set(pattern, { findings, at: now });
+    } else {
+      // Failures are only counted, so that none takes the place of what was learnt.
+      const counts = { ...NO_FAILURES, ...failures };
+      counts[finding === 'withheld' ? finding : 'error']++;
+      this.#set(pattern, { findings, failures: counts, at: now });
+    }
     this.#set(url.origin, { cors: true, findings: patterns, at: now });
   }
 
@@ -151,11 +170,10 @@ export class Hosts {
   }
 }
 
-/** Whether enough were good since the last that was unfit. Errors count neither way. */
+/** Whether enough were good since the last that was unfit. */
 function vouches(findings: Map<string, Finding>): boolean {
   const all = [...findings];
-  const since = all.slice(all.findLastIndex(([, finding]) => finding === 'unfit') + 1);
-  const good = since.filter(([, finding]) => isGood(finding));
+  const good = all.slice(all.findLastIndex(([, finding]) => !isGood(finding)) + 1);
   const distinct = new Set(
     good.map(([name, each]) => (each === 'public' ? name : name.split('?')[0])),
   );

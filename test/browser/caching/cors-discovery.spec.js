@@ -41,6 +41,36 @@ test('nor do missing tiles that an <img> has asked for', async ({ site }) => {
   await eventually(() => tab.disk()).toMatchObject({ entries: 100, opaqueEntries: 0 });
 });
 
+test('nor does a sea of them, on a host that was found to allow CORS', async ({ site }) => {
+  const cdn = await site.addOrigin();
+  const [, tiles] = serveTilesWithGaps(cdn);
+  const tab = await site.open();
+  await viewAll(tab, tiles.slice(0, 10));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 10, opaqueEntries: 0 });
+  await viewAll(
+    tab,
+    range(40, (i) => `${cdn.url}/tiles/gap${i}.png`),
+  );
+  await viewAll(tab, tiles.slice(10, 30));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 30, opaqueEntries: 0 });
+});
+
+test('a host that stops allowing CORS is soon asked once for each image again', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const [, tiles] = serveTilesWithGaps(cdn);
+  const tab = await site.open();
+  await viewAll(tab, tiles.slice(0, 10));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 10, opaqueEntries: 0 });
+  cdn.serve('/tiles/', wide(11));
+  await viewAll(tab, tiles.slice(10, 18));
+  await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 8 });
+  const before = cdn.log.length;
+  expect(await viewAll(tab, tiles.slice(18, 28))).toEqual(range(10, () => 11));
+  expect(cdn.log.length - before).toBe(10);
+});
+
 const SHAPES = {
   'signed for GET alone': (i) => `/photos/${i}.jpg?X-Amz-Signature=${i}`,
   'one path with ever new queries': (i) => `/wms?bbox=${i},0,1,1`,
