@@ -1,6 +1,6 @@
 // Browsers resize on the thread that asks, so large images are resized in Web Workers.
 import { Queue } from '../../common/async/queue.js';
-import type { RasterTask } from '../../common/image/raster.js';
+import type { EncodedImage, RasterTask } from '../../common/image/raster.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
 import { script } from './script.js';
 import type { ThreadTask } from './thread.js';
@@ -26,8 +26,12 @@ export function forbidThreads(): void {
 }
 
 /** These two give `undefined` if there can be no thread, or if the task fails on it. */
-export function rasterOnThread(raster: RasterTask): Promise<ImageBitmap[] | undefined> {
-  return onThread({ raster });
+export function rasterOnThread(
+  task: RasterTask & { source: EncodedImage },
+): Promise<ImageBitmap[] | undefined> {
+  // The caller still needs its bytes. Cloning them in the message would copy them twice.
+  const bytes = task.source.bytes.slice(0);
+  return onThread({ raster: { ...task, source: { ...task.source, bytes } } }, [bytes]);
 }
 
 /** It takes the bytes. */
@@ -35,10 +39,7 @@ export function shrinkOnThread(shrink: ShrinkTask): Promise<Shrunk | null | unde
   return onThread({ shrink }, [shrink.bytes]);
 }
 
-function onThread<Result>(
-  task: ThreadTask,
-  transfer: Transferable[] = [],
-): Promise<Result | undefined> {
+function onThread<Result>(task: ThreadTask, transfer: Transferable[]): Promise<Result | undefined> {
   return turns.run(IN_TURN, async () => {
     if (!canUseThreads) return undefined;
     let thread: Worker | undefined;

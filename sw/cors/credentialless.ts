@@ -1,10 +1,12 @@
 // A page with `Cross-Origin-Embedder-Policy: credentialless` asks other origins without cookies,
 // and refuses an opaque response that was fetched with them. Its requests do not say so, and a
 // worker goes by its own script's policy. So the page's header has to be looked up.
+
 import { within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { hangUp } from '../../common/http/transfer.js';
+import { isOwnUrl } from '../network/request.js';
 import type { Caller } from '../pipeline/request.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -37,7 +39,7 @@ export class CredentiallessPages {
 
 async function lookUp(pageId: string): Promise<boolean> {
   const url = (await self.clients.get(pageId))?.url;
-  if (!url?.startsWith(`${location.origin}/`)) return false;
+  if (!url || !isOwnUrl(url)) return false;
   const cached = await fetch(url, { mode: 'same-origin', cache: 'only-if-cached' }).catch(() => {});
   // With neither cookies nor the query, the request can hardly have an effect.
   const response =

@@ -1,6 +1,8 @@
 // The responses that plain requests get.
+
 import { sniff } from '../../common/format/sniff.js';
 import { isTooLarge } from '../network/download.js';
+import { isOwnUrl } from '../network/request.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import { ageOf } from '../policy/freshness.js';
 import { type HeaderList, lastingHeaders } from '../policy/headers.js';
@@ -87,8 +89,7 @@ export function headersFor(
   if (length) headers.push(['content-length', `${length}`]);
   headers.push(['server-timing', `image-cache;desc=${via}`]);
   // Or Firefox hides that from the page.
-  if (!url.startsWith(`${location.origin}/`))
-    headers.push(['timing-allow-origin', location.origin]);
+  if (!isOwnUrl(url)) headers.push(['timing-allow-origin', location.origin]);
   return headers;
 }
 

@@ -76,6 +76,10 @@ export function isSameOrigin({ key }: Pick<DownloadRequest, 'key'>): boolean {
   return key.host === location.origin;
 }
 
+export function isOwnUrl(url: string): boolean {
+  return url.startsWith(`${location.origin}/`);
+}
+
 export function isAsMade({ from, request, asked }: HowToFetch): boolean {
   return from === 'page' && request === asked;
 }

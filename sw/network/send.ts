@@ -11,6 +11,7 @@ import {
   type DownloadRequest,
   type Fetch,
   isAsMade,
+  isOwnUrl,
   isSameOrigin,
   type Sender,
   type Sent,
@@ -171,8 +172,4 @@ function attemptsWithHeaders(download: DownloadRequest, extra: HeaderList): Atte
 /** `Range` is the only one of our own headers that needs no preflight. */
 function withoutPreflight(extra: HeaderList): HeaderList {
   return extra.every(([name]) => name === 'range') ? extra : [];
-}
-
-function isOwnUrl(url: string): boolean {
-  return url.startsWith(`${location.origin}/`);
 }
