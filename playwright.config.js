@@ -22,6 +22,12 @@ const promises = (name, engine, testMatch) => ({
   timeout: 0,
   retries: 0,
 });
+const toolchains = (name, more) => ({
+  name,
+  testDir: 'test/toolchains',
+  timeout: 300_000,
+  ...more,
+});
 
 export default defineConfig({
   timeout: 60_000,
@@ -34,12 +40,14 @@ export default defineConfig({
   workers: 3,
   reporter: [['list'], ['./test/support/skips.js']],
   projects: [
+    // These run for a set time, so they go first and the others fill the cores.
+    ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),
+    promises('soak', 'chromium', 'soak.spec.js'),
     browser('chromium', 'chromium', { grepInvert: SLOW }),
     browser('slow', 'chromium', { grep: SLOW }),
     browser('firefox', 'firefox'),
     browser('webkit', 'webkit'),
-    ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),
-    promises('soak', 'chromium', 'soak.spec.js'),
-    { name: 'toolchains', testDir: 'test/toolchains', timeout: 300_000, workers: 1 },
+    toolchains('pack', { testMatch: 'pack.setup.js' }),
+    toolchains('toolchains', { dependencies: ['pack'], workers: 2 }),
   ],
 });

@@ -64,12 +64,20 @@ export class Model {
       this.#onlineFloors.get(user)[image] = this.servers.versions[image];
       this.#puts.get(user)[image] = false;
     }
-    // The server answers again for what the app has put, and its 404 removes a pinned copy.
-    if (this.servers.failures[image] === 404) this.losePins(users, (pin) => pin.image === image);
+    // The server answers again for what the app has put.
+    if (this.#serverRemoves(image)) this.losePins(users, (pin) => pin.image === image);
   }
 
   pinned(pin) {
-    this.#pins.get(this.user).push(pin);
+    const isPut = this.#puts.get(this.user)[pin.image];
+    if (isPut || pin.unchecked || !this.#serverRemoves(pin.image))
+      this.#pins.get(this.user).push(pin);
+  }
+
+  /** Its next answer removes even a pinned copy. */
+  #serverRemoves(image) {
+    const { host, policy } = this.servers.images[image];
+    return this.servers.failures[image] === 404 || (policy === 'no-store' && host !== 'closed');
   }
 
   pinsOf(image, user = this.user) {

@@ -7,6 +7,8 @@ import { launchWebKit } from './webkit.js';
 
 const viewport = { width: 1000, height: 700 };
 
+const MAX_SPARES = 3;
+
 const QUIET_FIREFOX = JSON.parse(readFileSync(new URL('firefox-prefs.json', import.meta.url)));
 
 const engines = {
@@ -45,8 +47,8 @@ function signal(id, name) {
 export class Browser {
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-profile-'));
   #context;
-  /** Opening a page takes longer than most tests, so one that is done with serves the next. */
-  #spare;
+  /** Opening a page takes longer than most tests, so those that are done with serve the next. */
+  #spares = [];
 
   /** `prefs` are for Firefox. */
   constructor(engine, prefs = {}) {
@@ -57,26 +59,24 @@ export class Browser {
   async newPage() {
     this.#context ??= engines[this.engine].launch(this.#profile, this.prefs).then((context) => {
       // The blank page that it starts with.
-      [this.#spare] = context.pages?.() ?? [];
+      this.#spares = context.pages?.() ?? [];
       return context;
     });
     const context = await this.#context;
-    const spare = this.#spare;
-    this.#spare = undefined;
-    return spare ?? context.newPage();
+    return this.#spares.pop() ?? context.newPage();
   }
 
   /** Takes back a page whose settings no test has changed. */
   async recycle(page) {
-    if (this.#spare || this.engine === 'webkit') await page.close();
-    else this.#spare = page;
+    if (this.#spares.length === MAX_SPARES || this.engine === 'webkit') await page.close();
+    else this.#spares.push(page);
   }
 
   /** Ends the process and empties the HTTP cache. The next page starts it again. */
   async quit({ keepHttpCache = false } = {}) {
     await (await this.#context)?.close();
     this.#context = undefined;
-    this.#spare = undefined;
+    this.#spares = [];
     if (!keepHttpCache) this.#remove(engines[this.engine].httpCache);
   }
 
@@ -94,7 +94,7 @@ export class Browser {
     await session.send('ServiceWorker.stopAllWorkers');
     await session.send('Network.clearBrowserCache');
     await session.detach();
-    this.#spare = page;
+    this.#spares.push(page);
   }
 
   /** WebKit writes its HTTP cache late, and not as it is ended. */

@@ -1,7 +1,7 @@
 import { exec } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { test as base } from '../support/fixtures.js';
 import { Server } from './servers.js';
@@ -30,18 +30,17 @@ async function withFolder(use) {
   rmSync(folder, { recursive: true, maxRetries: 10 });
 }
 
+/** Where `pack.setup.js` leaves the tarball. */
+export const PACKED = resolve('test-results/packed');
+
 export const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';
 
 export const test = base.extend({
   /** The path of the packed library. */
   tarball: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
-    ({}, use) =>
-      withFolder(async (folder) => {
-        await sh('.', `npm pack --pack-destination "${folder}"`);
-        await use(join(folder, readdirSync(folder)[0]));
-      }),
-    { scope: 'worker', timeout: 600_000 },
+    ({}, use) => use(join(PACKED, readdirSync(PACKED)[0])),
+    { scope: 'worker' },
   ],
 
   /** The apps, outside the checkout, with the packed library installed. */
