@@ -23,6 +23,8 @@ import type { Pages } from './pages.js';
 export class Changes {
   /** Each is called just before the pages are told. */
   readonly listeners = new Set<(change: Change) => void>();
+  /** Settles when the latest sign-in has reached the pages. */
+  #signingIn: Promise<unknown> | undefined;
 
   constructor(
     private readonly names: Names,
@@ -89,7 +91,10 @@ export class Changes {
     written.catch(() => {});
     const left = await asking;
     // Apps set it on every start, and that must not cost them their pixels.
-    if (left === partition && !afterUser) return { isChange: false, done: written };
+    if (left === partition && !afterUser) {
+      // Another tab or the `partition` option may have said the same a moment ago.
+      return { isChange: false, done: written.finally(() => this.#signingIn) };
+    }
 
     // A user's images can be in the HTTP cache, from before the worker had control.
     const sparesHttpCache = left === null && !afterUser;
@@ -102,10 +107,10 @@ export class Changes {
         this.store.removeUnpinned(
           (entry) => entry.partition === last && mayBeNextUsers(entry, last, unclaimed),
         );
-      await Promise.all([written, removing, this.store.writeBehind()]);
+      await Promise.all([written, removing, this.store.writeNow()]);
       return { result: undefined };
     });
-    done.catch(() => {});
+    this.#signingIn = done.catch(() => {});
     return { isChange: left !== partition, done };
   }
 

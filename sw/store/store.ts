@@ -10,7 +10,7 @@ import type {
   Partition,
   PinSet,
 } from '../../common/messages/protocol.js';
-import { parseId, urlPrefix } from '../policy/keys.js';
+import { parseId, slotIn, urlPrefix } from '../policy/keys.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
 import { Deadlines } from './deadlines.js';
@@ -166,7 +166,12 @@ export class Store {
     }
     const stored = kept.length > 0;
     const status = { stored, pinned: kept.some(({ pins }) => pins.length > 0) };
-    return stored && kept.every(({ opaque }) => opaque) ? { ...status, unchecked: true } : status;
+    // Another size answers only for an image that has no copy of its own.
+    const own = kept.filter(({ id }) => slotIn(id) === image.key.slot);
+    const answering = own.length > 0 ? own : kept;
+    return stored && answering.every(({ opaque }) => opaque)
+      ? { ...status, unchecked: true }
+      : status;
   }
 
   list(args: EntriesArgs, partition: Partition): Promise<EntriesPage> {
@@ -194,6 +199,11 @@ export class Store {
   /** Writes what has changed in memory. */
   writeBehind(): Promise<unknown> {
     return this.#writer.writeBehind();
+  }
+
+  /** The same with no pause, for what others wait for. */
+  writeNow(): Promise<unknown> {
+    return this.#writer.writeNow();
   }
 
   // Adding

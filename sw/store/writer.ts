@@ -90,9 +90,13 @@ export class Writer {
     this.#busy = true;
     this.#writingBehind ??= this.#untilQuiet().then(() => {
       this.#writingBehind = undefined;
-      return this.#together({ edit: NO_EDIT }).catch(() => {});
+      return this.writeNow();
     });
     return this.#writingBehind;
+  }
+
+  writeNow(): Promise<unknown> {
+    return this.#together({ edit: NO_EDIT }).catch(() => {});
   }
 
   async #untilQuiet(): Promise<void> {

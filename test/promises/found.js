@@ -149,4 +149,18 @@ export const FOUND = {
       { do: 'hard reload', tab: 0 },
     ],
   },
+  'an opaque error page beside a readable size of its image': {
+    images: [
+      { host: 'cors', policy: 'none', personal: false, errorsHaveCors: false },
+      { host: 'closed', policy: 'max-age=0', personal: true, errorsHaveCors: true },
+    ],
+    late: false,
+    options: ['maxAgeSeconds'],
+    steps: [
+      { do: 'show', way: 'adopted member', image: 1, tab: 1 },
+      { do: 'hard reload', tab: 0 },
+      { do: 'fail', status: 404, image: 1 },
+      { do: 'hard reload', tab: 1 },
+    ],
+  },
 };

@@ -92,3 +92,22 @@ test("after a sign-in by the partition option alone, the browser's memory has no
   origin.serve('/me.png', wide(11), { 'cache-control': 'private' });
   expect(await view(tab, url)).toBe(11);
 });
+
+test('a setPartition that repeats one under way waits for the other tabs too', async ({ site }) => {
+  const [tab, busy] = [await site.open(), await site.open()];
+  await tab.call('setPartition', 'ann');
+  const busyUntil = await busy.run(() => {
+    const end = Date.now() + 1000;
+    setTimeout(() => {
+      while (Date.now() < end);
+    });
+    return end;
+  });
+  const resolvedAt = await tab.run(async () => {
+    const repeating = createImageClient();
+    await repeating.ready;
+    const calls = [client, repeating].map((each) => each.setPartition('bob').then(Date.now));
+    return Math.min(...(await Promise.all(calls)));
+  });
+  expect(resolvedAt).toBeGreaterThanOrEqual(busyUntil);
+});
