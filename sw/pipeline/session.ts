@@ -31,10 +31,11 @@ const MAX_PAGES = 200;
 export class Session {
   /** By page: settles when the option has answered for it, or has failed to. */
   readonly #asked = new Map<string, Promise<void>>();
-  /** Counts the words that were asked for, and notes the latest that has come. */
+  /** Counts the words that were asked for, and notes the latest that has come, and that has failed. */
   #asks = 0;
   #answered = 0;
-  #failedAt: number | undefined;
+  #failed = 0;
+  #askedAt = 0;
 
   constructor(
     private readonly options: SessionOptions,
@@ -46,22 +47,24 @@ export class Session {
   async signedIn(page: Page, hint?: Partition): Promise<SignedIn> {
     if (this.options.partition) await this.#askFor(page);
     const partition = await this.store.unlessSlow(this.store.partition(hint));
-    return { partition, isSure: partition !== undefined && this.#failedAt === undefined };
+    return { partition, isSure: partition !== undefined && !this.#isUnsure };
   }
 
   /** Gives whether the user differs from the one before. */
   async setPartition(signIn: SignIn, page: Page): Promise<boolean> {
     this.#answered = ++this.#asks;
-    this.#failedAt = undefined;
     const { isChange, done } = await this.changes.signIn(signIn, page.pageId);
     await done;
     return isChange;
   }
 
+  get #isUnsure(): boolean {
+    return this.#failed > this.#answered;
+  }
+
   #askFor(page: Page): Promise<void> {
     const known = this.#asked.get(page.pageId);
-    if (known && Date.now() - (this.#failedAt ?? Infinity) > ASK_AGAIN_MS) {
-      this.#failedAt = Date.now();
+    if (known && this.#isUnsure && Date.now() - this.#askedAt > ASK_AGAIN_MS) {
       page.waitUntil(this.#ask(page));
     }
     const asking = known ?? this.#ask(page);
@@ -72,6 +75,7 @@ export class Session {
   /** Never rejects. An answer that comes too late for this page still counts for later images. */
   async #ask(page: Page): Promise<void> {
     const ask = ++this.#asks;
+    this.#askedAt = Date.now();
     const obey = async (): Promise<true> => {
       const partition = (await this.options.partition?.()) as Partition;
       check('Its result', partition, aPartition);
@@ -79,14 +83,13 @@ export class Session {
       this.#answered = ask;
       const { done } = await this.changes.signIn({ partition }, page.pageId);
       page.waitUntil(done.catch(() => {}));
-      this.#failedAt = undefined;
       return true;
     };
     try {
       if (!(await within(ASK_MS, obey())))
         throw new Error(`It gave no answer within ${ASK_MS} ms.`);
     } catch (error) {
-      if (ask >= this.#answered) this.#failedAt = Date.now();
+      this.#failed = Math.max(ask, this.#failed);
       // It usually asks a server, which fails all the time when there is no network.
       if (navigator.onLine) complain('partition', '', error);
     }

@@ -156,6 +156,25 @@ test('where the option fails, put asks for setPartition and then stores', async 
   expect(await view(tab, '/up.png')).toBe(21);
 });
 
+test("an earlier page's late answer does not make up for a later page's failure", async ({
+  site,
+  origin,
+}) => {
+  site.worker(
+    `{ partition: () => self.first ? Promise.reject(new Error('Down.')) : new Promise((resolve) => { self.first = resolve; }) }`,
+  );
+  const url = origin.serve('/a.png', wide(11), LASTING);
+  const early = await openPlain(site);
+  const showing = early.img(url);
+  await eventually(() => early.inWorker('!!self.first')).toBe(true);
+  const late = await site.open();
+  const prefetch = () => late.call('prefetch', [origin.serve('/b.png', wide(11))]);
+  expect((await prefetch()).stored).toEqual([]);
+  await early.inWorker("self.first('ann')");
+  await showing;
+  expect((await prefetch()).stored).toEqual([]);
+});
+
 test("after a hard reload, a 304 does not bring the last user's picture back", async ({
   site,
   origin,
