@@ -79,6 +79,7 @@ test('an album that is kept offline opens while the server is down @slow', async
   await expect(page.locator('#disk')).toContainText('24 pinned');
   await setServer(page, 'Down');
   await page.reload();
+  await settled(page);
   await press(page, 'Highlights 1');
   await page.keyboard.press('ArrowLeft');
   await expect(page.locator('dialog h2')).toHaveText('Highlights 24');
