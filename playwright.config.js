@@ -42,6 +42,10 @@ export default defineConfig({
   projects: [
     // These run for a set time, so they go first and the others fill the cores.
     ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),
+    ...ENGINES.map((engine) => ({
+      ...promises(`pages-${engine}`, engine, 'differential.spec.js'),
+      testDir: 'test/pages',
+    })),
     promises('soak', 'chromium', 'soak.spec.js'),
     browser('chromium', 'chromium', { grepInvert: SLOW }),
     browser('slow', 'chromium', { grep: SLOW }),

@@ -8,7 +8,7 @@ import { bundle, bundleEntries } from './bundle.js';
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync('dist', { recursive: true, force: true });
-for (const side of ['url', 'sw', 'client', 'setup', 'setup/page', 'setup/worker']) {
+for (const side of ['url', 'sw', 'client', 'sync', 'setup', 'setup/page', 'setup/worker']) {
   const args = [join(typescript, 'bin/tsc'), '--project', side, '--noEmit', 'false'];
   execFileSync(process.execPath, args, { stdio: 'inherit' });
 }
@@ -27,6 +27,7 @@ const standalone = {
   }),
   'client.js': await bundleEntries('client', 'client/element', 'url'),
   'control.js': await bundleEntries('client/control', 'url'),
+  'sync.js': await bundleEntries('sync'),
 };
 mkdirSync('dist/standalone');
 copyFileSync('client/element/element.css', 'dist/standalone/element.css');

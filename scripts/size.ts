@@ -10,10 +10,11 @@ async function kilobytes(...folders: string[]): Promise<number> {
 const client = await kilobytes('client');
 const entries = [
   { name: 'url', size: await kilobytes('url'), alarm: 1.5 },
+  { name: 'sync', size: await kilobytes('sync'), alarm: 8 },
   { name: 'control', size: await kilobytes('client/control'), alarm: 23 },
   { name: 'client', size: client, alarm: 46 },
   { name: 'element', size: (await kilobytes('client', 'client/element')) - client, alarm: 10 },
-  { name: 'worker', size: await kilobytes('sw'), alarm: 62 },
+  { name: 'worker', size: await kilobytes('sw'), alarm: 63 },
 ];
 
 for (const { name, size, alarm } of entries) {

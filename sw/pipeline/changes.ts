@@ -23,6 +23,8 @@ import type { Pages } from './pages.js';
 export class Changes {
   /** Each is called just before the pages are told. */
   readonly listeners = new Set<(change: Change) => void>();
+  /** Each removes what else the worker keeps for a partition, or for all. `clear` waits for them. */
+  readonly clearers = new Set<(partition: Partition | undefined) => Promise<unknown>>();
   /** Settles when the latest sign-in has reached the pages. */
   #signingIn: Promise<unknown> | undefined;
 
@@ -77,7 +79,9 @@ export class Changes {
   /** `undefined` stands for every partition. */
   clear(partition: Partition | undefined, pageId: string): Promise<boolean> {
     return this.#make({ reason: 'clear', partition }, pageId, async () => {
-      return { result: await this.store.clear(partition) };
+      const others = [...this.clearers].map((clear) => clear(partition));
+      const [result] = await Promise.all([this.store.clear(partition), ...others]);
+      return { result };
     });
   }
 

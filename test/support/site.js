@@ -54,6 +54,7 @@ export class Site {
     origin.serve('/page.js', script(read('site/page.js')));
     origin.serve('/storage.js', script(read('site/storage.js')));
     origin.serve('/lib/control.js', script(read('../../dist/standalone/control.js')));
+    origin.serve('/lib/sync.js', script(read('../../dist/standalone/sync.js')));
     origin.serve('/lib/element.css', Buffer.from(read('../../dist/standalone/element.css')), {
       'content-type': 'text/css',
     });

@@ -1,0 +1,1 @@
+export { type ErrorCode, ImageCacheError } from '../common/errors.js';
