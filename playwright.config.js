@@ -1,12 +1,24 @@
 import { defineConfig } from '@playwright/test';
 
+/** `.ci/run --full` sets it. */
+const { FULL } = process.env;
 const ENGINES = ['chromium', 'firefox', 'webkit'];
 /** These wait out timeouts, restart the browser, or push many pixels. `npm test` leaves them out. */
 const SLOW = [
-  /@slow/,
+  /@slow|@full/,
   /(released|saved-stores|lifecycle|storage-faults|large-store|cors-discovery)\.spec/,
   /(decoding|file-ends|quality|true-renditions|size-of|pressure|beside-img|scrolling)\.spec/,
 ];
+
+/** Unless `FULL` is set, these are all that runs in Firefox and WebKit. */
+const IN_EVERY_ENGINE = [
+  /@engines/,
+  /(users|never-worse)\/[\w-]+\.spec/,
+  /(eviction|every-holder|cross-origin|cors-discovery|auto-cors|decoding|early-images)\.spec/,
+];
+/** Unless it is set, these run nowhere. */
+const ONLY_IN_FULL = FULL ? undefined : /@full/;
+const OTHER_ENGINES = { grep: FULL ? undefined : IN_EVERY_ENGINE, grepInvert: ONLY_IN_FULL };
 
 const browser = (name, engine, more) => ({
   name,
@@ -34,7 +46,7 @@ export default defineConfig({
   expect: { timeout: 15_000 },
   forbidOnly: !!process.env.CI,
   // Real browsers on a busy machine hiccup. A test that needs its second try is listed as flaky.
-  // Those of users, eviction and pins call `noRetries`.
+  // Those that may find a race call `noRetries`.
   retries: process.env.CI ? 1 : 0,
   // Many tests mostly wait, so there is one more than the two cores that CI has.
   workers: 3,
@@ -48,10 +60,10 @@ export default defineConfig({
     })),
     promises('soak', 'chromium', 'soak.spec.js'),
     browser('chromium', 'chromium', { grepInvert: SLOW }),
-    browser('slow', 'chromium', { grep: SLOW }),
-    browser('firefox', 'firefox'),
-    browser('webkit', 'webkit'),
+    browser('slow', 'chromium', { grep: SLOW, grepInvert: ONLY_IN_FULL }),
+    browser('firefox', 'firefox', OTHER_ENGINES),
+    browser('webkit', 'webkit', OTHER_ENGINES),
     toolchains('pack', { testMatch: 'pack.setup.js' }),
-    toolchains('toolchains', { dependencies: ['pack'], workers: 2 }),
+    toolchains('toolchains', { dependencies: ['pack'], workers: 2, grepInvert: ONLY_IN_FULL }),
   ],
 });

@@ -44,7 +44,10 @@ export const test = base.extend({
     }),
 });
 
-/** For a file about users, eviction or pins. There a test that fails once has found a fault. */
+/**
+ * For a file about users, eviction, pins, the worker's life, storage faults or released builds. There
+ * a test that fails once has found a race.
+ */
 export const noRetries = () => test.describe.configure({ retries: 0 });
 
 /** Waits until a value satisfies the matcher that follows. */

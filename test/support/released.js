@@ -1,13 +1,13 @@
 // Builds released versions from this checkout's history, for tests that pair them with today's code.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 /** The commits that were released, oldest first. */
-export const RELEASES = ['aecf0be', '6684579'];
+export const RELEASES = ['aecf0be', '6684579', 'ac67175'];
 export const [FIRST_RELEASE] = RELEASES;
 export const LAST_RELEASE = RELEASES.at(-1);
 
@@ -36,6 +36,7 @@ async function buildRelease(commit) {
     execFileSync('git', ['archive', '--output', archive, commit], { cwd: ROOT });
     execFileSync('tar', ['-xf', archive], { cwd: folder });
 
+    await writeThreadScript(folder);
     const contents = ['client', 'client/element', 'url']
       .filter((entry) => existsSync(join(folder, entry)))
       .map((entry) => `export * from './${entry}/index.ts';`)
@@ -51,6 +52,14 @@ async function buildRelease(commit) {
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** From the third release on, the build turns the resize thread into a string. */
+async function writeThreadScript(folder) {
+  const threads = join(folder, 'client/threads');
+  if (!existsSync(join(threads, 'script.d.ts'))) return;
+  const code = await bundle({ entryPoints: [join(threads, 'thread.ts')], format: 'iife' });
+  writeFileSync(join(threads, 'script.js'), `export const script = ${JSON.stringify(code)};`);
 }
 
 async function bundle(options) {

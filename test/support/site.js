@@ -109,7 +109,7 @@ export class Site {
     return tab;
   }
 
-  /** Chromium only. A running one goes by the room that it knew of at its first write. */
+  /** Chromium only. */
   async openWithQuota(quotaSize, options = { serviceWorker: '/sw.js' }) {
     const tab = await this.blank();
     await this.devtools(tab, 'Storage.overrideQuotaForOrigin', {
@@ -120,6 +120,7 @@ export class Site {
     return tab;
   }
 
+  /** A running Chromium goes by the room that it knew of at its first write. */
   async restartWithNoQuota() {
     await this.#closeTabs();
     await this.browser.quit();

@@ -134,7 +134,7 @@ test('calls that nobody awaits take effect in the order in which they were made'
   expect(await viewAll(tab, paths)).toEqual([0, 11, 0]);
 });
 
-test('a refusal and a bad argument leave the old copy as it was', async ({
+test('a refusal and a bad argument leave the old copy as it was @engines', async ({
   site,
   origin,
   engine,

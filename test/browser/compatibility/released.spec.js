@@ -1,10 +1,12 @@
 // Each release, built from history, beside today's code. After a deploy either side may be
 // the older one for a while, and the store always is.
 
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
 import { hasRelease, NO_RELEASE, RELEASES, released } from '../../support/released.js';
 import { script } from '../../support/site.js';
+
+noRetries();
 
 const TILE = { width: 200, scale: 1 };
 const TOKEN = { headers: { authorization: 'Bearer one' } };
@@ -192,7 +194,7 @@ for (const release of RELEASES) {
   });
 }
 
-for (const release of RELEASES) {
+for (const release of ['aecf0be', '6684579']) {
   test(`the calls that the worker of ${release} lacks say to update it, and change nothing`, async ({
     site,
     origin,
@@ -209,7 +211,9 @@ for (const release of RELEASES) {
     for (const { message } of errors) expect(message).toMatch(/older than the page. Update it/);
     expect(await tab.load(url)).toMatchObject({ from: 'memory', colour: 'red' });
   });
+}
 
+for (const release of RELEASES) {
   test(`what is put replaces the pixels in the page of ${release}`, async ({ site, origin }) => {
     const url = origin.serve('/a.png', solid(RED), FRESH);
     origin.serve('/released.js', script((await released(release)).client));

@@ -1,8 +1,10 @@
 // Each file in test/fixtures is a store as a released version wrote it. They never change.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { SCHEMA_VERSION } from '../../../dist/sw/store/schema.js';
-import { expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, photo, RED, solid } from '../../support/pictures.js';
+
+noRetries();
 
 const FOLDER = 'test/fixtures';
 const TILE = { width: 200, scale: 1 };

@@ -168,7 +168,11 @@ for (const [name, selection] of Object.entries({
   'a list with its source': ['/albums/7/a.png'],
   'a prefix of its source': { prefix: '/albums/7/' },
 })) {
-  test(`evicting ${name} reaches a size that the server made`, async ({ site, origin, engine }) => {
+  test(`evicting ${name} reaches a size that the server made @engines`, async ({
+    site,
+    origin,
+    engine,
+  }) => {
     const member = '/_next/image?url=%2Falbums%2F7%2Fa.png&w=640&q=75';
     origin.serve('/_next/image', solid(RED), FRESH);
     const tab = await site.open();

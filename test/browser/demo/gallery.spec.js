@@ -54,7 +54,7 @@ test('with the server stopped and the browser restarted every picture shows, unt
   await eventually(() => states(page)).toEqual(['loaded', 'error', ...Array(4).fill('loaded')]);
 });
 
-test('two users get different pictures, and a picture changed on the server updates @slow', async ({
+test('two users get different pictures, and a picture changed on the server updates @full', async ({
   demo,
 }) => {
   const page = await startGallery(demo);
@@ -72,7 +72,7 @@ test('two users get different pictures, and a picture changed on the server upda
   await expectAnother();
 });
 
-test('an album that is kept offline opens while the server is down @slow', async ({ demo }) => {
+test('an album that is kept offline opens while the server is down @full', async ({ demo }) => {
   const page = await startGallery(demo);
   await press(page, 'Keep offline');
   await expect(page.getByText('Kept offline')).toBeVisible();
@@ -93,7 +93,7 @@ test('an album that is kept offline opens while the server is down @slow', async
   await expect(tiles(page).first()).toHaveAttribute('state', 'loaded');
 });
 
-test('it is installable and passes an accessibility check, on a phone and a desktop, light and dark @slow', async ({
+test('it is installable and passes an accessibility check, on a phone and a desktop, light and dark @full', async ({
   demo,
   needs,
 }) => {
@@ -115,7 +115,7 @@ test('it is installable and passes an accessibility check, on a phone and a desk
   });
 });
 
-test("a folder's images show, with their names as text @slow", async ({ demo }) => {
+test("a folder's images show, with their names as text @full", async ({ demo }) => {
   const folder = folderOf([]);
   const name = `<img src=x> 100% #1 'żółw'?.png`;
   await expect(startDemo({ folder })).rejects.toThrow('There are no images in');
@@ -126,7 +126,7 @@ test("a folder's images show, with their names as text @slow", async ({ demo }) 
   await expect(page.locator('dialog h2')).toHaveText(name);
 });
 
-test('real photographs show with the server stopped and the browser restarted, until one is evicted @slow', async ({
+test('real photographs show with the server stopped and the browser restarted, until one is evicted @full', async ({
   demo,
 }) => {
   const { length } = corpus('photos');

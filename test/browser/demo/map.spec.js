@@ -15,7 +15,7 @@ async function expectWholeMap(page, zoom) {
   await expect(page.locator('.leaflet-zoom-anim')).toHaveCount(0);
 }
 
-test('a downloaded area shows after a restart, at a zoom that was never seen @slow', async ({
+test('a downloaded area shows after a restart, at a zoom that was never seen @full', async ({
   demo,
 }) => {
   await demo.start();
@@ -43,7 +43,7 @@ test('a downloaded area shows after a restart, at a zoom that was never seen @sl
   await expect(page.locator('tbody .pins').first()).toHaveText('Map');
 });
 
-test('tiles are stored as they are seen, and a download follows the server switch @slow', async ({
+test('tiles are stored as they are seen, and a download follows the server switch @full', async ({
   demo,
 }) => {
   await demo.start();
@@ -71,7 +71,7 @@ test('tiles are stored as they are seen, and a download follows the server switc
   await expect(result).toHaveText(/^\d+ of \d+ tiles failed/);
 });
 
-test('the map passes an accessibility check @slow', async ({ demo, needs }) => {
+test('the map passes an accessibility check @full', async ({ demo, needs }) => {
   needs('emulation');
   await demo.start();
   const page = await demo.open('/map');

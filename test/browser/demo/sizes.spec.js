@@ -24,7 +24,7 @@ const widths = (page) =>
     ),
   );
 
-test('the generated photos are resized, and show offline after a restart @slow', async ({
+test('the generated photos are resized, and show offline after a restart @full', async ({
   demo,
 }) => {
   await demo.start();
@@ -37,7 +37,7 @@ test('the generated photos are resized, and show offline after a restart @slow',
   expect(await widths(page)).toEqual(Array(12).fill(240));
 });
 
-test("a folder's photos are timed as both kinds, and a failure is not timed @slow", async ({
+test("a folder's photos are timed as both kinds, and a failure is not timed @full", async ({
   demo,
 }) => {
   await demo.start({ folder: photos() });
@@ -67,7 +67,7 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @slo
   ]);
 });
 
-test('with sizeOf, small copies have the natural size of their originals @slow', async ({
+test('with sizeOf, small copies have the natural size of their originals @full', async ({
   demo,
 }) => {
   await demo.start({ folder: folderOf(['one.jpg'], await photo(RED)) });
@@ -82,7 +82,7 @@ test('with sizeOf, small copies have the natural size of their originals @slow',
   );
 });
 
-test('the sizes page passes an accessibility check @slow', async ({ demo, needs }) => {
+test('the sizes page passes an accessibility check @full', async ({ demo, needs }) => {
   needs('emulation');
   await demo.start({ folder: photos() });
   const page = await demo.open('/sizes');

@@ -13,7 +13,7 @@ async function storePhotos(demo) {
   await expect(gallery.getByText('Kept offline')).toBeVisible();
 }
 
-test('after a restart with no server, images are listed in pages, filtered and evicted @slow', async ({
+test('after a restart with no server, images are listed in pages, filtered and evicted @full', async ({
   demo,
 }) => {
   await storePhotos(demo);
@@ -60,7 +60,7 @@ test('after a restart with no server, images are listed in pages, filtered and e
   }
 });
 
-test('the list passes an accessibility check @slow', async ({ demo, needs }) => {
+test('the list passes an accessibility check @full', async ({ demo, needs }) => {
   needs('emulation');
   await storePhotos(demo);
   const page = await demo.open('/stored');

@@ -115,7 +115,7 @@ const MAGNIFIERS = ['transform: scale(4); transform-origin: 0 0', 'zoom: 4'];
 
 for (const style of MAGNIFIERS) {
   for (const when of ['from the start', 'later']) {
-    test(`under ${style.split(';')[0]}, ${when}, it is as sharp as <img>`, async ({
+    test(`under ${style.split(';')[0]}, ${when}, it is as sharp as <img> @engines`, async ({
       site,
       origin,
       engine,

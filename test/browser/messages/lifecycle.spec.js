@@ -1,6 +1,8 @@
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { GREEN, RED, sha256, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
+
+noRetries();
 
 const BODY = solid(RED, { bytes: 200_000 });
 const withToken = ({ headers }) => (headers.authorization ? solid(RED) : { status: 401 });
@@ -184,6 +186,17 @@ test('a page says clearly that it cannot work with a worker of another protocol'
   await tab.start({ serviceWorker: '/sw.js' });
   expect((await tab.load(url)).colour).toBe('red');
   expect((await tab.call('evict', url)).message).toMatch(/protocol 1 and the worker 99/);
+});
+
+test('a page that has given up on one worker finds the next', async ({ site }) => {
+  site.workerScript(`
+    addEventListener('activate', (event) => event.waitUntil(clients.claim()));
+    addEventListener('message', ({ source }) => source.postMessage({ imageCache: 'images', version: 99, items: [] }))`);
+  await (await site.open()).run(() => client.close());
+  const tab = await site.open();
+  expect(await tab.run(() => client.ready)).toBe('direct');
+  await site.upgrade(tab);
+  await eventually(async () => (await tab.disk()).limits.maxEntries).toBe(20_000);
 });
 
 test('close aborts what is under way and frees the memory tier', async ({ site, origin }) => {

@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { GREEN, photo, RED, sha256, solid } from '../../support/pictures.js';
+
+noRetries();
 
 /** Random, since Chromium compresses what it stores. */
 const heavy = () => Buffer.concat([solid(RED), randomBytes(300_000)]);
