@@ -11,12 +11,10 @@ import { goOffline, visit } from './visitor.js';
 const NEXT = '../node_modules/next/dist/bin/next';
 
 // Only React's development build warns of attributes that differ.
-test('Next.js renders the element on the server, and hydrates it with no warning', async ({
-  project,
-  profile,
-  startServer,
-}) => {
-  const app = createApp(project, {
+test('Next.js renders the element on the server, and hydrates it with no warning', {
+  tag: '@full',
+}, async ({ nextProject, profile, startServer }) => {
+  const app = createApp(nextProject, {
     folders: ['next', 'next-element'],
     recipes: ['The element in React'],
   });

@@ -45,12 +45,10 @@ async function expectEvicts(page) {
   await picture(page, 'blue').toMatchObject({ colour: BLUE });
 }
 
-test('next/image on its own optimiser works offline on another screen, by source path', async ({
-  project,
-  profile,
-  startServer,
-}) => {
-  const app = await build(project, ['Next.js']);
+test('next/image on its own optimiser works offline on another screen, by source path', {
+  tag: '@full',
+}, async ({ nextProject, profile, startServer }) => {
+  const app = await build(nextProject, ['Next.js']);
   const server = await startServer(app, NEXT, ['start', '--hostname', '127.0.0.1']);
   const url = (name, width) => `/_next/image?url=%2Fphotos%2F${name}.jpg&w=${width}&q=75`;
   await visitFirst(profile, server, url('red', 640));
@@ -72,12 +70,10 @@ test('next/image on its own optimiser works offline on another screen, by source
   expect((await disk(page)).entries).toBe(3);
 });
 
-test('a static export with imageLoader makes each width offline, from one download', async ({
-  project,
-  site,
-  profile,
-}) => {
-  const app = await build(project, ['Next.js', 'Static export']);
+test('a static export with imageLoader makes each width offline, from one download', {
+  tag: '@full',
+}, async ({ nextProject, site, profile }) => {
+  const app = await build(nextProject, ['Next.js', 'Static export']);
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'out'));
   const url = (name, width) => `/photos/${name}.jpg?oic-w=${width}`;

@@ -16,7 +16,7 @@ test('publint and attw find nothing', async ({ tarball }) => {
   }
 });
 
-test('an install from a git URL builds, and its types need nothing else', async ({
+test('an install from a git URL builds, and its types need nothing else', { tag: '@full' }, async ({
   emptyFolder,
 }) => {
   writeFileSync(join(emptyFolder, 'package.json'), '{ "type": "module" }');

@@ -35,6 +35,16 @@ export const PACKED = resolve('test-results/packed');
 
 export const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';
 
+const projectWith = (...packages) => [
+  ({ tarball }, use) =>
+    withFolder(async (folder) => {
+      cpSync('test/toolchains/apps', folder, { recursive: true });
+      await sh(folder, `${INSTALL} "${tarball}" ${packages.join(' ')}`);
+      await use(folder);
+    }),
+  { scope: 'worker', timeout: 600_000 },
+];
+
 export const test = base.extend({
   /** The path of the packed library. */
   tarball: [
@@ -44,15 +54,10 @@ export const test = base.extend({
   ],
 
   /** The apps, outside the checkout, with the packed library installed. */
-  project: [
-    ({ tarball }, use) =>
-      withFolder(async (folder) => {
-        cpSync('test/toolchains/apps', folder, { recursive: true });
-        await sh(folder, `${INSTALL} "${tarball}"`);
-        await use(folder);
-      }),
-    { scope: 'worker', timeout: 600_000 },
-  ],
+  project: projectWith(),
+
+  /** The same with Next.js, which takes long to install. */
+  nextProject: projectWith('next@15.5.31', '@serwist/next@9.6.0'),
 
   /** Starts servers as `Server.start` does, and stops them after the test. */
   // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.

@@ -36,7 +36,12 @@ async function expectOfflineAndEvict(profile, server, isReady) {
   return page;
 }
 
-test('SvelteKit, with its own worker', async ({ tarball, emptyFolder, site, profile }) => {
+test('SvelteKit, with its own worker', { tag: '@full' }, async ({
+  tarball,
+  emptyFolder,
+  site,
+  profile,
+}) => {
   const how = { assets: 'static', command: 'npx vite build' };
   const app = await build({ tarball, emptyFolder }, 'SvelteKit', how);
   const origin = await site.addOrigin();
@@ -44,7 +49,12 @@ test('SvelteKit, with its own worker', async ({ tarball, emptyFolder, site, prof
   await expectOfflineAndEvict(profile, origin, async () => !!(await caches.match('/')));
 });
 
-test('Angular, with ngsw and NgOptimizedImage', async ({ tarball, emptyFolder, site, profile }) => {
+test('Angular, with ngsw and NgOptimizedImage', { tag: '@full' }, async ({
+  tarball,
+  emptyFolder,
+  site,
+  profile,
+}) => {
   const command = 'npx offline-image-cache init public && npx ng build';
   const app = await build({ tarball, emptyFolder }, 'Angular', { command });
   const origin = await site.addOrigin();
@@ -58,7 +68,12 @@ test('Angular, with ngsw and NgOptimizedImage', async ({ tarball, emptyFolder, s
   expect(origin.log.filter(({ status }) => status === 404)).toEqual([]);
 });
 
-test('Nuxt, with @nuxt/image', async ({ tarball, emptyFolder, profile, startServer }) => {
+test('Nuxt, with @nuxt/image', { tag: '@full' }, async ({
+  tarball,
+  emptyFolder,
+  profile,
+  startServer,
+}) => {
   const command = 'npx offline-image-cache init public --pages && npx nuxt build';
   const app = await build({ tarball, emptyFolder }, 'Nuxt', { command });
   const server = await startServer(app, '.output/server/index.mjs', []);
