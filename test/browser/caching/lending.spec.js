@@ -20,7 +20,7 @@ async function isLent(tab, url) {
   return (await answered(tab)) === before;
 }
 
-test('a fresh public image is reused without the worker, except in Firefox', async ({
+test('a fresh public image is reused without the worker, except in Firefox @engines', async ({
   site,
   origin,
   engine,

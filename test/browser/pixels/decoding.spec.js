@@ -250,7 +250,7 @@ test('SVG is drawn sharply at the asked size, and never gets a blob: URL', async
   });
 });
 
-test('a bitmap works as a WebGL texture', async ({ site, origin }) => {
+test('a bitmap works as a WebGL texture', async ({ site, origin, engine }) => {
   const url = origin.serve('/a.jpg', await photo(BLUE));
   const pixel = await (await site.open()).run(async (url) => {
     const gl = document.createElement('canvas').getContext('webgl');
@@ -271,6 +271,6 @@ test('a bitmap works as a WebGL texture', async ({ site, origin }) => {
     gl.readPixels(5, 5, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, pixel);
     return [...pixel].map((value) => Math.round(value / 15) * 15);
   }, url);
-  test.skip(!pixel && test.info().project.name !== 'chromium', 'it lacks WebGL without a GPU');
+  test.skip(!pixel && engine !== 'chromium', 'it lacks WebGL without a GPU');
   expect(pixel).toEqual(BLUE);
 });

@@ -23,7 +23,7 @@ const raw =
 /** The end of the connection is the end of the body, so nothing tells a whole one from a cut one. */
 const unframed = (body) => raw('connection: close\r\n\r\n', body);
 
-test('what <img> paints whole is stored and decoded, if its transport says that it is whole', async ({
+test('what <img> paints whole is stored and decoded, if its transport says that it is whole @engines', async ({
   site,
   origin,
   engine,

@@ -14,7 +14,7 @@ async function openControl(site, path = '/') {
   return { tab, decodes: await watchDecodes(tab) };
 }
 
-test('the worker decodes nothing, also after it was stopped', async ({ site, engine }) => {
+test('the worker decodes nothing, also after it was stopped @engines', async ({ site, engine }) => {
   let { tab, decodes } = await openControl(site);
   expect(await shown(tab, '/photos/1.jpg?oic-w=200')).toBe('red 200x133');
   await eventually(() => tab.renditions()).toEqual(['200x133', '480x320']);

@@ -118,7 +118,7 @@ for (const format of ['jpeg', 'png', 'webp', 'avif']) {
   });
 }
 
-test('a large size of a lossy WebP is a JPEG, since a lossless one would outweigh it', async ({
+test('a large size of a lossy WebP is a JPEG, since a lossless one would outweigh it @engines', async ({
   site,
   origin,
   engine,

@@ -44,7 +44,7 @@ async function screenshotOf(tab) {
 }
 
 for (const [who, open] of Object.entries({ no: openPlain, a: (site) => site.open() })) {
-  test(`with ${who} client, a page looks as with no worker, at the first visit and later`, async ({
+  test(`with ${who} client, a page looks as with no worker, at the first visit and later @engines`, async ({
     site,
     origin,
     engine,
@@ -72,7 +72,7 @@ for (const [who, open] of Object.entries({ no: openPlain, a: (site) => site.open
   });
 }
 
-test('an <img> gets few bytes, offline too, and fetch, the client and a sized URL are left alone', async ({
+test('an <img> gets few bytes, offline too, and fetch, the client and a sized URL are left alone @engines', async ({
   site,
   origin,
   engine,

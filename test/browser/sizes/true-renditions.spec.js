@@ -22,7 +22,7 @@ async function pixelsAt(url, places) {
   });
 }
 
-test('where a canvas reads back stripes, the original shows and no rendition is stored', async ({
+test('where a canvas reads back stripes, the original shows and no rendition is stored @engines', async ({
   engine,
 }) => {
   test.skip(engine !== 'firefox', 'it lacks privacy.resistFingerprinting');
