@@ -1,30 +1,22 @@
 import type { Job } from '../common/async/shared-work.js';
 import { asImageCacheError } from '../common/errors.js';
-import type { UrlSize } from '../common/image/sized-url.js';
 import type {
   DiskStats,
-  Explanation,
+  DiskStatus,
   Limits,
   Partition,
-  PinSet,
   Progress,
-  StoredImage,
 } from '../common/messages/protocol.js';
 import { aBoolean, anObject, checkFields, limitRules } from '../common/validate.js';
 import { Control } from './control/control.js';
-import { ClientEvents, EVENT_TYPES } from './control/events.js';
 import { backgroundJob } from './control/jobs.js';
 import { checkRequestOptions, type RequestOptions } from './control/options.js';
-import type { Watcher } from './control/plain-images.js';
 import { type PrefetchResult, prefetchRules } from './control/prefetch.js';
 import { callSafely, steadily } from './control/progress.js';
-import type { PutOptions } from './control/put.js';
-import type { EntriesOptions, EvictSelection } from './control/selection.js';
 import { type Frame, framesOf } from './decode/frames.js';
 import { type ImageInfo, probe } from './decode/probe.js';
 import { Direct } from './link/direct.js';
 import { URGENCY } from './link/request.js';
-import type { Mode } from './link/transport.js';
 import { ByteReader } from './load/bytes.js';
 import type { DecodedImage } from './load/image.js';
 import { Loader } from './load/loader.js';
@@ -37,12 +29,7 @@ import { Memory, type MemoryStats } from './memory/memory.js';
 import { trimWhenUnseen } from './memory/page-life.js';
 import { type ClientConfig, type ClientOptions, configureClient } from './options.js';
 
-export interface ImageStatus {
-  /** On disk, as the original or as a rendition. */
-  stored: boolean;
-  pinned: boolean;
-  /** Set if the only copy is from a host without CORS, and so could be an error page. */
-  unchecked?: boolean;
+export interface ImageStatus extends DiskStatus {
   /** Being queued, downloaded or decoded. */
   pending: boolean;
   /** In memory, at any size. */
@@ -61,36 +48,25 @@ export interface Stats {
 const KEEP_NOTHING = { memory: false, original: false, rendition: false };
 
 /** A page's way into the cache: a control, and pixels. Create one with `createImageClient`. */
-export class ImageClient extends ClientEvents {
-  /** Whether the worker answers, or images are fetched directly. Calls need not wait for it. */
-  readonly ready: Promise<Mode>;
+export class ImageClient extends Control {
   /** The `debug` option. */
   readonly debug: boolean;
   readonly #config: ClientConfig;
-  readonly #control: Control;
   readonly #memory: Memory<DecodedImage>;
   readonly #bytes: ByteReader;
   readonly #loader: Loader;
 
   constructor(options: ClientOptions) {
-    super();
     const config = configureClient(options);
-    const control = new Control(config, (log, names) => new Direct(log, names));
-    this.ready = control.ready;
+    super(config, (log, names) => new Direct(log, names));
     this.debug = config.debug;
     this.#config = config;
-    this.#control = control;
     this.#memory = new Memory(config, config.maxIdleSeconds);
-    this.#bytes = new ByteReader(control.connection, control.fetcher);
-    this.#loader = new Loader(this.#memory, this.#bytes, control, config.maxPixels);
+    this.#bytes = new ByteReader(this.connection, this.fetcher);
+    this.#loader = new Loader(this.#memory, this.#bytes, this, config.maxPixels);
 
-    control.connection.addInvalidator((change) => this.#loader.invalidate(change));
-    for (const type of EVENT_TYPES) {
-      control.addEventListener(type, ({ detail }) => {
-        this.dispatchEvent(new CustomEvent(type, { detail }));
-      });
-    }
-    if (globalThis.document) trimWhenUnseen(() => this.trim(), control.closed);
+    this.connection.addInvalidator((change) => this.#loader.invalidate(change));
+    if (globalThis.document) trimWhenUnseen(() => this.trim(), this.closed);
   }
 
   /**
@@ -98,12 +74,12 @@ export class ImageClient extends ClientEvents {
    * a lower count are an earlier user's, so do not store what they fetch.
    */
   get partitionChanges(): number {
-    return this.#control.connection.partitionChanges;
+    return this.connection.partitionChanges;
   }
 
   /** @internal */
   get hasPartition(): boolean {
-    return !!this.#control.connection.localSnapshot().partition;
+    return !!this.connection.localSnapshot().partition;
   }
 
   /** Gives an image's pixels, from the nearest tier that has them. Release the handle when done. */
@@ -127,7 +103,7 @@ export class ImageClient extends ClientEvents {
    */
   async preview(source: ImageSource, options: LoadOptions = {}): Promise<ImageHandle | undefined> {
     const request = this.#requestFor(source, options);
-    const job = backgroundJob(this.#control.untilClosed(options.signal));
+    const job = backgroundJob(this.untilClosed(options.signal));
     return (
       this.#loader.peekPreview(request) ??
       this.#loader
@@ -144,7 +120,7 @@ export class ImageClient extends ClientEvents {
   /** Whether this client is queueing, downloading or decoding the image, at any size. */
   isLoading(source: ImageSource, options: LoadOptions = {}): boolean {
     const request = this.#requestFor(source, options);
-    return this.#loader.isLoading(request) || this.#control.fetcher.isFetching(request.fetch);
+    return this.#loader.isLoading(request) || this.fetcher.isFetching(request.fetch);
   }
 
   /** Gives the encoded bytes, with no decode. */
@@ -173,79 +149,25 @@ export class ImageClient extends ClientEvents {
     try {
       yield* frames;
     } catch (error) {
-      throw this.#failure(error, this.#control.untilClosed(options.signal));
+      throw this.#failure(error, this.untilClosed(options.signal));
     }
   }
 
   /** Stores images for later, at low priority. One that fails does not stop the rest. */
-  async prefetch(
+  override async prefetch(
     urls: Iterable<string | URL>,
     options: PrefetchOptions = {},
   ): Promise<PrefetchResult> {
     checkRequestOptions(options, { ...sizeRules, ...prefetchRules, decode: aBoolean });
-    const signal = this.#control.untilClosed(options.signal);
-    const store = storeAndDecode(this.#loader, this.#control, options);
-    return this.#control.prefetcher.run(urls, { ...options, signal }, store);
-  }
-
-  /** The current partition's pinned sets. */
-  pins(): Promise<PinSet[]> {
-    return this.#control.pins();
-  }
-
-  /** Lets a set's images be evicted like any other. Gives whether there was such a set. */
-  unpin(name: string): Promise<boolean> {
-    return this.#control.unpin(name);
-  }
-
-  /** Lists the current partition's images. They are read in pages, as you iterate. */
-  entries(options?: EntriesOptions): AsyncGenerator<StoredImage, void> {
-    return this.#control.entries(options);
-  }
-
-  /** Removes a list of images, or all under a prefix, from the current partition in every tab. */
-  evict(images: string | URL | EvictSelection): Promise<boolean>;
-  /** Removes an image in every form, from every tier and tab. Gives whether anything went. */
-  evict(source: string | URL): Promise<boolean>;
-  evict(images: string | URL | EvictSelection): Promise<boolean> {
-    return this.#control.evict(images);
-  }
-
-  /**
-   * Marks images as changed, so that their next view asks the server. They keep their pins and still
-   * show offline. It takes what `evict` takes, and gives whether any of them is stored.
-   */
-  invalidate(images: string | URL | EvictSelection): Promise<boolean> {
-    return this.#control.invalidate(images);
-  }
-
-  /**
-   * Stores your own image under a URL, for the current user, in place of every size of the old one.
-   * No server is asked for it until you invalidate, evict or reload it.
-   */
-  put(url: string | URL, image: Blob | BufferSource, options?: PutOptions): Promise<void> {
-    return this.#control.put(url, image, options);
-  }
-
-  /** Whether a plain `<img>` of this URL would show offline, and if not, why. It asks no server. */
-  explain(url: string | URL): Promise<Explanation> {
-    return this.#control.explain(url);
-  }
-
-  /** Removes every image, or those of one partition. Gives whether anything went. */
-  clear(options: { partition?: Partition } = {}): Promise<boolean> {
-    return this.#control.clear(options);
-  }
-
-  /** Says who is signed in, for every tab, until it is called again. `null` is nobody. */
-  setPartition(partition: Partition): Promise<void> {
-    return this.#control.setPartition(partition);
+    const signal = this.untilClosed(options.signal);
+    const store = storeAndDecode(this.#loader, this, options);
+    return this.prefetcher.run(urls, { ...options, signal }, store);
   }
 
   /** Where an image is, for these headers and the current partition. */
-  async status(source: ImageSource, options: LoadOptions = {}): Promise<ImageStatus> {
+  override async status(source: ImageSource, options: LoadOptions = {}): Promise<ImageStatus> {
     const request = this.#requestFor(source, options);
-    const disk = await this.#control.statusOf(request.fetch);
+    const disk = await this.statusOf(request.fetch);
     const sizes = this.#loader.sizesOf(request);
     return {
       ...disk,
@@ -255,20 +177,23 @@ export class ImageClient extends ClientEvents {
     };
   }
 
-  async stats(): Promise<Stats> {
-    const { disk, loads } = await this.#control.stats();
+  override async stats(options?: { partition?: Partition }): Promise<Stats> {
+    const { disk, loads } = await super.stats(options);
     return { disk, memory: this.#memory.stats(), loads };
   }
 
   /** Lowering a limit evicts at once, and 0 turns the tier off. Disk limits are remembered. */
-  async setLimits(limits: { memory?: Partial<Limits>; disk?: Partial<Limits> }): Promise<void> {
+  override async setLimits(limits: {
+    memory?: Partial<Limits>;
+    disk?: Partial<Limits>;
+  }): Promise<void> {
     checkFields('limits', limits, { memory: anObject, disk: anObject });
     const { memory, disk } = limits;
     // Both are checked before either is set.
     checkFields('limits.memory', memory ?? {}, limitRules);
     checkFields('limits.disk', disk ?? {}, limitRules);
     if (memory) this.#memory.setLimits(memory);
-    await this.#control.setLimits({ disk });
+    await super.setLimits({ disk });
   }
 
   /** Drops all pixels that nobody holds. */
@@ -277,30 +202,9 @@ export class ImageClient extends ClientEvents {
   }
 
   /** Aborts this client's work and frees its memory. Handles stay valid until released. */
-  close(): void {
-    this.#control.close();
+  override close(): void {
+    super.close();
     this.#loader.invalidate({ reason: 'clear' });
-  }
-
-  /**
-   * The sized URL of an image, or `src` unchanged while no worker would resize it. So the server
-   * never sees the size's parameters, which would break a signed URL.
-   */
-  imageUrl(src: string, size: UrlSize): string {
-    return this.#control.imageUrl(src, size);
-  }
-
-  /**
-   * The URL with a fragment that is new after each `evict` and `update` event. Firefox reuses a
-   * plain `<img>`'s picture for as long as the document lives, unless the fragment differs.
-   */
-  freshUrl(url: string | URL): string {
-    return this.#control.freshUrl(url);
-  }
-
-  /** @internal */
-  watch(watcher: Watcher, signal: AbortSignal): void {
-    this.#control.watch(watcher, signal);
   }
 
   #requestFor(source: ImageSource, options: LoadOptions): LoadRequest {
@@ -318,12 +222,12 @@ export class ImageClient extends ClientEvents {
     task: (request: LoadRequest, job: Job<Progress>) => Promise<T>,
     drop?: (result: T) => void,
   ): Promise<T> {
-    const { connection } = this.#control;
+    const { connection } = this;
     connection.checkOpen();
     let signal: AbortSignal | undefined;
     try {
       let request = this.#requestFor(source, options);
-      signal = this.#control.untilClosed(options.signal);
+      signal = this.untilClosed(options.signal);
       signal.throwIfAborted();
       const urgency = (): number => URGENCY[options.priority ?? 'auto'];
       const onProgress = steadily((progress) => callSafely(options.onProgress, progress));
@@ -345,7 +249,7 @@ export class ImageClient extends ClientEvents {
   #failure(thrown: unknown, signal: AbortSignal | undefined): unknown {
     if (signal?.aborted) return signal.reason;
     const error = asImageCacheError(thrown);
-    this.#control.reportError(error);
+    this.reportError(error);
     return error;
   }
 }

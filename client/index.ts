@@ -6,6 +6,7 @@ export type { Fit } from '../common/image/fit.js';
 export type { UrlSize } from '../common/image/sized-url.js';
 export type {
   DiskStats,
+  DiskStatus,
   Explanation,
   Limits,
   PinSet,
@@ -18,6 +19,7 @@ export type { RequestOptions } from './control/options.js';
 export type { PrefetchProgress, PrefetchResult } from './control/prefetch.js';
 export type { PutOptions } from './control/put.js';
 export type { EntriesOptions, EvictSelection } from './control/selection.js';
+export type { ClearOptions } from './control/types.js';
 export type { Frame } from './decode/frames.js';
 export type { ImageInfo } from './decode/probe.js';
 export type { LoadOptions } from './load/options.js';

@@ -13,6 +13,8 @@ import type {
   StoredImage,
 } from '../../common/messages/protocol.js';
 import {
+  aBoolean,
+  aFunction,
   aName,
   anObject,
   aPartition,
@@ -23,6 +25,7 @@ import {
 import { imageUrl } from '../../url/index.js';
 import { Connection, type ConnectionOptions } from '../link/connection.js';
 import { noteRecall } from '../link/last-recall.js';
+import { IS_OLDER, needsWorker } from '../link/older-workers.js';
 import { isTrusted } from '../link/registration.js';
 import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
@@ -45,35 +48,45 @@ import { BYPASSED, Probe } from './probe.js';
 import { steadilyByUrl } from './progress.js';
 import { type PutOptions, parsePut } from './put.js';
 import { notePolicy } from './referrer.js';
+import { aParent, imageRefresher } from './refresh.js';
 import { requestFor } from './request.js';
 import {
   type EntriesOptions,
   type EvictSelection,
   parseEntriesOptions,
+  parseList,
   parseSelection,
 } from './selection.js';
 import { ShownImages } from './shown-images.js';
+import { StatusWatchers } from './status-watchers.js';
 import { perform } from './tasks.js';
-import type { ControlStats, ImageControl } from './types.js';
+import type { ClearOptions, ControlStats, ImageControl } from './types.js';
 
-/** Implements `ImageControl`, which documents it. The other members are for the full client. */
+/** Implements `ImageControl`, which documents it. The full client extends it. */
 export class Control extends ClientEvents implements ImageControl {
   readonly ready: Promise<Mode>;
+  readonly name: string;
+  /** @internal */
   readonly closed: AbortSignal;
+  /** @internal */
   readonly connection: Connection;
+  /** @internal */
   readonly fetcher: Fetcher;
+  /** @internal */
   readonly prefetcher: Prefetcher;
   readonly #closer = new AbortController();
-  readonly #name: string;
   readonly #onProgress = steadilyByUrl((url, progress) => {
     this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
   });
   readonly #plainImages: PlainImages | undefined;
   readonly #probe: Probe | undefined;
   readonly #shown: ShownImages | undefined;
+  #statusWatchers: StatusWatchers | undefined;
   #isBypassed = false;
+  #hasChangeListener = false;
   #changeCount = 0;
 
+  /** @internal */
   constructor(config: ControlConfig, createDirect?: ConnectionOptions['createDirect']) {
     super();
     const closed = this.#closer.signal;
@@ -82,8 +95,9 @@ export class Control extends ClientEvents implements ImageControl {
       onError,
       onReport: (report) => void this.#receive(report),
       onChanged: (change) => this.#announce(change),
+      onStored: (urls) => this.dispatchEvent(new CustomEvent('change', { detail: { urls } })),
     });
-    this.#name = config.name;
+    this.name = config.name;
     this.closed = closed;
     this.connection = connection;
     this.ready = connection.ready;
@@ -119,6 +133,21 @@ export class Control extends ClientEvents implements ImageControl {
     checkReach();
   }
 
+  get partitionSignal(): AbortSignal {
+    return this.connection.partitionSignal;
+  }
+
+  /** @internal */
+  override addEventListener(...args: Parameters<EventTarget['addEventListener']>): void {
+    super.addEventListener(...args);
+    if (args[0] !== 'change' || this.#hasChangeListener) return;
+    this.#hasChangeListener = true;
+    void this.connection.whenConnected().then(() => {
+      if (this.connection.workerHas('changes')) return;
+      this.reportError(needsWorker('Hearing of newly stored images', IS_OLDER));
+    });
+  }
+
   async prefetch(
     urls: Iterable<string | URL>,
     options: ControlPrefetchOptions = {},
@@ -134,10 +163,15 @@ export class Control extends ClientEvents implements ImageControl {
     return this.connection.callInOrder('pins', {});
   }
 
-  async unpin(name: string): Promise<boolean> {
+  async unpin(name: string, list?: Iterable<string | URL>): Promise<boolean> {
     check('name', name, aName);
-    this.connection.journal.unpin(name);
-    return this.connection.callInOrder('unpin', { name });
+    const urls = list === undefined ? undefined : parseList(list).filter(isHttp);
+    const { connection } = this;
+    const { partition } = connection.localSnapshot();
+    connection.journal.unpin(name, urls);
+    return urls
+      ? connection.callInOrder('unpinMany', { name, urls, partition })
+      : connection.callInOrder('unpin', { name, partition });
   }
 
   async *entries(options: EntriesOptions = {}): AsyncGenerator<StoredImage, void> {
@@ -162,7 +196,7 @@ export class Control extends ClientEvents implements ImageControl {
     const named = this.#named(images);
     const { url, urls = url === undefined ? [] : [url] } = named;
     if (!urls.every(isHttp)) throw new ImageCacheError('invalid', 'Each URL must be http(s).');
-    return named.urls?.length !== 0 && this.connection.changeInWorker('invalidate', named);
+    return named.urls?.length !== 0 && this.connection.changeInWorker('invalidate', () => named);
   }
 
   async put(
@@ -170,17 +204,22 @@ export class Control extends ClientEvents implements ImageControl {
     image: Blob | BufferSource,
     options: PutOptions = {},
   ): Promise<void> {
-    const { partition } = this.connection.localSnapshot();
-    await this.connection.changeInWorker('put', { ...parsePut(url, image, options), partition });
+    const { connection } = this;
+    const { partition } = connection.localSnapshot();
+    const args = { ...parsePut(url, image, options), partition };
+    await connection.changeInWorker('put', () => ({ ...args, isSure: connection.isSureOfUser }));
   }
 
   async explain(url: string | URL): Promise<Explanation> {
     return explain(absoluteUrl(url), this.connection, this.#probe, this.#shown);
   }
 
-  async clear(options: { partition?: Partition } = {}): Promise<boolean> {
-    checkFields('options', options, { partition: aPartition });
-    return this.connection.change({ reason: 'clear', partition: options.partition });
+  async clear(options: ClearOptions = {}): Promise<boolean> {
+    checkFields('options', options, { partition: aPartition, pinned: aBoolean });
+    const { partition, pinned = true } = options;
+    return pinned
+      ? this.connection.change({ reason: 'clear', partition })
+      : this.connection.changeInWorker('clearUnpinned', () => ({ partition }));
   }
 
   async setPartition(partition: Partition): Promise<void> {
@@ -188,25 +227,64 @@ export class Control extends ClientEvents implements ImageControl {
     await this.connection.change({ reason: 'partition', partition });
   }
 
+  async getPartition(): Promise<Partition> {
+    const { connection } = this;
+    connection.checkOpen();
+    const { partition } = connection.localSnapshot();
+    if (partition !== undefined) return partition;
+    const known = (await connection.snapshot()).partition;
+    if (known !== undefined || connection.mode !== 'worker') return known ?? null;
+    // The worker could not say as the page began.
+    const hello = await connection.call('hello', {});
+    if (hello?.partition !== undefined) return hello.partition;
+    throw new ImageCacheError('quota', 'Storage is unavailable, and with it who is signed in.');
+  }
+
   async status(url: string | URL, options: RequestOptions = {}): Promise<DiskStatus> {
     checkRequestOptions(options);
     return this.statusOf(requestFor(absoluteUrl(url), options));
   }
 
+  /** @internal */
   async statusOf(request: FetchRequest): Promise<DiskStatus> {
-    const disk = isHttp(request.url)
-      ? await this.connection.callInOrder('status', request)
-      : undefined;
+    const { connection } = this;
+    const disk = isHttp(request.url) ? await connection.callInOrder('status', request) : undefined;
+    const { stored = false, pinned = false, pending = false } = disk ?? {};
+    const original = disk?.original ?? (stored && (await this.fetcher.hasOriginal(request)));
     return {
       ...disk,
-      stored: disk?.stored ?? false,
-      pinned: disk?.pinned ?? false,
-      pending: disk?.pending || this.fetcher.isFetching(request),
+      stored,
+      original,
+      pinned,
+      pending: pending || this.fetcher.isFetching(request),
     };
   }
 
-  async stats(): Promise<ControlStats> {
-    const disk = await this.connection.callInOrder('stats', {});
+  watchStatus(url: string | URL, listener: (status: DiskStatus) => void): () => void {
+    check('The listener', listener, aFunction);
+    this.connection.checkOpen();
+    this.#statusWatchers ??= new StatusWatchers(this, this.connection.names, (url) =>
+      this.statusOf(requestFor(url, {})),
+    );
+    return this.#statusWatchers.add(absoluteUrl(url), listener);
+  }
+
+  refreshImages(root: ParentNode = globalThis.document): () => void {
+    const stopping = new AbortController();
+    // A server has no images to reload.
+    if (globalThis.document) {
+      check('root', root, aParent);
+      this.watch(imageRefresher(root, this.connection, this), stopping.signal);
+    }
+    return () => stopping.abort();
+  }
+
+  async stats(options: { partition?: Partition } = {}): Promise<ControlStats> {
+    checkFields('options', options, { partition: aPartition });
+    const { partition } = options;
+    const disk = await (partition === undefined
+      ? this.connection.callInOrder('stats', {})
+      : this.connection.callInOrder('partitionStats', { partition }));
     return { disk, loads: await this.fetcher.scheduler.stats() };
   }
 
@@ -214,8 +292,9 @@ export class Control extends ClientEvents implements ImageControl {
     checkFields('limits', limits, { disk: anObject });
     if (!limits.disk) return;
     checkFields('limits.disk', limits.disk, limitRules);
-    await this.connection.callInOrder('setLimits', limits.disk);
-    if (this.connection.mode === 'direct') this.connection.journal.addLimits(limits.disk);
+    const disk = { ...limits.disk };
+    await this.connection.callInOrder('setLimits', disk);
+    if (this.connection.mode === 'direct') this.connection.journal.addLimits(disk);
   }
 
   imageUrl(src: string, size: UrlSize): string {
@@ -235,16 +314,18 @@ export class Control extends ClientEvents implements ImageControl {
     this.#closer.abort();
   }
 
-  /** A signal that aborts when the app's does, or when this control is closed. */
+  /** @internal A signal that aborts when the app's does, or when this control is closed. */
   untilClosed(signal: AbortSignal | undefined): AbortSignal {
     // Always a new one. Adding a listener takes as long as there are listeners already.
     return AbortSignal.any(signal ? [signal, this.closed] : [this.closed]);
   }
 
+  /** @internal */
   reportError(error: ImageCacheError): void {
     this.dispatchEvent(new CustomEvent('error', { detail: error }));
   }
 
+  /** @internal */
   watch(watcher: Watcher, signal: AbortSignal): void {
     this.#plainImages?.watchers.add(watcher);
     signal.addEventListener('abort', () => this.#plainImages?.watchers.delete(watcher));
@@ -275,7 +356,7 @@ export class Control extends ClientEvents implements ImageControl {
     if (url && error) this.reportError(unpackError(error));
     if (referrerPolicy !== undefined) notePolicy(referrerPolicy);
     if (task) await perform(task, this.connection, this.#probe);
-    if (recall && (await this.#plainImages?.recall(recall))) noteRecall(this.#name, recall.at);
+    if (recall && (await this.#plainImages?.recall(recall))) noteRecall(this.name, recall.at);
   }
 
   async #checkReach(): Promise<void> {

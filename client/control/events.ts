@@ -1,4 +1,4 @@
-import { type Change, originalUrl } from '../../common/changes/change.js';
+import { type Change, originalUrl, type Partition } from '../../common/changes/change.js';
 import type { ImageCacheError } from '../../common/errors.js';
 import type { Progress } from '../../common/messages/protocol.js';
 
@@ -11,6 +11,10 @@ export interface EvictDetail {
   prefix?: string;
   /** `gone`: the server no longer gives the image. `partition`: another user signed in. */
   reason: 'evict' | 'gone' | 'clear' | 'partition';
+  /** For `clear`: whose images went. Absent if everyone's did. */
+  partition?: Partition;
+  /** For `clear`: false if what is pinned has stayed. */
+  pinned?: false;
 }
 
 export interface ClientEventMap {
@@ -20,6 +24,11 @@ export interface ClientEventMap {
   evict: CustomEvent<EvictDetail>;
   /** The server has a new version of a stored image, or the app has `put` one. */
   update: CustomEvent<{ url: string }>;
+  /**
+   * What is stored or pinned for the current user has changed, in any tab and for any reason. A burst
+   * is one event. `urls` names the images, unless they are too many.
+   */
+  change: CustomEvent<{ urls?: string[] }>;
   /** A load failed, or the worker cannot be used. */
   error: CustomEvent<ImageCacheError>;
 }
@@ -42,13 +51,6 @@ export interface TypedEventTarget<Events> extends EventTarget {
 
 export const ClientEvents = EventTarget as new () => TypedEventTarget<ClientEventMap>;
 
-export const EVENT_TYPES: readonly (keyof ClientEventMap)[] = [
-  'progress',
-  'evict',
-  'update',
-  'error',
-];
-
 /** The event that tells the app of a change. An image that is only in question has none. */
 export function eventFor(change: Change): ClientEventMap['evict' | 'update'] | undefined {
   const { reason, prefix } = change;
@@ -56,6 +58,10 @@ export function eventFor(change: Change): ClientEventMap['evict' | 'update'] | u
   if (reason === 'invalidate') return undefined;
   if (reason === 'update' || reason === 'put')
     return new CustomEvent('update', { detail: { url: url as string } });
+  if (reason === 'clear') {
+    const { partition, pinned } = change;
+    return new CustomEvent('evict', { detail: { reason, partition, pinned } });
+  }
   const urls = change.urls?.map(originalUrl);
   const named = url ? { url } : urls ? { urls } : prefix && { prefix };
   return new CustomEvent('evict', { detail: { ...named, reason } });

@@ -6,6 +6,9 @@ import { resolveUrl } from '../link/request.js';
 /** The fragments that `freshUrl` adds. */
 const FRESH_MARK = /#\d+(?=[\s,]|$)/g;
 
+/** An image may be new at every request. Then a reload causes an update, which is ignored this long. */
+export const OWN_UPDATE_MS = 2000;
+
 /** Settles when an `<img>` has loaded or failed, and gives which. */
 export async function whenSettled(image: HTMLImageElement): Promise<boolean> {
   if (image.complete) return image.naturalWidth > 0;

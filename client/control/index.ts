@@ -18,7 +18,7 @@ export type { ControlOptions, RequestOptions } from './options.js';
 export type { ControlPrefetchOptions, PrefetchProgress, PrefetchResult } from './prefetch.js';
 export type { PutOptions } from './put.js';
 export type { EntriesOptions, EvictSelection } from './selection.js';
-export type { ControlStats, ImageControl } from './types.js';
+export type { ClearOptions, ControlStats, ImageControl } from './types.js';
 
 /** Connects this page to the worker's cache, for images that it shows with plain `<img>`. */
 export function createImageControl(options: ControlOptions = {}): ImageControl {

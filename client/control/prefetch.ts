@@ -138,7 +138,7 @@ export class Prefetcher {
     const image = { ...request, partition };
     const status = await this.connection.call('status', image).catch(() => undefined);
     if (status?.stored) return undefined;
-    const byApp = this.connection.changesTo(request.url, asked).some(removes);
+    const byApp = this.connection.changesTo(request.url, asked).some((change) => removes(change));
     return byApp ? evicted(request.url) : pushedOut(request.url);
   }
 

@@ -46,8 +46,8 @@ export class Probe {
     // The fragment keeps it from a route for scripts.
     const url = older.isOlder ? older.probeUrl : `${scriptURL}#image`;
     const size = url && (await within(PROBE_MS, measure(url)));
-    // What the worker has said of the probe arrives before the answer to any later call.
-    await this.connection.call('lost', { ids: [] }).catch(() => {});
+    // The worker tells the page what it has learnt from the probe.
+    await this.connection.roundTrip();
     if (!size || older.isOlder) return 'unknown';
     if (size !== 'broken' && size.width === PROBE_WIDTH) return 'reached';
     return hasHadOurs() ? 'unknown' : 'bypassed';

@@ -22,9 +22,14 @@ export function isList(value: unknown): value is Iterable<unknown> {
 }
 
 export function parseSelection(selection: EvictSelection): Selection {
-  if (isList(selection)) return { urls: [...new Set(Array.from(selection, parseListedUrl))] };
+  if (isList(selection)) return { urls: parseList(selection) };
   checkFields('selection', selection, { prefix: aName });
   return { prefix: parsePrefix(selection.prefix) };
+}
+
+export function parseList(urls: Iterable<unknown>): string[] {
+  if (!isList(urls)) throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
+  return [...new Set(Array.from(urls, parseListedUrl))];
 }
 
 export function parseEntriesOptions(options: EntriesOptions): EntriesOptions {

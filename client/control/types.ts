@@ -15,6 +15,13 @@ import type { ControlPrefetchOptions, PrefetchResult } from './prefetch.js';
 import type { PutOptions } from './put.js';
 import type { EntriesOptions, EvictSelection } from './selection.js';
 
+export interface ClearOptions {
+  /** Only this user's images. Default: everyone's. */
+  partition?: Partition;
+  /** With false, what is pinned stays. */
+  pinned?: boolean;
+}
+
 export interface ControlStats {
   disk: DiskStats;
   /** This control's downloads. */
@@ -25,6 +32,10 @@ export interface ControlStats {
 export interface ImageControl extends TypedEventTarget<ClientEventMap> {
   /** Whether the worker answers. Calls need not wait for it. */
   readonly ready: Promise<Mode>;
+  /** The `name` option. */
+  readonly name: string;
+  /** Aborts the moment that the user changes, or on `close`. Each user has a new one. */
+  readonly partitionSignal: AbortSignal;
 
   /** Stores images for later, at low priority. One that fails does not stop the rest. */
   prefetch(urls: Iterable<string | URL>, options?: ControlPrefetchOptions): Promise<PrefetchResult>;
@@ -32,8 +43,8 @@ export interface ImageControl extends TypedEventTarget<ClientEventMap> {
   /** The current partition's pinned sets. */
   pins(): Promise<PinSet[]>;
 
-  /** Lets a set's images be evicted like any other. Gives whether there was such a set. */
-  unpin(name: string): Promise<boolean>;
+  /** Lets a set's images, or only `urls`, be evicted like any other. Gives whether it held any. */
+  unpin(name: string, urls?: Iterable<string | URL>): Promise<boolean>;
 
   /** Lists the current partition's images. They are read in pages, as you iterate. */
   entries(options?: EntriesOptions): AsyncGenerator<StoredImage, void>;
@@ -57,15 +68,28 @@ export interface ImageControl extends TypedEventTarget<ClientEventMap> {
   /** Whether a plain `<img>` of this URL would show offline, and if not, why. It asks no server. */
   explain(url: string | URL): Promise<Explanation>;
   /** Removes every image, or those of one partition. Gives whether anything went. */
-  clear(options?: { partition?: Partition }): Promise<boolean>;
+  clear(options?: ClearOptions): Promise<boolean>;
 
   /** Says who is signed in, for every tab, until it is called again. `null` is nobody. */
   setPartition(partition: Partition): Promise<void>;
 
+  /** Who is signed in, as last known. It asks no server. */
+  getPartition(): Promise<Partition>;
+
   /** Whether an image is on disk, for these headers and the current partition. */
   status(url: string | URL, options?: RequestOptions): Promise<DiskStatus>;
 
-  stats(): Promise<ControlStats>;
+  /** Calls the listener with an image's status, now and at each change. Gives a function that stops. */
+  watchStatus(url: string | URL, listener: (status: DiskStatus) => void): () => void;
+
+  /**
+   * From now on, reloads each plain `<img>` in `root` whose picture is evicted, updated or the last
+   * user's. Gives a function that stops.
+   */
+  refreshImages(root?: ParentNode): () => void;
+
+  /** With a partition, the disk's bytes and entries are that user's alone. */
+  stats(options?: { partition?: Partition }): Promise<ControlStats>;
 
   /** Lowering a limit evicts at once, and 0 turns the tier off. The limits are remembered. */
   setLimits(limits: { disk?: Partial<Limits> }): Promise<void>;

@@ -2,14 +2,11 @@ import type { Change } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
 import type { Size } from '../../common/image/fit.js';
 import { parseSrcset } from '../../common/image/srcset.js';
-import { askAgain, freshUrl, withoutFreshMarks } from '../control/image-elements.js';
+import { askAgain, freshUrl, OWN_UPDATE_MS, withoutFreshMarks } from '../control/image-elements.js';
 import { resolveUrl } from '../link/request.js';
 import { hasHeaders, keepsPicture } from './picture.js';
 import type { Host, HostElement, Presenter } from './presenter.js';
 import { urlsIn } from './urls.js';
-
-/** An image may be new at every request, and then each reload causes an update. */
-const OWN_UPDATE_MS = 2000;
 
 /** The page's own `<img>` inside the element, unless the element's attributes ask for another. */
 export function imageToAdopt(element: HostElement): HTMLImageElement | undefined {

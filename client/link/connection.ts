@@ -7,7 +7,7 @@ import type { Args, Feature, Op, Report, Result } from '../../common/messages/pr
 import type { Direct } from './direct.js';
 import { Journal, removalCall, type Snapshot, type Word } from './journal.js';
 import { Names } from './names.js';
-import { OlderWorkers } from './older-workers.js';
+import { needsWorker, OlderWorkers } from './older-workers.js';
 import { Tabs, wordFor } from './tabs.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
@@ -28,6 +28,8 @@ interface Listeners {
   onError(error: ImageCacheError): void;
   /** Called once for each change, when the worker has made it too. */
   onChanged(change: Change): Promise<void>;
+  /** The status of these images may have changed, or with none, that of any. */
+  onStored(urls?: string[]): void;
 }
 
 /** How long a call waits for a change that the app asked for before it. */
@@ -45,6 +47,8 @@ export class Connection {
   readonly direct: Direct | undefined;
   /** How often the partition has changed from one that was known. */
   partitionChanges = 0;
+  /** Whether the app or the `partition` option has named the user while this page was open. */
+  isSureOfUser = false;
   /** Settles when the app has been told of every change so far. */
   announcements: Promise<unknown> = Promise.resolve();
   readonly #transport: Transport;
@@ -53,7 +57,10 @@ export class Connection {
   /** `undefined` while it is not known. */
   #partition: Partition | undefined;
   #lastKnownPartition: Partition | undefined;
+  #untilSignIn = new AbortController();
   #hasSignedIn = false;
+  /** Whether calls have been answered without a worker, as if nothing were stored. */
+  #hasDoneWithout = false;
   #unconfirmedSignIns = 0;
   /** Settles when the changes that the app has asked for so far are made. */
   #earlierChanges: Promise<unknown>;
@@ -68,12 +75,18 @@ export class Connection {
     this.direct = options.createDirect?.(this.log, this.names);
     this.#tabs = new Tabs(options.name, (word) => this.#hear(word));
     this.#tabs.listen();
-    closed.addEventListener('abort', () => this.#tabs.stopListening());
+    closed.addEventListener('abort', () => {
+      this.#tabs.stopListening();
+      this.#untilSignIn.abort();
+    });
     this.#transport = new Transport({ ...options, direct: this.direct }, closed, {
       onReport: (report) => this.#receive(report),
-      onConnected: (partition) => this.#catchUp(partition),
+      onConnected: (hello) => this.#catchUp(hello),
       onNewWorker: () => this.names.forget(),
-      onDirect: () => closed.aborted || this.#tabs.listen(),
+      onDirect: () => {
+        this.#hasDoneWithout = true;
+        if (!closed.aborted) this.#tabs.listen();
+      },
       onError: listeners.onError,
     });
     this.ready = this.#transport.ready;
@@ -86,6 +99,11 @@ export class Connection {
 
   get supportsWorkers(): boolean {
     return this.#transport.supportsWorkers;
+  }
+
+  /** Aborts as the user changes, before any other code has run. */
+  get partitionSignal(): AbortSignal {
+    return this.#untilSignIn.signal;
   }
 
   /** `undefined` until the worker has said. */
@@ -138,7 +156,13 @@ export class Connection {
   }
 
   call<O extends Op>(op: O, args: Args<O>, options?: CallOptions): Promise<Result<O>> {
-    return this.#transport.call(op, args, options);
+    const lack = this.older.refusalOf(op);
+    return lack ? Promise.reject(lack) : this.#transport.call(op, args, options);
+  }
+
+  /** Settles when all that the worker has said so far has arrived. Any call does for that. */
+  async roundTrip(): Promise<void> {
+    await this.call('lost', { ids: [] }).catch(() => {});
   }
 
   /** A call that sees the changes that the app asked for before it. */
@@ -157,21 +181,22 @@ export class Connection {
   }
 
   /** Has the worker make a change that no page can make by itself, after all that were asked for. */
-  changeInWorker<O extends 'put' | 'invalidate'>(op: O, args: Args<O>): Promise<Result<O>> {
+  changeInWorker<O extends 'put' | 'invalidate' | 'clearUnpinned'>(
+    op: O,
+    args: () => Args<O>,
+  ): Promise<Result<O>> {
     this.checkOpen();
     const making = Promise.all([this.#lastInWorker, this.#earlierChanges, this.ready]).then(() =>
-      this.callWorker(op, args),
+      this.callWorker(op, args()),
     );
     this.#lastInWorker = making.catch(() => {});
     return this.#inOrder(making);
   }
 
-  /** A call that fails unless a worker of this release answers it. */
+  /** A call that fails unless a worker answers it. */
   async callWorker<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
     const check = (): void => {
-      if (this.mode === 'worker' && !this.older.isOlder) return;
-      const lack = this.mode === 'worker' ? 'is older than the page. Update it' : 'cannot be used';
-      throw new ImageCacheError('invalid', `${op} needs the service worker, which ${lack}.`);
+      if (this.mode !== 'worker') throw needsWorker(op, 'cannot be used');
     };
     check();
     const result = await this.call(op, args);
@@ -193,6 +218,9 @@ export class Connection {
     this.#apply(change);
     const earlier = this.announcements;
     this.announcements = this.listeners.onChanged(change).then(() => earlier);
+    // An older worker does not report what it has stored.
+    const isUnreported = this.workerHas('changes') === false;
+    if (change.reason === 'partition' || isUnreported) this.listeners.onStored();
   }
 
   /** For a page that may have missed any number of changes. */
@@ -202,7 +230,10 @@ export class Connection {
       (hello) => this.#learnPartition(hello?.partition),
       () => {},
     );
-    this.announce({ reason: 'clear' });
+    // Nothing that the page holds or awaits can be trusted, but no pin is known to have gone.
+    this.#apply({ reason: 'clear' });
+    this.announce({ reason: 'clear', pinned: false });
+    this.listeners.onStored();
   }
 
   async #afterEarlierChanges(made: Promise<unknown>): Promise<void> {
@@ -231,7 +262,8 @@ export class Connection {
     const unclaimed = this.#hasSignedIn ? undefined : timeOfMarkup();
     const leavesKnownPartition = before !== undefined && before !== partition;
     this.#hasSignedIn = true;
-    this.#enter(partition);
+    this.isSureOfUser = true;
+    this.#enter(partition, before !== partition);
     if (leavesKnownPartition) this.#apply(change);
 
     this.#unconfirmedSignIns++;
@@ -264,18 +296,26 @@ export class Connection {
     else this.#learnPartition(change.partition, { isChange: this.mode === 'direct' });
   }
 
-  #catchUp(partition: Partition | undefined): void {
+  #catchUp({ partition, isSure }: Result<'hello'>): void {
+    this.isSureOfUser ||= !!isSure;
     this.#tabs.stopListening();
     const calls = this.journal.takeCalls();
     for (const { op, args } of calls) this.call(op, args).catch(() => {});
     if (!calls.some(({ op }) => op === 'setPartition')) this.#learnPartition(partition);
+    if (this.#hasDoneWithout) this.listeners.onStored();
   }
 
-  #enter(partition: Partition): void {
+  /** `isChange` is false if the page only learns who has been signed in all along. */
+  #enter(partition: Partition, isChange: boolean): void {
     const last = this.#lastKnownPartition;
-    if (last !== undefined && last !== partition) this.partitionChanges++;
+    const hasLeft = last !== undefined && last !== partition;
+    if (hasLeft) this.partitionChanges++;
     this.#partition = partition;
     this.#lastKnownPartition = partition;
+    if (!(isChange || hasLeft) || this.closed.aborted) return;
+    const ended = this.#untilSignIn;
+    this.#untilSignIn = new AbortController();
+    ended.abort();
   }
 
   #apply(change: Change): boolean {
@@ -289,7 +329,7 @@ export class Connection {
     if (partition === undefined || partition === before) return;
     // What others say is older than a change of our own that is still on its way.
     if (this.#unconfirmedSignIns > 0) return;
-    this.#enter(partition);
+    this.#enter(partition, isChange);
     if (isChange || before !== undefined) this.announce({ reason: 'partition', partition });
   }
 
@@ -301,7 +341,9 @@ export class Connection {
       this.#learnPartition(change.partition, { isChange: true });
     } else if (change) this.announce(change);
     else if (report.partition !== undefined) this.#learnPartition(report.partition);
-    else this.listeners.onReport(report);
+    else if (report.stored) {
+      if (report.stored.partition === this.#partition) this.listeners.onStored(report.stored.urls);
+    } else this.listeners.onReport(report);
   }
 }
 

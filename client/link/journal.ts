@@ -1,5 +1,5 @@
 import { imageKey } from '../../common/async/download-queue.js';
-import type { Change, Partition } from '../../common/changes/change.js';
+import { type Change, originalUrl, type Partition } from '../../common/changes/change.js';
 import { isHttp } from '../../common/http/url.js';
 import type { Call, Limits } from '../../common/messages/protocol.js';
 import type { FetchRequest } from './request.js';
@@ -65,9 +65,12 @@ export class Journal {
   }
 
   /** The images are still stored later, but no longer in this set. */
-  unpin(name: string): void {
+  unpin(name: string, urls?: string[]): void {
+    const named = urls && new Set(urls.map(originalUrl));
     for (const image of this.#images.values()) {
-      if (image.request.pin === name) image.request = { ...image.request, pin: undefined };
+      const { request } = image;
+      const isMeant = request.pin === name && (!named || named.has(originalUrl(request.url)));
+      if (isMeant) image.request = { ...request, pin: undefined };
     }
   }
 

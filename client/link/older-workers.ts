@@ -1,10 +1,32 @@
 // All that a page does in place of a worker from an earlier release.
-import { hasCode } from '../../common/errors.js';
+import { hasCode, ImageCacheError } from '../../common/errors.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
-import { ACCEPT_PROBE_PATH, type Feature, type GetResult } from '../../common/messages/protocol.js';
+import {
+  ACCEPT_PROBE_PATH,
+  type Feature,
+  type GetResult,
+  type Op,
+} from '../../common/messages/protocol.js';
 import type { FetchRequest } from './request.js';
 
 type Get<Result> = (request: FetchRequest) => Promise<Result>;
+
+/** The calls that not every worker has: the feature that they came with, and the app's name for them. */
+const LATER_CALLS: { [O in Op]?: [Feature, string?] } = {
+  put: ['tasks'],
+  invalidate: ['tasks'],
+  explain: ['tasks'],
+  unpinMany: ['changes', 'unpin with urls'],
+  clearUnpinned: ['changes', 'clear with pinned: false'],
+  partitionStats: ['changes', 'stats with a partition'],
+};
+
+export const IS_OLDER = 'is older than the page. Update it';
+
+export function needsWorker(what: string, lack: string): ImageCacheError {
+  const name = LATER_CALLS[what as Op]?.[1] ?? what;
+  return new ImageCacheError('invalid', `${name} needs the service worker, which ${lack}.`);
+}
 
 export class OlderWorkers {
   /** `has` gives `undefined` while there is no worker. */
@@ -12,6 +34,11 @@ export class OlderWorkers {
 
   get isOlder(): boolean {
     return this.has('tasks') === false;
+  }
+
+  refusalOf(op: Op): ImageCacheError | undefined {
+    const feature = LATER_CALLS[op]?.[0];
+    return feature && this.has(feature) === false ? needsWorker(op, IS_OLDER) : undefined;
   }
 
   /** What an `<img>` must ask for to show the worker its `Accept`, if that is not its script. */

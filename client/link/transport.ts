@@ -1,14 +1,6 @@
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type {
-  Args,
-  Feature,
-  GetArgs,
-  Op,
-  Partition,
-  Report,
-  Result,
-} from '../../common/messages/protocol.js';
+import type { Args, Feature, GetArgs, Op, Report, Result } from '../../common/messages/protocol.js';
 import { nextSetupError } from '../../common/messages/setup-error.js';
 import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
@@ -28,7 +20,7 @@ export interface TransportOptions extends WorkerChoice {
 
 interface Listeners {
   onReport(report: Report): void;
-  onConnected(partition: Partition | undefined): void;
+  onConnected(hello: Result<'hello'>): void;
   onNewWorker(): void;
   onDirect(): void;
   onError(error: ImageCacheError): void;
@@ -164,16 +156,14 @@ export class Transport {
     const link = this.#link;
     if (!link) throw new Error('There is none here. They need a page, on HTTPS or localhost.');
     link.registration = await this.#findWorker();
-    const { partition, features = [] } = await link.call('hello', this.greeting, {
-      signal: this.closed,
-    });
+    const hello = await link.call('hello', this.greeting, { signal: this.closed });
 
-    this.features = features;
+    this.features = hello.features ?? [];
     this.obstacle = undefined;
     this.#hasReportedFailure = false;
     this.connected.open();
     this.started.open();
-    this.listeners.onConnected(partition);
+    this.listeners.onConnected(hello);
   }
 
   async #findWorker(): Promise<ServiceWorkerRegistration> {

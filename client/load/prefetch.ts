@@ -1,5 +1,6 @@
-import type { Control } from '../control/control.js';
+import type { Fetcher } from '../control/fetcher.js';
 import type { PrefetchProgress, StoreImage } from '../control/prefetch.js';
+import type { Connection } from '../link/connection.js';
 import type { Loader } from './loader.js';
 import type { LoadOptions } from './options.js';
 import { type LoadRequest, loadRequestFor } from './request.js';
@@ -17,7 +18,7 @@ export interface PrefetchOptions extends Omit<LoadOptions, 'onProgress'> {
 /** How a client prefetches one image. Unlike a control, it can decode and make renditions. */
 export function storeAndDecode(
   loader: Loader,
-  { fetcher, connection }: Pick<Control, 'fetcher' | 'connection'>,
+  { fetcher, connection }: { fetcher: Fetcher; connection: Connection },
   options: PrefetchOptions,
 ): StoreImage {
   return async (request, job, asked) => {

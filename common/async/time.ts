@@ -21,6 +21,21 @@ export function abortable<T>(promise: Promise<T>, signal: AbortSignal): Promise<
   });
 }
 
+/** Gives a function that has `work` run once its calls pause, or have gone on for `maxWaitMs`. */
+export function debounced(quietMs: number, maxWaitMs: number, work: () => void): () => void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let dueAt: number | undefined;
+  const run = (): void => {
+    dueAt = undefined;
+    work();
+  };
+  return () => {
+    clearTimeout(timer);
+    dueAt ??= performance.now() + maxWaitMs;
+    timer = setTimeout(run, Math.min(quietMs, dueAt - performance.now()));
+  };
+}
+
 export interface Watchdog {
   /** Aborts with a `timeout` error after the silence, or when the caller's signal does. */
   signal: AbortSignal;

@@ -27,6 +27,8 @@ export interface Change {
   readonly prefix?: string;
   /** The same images under the names that the worker stores them by. */
   readonly keys?: string[];
+  /** For `clear`: false if what is pinned stays. */
+  readonly pinned?: false;
   /** Only this version is meant. */
   readonly oldVersion?: string;
   /** For `invalidate`: an answer to a request from before this moment does not settle it. */
@@ -68,7 +70,8 @@ export function namesIn(change: Change): ReadonlySet<string> | undefined {
 }
 
 /** Whether the old picture is gone or replaced, so that a download must not bring it back. */
-export function removes({ reason }: Change): boolean {
+export function removes({ reason, pinned }: Change, isPinned = false): boolean {
+  if (isPinned && pinned === false) return false;
   return reason === 'evict' || reason === 'clear' || reason === 'put' || reason === 'gone';
 }
 

@@ -9,6 +9,7 @@ export type PackedChange =
   | {
       type: 'clear';
       partition?: Partition;
+      pinned?: false;
       only?: Pick<Change, 'url' | 'urls' | 'prefix' | 'keys'>;
       /** Default: `evict` with `only`, and `clear` without. */
       reason?: Reason;
@@ -17,7 +18,7 @@ export type PackedChange =
 export function packChange(change: Change): PackedChange {
   const { reason, partition, url, urls, prefix, keys, oldVersion = '' } = change;
   if (reason === 'partition') return { type: reason, partition: partition ?? null };
-  if (reason === 'clear') return { type: reason, partition };
+  if (reason === 'clear') return { type: reason, partition, pinned: change.pinned };
   if (url !== undefined) {
     const key = keys?.[0] ?? url;
     if (reason === 'evict') return { type: reason, url, key };
@@ -30,8 +31,8 @@ export function packChange(change: Change): PackedChange {
 export function unpackChange(packed: PackedChange): Change {
   if (packed.type === 'partition') return { reason: packed.type, partition: packed.partition };
   if (packed.type === 'clear') {
-    const { partition, only, reason = only ? 'evict' : 'clear' } = packed;
-    return { reason, partition, ...only };
+    const { partition, pinned, only, reason = only ? 'evict' : 'clear' } = packed;
+    return { reason, partition, pinned, ...only };
   }
   const { type, key, ...rest } = packed;
   return { ...rest, reason: type, keys: [key] };

@@ -37,7 +37,11 @@ export type Feature =
   /** It hands tasks to pages, and has all else that came after the second release. */
   | 'tasks'
   /** Its options give images names that only it can work out. */
-  | 'names';
+  | 'names'
+  /** It has the `headers` option. */
+  | 'headers'
+  /** It reports what is stored and pinned, and has all else that came after the third release. */
+  | 'changes';
 
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
@@ -94,6 +98,8 @@ export interface DiskStats extends TierStats {
   pinnedEntries: number;
   /** Counted apart from `entries` and `bytes`, as their size is unknown. */
   opaqueEntries: number;
+  /** Only for one partition: when a `clear` last removed all of it, pins included. 0 if never. */
+  clearedAt?: number;
 }
 
 export interface PinSet {
@@ -186,6 +192,8 @@ export interface RenditionArgs {
 
 export interface PutArgs extends ImageRequest, Pick<GetArgs, 'pin' | 'partition'> {
   file: Blob;
+  /** The page knows whose it is, whether or not the `partition` option can say so now. */
+  isSure?: boolean;
 }
 
 /** Why an image is stored or not. */
@@ -195,6 +203,7 @@ export interface Explanation {
   /** Any other is the code of the last refusal. */
   reason:
     | 'stored'
+    | 'no-original'
     | 'not-seen'
     | 'no-worker'
     | 'bypassed'
@@ -215,8 +224,12 @@ export interface Damage {
 }
 
 export interface DiskStatus {
+  /** On disk, at any size. */
   stored: boolean;
+  /** Its plain URL shows offline, and not only a size of it. */
+  original: boolean;
   pinned: boolean;
+  /** On its way. */
   pending: boolean;
   /** Set if the only copy is from a host without CORS, and so could be an error page. */
   unchecked?: boolean;
@@ -278,12 +291,16 @@ export interface Calls {
    */
   hello(args: { lastRecall?: number; tasks?: boolean }): {
     partition?: Partition;
+    /** If not, `partition` is only the last that was known. */
+    isSure?: boolean;
     features?: Feature[];
   };
   /** The result of a task. */
   done(args: { id: string; result?: unknown }): void;
   /** What else each URL goes by. */
   names(args: { urls: string[] }): string[][];
+  /** Those of the URLs that the `headers` option is for. */
+  needHeaders(args: { urls: string[] }): string[];
   /** Which of these calls the worker knows nothing of, because it was stopped. */
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;
@@ -308,7 +325,12 @@ export interface Calls {
   stats(args: NoArgs): DiskStats;
   queueStats(args: Pick<Ticket, 'clientId'>): QueueStats;
   pins(args: NoArgs): PinSet[];
-  unpin(args: { name: string }): boolean;
+  unpin(args: { name: string; partition?: Partition }): boolean;
+
+  // Calls of their own, and not arguments of those above, which an older worker would ignore.
+  unpinMany(args: { name: string; urls: string[]; partition?: Partition }): boolean;
+  clearUnpinned(args: { partition?: Partition }): boolean;
+  partitionStats(args: { partition: Partition }): DiskStats;
 }
 
 export type Op = keyof Calls;
@@ -338,6 +360,8 @@ export interface Report {
   progress?: DownloadProgress;
   /** Told to every page, as it makes pixels out of date. */
   change?: PackedChange;
+  /** The current user's images that were stored, removed, pinned or unpinned. None: too many. */
+  stored?: { partition: Partition; urls?: string[] };
   task?: Task;
   /** The page's own, as its probe showed it. */
   referrerPolicy?: string;

@@ -11,6 +11,8 @@ export interface ExplainOptions extends GetOptions {
 
 const MESSAGES = {
   stored: 'It is stored.',
+  'no-original':
+    'Only a smaller size is stored, which sized URLs, load and <cached-image> show. For the plain URL, prefetch it without original: false.',
   'not-seen':
     'It is not stored: nothing has shown it for this user, or it has been evicted since. Show it or prefetch it.',
   'not-matched':
@@ -42,6 +44,9 @@ export async function explain(
   await core.saver.whenSaved(request.key.slot);
   const copy = await core.serve(request, { ...page, isDryRun: true }).catch(() => undefined);
   if (copy?.entry) return because(true, copy.entry.opaque ? 'opaque' : 'stored');
+  if ((await core.store.status(request)).stored && !request.size) {
+    return because(false, 'no-original');
+  }
   const refusal = refusalOf?.(request);
   return refusal ? { offline: false, ...refusal } : because(false, 'not-seen');
 }

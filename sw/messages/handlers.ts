@@ -1,8 +1,9 @@
 // What each of a client's calls does.
 
-import type { Args, Feature, Op, Result } from '../../common/messages/protocol.js';
+import type { Args, Feature, Op, Partition, Result } from '../../common/messages/protocol.js';
 import type { Core } from '../pipeline/core.js';
 import type { NamingOptions } from '../pipeline/names.js';
+import type { ResolverOptions } from '../pipeline/resolve.js';
 import { urlPrefix } from '../policy/keys.js';
 import { type ExplainOptions, explain } from './explain.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
@@ -17,9 +18,10 @@ export type Handlers = {
 
 export type HandlerOptions = GetOptions &
   NamingOptions &
+  ResolverOptions &
   ExplainOptions & { maxImageBytes: number };
 
-const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls', 'tasks'];
+const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls', 'tasks', 'changes'];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -30,27 +32,28 @@ export function handlersFor(
   const { store, resolver, changes, session, tasks, names, downloads } = core;
   const queues = new DownloadQueues();
   const getter = new Getter(options, core, queues);
-  const features: Feature[] = options.key || options.sourceOf ? [...FEATURES, 'names'] : FEATURES;
-  async function several({
-    urls,
-    prefix,
-    partition,
-  }: Args<'evictMany'>): Promise<Args<'evictMany'>> {
-    const whose = partition === undefined ? await store.partition() : partition;
-    return { urls: prefix ? undefined : (urls ?? []), prefix, partition: whose };
+  const features = [...FEATURES];
+  if (options.key || options.sourceOf) features.push('names');
+  if (options.headers) features.push('headers');
+  /** A call names who was signed in when the app asked, if its page knew. */
+  const whose = async ({ partition }: { partition?: Partition }): Promise<Partition> =>
+    partition === undefined ? store.partition() : partition;
+  async function several({ urls, prefix, ...args }: Args<'evictMany'>): Promise<Args<'evictMany'>> {
+    return { urls: prefix ? undefined : (urls ?? []), prefix, partition: await whose(args) };
   }
 
   return {
     hello: async (args, page) => {
-      const { partition } = await session.signedIn(page);
+      const signedIn = await session.signedIn(page);
       if (args.tasks) page.waitUntil(tasks.enlist(page.pageId));
       for (const greet of core.pages.greeters) greet(page.pageId, args);
-      return { partition, features };
+      return { ...signedIn, features };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
     done: ({ id, result }, page) => tasks.done(page.pageId, id, result),
     names: ({ urls }) => urls.map((url) => names.of(url)),
+    needHeaders: ({ urls }) => urls.filter((url) => options.headers?.isFor(new URL(url))),
 
     get: (args, page) => getter.get(args, page),
     preview: async (args, page) => {
@@ -64,8 +67,7 @@ export function handlersFor(
       const pending = downloads.isRunning(request.key.slot);
       return { ...(await store.status(request)), pending };
     },
-    entries: async (args) =>
-      store.list(args, args.partition === undefined ? await store.partition() : args.partition),
+    entries: async (args) => store.list(args, await whose(args)),
     addRendition: async ({ entryId: id, version, natural, size, bytes }) => {
       const made = { natural, files: [{ size, bytes }] };
       return !!(await store.add({ id, version, made })).stored;
@@ -82,12 +84,22 @@ export function handlersFor(
     put: (args, page) => put(args, page, core, options.maxImageBytes),
     explain: (args, page) => explain(args, page, core, options),
     clear: ({ partition }, page) => changes.clear(partition, page.pageId),
+    clearUnpinned: ({ partition }, page) => changes.clearUnpinned(partition, page.pageId),
     setPartition: (args, page) => session.setPartition(args, page),
 
     setLimits: (limits) => store.setLimits(limits),
     stats: () => store.stats(),
+    partitionStats: async ({ partition }) => {
+      return { ...(await store.statsOf(partition)), clearedAt: await changes.clearedAt(partition) };
+    },
     queueStats: ({ clientId }) => queues.stats(clientId),
     pins: () => store.pins(),
-    unpin: ({ name }) => store.unpin(name),
+    unpin: async (args) => store.unpin(args.name, await whose(args)),
+    unpinMany: async (args) =>
+      store.unpin(
+        args.name,
+        await whose(args),
+        args.urls.map((url) => names.keyOf(url)),
+      ),
   };
 }

@@ -60,6 +60,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
   hello: { lastRecall: optional(anAmount), tasks: optional(aBoolean) },
   done: { id: aName, result: ['anything', () => true] },
   names: { urls: listOf(aUrl) },
+  needHeaders: { urls: listOf(aUrl) },
   lost: { ids: listOf(aName) },
   cancel: { id: aName },
   get: {
@@ -105,6 +106,7 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
   put: {
     ...REQUEST,
     file: ['a Blob', (file) => file instanceof Blob],
+    isSure: optional(aBoolean),
     pin: optional(aName),
     partition: optional(aPartition),
   },
@@ -126,7 +128,10 @@ const RULES: { [O in Op]: { [Field in keyof Args<O>]-?: Rule } | Record<string, 
   stats: {},
   queueStats: { clientId: aName },
   pins: {},
-  unpin: { name: aName },
+  unpin: { name: aName, partition: optional(aPartition) },
+  unpinMany: { name: aName, urls: listOf(aUrl), partition: optional(aPartition) },
+  clearUnpinned: { partition: optional(aPartition) },
+  partitionStats: { partition: aPartition },
 };
 
 export function checkArguments({ op, args }: Call): void {

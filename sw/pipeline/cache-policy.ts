@@ -78,7 +78,7 @@ export class CachePolicy {
     if (!rightsOf(owner).writes || keep.form === 'nothing') return false;
     const left = owner.partition ?? null;
     return !this.log.since(since, pictureOf(request)).some((change) => {
-      if (change.reason !== 'partition') return removes(change);
+      if (change.reason !== 'partition') return removes(change, !!keep.pin);
       return !!entry && !keep.pin && mayBeNextUsers(entry, left, change.unclaimed);
     });
   }

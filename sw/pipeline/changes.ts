@@ -6,6 +6,7 @@ import type { SignIn } from '../../common/messages/protocol.js';
 import { parseId } from '../policy/keys.js';
 import { mayBeNextUsers } from '../policy/owner.js';
 import type { Replacement, Selected, Store } from '../store/store.js';
+import { ClearTimes } from './clear-times.js';
 import type { Names } from './names.js';
 import type { PageTasks } from './page-tasks.js';
 import type { Pages } from './pages.js';
@@ -25,8 +26,9 @@ export class Changes {
   readonly listeners = new Set<(change: Change) => void>();
   /** Each removes what else the worker keeps for a partition, or for all. `clear` waits for them. */
   readonly clearers = new Set<(partition: Partition | undefined) => Promise<unknown>>();
-  /** Settles when the latest sign-in has reached the pages. */
-  #signingIn: Promise<unknown> | undefined;
+  /** The sign-ins that have yet to reach the pages. */
+  readonly #signIns = new Set<Promise<unknown>>();
+  readonly #clearTimes: ClearTimes;
 
   constructor(
     private readonly names: Names,
@@ -34,7 +36,9 @@ export class Changes {
     private readonly log: ChangeLog,
     private readonly pages: Pages,
     private readonly tasks: PageTasks,
-  ) {}
+  ) {
+    this.#clearTimes = store.remember('cleared', new ClearTimes());
+  }
 
   /** Removes images with their families. Gives whether anything went. */
   evict(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
@@ -79,10 +83,24 @@ export class Changes {
   /** `undefined` stands for every partition. */
   clear(partition: Partition | undefined, pageId: string): Promise<boolean> {
     return this.#make({ reason: 'clear', partition }, pageId, async () => {
+      this.#clearTimes.add(partition);
       const others = [...this.clearers].map((clear) => clear(partition));
       const [result] = await Promise.all([this.store.clear(partition), ...others]);
+      // A full disk has room for it only now.
+      if (this.#clearTimes.changed) await this.store.writeNow();
       return { result };
     });
+  }
+
+  clearUnpinned(partition: Partition | undefined, pageId: string): Promise<boolean> {
+    return this.#make({ reason: 'clear', partition, pinned: false }, pageId, async () => {
+      return { result: await this.store.clearUnpinned(partition) };
+    });
+  }
+
+  async clearedAt(partition: Partition): Promise<number> {
+    await this.store.partition();
+    return this.#clearTimes.of(partition);
   }
 
   /** The new user counts once this has settled. `done` settles when all else has followed. */
@@ -97,7 +115,7 @@ export class Changes {
     // Apps set it on every start, and that must not cost them their pixels.
     if (left === partition && !afterUser) {
       // Another tab or the `partition` option may have said the same a moment ago.
-      return { isChange: false, done: written.finally(() => this.#signingIn) };
+      return { isChange: false, done: written.finally(() => this.#afterSignIns(pageId)) };
     }
 
     // A user's images can be in the HTTP cache, from before the worker had control.
@@ -114,7 +132,9 @@ export class Changes {
       await Promise.all([written, removing, this.store.writeNow()]);
       return { result: undefined };
     });
-    this.#signingIn = done.catch(() => {});
+    const forget = (): boolean => this.#signIns.delete(done);
+    this.#signIns.add(done);
+    done.then(forget, forget);
     return { isChange: left !== partition, done };
   }
 
@@ -136,6 +156,13 @@ export class Changes {
   noteFromServer(change: Change): void {
     this.log.add(change);
     this.#tell(change);
+  }
+
+  /** A sign-in does not wait for the page that made it, so one that repeats it must. */
+  async #afterSignIns(pageId: string): Promise<void> {
+    if (this.#signIns.size === 0) return;
+    await Promise.allSettled(this.#signIns);
+    await this.tasks.confirmAll(pageId);
   }
 
   /** `edit` changes the store. It may know more than the change did, and give what to `tell`. */

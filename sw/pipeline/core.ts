@@ -18,6 +18,7 @@ import { Resolver, type ResolverOptions } from './resolve.js';
 import { type SaveOptions, Saver } from './save.js';
 import { Engine } from './serve.js';
 import { Session, type SessionOptions } from './session.js';
+import { StatusReports } from './status-reports.js';
 
 export interface CoreOptions
   extends Budget,
@@ -61,14 +62,20 @@ export class Core {
 
   constructor(options: CoreOptions) {
     const names = new Names(options);
-    const store = new Store(options.name, options, (name) => names.familyOfName(name));
+    this.pages = new Pages(options.name);
+    const reports = new StatusReports(this.pages, async () => store.unlessSlow(store.partition()));
+    const store: Store = new Store(
+      options.name,
+      options,
+      (name) => names.familyOfName(name),
+      (changed) => reports.add(changed),
+    );
     const log = store.remember('evictions', new ChangeLog());
     const silence = new Silence();
     this.store = store;
     this.log = log;
     this.names = names;
     this.downloads = new Downloads(options.maxImageBytes, silence, this.securityPolicy, log);
-    this.pages = new Pages(options.name);
     this.tasks = new PageTasks(this.pages, store);
     this.changes = new Changes(names, store, log, this.pages, this.tasks);
     this.session = new Session(options, store, this.changes);

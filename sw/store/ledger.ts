@@ -40,6 +40,8 @@ const NOTHING_STORED = {
 export class Ledger {
   /** Opaque entries whose responses should leave Cache Storage after the commit. */
   readonly orphans: Entry[] = [];
+  /** The entries whose status this transaction has changed, or `'all'`. */
+  changed: Entry[] | 'all' = [];
   readonly pinSets: PinSets;
   readonly #tables: Tables<'readwrite'>;
   /** By id. One that is written or removed leaves it. */
@@ -96,6 +98,7 @@ export class Ledger {
       this.#removeBodies(old, bodyKeysOf(entry));
     }
     this.#tally(entry, 1);
+    if (!old || statusOf(old) !== statusOf(entry)) this.#noteChange(entry);
     this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.put(entry));
     return entry;
@@ -103,6 +106,7 @@ export class Ledger {
 
   removeEntry(entry: Entry): void {
     this.#tally(entry, -1);
+    this.#noteChange(entry);
     this.#readAhead.delete(entry.id);
     unawaited(this.#tables.entries.delete(entry.id));
     if (entry.opaque) this.orphans.push(entry);
@@ -113,6 +117,7 @@ export class Ledger {
   removeAll(): boolean {
     const any = this.totals.entries + this.totals.opaqueEntries > 0;
     Object.assign(this.totals, NOTHING_STORED);
+    if (any) this.changed = 'all';
     this.pinSets.clear();
     this.#readAhead.clear();
     unawaited(this.#tables.entries.clear());
@@ -160,10 +165,19 @@ export class Ledger {
     }
   }
 
+  #noteChange(entry: Entry): void {
+    if (this.changed !== 'all') this.changed.push(entry);
+  }
+
   #tally(entry: Entry, sign: 1 | -1): void {
     tally(this.totals, entry, sign);
     this.pinSets.tally(entry, sign);
   }
+}
+
+/** What a page can see of an entry. A use or a revalidation leaves it as it is. */
+function statusOf(entry: Entry): string {
+  return JSON.stringify([entry.original, bytesOf(entry), entry.pins]);
 }
 
 function bodyKeysOf({ id, original, renditions }: Entry): string[] {
@@ -190,10 +204,14 @@ export function tally(
   totals[entry.opaque ? 'pinnedOpaqueEntries' : 'pinnedEntries'] += sign;
 }
 
-async function recount({ entries }: Tables): Promise<Totals> {
+/** Counts the entries that pass a test. */
+export async function recount(
+  { entries }: Pick<Tables, 'entries'>,
+  test: (entry: Entry) => boolean = () => true,
+): Promise<Totals> {
   const totals = { ...NOTHING_STORED, tick: 0, hits: 0, misses: 0, evictions: 0 };
   for await (const page of pagesOf(entries, '')) {
-    for (const entry of page) {
+    for (const entry of page.filter(test)) {
       tally(totals, entry, 1);
       totals.tick = Math.max(totals.tick, entry.rank?.[1] ?? 0);
     }

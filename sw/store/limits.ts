@@ -51,10 +51,13 @@ export function setLimits(ledger: Ledger, wanted: Partial<Limits>): string | und
   return undefined;
 }
 
-export function statsOf(ledger: Ledger): DiskStats {
-  const { tick: _tick, nobodysEntries: _nobodys, pinnedOpaqueEntries, ...totals } = ledger.totals;
-  const pinnedEntries = totals.pinnedEntries + pinnedOpaqueEntries;
-  return { ...totals, pinnedEntries, limits: limitsOf(ledger) };
+/** The counters and the limits are always those of the whole store. */
+export function statsOf(ledger: Ledger, sums = ledger.totals): DiskStats {
+  const { hits, misses, evictions } = ledger.totals;
+  const { bytes, entries, pinnedBytes, opaqueEntries } = sums;
+  const pinnedEntries = sums.pinnedEntries + sums.pinnedOpaqueEntries;
+  const counts = { bytes, entries, pinnedBytes, pinnedEntries, opaqueEntries };
+  return { ...counts, hits, misses, evictions, limits: limitsOf(ledger) };
 }
 
 /** Whether evicting could make room for `entry` in the place of `old`. Pins never give way. */
@@ -132,13 +135,14 @@ async function evictRepeats(ledger: Ledger, over: () => boolean): Promise<void> 
   }
 }
 
-/** A pinned image loses only what views have added to it. */
 function evict(ledger: Ledger, entry: Entry): void {
-  if (entry.pins.length > 0) {
-    const renditions = entry.renditions.filter(({ spare }) => !spare);
-    ledger.writeEntry({ ...entry, renditions }, entry, entry.usedAt);
-    return;
-  }
-  ledger.removeEntry(entry);
-  ledger.totals.evictions++;
+  removeUnlessPinned(ledger, entry);
+  if (entry.pins.length === 0) ledger.totals.evictions++;
+}
+
+/** A pinned image loses only what views have added to it. */
+export function removeUnlessPinned(ledger: Ledger, entry: Entry): void {
+  const renditions = entry.renditions.filter(({ spare }) => !spare);
+  if (entry.pins.length === 0) ledger.removeEntry(entry);
+  else ledger.writeEntry({ ...entry, renditions }, entry, entry.usedAt);
 }

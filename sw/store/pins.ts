@@ -1,13 +1,21 @@
 // Pinned sets. For pinning an image, see `put.ts`.
 import type { Partition, PinSet } from '../../common/messages/protocol.js';
 import { inPinnedForm, withoutPin } from '../policy/forms.js';
+import { parseId } from '../policy/keys.js';
 import type { Ledger } from './ledger.js';
 import { inPages } from './scan.js';
 
-/** Gives whether the partition had such a set. */
-export async function unpin(ledger: Ledger, name: string, partition: Partition): Promise<boolean> {
+/** Takes all images out of a set, or those with these keys. Gives whether it held any of them. */
+export async function unpin(
+  ledger: Ledger,
+  name: string,
+  partition: Partition,
+  urls?: string[],
+): Promise<boolean> {
+  const named = urls && new Set(urls);
+  const members = await ledger.entries.index('pins').getAllKeys(name);
   let any = false;
-  for (const ids of inPages(await ledger.entries.index('pins').getAllKeys(name))) {
+  for (const ids of inPages(members.filter((id) => !named || named.has(parseId(id).url)))) {
     for (const entry of await Promise.all(ids.map((id) => ledger.entries.get(id)))) {
       if (entry?.partition !== partition) continue;
       ledger.writeEntry(inPinnedForm(withoutPin(entry, name)), entry);

@@ -1,6 +1,7 @@
 // The edits that take from the store, or from its word, on request.
 import type { Damage, Partition } from '../../common/messages/protocol.js';
 import type { Ledger } from './ledger.js';
+import { removeUnlessPinned } from './limits.js';
 import { PAGE_SIZE, pagesOf, type Selected, selected } from './scan.js';
 import type { Entry } from './schema.js';
 
@@ -52,6 +53,22 @@ export async function removePartition(ledger: Ledger, partition: Partition): Pro
     if (page.length === 0) return any;
     for (const entry of page) ledger.removeEntry(entry);
   }
+}
+
+/** Removes all that could be evicted to make room, from one partition or, with `undefined`, from all. */
+export async function removeEvictable(
+  ledger: Ledger,
+  partition: Partition | undefined,
+): Promise<boolean> {
+  let any = false;
+  for await (const page of pagesOf(ledger.entries, '')) {
+    for (const entry of page) {
+      if (!entry.rank || (partition !== undefined && entry.partition !== partition)) continue;
+      removeUnlessPinned(ledger, entry);
+      any = true;
+    }
+  }
+  return any;
 }
 
 /** An index cannot hold `null`, so this takes a scan, up to the last of them. */

@@ -10,16 +10,17 @@ import type {
   Partition,
   PinSet,
 } from '../../common/messages/protocol.js';
-import { parseId, slotIn, urlPrefix } from '../policy/keys.js';
+import { parseId, urlPrefix } from '../policy/keys.js';
+import { batched } from './batch.js';
 import type { Found, Hit, Query } from './choose.js';
 import { Database, isQuotaError, storageError } from './database.js';
 import { Deadlines } from './deadlines.js';
-import { currentBodyOf, relativesOf } from './find.js';
+import { currentBodyOf } from './find.js';
 import { Finder } from './finder.js';
-import type { Budget } from './ledger.js';
+import { type Budget, type Ledger, recount } from './ledger.js';
 import type { Spares } from './limits.js';
-import { freeQuota, isIdle, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
-import { isStored, listImages } from './list.js';
+import { freeQuota, maxOpaqueEntries, setLimits, statsOf } from './limits.js';
+import { listImages } from './list.js';
 import { OpaqueBodies } from './opaque.js';
 import { listPins, unpin } from './pins.js';
 import {
@@ -37,6 +38,7 @@ import {
   discard,
   invalidate,
   type Removal,
+  removeEvictable,
   removePartition,
   removeSelection,
   removeVersion,
@@ -44,6 +46,7 @@ import {
 import { PAGE_SIZE, pagesOf, type Selected } from './scan.js';
 import { type Entry, readMeta, startingWith } from './schema.js';
 import { type Remembered, State } from './state.js';
+import { type Forms, formsOf, statusOf } from './status.js';
 import type { FamilyOf } from './upgrade.js';
 import { type Edit, Writer } from './writer.js';
 
@@ -65,6 +68,12 @@ export class Store {
   readonly #writer: Writer;
   readonly #deadlines = new Deadlines();
   readonly #checks = new Queue(CHECKS_AT_ONCE);
+  /** A page of badges asks about many images at once. */
+  readonly #formsOf = batched<Pick<Query, 'key' | 'owner'>, Forms>((batch) =>
+    this.#writer.readOrDelete((ledger) =>
+      Promise.all(batch.map(({ item, resolve }) => formsOf(ledger, item).then(resolve))),
+    ),
+  );
   #caughtUp: Promise<unknown> | undefined;
   #isReconciled = false;
 
@@ -72,13 +81,14 @@ export class Store {
     name: string,
     private readonly budget: Budget,
     familyOf: FamilyOf,
+    onCommit: (changed: Ledger['changed']) => void,
   ) {
     const storageName = `offline-image-cache:${name}`;
     this.#database = new Database(storageName, familyOf);
     this.#opaque = new OpaqueBodies(storageName, this.#database);
     this.#state = new State(this.#database);
     this.#finder = new Finder(this.#database, budget);
-    this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state);
+    this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state, onCommit);
   }
 
   /** Gives `undefined` if storage fails or is slow, for what must not hold an image up. */
@@ -154,24 +164,7 @@ export class Store {
 
   /** Of one user's image, in any form or size. */
   async status(image: Pick<Query, 'key' | 'owner'>): Promise<Omit<DiskStatus, 'pending'>> {
-    const all = await this.#writer.readOrDelete(async ({ entries }) => {
-      const own = await entries.getAll(startingWith(image.key.slot));
-      const sizes = image.key.family ? [] : await relativesOf(entries, image);
-      return [...own, ...sizes].filter((entry) => !isIdle(entry, this.budget));
-    });
-    const kept: Entry[] = [];
-    for (const entry of all.filter(isStored)) {
-      const rendition = entry.original ? undefined : entry.renditions.at(-1);
-      if (await this.isIntact({ entry, rendition })) kept.push(entry);
-    }
-    const stored = kept.length > 0;
-    const status = { stored, pinned: kept.some(({ pins }) => pins.length > 0) };
-    // Another size answers only for an image that has no copy of its own.
-    const own = kept.filter(({ id }) => slotIn(id) === image.key.slot);
-    const answering = own.length > 0 ? own : kept;
-    return stored && answering.every(({ opaque }) => opaque)
-      ? { ...status, unchecked: true }
-      : status;
+    return statusOf(await this.#formsOf(image), (hit) => this.isIntact(hit));
   }
 
   list(args: EntriesArgs, partition: Partition): Promise<EntriesPage> {
@@ -181,6 +174,13 @@ export class Store {
   async stats(): Promise<DiskStats> {
     // The totals are read after the commit, when they include this transaction's evictions.
     return statsOf(await this.#report((ledger) => ledger));
+  }
+
+  /** It reads every entry. */
+  statsOf(partition: Partition): Promise<DiskStats> {
+    return this.#report(async (ledger) =>
+      statsOf(ledger, await recount(ledger, (entry) => entry.partition === partition)),
+    );
   }
 
   // Noting. Each settles when it is written, which waits for a pause, and none rejects.
@@ -291,6 +291,10 @@ export class Store {
     return any;
   }
 
+  clearUnpinned(partition: Partition | undefined): Promise<boolean> {
+    return this.#writer.readOrDelete((ledger) => removeEvictable(ledger, partition));
+  }
+
   removeVersion(entry: Entry): Promise<boolean> {
     return this.#writer.readOrDelete((ledger) => removeVersion(ledger, entry));
   }
@@ -301,9 +305,8 @@ export class Store {
 
   // Pins and limits
 
-  async unpin(name: string): Promise<boolean> {
-    const partition = await this.partition();
-    return this.#writer.write((ledger) => unpin(ledger, name, partition));
+  unpin(name: string, partition: Partition, urls?: string[]): Promise<boolean> {
+    return this.#writer.write((ledger) => unpin(ledger, name, partition, urls));
   }
 
   async pins(): Promise<PinSet[]> {

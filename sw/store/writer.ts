@@ -49,6 +49,7 @@ export class Writer {
     private readonly opaque: OpaqueBodies,
     private readonly budget: Budget,
     private readonly state: UnsavedState,
+    private readonly onCommit: (changed: Ledger['changed']) => void,
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
@@ -169,11 +170,12 @@ export class Writer {
   }
 
   async #transact<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
-    const { result, orphans } = await this.database.write(async (tables) => {
+    const { result, ledger } = await this.database.write(async (tables) => {
       const ledger = await Ledger.open(tables, this.budget);
-      return { result: await work(ledger), orphans: ledger.orphans };
+      return { result: await work(ledger), ledger };
     });
-    if (orphans.length > 0) await this.opaque.remove(orphans);
+    this.onCommit(ledger.changed);
+    if (ledger.orphans.length > 0) await this.opaque.remove(ledger.orphans);
     return result;
   }
 }

@@ -253,3 +253,34 @@ test('uses that schema 1 had yet to apply keep their order', async ({ site, orig
   await tab.disk();
   expect(await Promise.all(urls.map((url) => tab.stored(url)))).toEqual([true, false, true]);
 });
+
+for (const release of RELEASES) {
+  test(`the worker of ${release} never takes a partial clear or unpin for a whole one`, async ({
+    site,
+    origin,
+  }) => {
+    site.library({ worker: (await released(release)).worker });
+    const urls = ['/a.png', '/b.png'].map((path) => origin.serve(path, solid(RED), FRESH));
+    const large = origin.serve('/photo.jpg', await photo(RED), FRESH);
+    const tab = await site.open();
+    await tab.call('prefetch', urls, { pin: 'trip' });
+    await tab.call('prefetch', [large], { ...TILE, store: { original: false } });
+    await tab.run((url) => {
+      client.watchStatus(url, (status) => Object.assign(window, { watched: status }));
+    }, urls[0]);
+    const errors = [
+      await tab.call('clear', { pinned: false }),
+      await tab.call('unpin', 'trip', [urls[0]]),
+      await tab.call('stats', { partition: null }),
+      ...(await tab.events('error')),
+    ];
+    expect(errors.map(({ message }) => message)).toEqual(
+      Array(4).fill(expect.stringMatching(/older than the page. Update it/)),
+    );
+    expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 2 }]);
+    expect(await tab.call('status', large)).toMatchObject({ stored: true, original: false });
+    await eventually(() => tab.run(() => window.watched)).toMatchObject({ original: true });
+    await tab.call('evict', urls[0]);
+    await eventually(() => tab.run(() => watched.stored)).toBe(false);
+  });
+}

@@ -40,7 +40,12 @@ test('it prefetches and pins images, which then show offline', async ({ site, or
     failed: [{ url: '/missing.png', error: { code: 'http', status: 404 } }],
   });
   expect(await tab.events('error')).toMatchObject([{ status: 404 }]);
-  expect(await tab.call('status', urls[0])).toEqual({ stored: true, pinned: true, pending: false });
+  expect(await tab.call('status', urls[0])).toEqual({
+    stored: true,
+    original: true,
+    pinned: true,
+    pending: false,
+  });
   expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 2 }]);
   expect(await tab.call('unpin', 'trip')).toBe(true);
   expect(await tab.call('stats')).toEqual({

@@ -1,0 +1,49 @@
+import type { Change } from '../../common/changes/change.js';
+import type { Rule } from '../../common/validate.js';
+import type { Connection } from '../link/connection.js';
+import { askAgain, freshUrl, OWN_UPDATE_MS, whenSettled } from './image-elements.js';
+import type { Watcher } from './plain-images.js';
+
+export const aParent: Rule = [
+  'a document, an element or a shadow root',
+  (root) => typeof (root as ParentNode | null)?.querySelectorAll === 'function',
+];
+
+/** `refreshImages`. An `<img>` in a `<cached-image>` is left to that. */
+export function imageRefresher(
+  root: ParentNode,
+  connection: Connection,
+  control: { freshUrl(url: string): string },
+): Watcher {
+  const ignoresUpdatesUntil = new WeakMap<HTMLImageElement, number>();
+  let lastLook = connection.localSnapshot();
+  const images = (): HTMLImageElement[] =>
+    [...root.querySelectorAll('img')].filter(
+      (image) => image.currentSrc && !image.closest('cached-image'),
+    );
+
+  const outdates = (image: HTMLImageElement, { reason }: Change): boolean => {
+    if (reason === 'update') return Date.now() >= (ignoresUpdatesUntil.get(image) ?? 0);
+    // A 404 is no reason for a broken image to ask again.
+    return reason === 'gone' ? image.naturalWidth > 0 : reason !== 'invalidate';
+  };
+  const reload = async (image: HTMLImageElement): Promise<void> => {
+    ignoresUpdatesUntil.set(image, Infinity);
+    askAgain(image, (url) => freshUrl(control, url));
+    await whenSettled(image);
+    ignoresUpdatesUntil.set(image, Date.now() + OWN_UPDATE_MS);
+  };
+
+  return {
+    urls: () => images().map(({ currentSrc }) => currentSrc),
+    onChanges: (changes) => {
+      const since = lastLook;
+      lastLook = connection.localSnapshot();
+      const hasSignedIn = changes.some(({ reason }) => reason === 'partition');
+      for (const image of changes.length > 0 ? images() : []) {
+        const own = connection.changesTo(image.currentSrc, since);
+        if (hasSignedIn || own.some((change) => outdates(image, change))) void reload(image);
+      }
+    },
+  };
+}

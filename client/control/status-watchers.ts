@@ -1,0 +1,74 @@
+import type { DiskStatus } from '../../common/messages/protocol.js';
+import type { Names } from '../link/names.js';
+import type { ClientEventMap, TypedEventTarget } from './events.js';
+import { callSafely } from './progress.js';
+
+type Listener = (status: DiskStatus) => void;
+
+interface Watched {
+  /** Each with the JSON of the status that it last got. */
+  listeners: Map<{ listener: Listener }, string | undefined>;
+  isPending?: boolean;
+  /** Counts the reads, since only the latest may be told. */
+  reads: number;
+}
+
+/** `watchStatus`. It reads an image's status anew whenever an event names that image. */
+export class StatusWatchers {
+  readonly #byUrl = new Map<string, Watched>();
+
+  constructor(
+    events: TypedEventTarget<ClientEventMap>,
+    private readonly names: Names,
+    private readonly statusOf: (url: string) => Promise<DiskStatus>,
+  ) {
+    events.addEventListener('change', ({ detail }) => void this.#readAll(detail.urls));
+    // A download that ends with nothing stored fires no `change`.
+    const onEnd = (url = ''): void => {
+      if (this.#byUrl.get(url)?.isPending) void this.#read(url);
+    };
+    events.addEventListener('error', ({ detail }) => onEnd(detail.url));
+    events.addEventListener('progress', ({ detail }) => {
+      if (detail.loaded === detail.total) onEnd(detail.url);
+    });
+  }
+
+  add(url: string, listener: Listener): () => void {
+    const watched: Watched = this.#byUrl.get(url) ?? { listeners: new Map(), reads: 0 };
+    const subscription = { listener };
+    this.#byUrl.set(url, watched);
+    watched.listeners.set(subscription, undefined);
+    void this.#read(url);
+    return () => {
+      const wasLast = watched.listeners.delete(subscription) && watched.listeners.size === 0;
+      if (wasLast) this.#byUrl.delete(url);
+    };
+  }
+
+  async #readAll(changed: string[] | undefined): Promise<void> {
+    const urls = [...this.#byUrl.keys()];
+    const named = changed && new Set(changed);
+    if (named) await this.names.learn(urls);
+    for (const url of urls) {
+      if (!named || this.names.of(url).some((name) => named.has(name))) void this.#read(url);
+    }
+  }
+
+  async #read(url: string): Promise<void> {
+    const watched = this.#byUrl.get(url);
+    if (!watched) return;
+    const read = ++watched.reads;
+    // While storage fails, nothing shows offline.
+    const status = await this.statusOf(url).catch(() => NOT_STORED);
+    if (read !== watched.reads) return;
+    watched.isPending = status.pending;
+    const json = JSON.stringify(status);
+    for (const [subscription, last] of watched.listeners) {
+      if (last === json) continue;
+      watched.listeners.set(subscription, json);
+      callSafely(subscription.listener, { ...status });
+    }
+  }
+}
+
+const NOT_STORED: DiskStatus = { stored: false, original: false, pinned: false, pending: false };
