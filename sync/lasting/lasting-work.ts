@@ -1,0 +1,106 @@
+import type { Partition } from '../../common/changes/change.js';
+import { type Item, LastingList } from './list.js';
+import { exclusively } from './locks.js';
+import { Rounds, type Work } from './rounds.js';
+import { checkControl, currentSession, type Session, type SyncControl } from './session.js';
+
+/**
+ * What albums and the outbox share: a list for each user, whose work goes on at each start and
+ * sign-in, when the network or a worker arrives, and on a timer. It stops when the user changes.
+ */
+export class LastingWork<T extends Item, Content> {
+  readonly list: LastingList<T, Content>;
+  readonly #closer = new AbortController();
+  readonly closed = this.#closer.signal;
+  #rounds: Promise<Rounds<T> | undefined> = Promise.resolve(undefined);
+
+  constructor(
+    kind: string,
+    readonly images: SyncControl,
+  ) {
+    checkControl(images);
+    this.list = new LastingList(`offline-image-cache-${kind}:${images.name}`);
+  }
+
+  /** `onChange` is called when the list has changed or is another user's, `onResume` with each start. */
+  start(work: Work, onChange: () => void, onResume?: () => void): void {
+    // A server that renders the app has no storage, and nothing to do.
+    if (!globalThis.indexedDB) return;
+    const { images, list, closed: signal } = this;
+    const resume = (): void => {
+      onResume?.();
+      this.retry().catch(() => {});
+    };
+    const follow = (): void => {
+      const { partitionSignal } = images;
+      if (partitionSignal.aborted) this.close();
+      if (signal.aborted) return;
+      const onLeft = (): void => {
+        follow();
+        onChange();
+      };
+      partitionSignal.addEventListener('abort', onLeft, { signal });
+      this.#rounds = this.session().then(
+        (session) => new Rounds(list, work, session),
+        () => undefined,
+      );
+      resume();
+    };
+    list.listen(signal, () => this.wake());
+    list.addEventListener('change', onChange, { signal });
+    addEventListener('online', resume, { signal });
+    navigator.serviceWorker?.addEventListener('controllerchange', resume, { signal });
+    follow();
+  }
+
+  session(): Promise<Session> {
+    return currentSession(this.images, this.closed);
+  }
+
+  /** Reads again if the user changes meanwhile, so that nobody is given the last one's list. */
+  async read<R>(read: (session: Session) => Promise<R>): Promise<R> {
+    for (;;) {
+      const session = await this.session();
+      const result = await read(session);
+      if (!session.signal.aborted) return result;
+    }
+  }
+
+  /** Keeps the steps of a task apart from those of any other for this name, in any tab. */
+  exclusively<R>(user: Partition, name: string, task: () => Promise<R>): Promise<R> {
+    return exclusively(JSON.stringify([this.list.name, 'item', user, name]), task);
+  }
+
+  /** Runs a task whose signal aborts with the session, or once the list makes it needless. */
+  async whileWanted<R>(
+    session: Session,
+    isWanted: () => Promise<boolean>,
+    task: (signal: AbortSignal) => Promise<R>,
+  ): Promise<R> {
+    const unwanted = new AbortController();
+    const check = async (): Promise<void> => {
+      if (!(await isWanted().catch(() => true))) unwanted.abort();
+    };
+    this.list.addEventListener('change', check);
+    try {
+      await check();
+      return await task(AbortSignal.any([session.signal, unwanted.signal]));
+    } finally {
+      this.list.removeEventListener('change', check);
+    }
+  }
+
+  /** Tries what is due. */
+  wake(): void {
+    void this.#rounds.then((rounds) => rounds?.wake());
+  }
+
+  /** Tries the chosen items now, and resolves when that round has ended. */
+  async retry(isChosen: (item: T) => boolean = () => true): Promise<void> {
+    await (await this.#rounds)?.retry(isChosen);
+  }
+
+  close(): void {
+    this.#closer.abort();
+  }
+}

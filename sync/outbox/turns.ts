@@ -1,0 +1,40 @@
+/** Uploads that share the connection, so that one's round trip leaves it busy with another. */
+const AT_ONCE = 2;
+/** One that has taken this long may hang, so the next starts beside it. */
+const PATIENCE_MS = 3000;
+/** This bounds the photos in memory, and leaves the app one of six HTTP/1.1 connections. */
+const MOST_AT_ONCE = 5;
+
+/** Starts uploads in order, a few at a time. */
+export class Turns {
+  readonly #waiting: (() => void)[] = [];
+  readonly #running = new Set<{ isSlow: boolean }>();
+
+  run(upload: () => Promise<void>): Promise<void> {
+    return new Promise((resolve) => {
+      this.#waiting.push(() => resolve(this.#start(upload)));
+      this.#startNext();
+    });
+  }
+
+  async #start(upload: () => Promise<void>): Promise<void> {
+    const turn = { isSlow: false };
+    this.#running.add(turn);
+    const timer = setTimeout(() => {
+      turn.isSlow = true;
+      this.#startNext();
+    }, PATIENCE_MS);
+    try {
+      await upload();
+    } finally {
+      clearTimeout(timer);
+      this.#running.delete(turn);
+      this.#startNext();
+    }
+  }
+
+  #startNext(): void {
+    const prompt = [...this.#running].filter(({ isSlow }) => !isSlow).length;
+    if (prompt < AT_ONCE && this.#running.size < MOST_AT_ONCE) this.#waiting.shift()?.();
+  }
+}
