@@ -16,6 +16,8 @@ export interface ErrorDetails {
   status?: number;
   retryAfterMs?: number;
   cause?: unknown;
+  /** @internal */
+  limit?: string;
 }
 
 /** Every failure but an abort. It never holds the value of a request header. */
@@ -28,14 +30,17 @@ export class ImageCacheError extends Error {
   readonly status?: number;
   /** The server's `Retry-After`, for `http`. */
   readonly retryAfterMs?: number;
+  /** @internal The limit that left no room, for `quota`. */
+  readonly limit?: string;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
-    const { url, status, retryAfterMs, cause } = details;
+    const { url, status, retryAfterMs, limit, cause } = details;
     super(message, { cause });
     this.code = code;
     this.url = url;
     this.status = status;
     this.retryAfterMs = retryAfterMs;
+    this.limit = limit;
   }
 }
 
@@ -46,8 +51,8 @@ export interface PackedError extends ErrorDetails {
 }
 
 export function packError(thrown: unknown): PackedError {
-  const { code, message, url, status, retryAfterMs, cause } = asImageCacheError(thrown);
-  return { code, message, url, status, retryAfterMs, cause: cause ? String(cause) : undefined };
+  const { message, cause, name: _name, ...details } = asImageCacheError(thrown);
+  return { ...details, message, cause: cause ? String(cause) : undefined };
 }
 
 export function unpackError(packed: PackedError): ImageCacheError {
@@ -82,7 +87,7 @@ export function notCached(url: string): ImageCacheError {
 
 export function noRoom(limit: string, url?: string): ImageCacheError {
   const message = `There is no room for the image. Raise ${limit}, or unpin other images.`;
-  return new ImageCacheError('quota', message, { url });
+  return new ImageCacheError('quota', message, { url, limit });
 }
 
 export function notAnImage(url: string | undefined): ImageCacheError {

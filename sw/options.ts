@@ -80,7 +80,11 @@ export interface ImageCacheOptions {
   /** Adds headers, such as a bearer token, to image requests for these origins only. */
   headers?: {
     origins: string[];
-    get(request: Request): MaybePromise<HeadersInit | null | undefined>;
+    /** `rejected`: the server has answered 401 to what it last gave, so renew the token. */
+    get(
+      request: Request,
+      context: { rejected: boolean },
+    ): MaybePromise<HeadersInit | null | undefined>;
   };
   /**
    * Origins that send CORS headers, so that plain `<img>` loads can be measured and checked. Takes

@@ -31,7 +31,7 @@ import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
 import { forbidThreads } from '../threads/threads.js';
 import { flagOversizedImages } from './debug.js';
-import { storeEarlyImages } from './early-images.js';
+import { lackedHeaders, storeEarlyImages } from './early-images.js';
 import { ClientEvents, eventFor } from './events.js';
 import { explain } from './explain.js';
 import { Fetcher } from './fetcher.js';
@@ -118,8 +118,10 @@ export class Control extends ClientEvents implements ImageControl {
     if (config.debug) flagOversizedImages(closed);
 
     const { supportsWorkers } = connection;
-    const onMissed = (urls: string[]): void =>
+    const onMissed = (urls: string[]): void => {
       void storeEarlyImages(urls, connection, this.fetcher);
+      void this.#reloadWithHeaders(urls);
+    };
     this.#probe = supportsWorkers ? new Probe(connection) : undefined;
     this.#shown = supportsWorkers ? new ShownImages(onMissed, closed) : undefined;
     this.#plainImages = new PlainImages(connection, {
@@ -207,7 +209,10 @@ export class Control extends ClientEvents implements ImageControl {
     const { connection } = this;
     const { partition } = connection.localSnapshot();
     const args = { ...parsePut(url, image, options), partition };
-    await connection.changeInWorker('put', () => ({ ...args, isSure: connection.isSureOfUser }));
+    await connection.changeInWorker('put', () => ({
+      ...args,
+      isSure: partition !== undefined && connection.isSureOfUser,
+    }));
   }
 
   async explain(url: string | URL): Promise<Explanation> {
@@ -292,6 +297,7 @@ export class Control extends ClientEvents implements ImageControl {
     checkFields('limits', limits, { disk: anObject });
     if (!limits.disk) return;
     checkFields('limits.disk', limits.disk, limitRules);
+    // A copy, as a proxy such as Vue's state cannot be cloned.
     const disk = { ...limits.disk };
     await this.connection.callInOrder('setLimits', disk);
     if (this.connection.mode === 'direct') this.connection.journal.addLimits(disk);
@@ -357,6 +363,13 @@ export class Control extends ClientEvents implements ImageControl {
     if (referrerPolicy !== undefined) notePolicy(referrerPolicy);
     if (task) await perform(task, this.connection, this.#probe);
     if (recall && (await this.#plainImages?.recall(recall))) noteRecall(this.name, recall.at);
+  }
+
+  async #reloadWithHeaders(missed: string[]): Promise<void> {
+    await this.connection.whenConnected();
+    const urls = await lackedHeaders(missed, this.connection);
+    if (urls.length === 0 || (await this.#probe?.reach()) === 'bypassed') return;
+    await this.#plainImages?.recall({ urls, at: Date.now(), late: true });
   }
 
   async #checkReach(): Promise<void> {

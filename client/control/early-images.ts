@@ -27,6 +27,22 @@ export async function storeEarlyImages(
 }
 
 /**
+ * Those of the images that the worker's `headers` option is for. They were asked for with no token, so
+ * their `<img>` is broken or shows a placeholder.
+ */
+export async function lackedHeaders(urls: string[], connection: Connection): Promise<string[]> {
+  if (!connection.workerHas('headers')) return [];
+  const elements = imagesByUrl();
+  const mayAskAgain = async (url: string): Promise<boolean> => {
+    const element = elements.get(url);
+    return !!element && (!(await whenSettled(element)) || isLargerThanAPixel(url, element));
+  };
+  const lacked = await connection.call('needHeaders', { urls }).catch(() => []);
+  const chosen = await Promise.all(lacked.map(mayAskAgain));
+  return lacked.filter((_, i) => chosen[i]);
+}
+
+/**
  * The worker reads these images from the HTTP cache. Only on its own origin can it forbid a
  * request, and WebKit asks the server even then.
  */

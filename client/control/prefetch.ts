@@ -185,9 +185,7 @@ class Tally {
 
   /** Images that had to do without CORS, although their host has turned out to allow it. */
   misjudged(): string[] {
-    const noRoom = [...this.errors].filter(([, { message }]) =>
-      message.includes('maxOpaqueEntries'),
-    );
+    const noRoom = [...this.errors].filter(([, { limit }]) => limit === 'maxOpaqueEntries');
     return [...this.#unchecked, ...noRoom.map(([url]) => url)].filter((url) =>
       this.#readableOrigins.has(new URL(absoluteUrl(url)).origin),
     );

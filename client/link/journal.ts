@@ -25,14 +25,14 @@ export interface WantedImage {
 
 export type Unsent = Pick<Call, 'op' | 'args'>;
 
-const MAX_REMOVALS = 1000;
 /** What was merely shown or loaded counts for less than what the app has asked to store. */
 const MAX_SEEN = 1000;
 const MAX_IMAGES = 20_000;
 
-/** All that a worker which comes late must repeat. It is bounded, for pages that never get one. */
+/** All that a worker which comes late must repeat. */
 export class Journal {
-  #removals: Word[] = [];
+  /** By what each removes, so that a page which never gets a worker keeps each only once. */
+  readonly #removals = new Map<string, Word>();
   #signIn: (Word & { afterUser: boolean }) | undefined;
   #limits: Partial<Limits> | undefined;
   readonly #images = new Map<string, WantedImage>();
@@ -41,9 +41,7 @@ export class Journal {
   addChange(word: Word): boolean {
     const last = this.#signIn;
     if (word.change.reason !== 'partition') {
-      // Removing too much costs only downloads.
-      const isFull = this.#removals.push(word) > MAX_REMOVALS;
-      if (isFull) this.#removals = [{ ...word, change: { reason: 'clear' } }];
+      this.#removals.set(JSON.stringify(removalCall(word.change)), word);
       return true;
     }
     if (last && last.at > word.at) return false;
@@ -76,9 +74,9 @@ export class Journal {
 
   /** The calls that bring a worker up to date, in order. */
   takeCalls(): Unsent[] {
-    const calls = this.#removals
-      .splice(0)
-      .flatMap(({ change, id }) => removalCall(change, id) ?? []);
+    const removals = [...this.#removals.values()];
+    const calls = removals.flatMap(({ change, id }) => removalCall(change, id) ?? []);
+    this.#removals.clear();
     if (this.#signIn) {
       const { change, id: once, afterUser } = this.#signIn;
       const { partition = null } = change;

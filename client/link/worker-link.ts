@@ -106,9 +106,19 @@ export class WorkerLink {
       this.#failAll(new Unreachable('It was unregistered.'));
       return;
     }
+    this.#send(worker, calls);
+  }
+
+  #send(worker: ServiceWorker, calls: Call[]): void {
     const wantsBytes = calls.some(({ args }) => 'want' in args && args.want === 'bytes');
     const ports = wantsBytes ? [this.#openPort(calls)] : [];
-    worker.postMessage(envelope(this.name, calls, this.#news), ports);
+    try {
+      worker.postMessage(envelope(this.name, calls, this.#news), ports);
+    } catch (cause) {
+      // One argument that cannot be cloned must not fail the calls that share its message.
+      if (calls.length > 1) for (const call of calls) this.#send(worker, [call]);
+      else for (const { id, op } of calls) this.#openCalls.get(id)?.reject(unsendable(op, cause));
+    }
   }
 
   /** The worker may send bytes back through a port, which spares Chromium copying them. */
@@ -193,4 +203,9 @@ export class WorkerLink {
     this.#silentBeats = 0;
     for (const { reject } of this.#openCalls.values()) reject(error);
   }
+}
+
+function unsendable(op: Op, cause: unknown): ImageCacheError {
+  const message = `An argument of ${op} cannot be sent to the service worker. Pass plain data.`;
+  return new ImageCacheError('invalid', message, { cause });
 }

@@ -1,5 +1,6 @@
 import { asImageCacheError, isTransient } from '../../common/errors.js';
 import type { Answer } from '../pipeline/answer.js';
+import { notStored } from '../pipeline/cache-policy.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { type Refusal, Refusals } from './refusals.js';
@@ -7,13 +8,6 @@ import { type Refusal, Refusals } from './refusals.js';
 const NO_STORE: Refusal = {
   reason: 'no-store',
   message: 'The server forbids storing it. Change its Cache-Control or Vary, or set storeNoStore.',
-};
-
-const NOT_WRITTEN: Refusal = {
-  reason: 'not-cached',
-  message:
-    'It was not stored: it was evicted as it arrived, it was unsure whose it is, or the call said not to. Show it again or prefetch it.',
-  isTransient: true,
 };
 
 /** Remembers why images were not stored, and with `debug` logs what came of each. */
@@ -42,7 +36,9 @@ export class Explain implements Feature {
       const answer = await next(request, caller);
       if (answer?.saved) {
         caller.waitUntil(
-          refusalIn(answer).then((refusal) => this.#note(request, caller, answer.via, refusal)),
+          refusalIn(request, answer).then((refusal) =>
+            this.#note(request, caller, answer.via, refusal),
+          ),
         );
       } else if (answer) this.#note(request, caller, answer.via, undefined);
       return answer;
@@ -65,14 +61,15 @@ export class Explain implements Feature {
   }
 }
 
-async function refusalIn(answer: Answer): Promise<Refusal | undefined> {
+async function refusalIn(request: CacheRequest, answer: Answer): Promise<Refusal | undefined> {
   if (answer.kind === 'network' && answer.outcome.kind === 'unusable') {
     return refusalFor(answer.outcome.error);
   }
   if (answer.noStore) return NO_STORE;
   const { entry, error } = (await answer.saved) ?? {};
   if (entry) return undefined;
-  return error ? refusalFor(error) : NOT_WRITTEN;
+  const refusal = refusalFor(error ?? notStored(request));
+  return refusal.reason === 'not-cached' ? { ...refusal, isTransient: true } : refusal;
 }
 
 function refusalFor(thrown: unknown): Refusal {

@@ -2,11 +2,12 @@ import type { RouteMatchCallback } from 'workbox-core';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
 import type { GetArgs, GetResult, Report } from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
+import { notStored } from '../pipeline/cache-policy.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import { incomingFor } from './incoming.js';
 import type { DownloadQueues } from './queues.js';
-import { copyResult, networkResult, notStored } from './result.js';
+import { copyResult, failedWrite, networkResult } from './result.js';
 
 export interface CallingPage extends Caller {
   event: ExtendableEvent;
@@ -60,7 +61,6 @@ export class Getter {
     const isForStore = incoming.want === 'stored';
     if (isForStore) await store.partition(incoming.partition);
     const request = await resolver.resolve(incoming, page);
-    const { url } = request.fetch.request;
     const { owner } = request;
     // A page that missed a change of partition would never store anything again.
     const current = owner.kind === 'unsure' ? await store.unlessSlow(store.partition()) : undefined;
@@ -73,29 +73,29 @@ export class Getter {
       isInVain ? { ...request, stage: 'before-queue' } : request,
       page,
     );
-    if (!answer && isInVain) throw notStored(url);
+    if (!answer && isInVain) throw notStored(request);
     if (!answer) return undefined;
 
     if (answer.kind === 'network') {
       const result = await networkResult(request, answer);
-      if (isForStore && !policy.mayWrite(request)) throw notStored(url);
+      if (isForStore && !policy.mayWrite(request)) throw notStored(request);
       return result;
     }
     if (!isForStore || (await this.#keep(request, answer))) return copyResult(request, answer);
     // It was evicted or replaced since the read.
-    if (isRetry) throw notStored(url);
+    if (isRetry) throw notStored(request);
     return this.#get(incoming, page, true);
   }
 
   /** Gives whether a copy is on disk, and pinned if that was asked for. */
-  async #keep({ keep: { pin }, fetch }: CacheRequest, copy: CopyAnswer): Promise<boolean> {
-    const { url } = fetch.request;
+  async #keep(request: CacheRequest, copy: CopyAnswer): Promise<boolean> {
+    const { pin } = request.keep;
     const saved = await copy.saved;
-    if (saved && !saved.entry) throw notStored(url, saved.error);
+    if (saved && !saved.entry) throw failedWrite(request, saved.error);
     if (!pin) return true;
     const { id, version } = copy.entry;
     const { stored, tooBig } = await this.core.store.add({ id, version, pin });
-    if (tooBig) throw noRoom('the disk limits', url);
+    if (tooBig) throw noRoom('the disk limits', request.fetch.request.url);
     return !!stored;
   }
 
@@ -105,7 +105,7 @@ export class Getter {
     // It may just as well be newer than our copy.
     const selection = { urls: [request.key.url], partition: request.owner.partition };
     await this.core.store.invalidate(selection, { until: Date.now() });
-    throw notStored(request.fetch.request.url);
+    throw notStored(request);
   }
 }
 

@@ -81,7 +81,7 @@ export function handlersFor(
     evictMany: async (args, page) => changes.evict(await several(args), page.pageId),
     invalidate: async ({ url, ...args }, page) =>
       changes.invalidate(url === undefined ? await several(args) : { url }, page.pageId),
-    put: (args, page) => put(args, page, core, options.maxImageBytes),
+    put: (args, page) => put(args, page, core, options),
     explain: (args, page) => explain(args, page, core, options),
     clear: ({ partition }, page) => changes.clear(partition, page.pageId),
     clearUnpinned: ({ partition }, page) => changes.clearUnpinned(partition, page.pageId),

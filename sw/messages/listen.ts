@@ -24,8 +24,8 @@ export interface ListenOptions extends HandlerOptions {
   strategy: Strategy;
 }
 
-/** More than a page's journal holds. */
-const MAX_REPEATED = 2000;
+/** Beyond this many, a removal that several tabs repeat is made more than once. */
+const MAX_REPEATED = 20_000;
 
 /** The way in for clients. */
 export function listenForCalls(options: ListenOptions, core: Core): void {

@@ -7,6 +7,7 @@ import { fitSize } from '../../common/image/fit.js';
 import type { GetResult } from '../../common/messages/protocol.js';
 import { abandon } from '../network/download.js';
 import type { CopyAnswer, NetworkAnswer } from '../pipeline/answer.js';
+import { notStored } from '../pipeline/cache-policy.js';
 import type { CacheRequest } from '../pipeline/request.js';
 import { statedLifetime } from '../policy/freshness.js';
 import { withLifetime } from '../policy/who-answers.js';
@@ -45,7 +46,7 @@ export async function networkResult(
   if (outcome.kind === 'unusable') throw outcome.error;
   if (request.want === 'stored') {
     const { entry: stored, error } = await saved;
-    if (!stored) throw notStored(url, error);
+    if (!stored) throw failedWrite(request, error);
     return { ...describe(request, stored), from: 'network' };
   }
   if (outcome.kind !== 'image' || !entry) throw corsError(url);
@@ -60,11 +61,14 @@ export async function networkResult(
   };
 }
 
-export function notStored(url: string, error?: ImageCacheError): ImageCacheError {
-  if (error) return new ImageCacheError(error.code, error.message, { url, cause: error.cause });
-  const message =
-    'The image was not stored: it was evicted meanwhile, or it is unsure whose it is. Prefetch it again.';
-  return new ImageCacheError('not-cached', message, { url });
+/** An error may be shared by all who joined a download, under whichever URL. */
+export function failedWrite(request: CacheRequest, error?: ImageCacheError): ImageCacheError {
+  if (!error) return notStored(request);
+  return new ImageCacheError(error.code, error.message, {
+    ...error,
+    cause: error.cause,
+    url: request.fetch.request.url,
+  });
 }
 
 function describe(request: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {

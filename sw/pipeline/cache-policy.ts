@@ -1,9 +1,10 @@
 import { removes } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
+import { ImageCacheError } from '../../common/errors.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
 import { mayBeNextUsers, rightsOf } from '../policy/owner.js';
-import { type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';
+import { hasEtag, type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Hit } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
@@ -16,6 +17,8 @@ export interface DatedVerdict extends Verdict {
   position: number;
   /** The HTTP cache holds something outdated for it, which the download will replace. */
   refreshes: boolean;
+  /** The copy was invalidated. */
+  mustRevalidate: boolean;
 }
 
 /** Asks the log what has happened to a request's image, and the pure rules what follows from that. */
@@ -44,6 +47,7 @@ export class CachePolicy {
       route,
       position: this.log.position,
       refreshes: evicted && route !== 'server',
+      mustRevalidate,
     };
   }
 
@@ -76,12 +80,29 @@ export class CachePolicy {
   mayWrite(request: CacheRequest, entry?: Entry): boolean {
     const { owner, keep, since } = request;
     if (!rightsOf(owner).writes || keep.form === 'nothing') return false;
+    // Without the headers that the app failed to give, the request is anonymous.
+    if (request.headersOption === 'failed') return false;
     const left = owner.partition ?? null;
     return !this.log.since(since, pictureOf(request)).some((change) => {
       if (change.reason !== 'partition') return removes(change, !!keep.pin);
       return !!entry && !keep.pin && mayBeNextUsers(entry, left, change.unclaimed);
     });
   }
+}
+
+/** The error for a request that may not write, which says why. */
+export function notStored({ owner, headersOption, fetch }: CacheRequest): ImageCacheError {
+  const because = (cause: string): ImageCacheError =>
+    new ImageCacheError('not-cached', `The image was not stored: ${cause}`, {
+      url: fetch.request.url,
+    });
+  if (owner.kind === 'unsure') {
+    return because(
+      'the user has changed, or it is unsure who is signed in. Call setPartition first.',
+    );
+  }
+  if (headersOption === 'failed') return because("the worker's headers.get failed or was silent.");
+  return because('it was evicted meanwhile, or the call said not to keep it.');
 }
 
 /** A client has wishes for a stored image that no plain request can have. */
@@ -107,10 +128,12 @@ export function mustStayOffline({ fetch }: CacheRequest, { route }: Verdict): bo
 
 export function downloadRequestFor(
   { key, owner, fetch, since }: CacheRequest,
-  { route }: Verdict,
+  { route, mustRevalidate }: DatedVerdict,
   hit: Hit | undefined,
 ): DownloadRequest {
-  const stored = fetch.cache === 'reload' ? undefined : hit?.entry;
+  // A file can be replaced by an older one, for which `If-Modified-Since` still gets a 304.
+  const isUnconditional = fetch.cache === 'reload' || (mustRevalidate && !hasEtag(hit?.entry));
+  const stored = isUnconditional ? undefined : hit?.entry;
   return { key, owner, fetch, since, route, stored };
 }
 

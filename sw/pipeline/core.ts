@@ -5,10 +5,12 @@ import { Downloads } from '../network/downloads.js';
 import { pictureOf } from '../network/request.js';
 import { Silence } from '../network/silence.js';
 import { type Budget, type Put, Store } from '../store/store.js';
+import { AddedHeaders } from './added-headers.js';
 import type { Answer } from './answer.js';
 import { CachePolicy, type PolicyOptions } from './cache-policy.js';
 import { Changes } from './changes.js';
 import { Fallbacks } from './fallbacks.js';
+import { Fetcher } from './fetcher.js';
 import { Lookup } from './lookup.js';
 import { Names, type NamingOptions } from './names.js';
 import { PageTasks } from './page-tasks.js';
@@ -79,13 +81,16 @@ export class Core {
     this.tasks = new PageTasks(this.pages, store);
     this.changes = new Changes(names, store, log, this.pages, this.tasks);
     this.session = new Session(options, store, this.changes);
-    this.resolver = new Resolver(options, names, this.session, log);
+    const addedHeaders = new AddedHeaders(options.headers);
+    if (options.headers) store.remember('headerNames', addedHeaders);
+    this.resolver = new Resolver(options, names, this.session, log, addedHeaders);
     this.policy = new CachePolicy(options, log);
     this.lookup = new Lookup(store, this.policy);
     this.saver = new Saver(options, store, this.policy, this.changes);
 
     const fallbacks = new Fallbacks(this.lookup, silence);
-    const engine = new Engine(this.lookup, this.policy, this.downloads, this.saver, fallbacks);
+    const fetcher = new Fetcher(this.downloads, addedHeaders, this.resolver, this.saver);
+    const engine = new Engine(this.lookup, this.policy, fetcher, fallbacks);
     this.serve = (request, caller) => engine.serve(request, caller);
   }
 

@@ -15,6 +15,8 @@ export interface Incoming
     Pick<CacheRequest, 'stage'> {
   /** Who was signed in when the app asked. */
   readonly partition?: Partition;
+  /** See `PutArgs.isSure`. */
+  readonly isSure?: boolean;
   /** Set if it began before it came in, as when it has waited in a queue. */
   readonly since?: number;
 }
@@ -24,6 +26,11 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
   readonly keep: WhatToKeep;
   readonly want: GetArgs['want'];
   readonly size?: WantedSize;
+  /**
+   * Set if the `headers` option is for it. While that is `deferred`, `fetch.addedHeaders` has only
+   * their names, and the option is asked if it comes to a download.
+   */
+  readonly headersOption?: 'given' | 'deferred' | 'failed';
   /** The app's lifetime for it, in place of the server's. */
   readonly maxAgeSeconds?: number;
   /** Before its turn in a queue it may not begin a download, and a miss gives `undefined`. */

@@ -1,11 +1,11 @@
 import type { WorkboxPlugin } from 'workbox-core';
-import { within } from '../../common/async/time.js';
 import type { ChangeLog } from '../../common/changes/log.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { anAmount, check } from '../../common/validate.js';
 import type { HeaderList } from '../policy/headers.js';
 import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
 import type { Owner } from '../policy/owner.js';
+import type { AddedHeaders, HeadersOption } from './added-headers.js';
 import { complain } from './console.js';
 import type { Names } from './names.js';
 import type { CacheRequest, Caller, Incoming, WantedSize, WhatToKeep } from './request.js';
@@ -14,15 +14,9 @@ import type { Session } from './session.js';
 export interface ResolverOptions {
   ignoreHeaders: string[];
   maxAgeSeconds?: number | ((url: URL) => number | undefined | null);
-  headers?: {
-    isFor(url: URL): boolean;
-    get(request: Request): HeadersInit | null | undefined | Promise<HeadersInit | null | undefined>;
-  };
+  headers?: HeadersOption;
   plugins: WorkboxPlugin[];
 }
-
-/** How long an image waits for the `headers` option, which may be refreshing a token. */
-const HEADERS_MS = 5000;
 
 /** Works out whose image a request asks for, and under what key. */
 export class Resolver {
@@ -31,34 +25,33 @@ export class Resolver {
     private readonly names: Names,
     private readonly session: Session,
     private readonly log: ChangeLog,
+    private readonly addedHeaders: AddedHeaders,
   ) {}
 
   async resolve(
     incoming: Incoming,
     page: Pick<Caller, 'pageId' | 'waitUntil'>,
   ): Promise<CacheRequest> {
-    const { ignoreHeaders, headers } = this.options;
-    const { request: asked, cache, priority, timeoutMs, want, stage, batch } = incoming;
+    const { ignoreHeaders, plugins } = this.options;
+    const { from, request: asked, cache, priority, timeoutMs, want, stage, batch } = incoming;
     const { since = this.log.position } = incoming;
-    const signedIn = await this.session.signedIn(page, incoming.partition);
+    const signedIn = await this.session.signedIn(page, incoming);
 
     const { original, box } = parseSizedUrl(asked.url);
     const request = original === asked.url ? asked : at(original, asked);
     const url = new URL(original);
-    const offered = headers?.isFor(url) ? await this.#addedHeaders(request) : [];
-    const addedHeaders = offered ?? [];
     // If an `<img>` or a stylesheet made it, none of its headers are the app's.
     const own = splitHeaders(request.headers, !!asked.destination, ignoreHeaders);
-    const added = splitHeaders(addedHeaders, false, ignoreHeaders);
 
     // A load that one user began and that starts under the next has the headers of the first and
     // the cookies of the second. It belongs to neither.
     const { partition = signedIn.partition } = incoming;
     const isSure = signedIn.isSure && partition === signedIn.partition;
-    const identity = await identityOf([...own.app, ...added.app]);
-    const kind = partition || identity ? 'user' : 'nobody';
-    const hasToken = this.#mayHaveToken(request, offered);
-    const owner: Owner = { kind: isSure ? kind : 'unsure', partition, identity, hasToken };
+    const identity = await identityOf(own.app);
+    const hasToken =
+      ignoreHeaders.some((name) => request.headers.has(name)) ||
+      plugins.some((plugin) => plugin.requestWillFetch);
+    const owner = ownerOf(isSure, { partition, identity, hasToken });
 
     const name = this.names.keyOf(original);
     const family = this.names.familyOf(url);
@@ -67,19 +60,56 @@ export class Resolver {
       names: family ? [name, family.source] : [name],
       slot: slotOf(name, owner),
       preferences: own.preferences,
-      cookies: sendsCookies(request, url, addedHeaders),
+      cookies: sendsCookies(request, url.origin, []),
       host: url.origin,
       family,
     };
 
-    // What the page showed had none of the added headers, so it is no picture of this owner's.
-    const from = incoming.from === 'shown' && addedHeaders.length > 0 ? 'client' : incoming.from;
-    const fetch = { from, request, asked, cache, priority, timeoutMs, addedHeaders };
+    const fetch = { from, request, asked, cache, priority, timeoutMs, addedHeaders: [] };
     const size = sizeFor(box, incoming);
-    // Without the headers that the app failed to give, the answer is a stranger's.
-    const keep = offered ? whatToKeep(incoming, size) : ({ form: 'nothing' } as const);
+    const keep = whatToKeep(incoming, size);
     const maxAgeSeconds = from === 'shown' ? undefined : this.#maxAgeOf(original);
-    return { key, owner, fetch, keep, want, size, maxAgeSeconds, since, stage, batch };
+    const resolved = { key, owner, fetch, keep, want, size, maxAgeSeconds, since, stage, batch };
+    return this.addedHeaders.isFor(url) ? this.#withHeadersOption(resolved, url) : resolved;
+  }
+
+  /** The request with what the `headers` option gave, or with `undefined` if that failed. */
+  async withHeaders(resolved: CacheRequest, given: HeaderList | undefined): Promise<CacheRequest> {
+    const { ignoreHeaders } = this.options;
+    const { request, asked } = resolved.fetch;
+    const addedHeaders = given?.filter(([name]) => !request.headers.has(name)) ?? [];
+    const identity = await identityOf([
+      ...splitHeaders(request.headers, !!asked.destination, ignoreHeaders).app,
+      ...splitHeaders(addedHeaders, false, ignoreHeaders).app,
+    ]);
+    const hasToken = resolved.owner.hasToken || !given || addedHeaders.length > 0;
+    const owner = ownerOf(resolved.owner.kind !== 'unsure', {
+      ...resolved.owner,
+      identity,
+      hasToken,
+    });
+    const { url, host } = resolved.key;
+    const cookies = sendsCookies(request, host, addedHeaders);
+    // What the page showed had none of these headers, so it is no picture of this owner's.
+    const isAnew = resolved.fetch.from === 'shown' && addedHeaders.length > 0;
+    return {
+      ...resolved,
+      owner,
+      key: { ...resolved.key, slot: slotOf(url, owner), cookies },
+      fetch: { ...resolved.fetch, addedHeaders, ...(isAnew && { from: 'client' }) },
+      maxAgeSeconds: isAnew ? this.#maxAgeOf(request.url) : resolved.maxAgeSeconds,
+      headersOption: given ? 'given' : 'failed',
+    };
+  }
+
+  /** If the partition alone says whose image it is, a hit need not wait for a token. */
+  async #withHeadersOption(resolved: CacheRequest, url: URL): Promise<CacheRequest> {
+    const names = resolved.owner.partition ? this.addedHeaders.lastNamesFor(url) : undefined;
+    if (!names?.every((name) => this.options.ignoreHeaders.includes(name))) {
+      return this.withHeaders(resolved, await this.addedHeaders.ask(resolved.fetch.request));
+    }
+    const blank: HeaderList = names.map((name) => [name, '']);
+    return { ...(await this.withHeaders(resolved, blank)), headersOption: 'deferred' };
   }
 
   #maxAgeOf(url: string): number | undefined {
@@ -94,33 +124,15 @@ export class Resolver {
       return undefined;
     }
   }
-
-  /** `undefined` if the app failed to say. */
-  async #addedHeaders(request: Request): Promise<HeaderList | undefined> {
-    const ask = async (): Promise<Headers> =>
-      new Headers((await this.options.headers?.get(request)) ?? []);
-    try {
-      const headers = await within(HEADERS_MS, ask());
-      if (!headers) throw new Error(`It gave no answer within ${HEADERS_MS} ms.`);
-      return [...headers].filter(([name]) => !request.headers.has(name));
-    } catch (error) {
-      complain('headers.get', request.url, error);
-      return undefined;
-    }
-  }
-
-  #mayHaveToken({ headers }: Request, offered: HeaderList | undefined): boolean {
-    const { ignoreHeaders, plugins } = this.options;
-    if (!offered || offered.length > 0) return true;
-    return (
-      ignoreHeaders.some((name) => headers.has(name)) ||
-      plugins.some((plugin) => plugin.requestWillFetch)
-    );
-  }
 }
 
-function sendsCookies({ credentials, mode }: Request, url: URL, added: HeaderList): boolean {
-  if (url.origin === location.origin) return credentials !== 'omit';
+function ownerOf(isSure: boolean, { partition, identity, hasToken }: Omit<Owner, 'kind'>): Owner {
+  const kind = partition || identity ? 'user' : 'nobody';
+  return { kind: isSure ? kind : 'unsure', partition, identity, hasToken };
+}
+
+function sendsCookies({ credentials, mode }: Request, host: string, added: HeaderList): boolean {
+  if (host === location.origin) return credentials !== 'omit';
   // To carry added headers, a no-cors request goes out with CORS and without cookies.
   return credentials === 'include' && (mode !== 'no-cors' || added.length === 0);
 }

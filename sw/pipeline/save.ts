@@ -5,7 +5,7 @@ import { forbidsStoring } from '../policy/freshness.js';
 import { isSure, isUnconfirmed, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Found, Put, Store } from '../store/store.js';
 import type { NetworkAnswer, Saved } from './answer.js';
-import type { CachePolicy, DatedVerdict } from './cache-policy.js';
+import { type CachePolicy, type DatedVerdict, notStored } from './cache-policy.js';
 import type { Changes } from './changes.js';
 import { entryFor } from './entry.js';
 import type { CacheRequest, Caller } from './request.js';
@@ -56,7 +56,9 @@ export class Saver {
     // The page may be given an opaque body at once, and a body can be read only once.
     const body = mayWrite && outcome.kind === 'opaque' ? outcome.response.clone() : undefined;
     const prepared = mayWrite && entry && !noStore ? this.#prepare(arrival, entry) : undefined;
-    const saved = mayWrite ? this.#apply(arrival, entry, prepared, body) : Promise.resolve({});
+    const saved = mayWrite
+      ? this.#apply(arrival, entry, prepared, body)
+      : Promise.resolve({ error: notStored(request) });
     const { slot } = request.key;
     this.#saving.set(slot, saved);
     void saved.then(() => this.#saving.get(slot) === saved && this.#saving.delete(slot));

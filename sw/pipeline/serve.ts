@@ -1,19 +1,17 @@
 import { notCached } from '../../common/errors.js';
-import type { Downloads } from '../network/downloads.js';
 import type { Answer, CopyAnswer } from './answer.js';
-import { type CachePolicy, downloadRequestFor, mustStayOffline } from './cache-policy.js';
+import { type CachePolicy, mustStayOffline } from './cache-policy.js';
 import { type DownloadAndSave, type Fallbacks, fallbackIn } from './fallbacks.js';
+import type { Fetcher } from './fetcher.js';
 import type { Lookup } from './lookup.js';
 import type { CacheRequest, Caller } from './request.js';
-import type { Saver } from './save.js';
 
 /** What fetch events and client calls both lead to. */
 export class Engine {
   constructor(
     private readonly lookup: Lookup,
     private readonly policy: CachePolicy,
-    private readonly downloads: Downloads,
-    private readonly saver: Saver,
+    private readonly fetcher: Fetcher,
     private readonly fallbacks: Fallbacks,
   ) {}
 
@@ -26,15 +24,9 @@ export class Engine {
       (await this.lookup.use(request, caller, copy, tries)) ??
       this.serve(request, caller, tries + 1);
 
-    // Download, then write. This is the only way by which a server's answer enters the store, and
-    // `save` drops one that a change has overtaken.
-    const outgoing = downloadRequestFor(request, verdict, found?.hit);
-    const downloadAndSave: DownloadAndSave = async (subscriber) => {
-      const download = await this.downloads.join(outgoing, subscriber);
-      const answer = this.saver.save({ request, caller, verdict, found, download });
-      caller.waitUntil(answer.saved);
-      return answer;
-    };
+    const departure = { request, caller, verdict, found };
+    const downloadAndSave: DownloadAndSave = (subscriber) =>
+      this.fetcher.downloadAndSave(departure, subscriber);
 
     // The store answers when it is sure.
     if (found?.hit && verdict.answers !== 'network') {
@@ -48,9 +40,7 @@ export class Engine {
       if (!copy) throw notCached(request.fetch.request.url);
       return use(copy);
     }
-    // To revalidate, or to join another's download, it need not wait its turn.
-    const needsTurn = !outgoing.stored && !this.downloads.canJoin(outgoing);
-    if (request.stage === 'before-queue' && needsTurn) return undefined;
+    if (request.stage === 'before-queue' && !this.fetcher.isLight(departure)) return undefined;
     if (!found?.hit) this.lookup.noteMiss(request, caller);
 
     // Otherwise the network does, and if that fails, whatever copy there is.

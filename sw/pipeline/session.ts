@@ -27,15 +27,19 @@ const ASK_MS = 3000;
 const ASK_AGAIN_MS = 10_000;
 const MAX_PAGES = 200;
 
-/** Who is signed in. The latest word counts, whether a page or the `partition` option gave it. */
+/**
+ * Who is signed in. A page says so with `setPartition`, or the app's `partition` option is asked,
+ * once for each page. The most recent sign-in wins, whichever of the two reported it.
+ *
+ * The option's answers can come in any order, so each sign-in gets a sequence number as it begins.
+ * While the most recent one has failed, the worker is unsure who the user is.
+ */
 export class Session {
-  /** By page: settles when the option has answered for it, or has failed to. */
+  /** By page: settles when that page need wait for the option no longer. */
   readonly #asked = new Map<string, Promise<void>>();
-  /** Counts the words that were asked for, and notes the latest that has come, and that has failed. */
-  #asks = 0;
-  #answered = 0;
-  #failed = 0;
-  #askedAt = 0;
+  /** The highest sequence number that has begun, that has named a user, and that has failed. */
+  readonly #latest = { begun: 0, succeeded: 0, failed: 0 };
+  #lastAskedAt = 0;
 
   constructor(
     private readonly options: SessionOptions,
@@ -43,55 +47,61 @@ export class Session {
     private readonly changes: Changes,
   ) {}
 
-  /** If the record of who is signed in is lost, a page's `hint` restores it. */
-  async signedIn(page: Page, hint?: Partition): Promise<SignedIn> {
-    if (this.options.partition) await this.#askFor(page);
-    const partition = await this.store.unlessSlow(this.store.partition(hint));
-    return { partition, isSure: partition !== undefined && !this.#isUnsure };
+  /**
+   * `claim` is the page's own idea of the user. It stands in for a record that storage has lost, and
+   * if the page is sure of it, the option is not asked.
+   */
+  async signedIn(page: Page, claim: Partial<SignedIn> = {}): Promise<SignedIn> {
+    if (this.options.partition && !claim.isSure) await this.#askOnceFor(page);
+    const partition = await this.store.unlessSlow(this.store.partition(claim.partition));
+    return { partition, isSure: partition !== undefined && (claim.isSure || !this.#isUnsure) };
   }
 
   /** Gives whether the user differs from the one before. */
   async setPartition(signIn: SignIn, page: Page): Promise<boolean> {
-    this.#answered = ++this.#asks;
+    this.#latest.succeeded = ++this.#latest.begun;
+    setBounded(this.#asked, page.pageId, Promise.resolve(), MAX_PAGES);
     const { isChange, done } = await this.changes.signIn(signIn, page.pageId);
     await done;
     return isChange;
   }
 
   get #isUnsure(): boolean {
-    return this.#failed > this.#answered;
+    return this.#latest.failed > this.#latest.succeeded;
   }
 
-  #askFor(page: Page): Promise<void> {
-    const known = this.#asked.get(page.pageId);
-    if (known && this.#isUnsure && Date.now() - this.#askedAt > ASK_AGAIN_MS) {
-      page.waitUntil(this.#ask(page));
-    }
-    const asking = known ?? this.#ask(page);
+  #askOnceFor(page: Page): Promise<void> {
+    const asked = this.#asked.get(page.pageId);
+    const isRetryDue = this.#isUnsure && Date.now() - this.#lastAskedAt > ASK_AGAIN_MS;
+    if (asked && isRetryDue) page.waitUntil(this.#ask(page));
+    const asking = asked ?? this.#ask(page);
     setBounded(this.#asked, page.pageId, asking, MAX_PAGES);
     return asking;
   }
 
   /** Never rejects. An answer that comes too late for this page still counts for later images. */
   async #ask(page: Page): Promise<void> {
-    const ask = ++this.#asks;
-    this.#askedAt = Date.now();
-    const obey = async (): Promise<true> => {
-      const partition = (await this.options.partition?.()) as Partition;
-      check('Its result', partition, aPartition);
-      if (ask < this.#answered) return true;
-      this.#answered = ask;
-      const { done } = await this.changes.signIn({ partition }, page.pageId);
-      page.waitUntil(done.catch(() => {}));
-      return true;
-    };
+    const sequence = ++this.#latest.begun;
+    this.#lastAskedAt = Date.now();
     try {
-      if (!(await within(ASK_MS, obey())))
-        throw new Error(`It gave no answer within ${ASK_MS} ms.`);
+      const signingIn = this.#signInByOption(sequence, page).then(() => true);
+      const isInTime = await within(ASK_MS, signingIn);
+      if (!isInTime) throw new Error(`It gave no answer within ${ASK_MS} ms.`);
     } catch (error) {
-      this.#failed = Math.max(ask, this.#failed);
+      this.#latest.failed = Math.max(sequence, this.#latest.failed);
       // It usually asks a server, which fails all the time when there is no network.
       if (navigator.onLine) complain('partition', '', error);
     }
+  }
+
+  async #signInByOption(sequence: number, page: Page): Promise<void> {
+    const partition = (await this.options.partition?.()) as Partition;
+    check('Its result', partition, aPartition);
+    const isOvertaken = sequence < this.#latest.succeeded;
+    if (isOvertaken) return;
+    this.#latest.succeeded = sequence;
+    const { done } = await this.changes.signIn({ partition }, page.pageId);
+    // The new user counts already, so the images need not wait until the other tabs have followed.
+    page.waitUntil(done.catch(() => {}));
   }
 }

@@ -13,8 +13,16 @@ export interface Pinned extends Sizes {
   pins: string[];
   /** What the pins asked for that want no original. */
   thumbnails?: Required<Pin>[];
-  /** No server has the original yet, so it stays. */
+  /** See `Copy.local`. */
   local?: boolean;
+}
+
+/**
+ * Whether the app has `put` and pinned an image that no server has been seen to have. What is safe
+ * for a copy of a server's image, such as dropping it to download it again, would lose this one.
+ */
+export function isOnlyCopy({ local, pins }: Pinned): boolean {
+  return local !== undefined && pins.length > 0;
 }
 
 /** A set that has asked for both forms keeps the better one. */
@@ -47,7 +55,7 @@ export function pinsOf({ pins, thumbnails = [] }: Pinned): Pin[] {
 
 /** The boxes that an image is pinned for. `undefined` if it is pinned whole, or not at all. */
 export function pinnedBoxes(entry: Pinned): Box[] | undefined {
-  const boxes = entry.local ? [] : pinsOf(entry).map(({ box }) => box);
+  const boxes = isOnlyCopy(entry) ? [] : pinsOf(entry).map(({ box }) => box);
   return boxes.length > 0 && boxes.every((box) => box !== undefined) ? boxes : undefined;
 }
 

@@ -89,12 +89,16 @@ export function isUnconfirmed(copy: Copy): boolean {
   return copy.lifetimeSeconds === undefined;
 }
 
+export function hasEtag(copy: Copy | undefined): boolean {
+  return !!copy?.headers?.some(([name]) => name === 'etag');
+}
+
 function routeOf({ copy, owner, evicted, mustRevalidate, cache }: Situation): Route {
   if (!rightsOf(owner).usesHttpCache) return 'server';
   if (copy && (isUnconfirmed(copy) || copy.cachedElsewhere)) return 'server';
   // By dates alone, a server would confirm whichever user's picture the HTTP cache holds.
-  const hasEtag = (): boolean => !!copy?.headers?.some(([name]) => name === 'etag');
-  if (evicted) return mustRevalidate && cache !== 'reload' && hasEtag() ? 'validate' : 'refresh';
+  if (evicted)
+    return mustRevalidate && cache !== 'reload' && hasEtag(copy) ? 'validate' : 'refresh';
   const hasExpiredForApp = copy?.hasAppsLifetime && isSure(copy, owner) && cache === 'default';
   return hasExpiredForApp ? 'validate' : 'browser';
 }
@@ -102,14 +106,14 @@ function routeOf({ copy, owner, evicted, mustRevalidate, cache }: Situation): Ro
 function answererOf(situation: Situation): Verdict['answers'] {
   const { copy, cache, now, owner } = situation;
   if (!copy) return 'network';
-  // Reloading a page is no word about an upload.
+  // Reloading a page says nothing about whether an upload has arrived.
   const reloads = cache === 'reload' && situation.request.destination !== 'image';
   if (copy.local) return isSure(copy, owner) && !reloads ? 'store' : 'network';
 
   // These take any stored response. Where we are unsure, the HTTP cache knows better, if it has one.
   if (cache === 'force-cache' || cache === 'only-if-cached') {
-    const sure = isSure(copy, owner) && !situation.mustRevalidate;
-    return sure || owner.kind === 'user' ? 'store' : 'network';
+    if (situation.mustRevalidate) return 'network';
+    return isSure(copy, owner) || owner.kind === 'user' ? 'store' : 'network';
   }
   if (!isSure(copy, owner) || situation.mustRevalidate) return 'network';
 

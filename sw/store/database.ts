@@ -12,10 +12,14 @@ import { type FamilyOf, upgrade } from './upgrade.js';
 
 /** Storage that shows no sign of life for this long has hung. */
 const HUNG_MS = 8000;
+/** Silence is counted in ticks, since one long timer would fire first on a thread that was busy. */
+const TICK_MS = 1000;
 /** An open is tried twice. */
 const OPEN_MS = HUNG_MS / 2;
 
 type Mode = 'readonly' | 'readwrite';
+/** A `strict` commit waits until the bytes would survive a loss of power. */
+export type Durability = 'relaxed' | 'strict';
 
 /** A connection that reopens by itself, and whose transactions always settle. */
 export class Database {
@@ -31,13 +35,18 @@ export class Database {
   }
 
   /** Gives the result of `work` once its writes are committed. */
-  write<T>(work: (tables: Tables<'readwrite'>) => Promise<T>): Promise<T> {
-    return this.#transact('readwrite', work);
+  write<T>(work: (tables: Tables<'readwrite'>) => Promise<T>, durability?: Durability): Promise<T> {
+    return this.#transact('readwrite', work, durability);
   }
 
-  async #transact<M extends Mode, T>(mode: M, work: (tables: Tables<M>) => Promise<T>): Promise<T> {
+  async #transact<M extends Mode, T>(
+    mode: M,
+    work: (tables: Tables<M>) => Promise<T>,
+    durability: Durability = 'relaxed',
+  ): Promise<T> {
+    const begin = (): Promise<Transaction<M>> => this.#begin(mode, durability);
     // The first try fails if the connection was closed since its last use.
-    const transaction = await this.#begin(mode).catch(() => this.#begin(mode));
+    const transaction = await begin().catch(begin);
     const committed = transaction.done;
     committed.catch(() => {});
     const hang = watchForHang(transaction);
@@ -61,11 +70,11 @@ export class Database {
     }
   }
 
-  async #begin<M extends Mode>(mode: M): Promise<Transaction<M>> {
+  async #begin<M extends Mode>(mode: M, durability: Durability): Promise<Transaction<M>> {
     this.#connection ??= this.#open();
     const connection = this.#connection;
     try {
-      return (await connection).transaction(STORE_NAMES, mode, { durability: 'relaxed' });
+      return (await connection).transaction(STORE_NAMES, mode, { durability });
     } catch (error) {
       if (this.#connection === connection) this.#disconnect();
       throw error;
@@ -85,7 +94,7 @@ export class Database {
     const database = await within(OPEN_MS, opening);
     if (database) return database;
     close(opening);
-    throw hungError();
+    throw new HungError();
   }
 
   #disconnect(): void {
@@ -108,23 +117,22 @@ function abort(transaction: Pick<IDBTransaction, 'abort'>): void {
 
 /** Times silence rather than the whole, so that a long transaction which moves survives. */
 function watchForHang(transaction: EventTarget): { detected: Promise<never>; stop(): void } {
-  let alive = false;
+  let silentTicks = 0;
   let timer: ReturnType<typeof setInterval> | undefined;
   const heard = (): void => {
-    alive = true;
+    silentTicks = 0;
   };
   transaction.addEventListener('success', heard, { capture: true });
   const detected = new Promise<never>((_, reject) => {
     timer = setInterval(() => {
-      if (!alive) reject(hungError());
-      alive = false;
-    }, HUNG_MS);
+      if (++silentTicks * TICK_MS >= HUNG_MS) reject(new HungError());
+    }, TICK_MS);
   });
   return { detected, stop: () => clearInterval(timer) };
 }
 
-function hungError(): Error {
-  return new Error('IndexedDB does not answer.');
+export class HungError extends Error {
+  override readonly message = 'IndexedDB does not answer.';
 }
 
 export function isQuotaError(error: unknown): boolean {

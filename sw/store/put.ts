@@ -2,7 +2,14 @@
 
 import { area, isSameSize, type Size } from '../../common/image/fit.js';
 import type { File } from '../../common/image/shrink.js';
-import { inPinnedForm, type Pin, pinnedRenditions, pinsOf, withPin } from '../policy/forms.js';
+import {
+  inPinnedForm,
+  isOnlyCopy,
+  type Pin,
+  pinnedRenditions,
+  pinsOf,
+  withPin,
+} from '../policy/forms.js';
 import { opaqueId, slotIn } from '../policy/keys.js';
 import { type Rendition, totalLength, withRendition } from '../policy/renditions.js';
 import type { Ledger } from './ledger.js';
@@ -56,8 +63,10 @@ export async function put(ledger: Ledger, what: Put): Promise<PutResult> {
   const replacesOpaque = what.replacesOpaque && ledger.totals.opaqueEntries > 0;
   const opaque = replacesOpaque ? await ledger.entry(opaqueId(slotIn(entry.id))) : undefined;
   if (!mayWrite() || (old && isLater(old, entry))) return {};
-  // Only a request that has found what the app stored, and reloads it, may replace that.
+  // Only a request that has found what the app has put, and reloads it, may replace that. If it is
+  // pinned, the app must invalidate it first.
   if (old?.local && found?.version !== old.version) return {};
+  if (old?.local && isOnlyCopy(old)) return add(ledger, { id: old.id, version: old.version, pin });
 
   const same = old?.id === entry.id && old.version === entry.version ? old : undefined;
   const wasPinned = !!old?.pins.length;

@@ -1,5 +1,6 @@
-// The edits that take from the store, or from its word, on request.
+// Removes or invalidates entries.
 import type { Damage, Partition } from '../../common/messages/protocol.js';
+import { isOnlyCopy } from '../policy/forms.js';
 import type { Ledger } from './ledger.js';
 import { removeUnlessPinned } from './limits.js';
 import { PAGE_SIZE, pagesOf, type Selected, selected } from './scan.js';
@@ -26,7 +27,7 @@ export async function removeSelection(ledger: Ledger, selection: Selected): Prom
 export interface Invalidation {
   /** See `Entry.doubtedUntil`. */
   until: number;
-  /** It is the app's word, so the server answers for what the app has stored, too. */
+  /** The app has asked for it, so the server answers for what the app has `put`, too. */
   byApp?: boolean;
 }
 
@@ -37,7 +38,9 @@ export async function invalidate(
   { until, byApp }: Invalidation,
 ): Promise<boolean> {
   let any = false;
-  for await (const { entry } of selected(ledger.entries, selection)) {
+  for await (const { entry, isMember } of selected(ledger.entries, selection)) {
+    const isNamed = !isMember && selection.prefix === undefined;
+    if (entry.local && isOnlyCopy(entry) && !isNamed) continue;
     const doubtedUntil = Math.max(until, entry.doubtedUntil ?? 0);
     ledger.amendEntry({ ...entry, doubtedUntil, local: entry.local && !byApp }, entry);
     any = true;
@@ -81,10 +84,10 @@ async function removeNobodys(ledger: Ledger): Promise<boolean> {
   return true;
 }
 
-/** Removes an entry unless another version has taken its place. Gives whether it did. */
+/** Removes an entry, unless it is the only copy or has been replaced. Gives whether it did. */
 export async function removeVersion(ledger: Ledger, { id, version }: Entry): Promise<boolean> {
   const entry = await ledger.entries.get(id);
-  if (entry?.version !== version) return false;
+  if (entry?.version !== version || isOnlyCopy(entry)) return false;
   ledger.removeEntry(entry);
   return true;
 }
@@ -93,6 +96,8 @@ export async function removeVersion(ledger: Ledger, { id, version }: Entry): Pro
 export async function discard(ledger: Ledger, damage: Damage): Promise<boolean> {
   const old = await ledger.entries.get(damage.entryId);
   if (old?.version !== damage.version) return false;
+  // The next read may well succeed.
+  if (isOnlyCopy(old) && !damage.rendition) return false;
   ledger.writeEntry(
     { ...old, ...(damage.rendition ? { renditions: [] } : { original: false }) },
     old,

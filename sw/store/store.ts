@@ -117,8 +117,11 @@ export class Store {
     const state = this.#state;
     state.partition = partition;
     state.partitionChanged = true;
+    // Over quota nothing can be written, but the record may well name this user already.
+    const isSaved: Edit<boolean> = ({ settings }) =>
+      (settings.partition ?? null) === state.partition;
     try {
-      await this.#writer.write(() => {});
+      if (!(await this.#writer.readOrDelete(isSaved))) await this.#writer.write(() => {});
     } catch (error) {
       // Or the worker's next start would bring the last user back.
       await this.#writer.readOrDelete((ledger) => ledger.removeMeta('settings'));
@@ -241,7 +244,7 @@ export class Store {
     const { url } = parseId(entry.id);
     const spares: Spares = ({ id, family }) =>
       id.startsWith(urlPrefix(url)) || family?.source === url;
-    const hints = { bytes: bytes.byteLength, spares };
+    const hints = { bytes: bytes.byteLength, spares, durability: 'strict' } as const;
     const write = this.#writer.write((ledger) => replace(ledger, selection, what), hints);
     this.#finder.noteWrite(entry.id, write);
     return write;

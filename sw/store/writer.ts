@@ -1,5 +1,11 @@
 import { type BatchHints, batched } from './batch.js';
-import { type Database, isQuotaError, storageError } from './database.js';
+import {
+  type Database,
+  type Durability,
+  HungError,
+  isQuotaError,
+  storageError,
+} from './database.js';
 import { type Budget, Ledger } from './ledger.js';
 import { enforceLimits, freeQuota, type Spares } from './limits.js';
 import type { OpaqueBodies } from './opaque.js';
@@ -11,7 +17,10 @@ interface EditHints extends BatchHints {
   /** The id of the entry that it begins by reading. */
   reads?: string;
   spares?: Spares;
+  durability?: Durability;
 }
+
+type Step = EditHints & { edit: Edit };
 
 /** What the worker holds in memory, and has written along with whatever is written next. */
 export interface UnsavedState {
@@ -37,10 +46,14 @@ export class Writer {
   #busy = false;
   #lastRecovery: Promise<unknown> = Promise.resolve();
 
-  readonly #together = batched<{ edit: Edit; reads?: string }, unknown>(async (batch) => {
-    const edits = batch.map(({ item }) => item.edit);
-    const ids = batch.flatMap(({ item }) => item.reads ?? []);
-    const results = await this.#commit(edits, ids);
+  readonly #together = batched<Step, unknown>(async (batch) => {
+    const steps = batch.map(({ item }) => item);
+    // Storage that is only busy looks hung too, and a failure would lose a whole batch of images.
+    const results = await this.#commit(steps).catch((cause) => {
+      if (cause instanceof HungError && steps.some(({ bytes }) => bytes))
+        return this.#commit(steps);
+      throw cause;
+    });
     for (const [i, { resolve }] of batch.entries()) resolve(results[i]);
   });
 
@@ -55,12 +68,12 @@ export class Writer {
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
   async write<T>(edit: Edit<T>, hints: EditHints = {}): Promise<T> {
     try {
-      return (await this.#together({ edit, reads: hints.reads }, hints)) as T;
+      return (await this.#together({ ...hints, edit }, hints)) as T;
     } catch (cause) {
       if (!isQuotaError(cause)) throw storageError(cause);
     }
     // In turn, since the room that one edit makes is often enough for the next ones too.
-    const recovery = this.#lastRecovery.then(() => this.#writeAlone(edit, hints));
+    const recovery = this.#lastRecovery.then(() => this.#writeAlone<T>({ ...hints, edit }));
     this.#lastRecovery = recovery.catch(() => {});
     return recovery;
   }
@@ -108,35 +121,37 @@ export class Writer {
   }
 
   /** In a transaction of its own, so that one huge image cannot fail its neighbours. */
-  async #writeAlone<T>(edit: Edit<T>, { bytes = 0, spares }: EditHints): Promise<T> {
+  async #writeAlone<T>(step: Step): Promise<T> {
+    const { bytes = 0, spares } = step;
     for (let tries = 0; ; tries++) {
       try {
         if (tries > 0) {
           const room = Math.max(bytes, MIN_FREED_BYTES) * 2 ** (tries - 1);
           await this.#commitOverQuota((ledger) => freeQuota(ledger, room, spares));
         }
-        return (await this.#commit([edit]))[0] as T;
+        return (await this.#commit([step]))[0] as T;
       } catch (cause) {
         if (!isQuotaError(cause) || tries === QUOTA_RETRIES) throw storageError(cause);
       }
     }
   }
 
-  async #commit(edits: Edit[], idsToRead: string[] = []): Promise<unknown[]> {
+  async #commit(steps: Step[]): Promise<unknown[]> {
+    const durability = steps.find((step) => step.durability)?.durability;
     let onFailure: (() => void) | undefined;
     try {
       return await this.#transact(async (ledger) => {
         onFailure = this.state.write(ledger);
         // Idle time is judged by the entry alone, so with a limit on it a use cannot wait.
         const idleCounts = this.budget.maxIdleSeconds < Infinity;
-        await this.#writeNotes(ledger, idleCounts || edits.some((edit) => edit !== NO_EDIT));
-        await ledger.readAhead(idsToRead);
+        await this.#writeNotes(ledger, idleCounts || steps.some(({ edit }) => edit !== NO_EDIT));
+        await ledger.readAhead(steps.flatMap(({ reads }) => reads ?? []));
         const results: unknown[] = [];
-        for (const edit of edits) results.push(await edit(ledger));
+        for (const { edit } of steps) results.push(await edit(ledger));
         await enforceLimits(ledger);
         await ledger.writeSums();
         return results;
-      });
+      }, durability);
     } catch (error) {
       onFailure?.();
       throw error;
@@ -149,7 +164,7 @@ export class Writer {
    */
   async #commitOverQuota(edit: Edit): Promise<unknown> {
     try {
-      return (await this.#commit([edit]))[0];
+      return (await this.#commit([{ edit }]))[0];
     } catch {
       return this.#transact(async (ledger) => {
         const result = await edit(ledger);
@@ -169,11 +184,11 @@ export class Writer {
     return recordUses(ledger, uses, applyUses);
   }
 
-  async #transact<T>(work: (ledger: Ledger) => Promise<T>): Promise<T> {
+  async #transact<T>(work: (ledger: Ledger) => Promise<T>, durability?: Durability): Promise<T> {
     const { result, ledger } = await this.database.write(async (tables) => {
       const ledger = await Ledger.open(tables, this.budget);
       return { result: await work(ledger), ledger };
-    });
+    }, durability);
     this.onCommit(ledger.changed);
     if (ledger.orphans.length > 0) await this.opaque.remove(ledger.orphans);
     return result;

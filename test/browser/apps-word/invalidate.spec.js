@@ -1,6 +1,7 @@
-import { view, viewAll, wide } from '../../support/control.js';
+import { fetchWidth, view, viewAll, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
+import { RED, solid } from '../../support/pictures.js';
 
 noRetries();
 
@@ -102,4 +103,44 @@ test("a list leaves other users' images alone, and a bad argument changes nothin
   await tab.call('setPartition', 'ann');
   await tab.bytes(PATH);
   expect(origin.count(PATH)).toBe(1);
+});
+
+for (const [host, partition] of [
+  ['our origin', null],
+  ['our origin', 'ann'],
+  ['another origin', 'ann'],
+]) {
+  test(`it is obeyed on ${host}, in partition ${partition}, although an older file gets a 304`, async ({
+    site,
+    origin,
+  }) => {
+    const server = host === 'our origin' ? origin : await site.addOrigin();
+    const serve = (width, modified) =>
+      server.serve(
+        PATH,
+        ({ headers }) =>
+          Date.parse(headers['if-modified-since']) >= Date.parse(modified)
+            ? { status: 304 }
+            : solid(RED, { width, bytes: 500 }),
+        { ...LASTING, 'last-modified': modified, 'access-control-allow-origin': '*' },
+      );
+    const url = serve(11, 'Mon, 01 Jan 2024 00:00:00 GMT');
+    const tab = await site.open();
+    await tab.call('setPartition', partition);
+    await tab.call('prefetch', [url]);
+    // Another origin is sent no date, and there the worker compares the dates by itself.
+    serve(22, `Mon, 01 Jan ${server === origin ? 2018 : 2024} 00:00:00 GMT`);
+    await tab.call('invalidate', url);
+    expect(await view(tab, url, { crossOrigin: 'anonymous' })).toBe(22);
+  });
+}
+
+test("it is obeyed by a user's fetch with force-cache", async ({ site, origin }) => {
+  serveAll(origin, 11);
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  await tab.bytes(PATH);
+  serveAll(origin, 22);
+  await tab.call('invalidate', PATH);
+  expect(await fetchWidth(tab, PATH, { cache: 'force-cache' })).toBe(22);
 });

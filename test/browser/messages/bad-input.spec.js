@@ -86,3 +86,41 @@ test('a key or headers function that throws does not break an image', async ({ s
   expect(await tab.img(origin.serve('/a.png', solid(RED)))).toBe('red');
   await eventually(async () => (await tab.logs()).join()).toMatch(/no token.*no key/s);
 });
+
+test('every call takes a proxy, such as the state of a Vue app', async ({ site, origin }) => {
+  const url = origin.serve('/a.png', solid(RED));
+  const calls = async (url) => {
+    const reactive = (value) =>
+      typeof value === 'object'
+        ? new Proxy(value, { get: (target, name) => reactive(target[name]) })
+        : value;
+    const headers = { 'x-tenant': 'a' };
+    const all = [
+      ['setLimits', { disk: { maxEntries: 77 }, memory: { maxEntries: 7 } }],
+      ['prefetch', [url], { pin: 'trip', headers, width: 4, store: { original: false } }],
+      ['load', url, { headers, width: 4, store: { memory: true } }],
+      ['status', url, { headers }],
+      ['unpin', 'trip', [url]],
+      ['stats', { partition: 'ann' }],
+      ['invalidate', { prefix: '/other/' }],
+      ['evict', ['/b.png']],
+      ['clear', { partition: 'ann', pinned: false }],
+    ].map(([name, ...args]) => client[name](...args.map(reactive)));
+    return (await Promise.allSettled(all)).map(({ reason, value }) => reason ?? value?.failed?.[0]);
+  };
+  const tab = await site.open();
+  expect(await tab.run(calls, url)).toEqual(Array(9).fill(null));
+  expect((await tab.disk()).limits.maxEntries).toBe(77);
+});
+
+test('an argument that cannot be cloned fails its own call, and no other', async ({ site }) => {
+  const both = () =>
+    Promise.all([
+      client.connection.call('setLimits', new Proxy({}, {})).catch(plain),
+      client.connection.call('pins', {}),
+    ]);
+  expect(await (await site.open()).run(both)).toMatchObject([
+    { code: 'invalid', message: expect.stringContaining('Pass plain data') },
+    [],
+  ]);
+});

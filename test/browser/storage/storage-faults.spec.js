@@ -251,3 +251,40 @@ test('a sign-in that a full quota refuses does not bring the last user back', as
   await site.stopWorker(next);
   expect([(await next.load(url)).colour, await next.img(url)]).toEqual(['green', 'green']);
 });
+
+test('a batch of images that is given up as hung is written once storage answers', async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/many/', solid(RED), LASTING);
+  const urls = Array.from({ length: 20 }, (_, i) => `/many/${i}.png`);
+  const tab = await site.open();
+  // The write that holds the first image is the one that stands still.
+  await tab.inWorker(`
+    const { put } = IDBObjectStore.prototype;
+    const { abort } = IDBTransaction.prototype;
+    IDBTransaction.prototype.abort = function () { self.aborts = (self.aborts ?? 0) + 1; abort.call(this); };
+    IDBObjectStore.prototype.put = function (...args) {
+      if (this.name === 'bodies') {
+        IDBObjectStore.prototype.put = put;
+        const mute = (event) => event.target.isSpin && (event.stopImmediatePropagation(), spin());
+        const spin = () => Object.assign(this.count(), { isSpin: true });
+        this.transaction.db.addEventListener('success', mute, { capture: true });
+        spin();
+      }
+      return put.apply(this, args);
+    }; 0`);
+  expect((await tab.call('prefetch', urls)).stored).toEqual(urls);
+  expect(await tab.inWorker('aborts')).toBe(1);
+  expect((await expectTrueTotals(tab)).entries).toBe(20);
+});
+
+test('5,000 images that arrive at once are all stored @full', async ({ site, origin }) => {
+  test.slow();
+  origin.serve('/many/', solid(RED), LASTING);
+  const tab = await site.open();
+  await tab.run(async () => {
+    await Promise.all(Array.from({ length: 5000 }, (_, i) => imageAt(`/many/${i}.png`)));
+  });
+  await eventually(async () => (await tab.disk()).entries).toBe(5000);
+});

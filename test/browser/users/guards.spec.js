@@ -111,3 +111,27 @@ test('a setPartition that repeats one under way waits for the other tabs too', a
   });
   expect(resolvedAt).toBeGreaterThanOrEqual(busyUntil);
 });
+
+test('a setPartition that repeats one from a busy tab waits for that tab', async ({ site }) => {
+  const [first, second, slow] = [await site.open(), await site.open(), await site.open()];
+  await first.call('setPartition', 'ann');
+  await second.run(() => {
+    client.partitionSignal.onabort = () => {
+      window.resolvedAt = client.setPartition('bob').then(Date.now);
+    };
+  });
+  // This one keeps the first sign-in under way until the second has come.
+  await slow.run(() => {
+    client.partitionSignal.onabort = () => {
+      for (const end = Date.now() + 500; Date.now() < end; );
+    };
+  });
+  const busyUntil = await first.run(async () => {
+    const signingIn = client.setPartition('bob');
+    await new Promise((resolve) => setTimeout(resolve));
+    const end = Date.now() + 1500;
+    while (Date.now() < end);
+    return signingIn.then(() => end);
+  });
+  expect(await second.run(() => resolvedAt)).toBeGreaterThanOrEqual(busyUntil);
+});

@@ -1,0 +1,73 @@
+import { abandon, statusOf } from '../network/download.js';
+import type { Downloads, Subscriber } from '../network/downloads.js';
+import type { AddedHeaders } from './added-headers.js';
+import type { NetworkAnswer } from './answer.js';
+import { downloadRequestFor } from './cache-policy.js';
+import type { CacheRequest } from './request.js';
+import type { Resolver } from './resolve.js';
+import type { Arrival, Saver } from './save.js';
+
+type Departure = Omit<Arrival, 'download'>;
+
+/** Downloads, then writes. This is the only way by which a server's answer enters the store. */
+export class Fetcher {
+  constructor(
+    private readonly downloads: Downloads,
+    private readonly addedHeaders: AddedHeaders,
+    private readonly resolver: Resolver,
+    private readonly saver: Saver,
+  ) {}
+
+  /** Whether it would only revalidate, or join another's download. */
+  isLight({ request, verdict, found }: Departure): boolean {
+    const outgoing = downloadRequestFor(request, verdict, found?.hit);
+    return !!outgoing.stored || this.downloads.canJoin(outgoing);
+  }
+
+  async downloadAndSave(departure: Departure, subscriber: Subscriber): Promise<NetworkAnswer> {
+    const arrival = await (departure.request.headersOption
+      ? this.#downloadWithToken(departure, subscriber)
+      : this.#download(departure, departure.request, subscriber));
+    const answer = this.saver.save(arrival);
+    departure.caller.waitUntil(answer.saved);
+    return answer;
+  }
+
+  /** After a 401 it asks the `headers` option once more, and repeats the request with new ones. */
+  async #downloadWithToken(departure: Departure, subscriber: Subscriber): Promise<Arrival> {
+    const { addedHeaders, resolver } = this;
+    let { request } = departure;
+    const asked = request.fetch.request;
+    if (request.headersOption === 'deferred') {
+      request = await resolver.withHeaders(request, await addedHeaders.ask(asked));
+    }
+    const first = await this.#download(departure, request, subscriber);
+    // A token that the app has set by itself is not the option's to renew.
+    const isOurs = request.headersOption === 'given' && !asked.headers.has('authorization');
+    const renewed =
+      isOurs && isRejected(first) && (await addedHeaders.renew(asked, request.fetch.addedHeaders));
+    if (!renewed) return first;
+
+    abandon(first.download.outcome);
+    const again = await resolver.withHeaders(request, renewed);
+    const second = await this.#download(departure, again, subscriber);
+    if (isRejected(second)) addedHeaders.giveUp(asked, renewed);
+    return second;
+  }
+
+  async #download(
+    departure: Departure,
+    request: CacheRequest,
+    subscriber: Subscriber,
+  ): Promise<Arrival> {
+    // Other headers may make it another owner's image.
+    const found = request.key.slot === departure.request.key.slot ? departure.found : undefined;
+    const outgoing = downloadRequestFor(request, departure.verdict, found?.hit);
+    const download = await this.downloads.join(outgoing, subscriber);
+    return { ...departure, request, found, download };
+  }
+}
+
+function isRejected({ download }: Arrival): boolean {
+  return statusOf(download.outcome) === 401;
+}
