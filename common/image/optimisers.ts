@@ -59,10 +59,15 @@ function ipxMember(path: string): KnownMember | undefined {
   const others = [...modifiers].filter(([name]) => !IPX_SIZE_OR_FORMAT.test(name));
   return {
     // A static build leaves a remote source with one slash after its scheme.
-    source: rooted(base, source.replace(/^(https?):\/+/, '$1://')),
+    source: rooted(base, unescaped(source).replace(/^(https?):\/+/, '$1://')),
     ...shapeOf(width, keepsShape ? undefined : height),
     effects: others.map(([, each]) => each).join('&') || undefined,
   };
+}
+
+/** Nuxt percent-encodes a source, but leaves its `%2F` alone. Beyond ASCII, a URL is encoded anyway. */
+function unescaped(source: string): string {
+  return source.replace(/%(?!2f)[2-7][\da-f]/gi, decodeURIComponent);
 }
 
 function shapeOf(width?: string, height?: string): Pick<Member, 'width' | 'ratio'> {

@@ -44,6 +44,25 @@ test('status and evict by the source reach every size, in the HTTP cache and in 
   expect((await tab.load(next(640))).size).toBe('65x8');
 });
 
+test('evict reaches the sizes of a source that Nuxt has percent-encoded', async ({
+  site,
+  origin,
+}) => {
+  const sizes = [
+    ['/my photo.png', 'my%20photo.png'],
+    ['/our photo.png', 'our%2520photo.png'],
+    ['/a+b.png', 'a%2Bb.png'],
+    ['https://cms.example/a.png?v=2', 'https://cms.example/a.png%3Fv=2'],
+  ];
+  const tab = await site.open();
+  for (const [source, encoded] of sizes) {
+    const path = `/_ipx/w_600/${encoded}`;
+    await tab.bytes(origin.serve(path, wide(11), LASTING));
+    origin.serve(path, wide(22), LASTING);
+    expect([await tab.call('evict', source), await view(tab, path)], source).toEqual([true, 22]);
+  }
+});
+
 test('evicting the source stops the write of a size that is on its way', async ({
   site,
   origin,

@@ -22,6 +22,8 @@ test.each([
   ['/_ipx/_/https://b.test/1.jpg', { source: 'https://b.test/1.jpg' }],
   ['/_ipx/w_9/https:/b.test/1.jpg', { source: 'https://b.test/1.jpg', width: 9 }],
   ['/_ipx/w_9&rotate_90/1.jpg', { source: '/1.jpg', width: 9, effects: 'rotate_90' }],
+  ['/_ipx/_/a%2Bb%26c%2520%C3%A9%.jpg', { source: '/a+b&c%20%C3%A9%.jpg' }],
+  ['/_ipx/_/https://b.test/o/a%2Fb%3Fv=2', { source: 'https://b.test/o/a%2Fb?v=2' }],
   ['/a.jpg?w=640', undefined],
   ['/proxy?url=%2Fa.jpg&w=640', undefined],
   ['/_next/image?w=640', undefined],
