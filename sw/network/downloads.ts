@@ -46,6 +46,8 @@ export class Downloads {
   });
   readonly #finished = new Map<string, { download: Download; starter: DownloadRequest }>();
   readonly #resumable = new ResumableData();
+  /** By starter, the `fetch` of each subscriber that still waits. One works only while its event lasts. */
+  readonly #fetches = new WeakMap<DownloadRequest, Set<Fetch>>();
   /** How many subscribers may still be reading each opaque response. */
   readonly #readers = new WeakMap<Outcome, number>();
 
@@ -128,9 +130,11 @@ export class Downloads {
       subscriber.onStream?.(transfer);
     };
 
+    const fetches = this.#fetches.get(starter) ?? new Set();
+    this.#fetches.set(starter, fetches.add(subscriber.fetch));
+    const fetch: Fetch = (outgoing) => ([...fetches][0] ?? subscriber.fetch)(outgoing);
     try {
-      const work = (job: Job<Transfer>): Promise<Download> =>
-        this.#run(key, request, subscriber.fetch, job);
+      const work = (job: Job<Transfer>): Promise<Download> => this.#run(key, request, fetch, job);
       const signal =
         starter === request ? timeout.signal : AbortSignal.any([timeout.signal, leaving.signal]);
       const download = await this.#shared.join(key, { signal, onProgress }, work, request);
@@ -150,6 +154,7 @@ export class Downloads {
       throw error;
     } finally {
       timeout.stop();
+      fetches.delete(subscriber.fetch);
     }
   }
 
@@ -270,6 +275,9 @@ function shareKey({ key, owner, fetch, route, stored }: DownloadRequest): string
 function suits(request: DownloadRequest, starter: DownloadRequest, head: Response): boolean {
   if (request === starter) return true;
   if (head.type === 'opaque') return request.fetch.request.mode === 'no-cors';
+  // The starter's token may have been renewed since.
+  const [own, starters] = [request, starter].map(({ fetch }) => JSON.stringify(fetch.addedHeaders));
+  if (head.status === 401 && own !== starters) return false;
   // The cookie may have changed in between, and only the browser would know.
   const { trusts } = rightsOf(request.owner);
   if (trusts !== 'all' && isPersonal(head.headers)) return false;

@@ -125,8 +125,10 @@ export class Sizes implements Feature {
         .finally(() => clearTimeout(timer));
       if (shrunk) return this.#keep(shrunk, source, request, caller);
     }
+    // Others may share the download, and a client's bytes are transferred.
+    const own = source.saved && body instanceof ArrayBuffer ? body.slice(0) : body;
     const asItIs =
-      body ?? (want === 'bytes' && (await this.core.store.read(source).catch(() => {})));
+      own ?? (want === 'bytes' && (await this.core.store.read(source).catch(() => {})));
     if (!asItIs && want === 'bytes') return undefined;
     const isTooSmall = !!rendition && !isReady && !renditionFor({ ...entry, original: false }, box);
     return {

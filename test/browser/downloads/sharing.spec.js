@@ -1,6 +1,6 @@
 import { IMAGE_ACCEPT } from '../../../dist/common/http/fetch.js';
-import { eventually, expect, test } from '../../support/fixtures.js';
-import { painted, RED, sha256, solid } from '../../support/pictures.js';
+import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { painted, quarters, RED, sha256, solid } from '../../support/pictures.js';
 
 const BODY = solid(RED, { bytes: 400_000 });
 
@@ -176,5 +176,50 @@ for (const accept of ['*/*', IMAGE_ACCEPT]) {
     finish();
     expect(await tab.run(() => joined)).toBe(sha256(BODY));
     expect(cdn.count('/a.png')).toBe(accept === IMAGE_ACCEPT ? 1 : 2);
+  });
+}
+
+for (const accept of ['*/*', IMAGE_ACCEPT]) {
+  test(`a fetch() of ${accept} survives its starter's abort before a slow redirect @engines`, async ({
+    site,
+    origin,
+  }) => {
+    site.worker(`{ headers: { origins: [location.origin], get: () => ({ 'x-token': 'one' }) } }`);
+    const cdn = await site.addOrigin();
+    const location = cdn.serve('/a.png', BODY, { 'access-control-allow-origin': '*' });
+    const aborted = gate();
+    const redirect = { status: 302, headers: { location } };
+    const url = origin.serve('/a.png', () => aborted.promise.then(() => redirect));
+    const tab = await site.open();
+    await tab.run((url) => {
+      window.starter = new AbortController();
+      client.blob(url, { signal: starter.signal }).catch(() => {});
+    }, url);
+    await eventually(() => origin.count('/a.png')).toBe(1);
+    const joined = tab.fetched(url, { headers: { accept } });
+    await eventually(async () => (await tab.disk()).misses).toBe(2);
+    await tab.run(() => starter.abort());
+    await tab.disk();
+    aborted.resolve();
+    expect(await joined).toMatchObject({ hash: sha256(BODY) });
+  });
+}
+
+for (const format of ['webp', 'avif']) {
+  test(`two sizes that are both larger than a rotated ${format} each get its bytes`, async ({
+    site,
+    origin,
+  }) => {
+    const file = await quarters(40, 20)
+      .withMetadata({ orientation: 6 })
+      .toFormat(format)
+      .toBuffer();
+    const headers = { 'content-type': `image/${format}` };
+    const { url, finish } = origin.hold(`/a.${format}`, file, { headers });
+    const tab = await site.open();
+    const both = Promise.all([100, 200].map((width) => tab.bytes(`${url}?oic-w=${width}`)));
+    await eventually(async () => (await tab.disk()).misses).toBe(2);
+    finish();
+    expect(await both).toEqual([sha256(file), sha256(file)]);
   });
 }
