@@ -1,4 +1,3 @@
-import { within } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
 import { abandon } from '../network/download.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
@@ -36,18 +35,20 @@ export class AppCaches implements Feature {
 
     return new Promise((resolve, reject) => {
       let own: CopyAnswer | undefined;
-      const useOwn = async (): Promise<boolean> => {
-        own ??= await this.#find(request).catch(() => undefined);
+      const useOwn = async (isStillNeeded = (): boolean => true): Promise<boolean> => {
+        const found = own ?? (await this.#find(request).catch(() => undefined));
+        if (isStillNeeded()) own ??= found;
         if (own) resolve(own);
         return !!own;
       };
       const fetchOrUseOwn: Caller['fetch'] = (outgoing) => {
-        const head = caller.fetch(outgoing);
-        within(SILENT_MS, head).then(
-          (response) => !response && useOwn(),
-          () => {},
-        );
-        return head;
+        // The headers may still come during the search, and the page may then have half the body.
+        let isSilent = true;
+        const timer = setTimeout(useOwn, SILENT_MS, () => isSilent);
+        return caller.fetch(outgoing).finally(() => {
+          isSilent = false;
+          clearTimeout(timer);
+        });
       };
       next(request, { ...caller, fetch: fetchOrUseOwn }).then(
         async (answer) => {

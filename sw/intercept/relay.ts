@@ -37,7 +37,7 @@ export class Relay {
     const bytes = new Uint8Array(await response.arrayBuffer());
     const sent = new Uint8Array(await new Blob(this.#sent as BlobPart[]).arrayBuffer());
     if (!response.ok || !sent.every((byte, at) => byte === bytes[at])) {
-      throw new Error('Another user signed in while the image was arriving.');
+      throw new Error('The download was broken off, and what took its place is another image.');
     }
     this.end(new Response(bytes.subarray(sent.length)));
   }

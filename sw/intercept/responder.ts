@@ -11,7 +11,7 @@ import { hint } from '../pipeline/console.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import { PageWatcher } from './page-watcher.js';
-import type { Reply } from './reply.js';
+import { HAND_BACK, type Reply } from './reply.js';
 import { passedOn } from './responses.js';
 import { OpaqueStreams } from './streams.js';
 
@@ -33,7 +33,7 @@ export class Responder {
   async respond(reply: Reply, handler: StrategyHandler): Promise<void> {
     try {
       const { request, answer } = await this.#answerForCurrentUser(reply, handler);
-      if (await this.#isStream(reply, request, answer)) reply.handBack();
+      if (await this.#isStream(reply, request, answer)) reply.give(HAND_BACK);
       else await this.#deliver(reply, answer);
     } catch (thrown) {
       if (reply.cancelled.aborted) return;
@@ -43,7 +43,7 @@ export class Responder {
           'csp',
           `images from ${new URL(reply.request.url).origin} are not stored. Check that connect-src allows it, in the Content Security Policy of the worker's script.`,
         );
-        reply.handBack();
+        reply.give(HAND_BACK);
         return;
       }
       this.#report(reply, error);
@@ -68,7 +68,6 @@ export class Responder {
       const answer = (await core.serve(request, { ...caller, onStream })) as Answer;
       if (!core.hasOwnerLeft(request)) return { request, answer };
       if (answer.kind === 'network') abandon(answer.outcome);
-      reply.startOver();
     }
   }
 
@@ -85,7 +84,7 @@ export class Responder {
       onProgress: (progress) => this.core.pages.tell(pageId, { url: request.url, progress }),
       onQueued: (copy) => {
         this.#pageWatcher.watch(pageId, ended, () => reply.cancel());
-        reply.hold(copy);
+        reply.sendHeaders(copy);
       },
     };
   }

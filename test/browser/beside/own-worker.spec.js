@@ -1,8 +1,9 @@
 // The library in a worker that the app had before.
 import { setTimeout } from 'node:timers/promises';
 import { view, viewAll, wide } from '../../support/control.js';
-import { eventually, expect, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
+import { BLUE, RED, sha256, solid } from '../../support/pictures.js';
 import { html, PAGE, script } from '../../support/site.js';
 
 const OURS = 'offlineImageCache.registerImageCache();';
@@ -42,6 +43,60 @@ test.describe("with the library's listener first", () => {
     origin.hold('/icons/b.png', wide(11), { share: 0 });
     expect(await viewAll(tab, ['/icons/a.png', '/icons/b.png'])).toEqual([40, 40]);
   });
+
+  /** Precaches an image. The server then sends half of `body`, once `ready` has settled. */
+  async function fetchHalf(site, precached, body, ready) {
+    const url = site.origin.serve('/a.png', precached);
+    site.workerScript(OURS + precache('app-v1', ['/a.png']));
+    const tab = await site.open();
+    const sent = gate();
+    site.origin.serve('/a.png', async (_, response) => {
+      await ready?.(tab);
+      response.writeHead(200, { 'content-type': 'image/png', 'content-length': body.length });
+      response.write(body.subarray(0, body.length / 2));
+      sent.resolve(response);
+    });
+    await tab.run(async (url) => {
+      window.body = (await fetch(url)).blob().then(hash, () => 'failed');
+    }, url);
+    return { tab, response: await sent.promise };
+  }
+  const [OLD, NEW] = [RED, BLUE].map((colour) => solid(colour, { bytes: 100_000 }));
+
+  test('a body is whole if its headers come while those caches are searched @slow', async ({
+    site,
+    origin,
+  }) => {
+    const search = origin.hold('/search', OLD, { share: 0 });
+    const { tab, response } = await fetchHalf(site, OLD, NEW, async (tab) => {
+      await tab.inWorker(`{
+        const keys = caches.keys.bind(caches);
+        caches.keys = () => fetch('/search').then(keys);
+        const digest = crypto.subtle.digest.bind(crypto.subtle);
+        // The last step of a search.
+        self.found = new Promise((resolve) => {
+          crypto.subtle.digest = (...args) => digest(...args).finally(() => setTimeout(resolve));
+        });
+        0 }`);
+      await eventually(() => origin.count('/search')).toBe(1);
+    });
+    search.finish();
+    await tab.inWorker('found');
+    response.end(NEW.subarray(NEW.length / 2));
+    expect(await tab.run(() => body)).toBe(sha256(NEW));
+  });
+
+  for (const [version, body, expected] of [
+    ['the same version ends it', OLD, sha256(OLD)],
+    ['another version does not hide the failure', NEW, 'failed'],
+  ]) {
+    test(`if a download is cut halfway, a precached copy of ${version}`, async ({ site }) => {
+      const { tab, response } = await fetchHalf(site, OLD, body);
+      await tab.disk();
+      response.destroy();
+      expect(await tab.run(() => body)).toBe(expected);
+    });
+  }
 
   test("what the app's caches may hold of a user is given to no other, nor once it is evicted", async ({
     site,
