@@ -69,7 +69,7 @@ export class PlainImages {
     const watchers = [...this.watchers];
     await names.learn([...urls, ...watchers.flatMap((watcher) => watcher.urls())]);
     const outdated = urls.filter((url) => changesTo(url).length > 0);
-    shown?.forget(outdated);
+    await shown?.forget(outdated);
     await Promise.all([this.#flushUrls(outdated), this.#recalling]);
 
     // The worker cannot swap a picture that has begun to arrive.

@@ -1,23 +1,27 @@
+import { setBounded } from '../../common/bounded.js';
 import { isFirefox } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../link/request.js';
-import { isProbe } from './probe.js';
+import { isOurs, isProbe } from './probe.js';
 
 const MAX_REMEMBERED_URLS = 5000;
 /** What loads nothing but images. Engines differ in what they call each. */
 const IMAGE_INITIATORS = /^(img|image|input|use|feimage|body)$/i;
+const PRELOAD_INITIATORS = /^(link|other|early-hints)$/;
 /** What else a stylesheet loads. */
 const NOT_AN_IMAGE = /\.(css|eot|otf|ttf|woff2?)(\?|#|$)/;
 
 interface Load {
   url: string;
   startTime: number;
+  initiatorType?: string;
 }
 
 /** What the page has shown by `<img>`, CSS and the like, which the browser loads without asking us. */
 export class ShownImages {
-  readonly #shown = new Set<string>();
+  /** By URL, whether it may have been preloaded. */
+  readonly #shown = new Map<string, boolean>();
   readonly #observer: PerformanceObserver;
   /** When the worker took control, on the clock of `performance`. */
   #controlledAt = Infinity;
@@ -53,22 +57,25 @@ export class ShownImages {
   urls(): string[] {
     this.#note(imageLoads(this.#observer.takeRecords()));
     const inDocument = [...document.images].map((image) => withoutFragment(image.currentSrc));
-    return [...new Set([...this.#shown, ...inDocument])].filter(isHttp);
+    return [...new Set([...this.#shown.keys(), ...inDocument])].filter(isHttp);
   }
 
-  forget(urls: string[]): void {
-    for (const url of urls) this.#shown.delete(url);
+  /** Settles when their preloads are used up. */
+  async forget(urls: string[]): Promise<void> {
+    for (const url of urls) {
+      if (this.#shown.get(url)) useUpPreload(url);
+      this.#shown.delete(url);
+    }
   }
 
   #note(loads: Load[]): void {
     const missed: string[] = [];
     for (const load of loads) {
       const url = withoutFragment(load.url);
-      if (!isHttp(url) || isProbe(url) || this.#shown.has(url)) continue;
-      this.#shown.add(url);
-      const [oldest = url] = this.#shown;
-      if (this.#shown.size > MAX_REMEMBERED_URLS) this.#shown.delete(oldest);
-      if (load.startTime <= this.#controlledAt) missed.push(url);
+      if (!isHttp(url) || isProbe(url)) continue;
+      if (!this.#shown.has(url) && load.startTime <= this.#controlledAt) missed.push(url);
+      const isPreloaded = this.#shown.get(url) || PRELOAD_INITIATORS.test(load.initiatorType ?? '');
+      setBounded(this.#shown, url, isPreloaded, MAX_REMEMBERED_URLS);
     }
     if (missed.length > 0) this.onMissed(missed);
   }
@@ -82,10 +89,26 @@ function cameThroughWorker(): boolean {
 function imageLoads(entries: PerformanceEntry[]): Load[] {
   return (entries as PerformanceResourceTiming[])
     .filter(isImage)
-    .map(({ name, startTime }) => ({ url: name, startTime }));
+    .map(({ name, startTime, initiatorType }) => ({ url: name, startTime, initiatorType }));
 }
 
-function isImage({ initiatorType, name }: PerformanceResourceTiming): boolean {
+/**
+ * In Chromium an unused preload outlasts a flush, and waits for an `<img>` of its URL and CORS mode.
+ * A lazy one takes it in its first microtask, and makes no request if it loses its `src` by the next.
+ */
+function useUpPreload(src: string): void {
+  for (const crossOrigin of ['anonymous', null, 'use-credentials']) {
+    const image = Object.assign(new Image(), { loading: 'lazy', crossOrigin, src });
+    queueMicrotask(() => image.removeAttribute('src'));
+    // The page has used it already.
+    if (image.complete) return;
+  }
+}
+
+function isImage(entry: PerformanceResourceTiming): boolean {
+  const { initiatorType, name } = entry;
+  // Its `<link>` may be gone by now, or have been a header.
+  if (PRELOAD_INITIATORS.test(initiatorType) && isOurs(entry)) return true;
   if (initiatorType === 'css') return !NOT_AN_IMAGE.test(name);
   if (!/^(link|video|other)$/.test(initiatorType)) return IMAGE_INITIATORS.test(initiatorType);
   // A sprite of icons, which may be used from a shadow tree.

@@ -1,8 +1,9 @@
 // The ways in which HTML, SVG and CSS let a page ask for a picture. After a change, each gets the new one.
 import { setCookie, wide } from '../../support/control.js';
-import { eventually, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { BLUE, RED, solid } from '../../support/pictures.js';
+import { html, PAGE } from '../../support/site.js';
 
 noRetries();
 
@@ -70,6 +71,49 @@ for (const [change, make] of Object.entries(CHANGES)) {
     await make(tab);
     await tab.run(showAll, MARKUP, STYLES);
     await eventually(unasked).toEqual([]);
+  });
+}
+
+/** The page's markup and headers, and the properties of an `<img>` that would take the preload over. */
+const PRELOADS = {
+  'a link': ['<link rel="preload" as="image" href="/me.png">'],
+  'a link with CORS': [
+    '<link rel="preload" as="image" href="/me.png" crossorigin>',
+    {},
+    { crossOrigin: 'anonymous' },
+  ],
+  'a link that is gone': ['<link rel="preload" as="image" href="/me.png" onload="this.remove()">'],
+  'a link with credentials': [
+    '<link rel="preload" as="image" href="/me.png" crossorigin="use-credentials">',
+    {},
+    { crossOrigin: 'use-credentials' },
+  ],
+  'a link beside its <img>': ['<link rel="preload" as="image" href="/me.png"><img src="/me.png">'],
+  'a link beside its <img crossorigin>': [
+    '<link rel="preload" as="image" href="/me.png" crossorigin><img src="/me.png" crossorigin>',
+    {},
+    { crossOrigin: 'anonymous' },
+  ],
+  'a header': ['', { link: '</me.png>; rel=preload; as=image' }],
+};
+
+for (const [way, [markup, headers, properties]] of Object.entries(PRELOADS)) {
+  test(`what ${way} preloaded for the last user is not the next one's`, async ({
+    site,
+    origin,
+    engine,
+  }) => {
+    origin.serve('/me.png', solid(RED), LASTING);
+    origin.serve('/page', html(PAGE + markup, headers));
+    await (await site.open()).call('setPartition', 'ann');
+    const tab = await site.open({}, '/page');
+    await tab.run(() => until(() => performance.getEntriesByName(`${origin}/me.png`).length));
+    origin.serve('/me.png', solid(BLUE), LASTING);
+    await tab.call('setPartition', 'bob');
+    await tab.run(() => fetch('/empty').then(disk));
+    expect(origin.count('/me.png')).toBe(1);
+    const url = await tab.run(() => client.freshUrl('/me.png'));
+    expect(await tab.img(engine === 'firefox' ? url : '/me.png', properties)).toBe('blue');
   });
 }
 
