@@ -19,6 +19,16 @@ function serveTilesWithGaps(cdn) {
   );
 }
 
+/** A host whose first ten tiles have shown that it allows CORS. */
+async function trustedHost(site) {
+  const cdn = await site.addOrigin();
+  const [, tiles] = serveTilesWithGaps(cdn);
+  const tab = await site.open();
+  await viewAll(tab, tiles.slice(0, 10));
+  await eventually(() => tab.disk()).toMatchObject({ entries: 10, opaqueEntries: 0 });
+  return { cdn, tiles, tab };
+}
+
 for (const inOneCall of [false, true]) {
   test(`missing tiles with no CORS header make no later one opaque, in ${inOneCall ? 'one call' : 'two calls'}`, async ({
     site,
@@ -42,11 +52,7 @@ test('nor do missing tiles that an <img> has asked for', async ({ site }) => {
 });
 
 test('nor does a sea of them, on a host that was found to allow CORS', async ({ site }) => {
-  const cdn = await site.addOrigin();
-  const [, tiles] = serveTilesWithGaps(cdn);
-  const tab = await site.open();
-  await viewAll(tab, tiles.slice(0, 10));
-  await eventually(() => tab.disk()).toMatchObject({ entries: 10, opaqueEntries: 0 });
+  const { cdn, tiles, tab } = await trustedHost(site);
   await viewAll(
     tab,
     range(40, (i) => `${cdn.url}/tiles/gap${i}.png`),
@@ -58,11 +64,7 @@ test('nor does a sea of them, on a host that was found to allow CORS', async ({ 
 test('a host that stops allowing CORS is soon asked once for each image again', async ({
   site,
 }) => {
-  const cdn = await site.addOrigin();
-  const [, tiles] = serveTilesWithGaps(cdn);
-  const tab = await site.open();
-  await viewAll(tab, tiles.slice(0, 10));
-  await eventually(() => tab.disk()).toMatchObject({ entries: 10, opaqueEntries: 0 });
+  const { cdn, tiles, tab } = await trustedHost(site);
   cdn.serve('/tiles/', wide(11));
   await viewAll(tab, tiles.slice(10, 18));
   await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 8 });
