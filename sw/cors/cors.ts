@@ -1,7 +1,13 @@
+import { setBounded } from '../../common/bounded.js';
 import { hasCode, ImageCacheError } from '../../common/errors.js';
 import { sniff } from '../../common/format/sniff.js';
 import { area } from '../../common/image/fit.js';
-import { type HowToFetch, isSameOrigin, type Send } from '../network/request.js';
+import {
+  type HowToFetch,
+  hasForeignReferrer,
+  isSameOrigin,
+  type Send,
+} from '../network/request.js';
 import type { Answer, NetworkAnswer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
@@ -13,6 +19,7 @@ import { PrefetchSender } from './prefetch.js';
 import { Scouts } from './scouts.js';
 import { sendAgain, sendNamed, sendTrusting } from './tries.js';
 
+const MAX_URLS = 500;
 const HIDDEN_ERROR =
   'The answer is no picture. Its host has no CORS, which hides the status, so it may be a 404. Check the URL.';
 
@@ -30,6 +37,7 @@ export class Cors implements Feature {
   readonly #scouts: Scouts;
   readonly #prefetches: PrefetchSender;
   readonly #pages = new CredentiallessPages();
+  readonly #askedWithoutCors = new Map<string, true>();
 
   constructor(
     private readonly options: CorsOptions,
@@ -46,7 +54,16 @@ export class Cors implements Feature {
     if (fetch.request.mode !== 'no-cors') {
       // An opaque copy can still serve a plain `<img>`, which sends no headers of the app's.
       const mayBeOpaque = want === 'stored' && !hasOwnHeaders(fetch);
-      return mayBeOpaque ? this.#prefetch(request, caller, next) : next(request, caller);
+      if (mayBeOpaque) return this.#prefetch(request, caller, next);
+      if (isSameOrigin(request)) return next(request, caller);
+      // A bucket sends its CORS header only when asked, so its answer to an `<img>`, which the HTTP
+      // cache now holds, fails this request.
+      const send: Send = (sender) =>
+        sender.asMade().catch((error) => {
+          if (!this.#askedWithoutCors.has(request.key.url)) throw error;
+          return sender.asMade({ cache: 'reload' });
+        });
+      return next({ ...request, fetch: { ...fetch, send } }, caller);
     }
     const hasToken = fetch.addedHeaders.some(([name]) => name === 'authorization');
     if (isSameOrigin(request) || hasToken) return next(request, caller);
@@ -55,6 +72,7 @@ export class Cors implements Feature {
     if (fetch.addedHeaders.length > 0 || this.options.isCorsOrigin(url)) {
       return next(anonymous(request, sendNamed), caller);
     }
+    setBounded(this.#askedWithoutCors, request.key.url, true, MAX_URLS);
     const plan = this.#mayTry(request) ? this.#hosts.planFor(url, Date.now()) : 'as-made';
     if (plan === 'as-made') return next(request, caller);
     if (plan === 'scout') return this.#scout(url, request, caller, next);
@@ -90,7 +108,9 @@ export class Cors implements Feature {
     const isAnonymous =
       !request.referrer || /^(no-referrer|same-origin)$/.test(request.referrerPolicy);
     // A client asks as an `<img>` only after CORS has failed.
-    return this.options.autoCors && from !== 'client' && !isAnonymous;
+    return (
+      this.options.autoCors && from !== 'client' && !isAnonymous && !hasForeignReferrer(request)
+    );
   }
 
   /** If CORS fails, only a page can tell a missing image from one that strangers do not get. */

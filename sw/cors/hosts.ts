@@ -32,6 +32,10 @@ export type Plan =
 interface Knowledge {
   /** For an origin: whether it has ever allowed CORS. */
   cors?: boolean;
+  /** For an origin where that is still open: the first few URLs that were asked for. */
+  urls?: Set<string>;
+  /** For the same: a `HEAD` with CORS has failed. */
+  refusesHead?: boolean;
   /** For an origin, the latest finding of each pattern. For a pattern, that of each URL. */
   findings?: Map<string, Finding>;
   /** For a pattern: how many of each there were since the last image that came with CORS. */
@@ -51,6 +55,8 @@ const TO_GIVE_UP = 8;
 const ERRORS_TO_DISTRUST = 250;
 /** One path with ever new queries and no caching headers is a map's, or else a counter's. */
 const TO_TRUST_ONE_PATH = 5;
+/** Fewer images than this do well enough opaque, so none of them is worth a second `GET`. */
+const URLS_WORTH_A_GET = 16;
 /** A "no" is tried again after this long, as the host may have been set up since. */
 const RETRY_MS = 7 * 86_400_000;
 const RETRY_AFTER_ERRORS_MS = 60_000;
@@ -113,8 +119,26 @@ export class Hosts {
 
   /** Whether an origin knows CORS at all, or `undefined` if it has yet to show. */
   allowsCors({ origin }: URL, now: number): boolean | undefined {
-    const record = this.#get(origin);
-    return record?.cors || (record && now - record.at <= RETRY_MS ? false : undefined);
+    return this.#get(origin)?.cors || this.#recent(origin, now)?.cors;
+  }
+
+  /**
+   * A bucket whose CORS rule lists only `GET` refuses `HEAD` just as a host without CORS does.
+   * Only a `GET` tells them apart, and that is put off until the origin has many images.
+   */
+  probeMethod({ origin }: URL, now: number): 'HEAD' | 'GET' | 'none' {
+    const { cors, refusesHead, urls } = this.#recent(origin, now) ?? {};
+    if (cors === false) return 'none';
+    if (!refusesHead) return 'HEAD';
+    return urls?.size === URLS_WORTH_A_GET ? 'GET' : 'none';
+  }
+
+  /** Keeps what `probeMethod` goes by. */
+  note(url: URL, event: 'requested' | 'head-refused', now: number): void {
+    if (this.allowsCors(url, now) !== undefined) return;
+    const { urls = new Set<string>(), refusesHead, at = now } = this.#recent(url.origin, now) ?? {};
+    if (urls.size < URLS_WORTH_A_GET) urls.add(nameOf(url));
+    this.#set(url.origin, { urls, refusesHead: refusesHead || event === 'head-refused', at });
   }
 
   /** How many scouts at once are enough to earn the trust, if all goes well. */
@@ -162,6 +186,11 @@ export class Hosts {
 
   #get(name: string): Knowledge | undefined {
     return this.#records.get(fingerprint(name));
+  }
+
+  #recent(name: string, now: number): Knowledge | undefined {
+    const record = this.#get(name);
+    return record && now - record.at <= RETRY_MS ? record : undefined;
   }
 
   #set(name: string, record: Knowledge): void {

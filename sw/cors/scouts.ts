@@ -13,7 +13,7 @@ const PATIENCE_MS = 3000;
 const INSPECTION_MS = 700;
 const PROBE_MS = 10_000;
 const MAX_ORIGINS = 100;
-const MAX_UNREAD = 8;
+const MAX_UNREAD = 24;
 /** What a server that has the image may say to `HEAD`. */
 const NO_HEAD = [400, 403, 405, 501];
 
@@ -51,8 +51,10 @@ export class Scouts {
   async enlist(url: URL): Promise<(() => void) | undefined> {
     const { out } = this.#originOf(url);
     const until = Date.now() + PATIENCE_MS;
+    this.hosts.note(url, 'requested', Date.now());
     while (this.hosts.planFor(url, Date.now()) === 'scout') {
-      if (out.size < this.hosts.scoutsWanted(url)) {
+      const isPutOff = this.hosts.probeMethod(url, Date.now()) === 'none';
+      if (isPutOff || out.size < this.hosts.scoutsWanted(url)) {
         let onReported = (): void => {};
         const reported = new Promise<void>((resolve) => {
           onReported = resolve;
@@ -92,16 +94,24 @@ export class Scouts {
 
   /** Never rejects. */
   async #probe(url: URL, scout: Scout, { unread }: Origin): Promise<void> {
-    if (this.hosts.allowsCors(url, Date.now()) === false) return;
+    const method = (): string => this.hosts.probeMethod(url, Date.now());
+    // An error page may lack the header that its host's images have, and the network may have gone.
+    const isRefusal = async (): Promise<boolean> =>
+      navigator.onLine && !(await isNoPicture(scout, PROBE_MS));
+    if (method() === 'none') return;
     // A signature holds for `GET` alone. That is worth repeating only if there are more to come.
     if (isSigned(url) && unread.size < 2 && !this.hosts.allowsCors(url, Date.now())) return;
-    const head = isSigned(url) ? undefined : await ask('HEAD', scout);
-    const needsGet = isSigned(url) || (!!head && NO_HEAD.includes(head.status));
-    const response = needsGet ? await ask('GET', scout) : head;
+
+    const usesHead = method() === 'HEAD' && !isSigned(url);
+    const head = usesHead ? await ask('HEAD', scout) : undefined;
+    if (usesHead && !head) {
+      if (!(await isRefusal())) return void unread.delete(url.href);
+      this.hosts.note(url, 'head-refused', Date.now());
+      if (method() === 'none') return;
+    }
+    const response = head && !NO_HEAD.includes(head.status) ? head : await ask('GET', scout);
     const finding: Finding = response ? findingOf(url, response) : head ? 'error' : 'refused';
-    // An error page may lack the header that its host's images have, and the network may have gone.
-    const isTelling = !!response || (navigator.onLine && !(await isNoPicture(scout, PROBE_MS)));
-    if (isTelling) this.hosts.learn(url, finding, Date.now());
+    if (response || (await isRefusal())) this.hosts.learn(url, finding, Date.now());
     if (!isGood(finding)) unread.delete(url.href);
   }
 

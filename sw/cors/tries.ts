@@ -1,7 +1,7 @@
 // The requests that are made with CORS in place of one that the page made without.
 import { networkError } from '../../common/http/fetch.js';
 import { hangUp } from '../../common/http/transfer.js';
-import type { Attempt, Sender, Sent } from '../network/request.js';
+import { type Attempt, hasForeignReferrer, type Sender, type Sent } from '../network/request.js';
 import { type Finding, findingOf, isGood } from './hosts.js';
 
 const ANONYMOUS: Attempt = { mode: 'cors', credentials: 'same-origin' };
@@ -70,7 +70,8 @@ function sendAnonymously(sender: Sender): Promise<Sent | undefined> {
 
 /** The answer for a stranger may have entered the HTTP cache. */
 async function afterFailure(sender: Sender, likelyStatus: number | undefined): Promise<Sent> {
-  const sent = await sender.asMade({ cache: 'reload' });
+  const keepsReferrer = hasForeignReferrer(sender.download.fetch.request);
+  const sent = await sender.asMade(keepsReferrer ? {} : { cache: 'reload' });
   return sent.response.type === 'opaque' ? { ...sent, likelyStatus } : sent;
 }
 

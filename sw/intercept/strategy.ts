@@ -44,8 +44,8 @@ export class ImageStrategy extends Strategy {
     // In a browser too old to run a download, images must still come from the network.
     if (request.method !== 'GET' || request.mode === 'navigate' || !AbortSignal.any) return false;
     if (event instanceof FetchEvent) this.observer.see(event);
-    if (isClientSignal(request) || this.#held.expects(pageOf(event), request.url)) return true;
-    if (this.#handedBack.take(pageOf(event), request.url)) return false;
+    if (isClientSignal(request) || this.#held.expects(pageOf(event), request)) return true;
+    if (this.#handedBack.take(pageOf(event), request)) return false;
     // What the app's callback gives goes on to the plugins, as their `params`.
     const matched = this.#appMatch(route);
     return matched && this.#canFetch(url) ? matched : false;
@@ -55,14 +55,13 @@ export class ImageStrategy extends Strategy {
     if (isClientSignal(request)) return this.observer.answerSignal(handler.event as FetchEvent);
     // Firefox and WebKit log this promise as unhandled when an image fails, as many do offline.
     (handler.event as FetchEvent).handled?.catch(() => {});
-    const { url } = request;
     const pageId = pageOf(handler.event);
     // An app may route without `match`, and then a request that was handed back would go round.
-    if (!wantsWholeImage(request) || this.#handedBack.take(pageId, url)) {
+    if (!wantsWholeImage(request) || this.#handedBack.take(pageId, request)) {
       return handler.fetch(request);
     }
     const isImage = request.destination === 'image';
-    const held = isImage ? this.#held.take(pageId, url) : undefined;
+    const held = isImage ? this.#held.take(pageId, request) : undefined;
     // An `<img>` that was removed never follows its redirect, and the next one may be another user's.
     if (held?.reply.isCurrent()) return held.response;
 
@@ -70,9 +69,10 @@ export class ImageStrategy extends Strategy {
     void handler.waitUntil(reply.ended.then(() => this.core.pages.posted));
 
     const response = await reply.response;
-    if (response === HAND_BACK) return this.#handedBack.send(pageId, url, true);
-    const target = response.type === 'opaque' ? url : reply.movedTo;
-    return isImage && target ? this.#held.send(pageId, target, { response, reply }) : response;
+    if (response === HAND_BACK) return this.#handedBack.send(pageId, request, true);
+    const url = response.type === 'opaque' ? request.url : reply.movedTo;
+    if (!isImage || !url) return response;
+    return this.#held.send(pageId, { url, mode: request.mode }, { response, reply });
   }
 
   #canFetch(url: URL): boolean {

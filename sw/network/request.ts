@@ -80,6 +80,11 @@ export function isOwnUrl(url: string): boolean {
   return url.startsWith(`${location.origin}/`);
 }
 
+/** Another origin's stylesheet made it. No request that a script makes can have that referrer. */
+export function hasForeignReferrer({ referrer }: Request): boolean {
+  return /^https?:/.test(referrer) && !isOwnUrl(referrer);
+}
+
 export function isAsMade({ from, request, asked }: HowToFetch): boolean {
   return from === 'page' && request === asked;
 }

@@ -10,8 +10,8 @@ import {
   type Attempt,
   type DownloadRequest,
   type Fetch,
+  hasForeignReferrer,
   isAsMade,
-  isOwnUrl,
   isSameOrigin,
   type Sender,
   type Sent,
@@ -93,9 +93,7 @@ class RequestSender implements Sender {
     const needsSignal = isFirefox() || (request.mode === 'no-cors' && !isSameOrigin(this.download));
     if (!needsSignal) return true;
     const hasHints = Object.keys(key.preferences).some((name) => name !== 'accept');
-    // No script may name another origin as the referrer, as that origin's stylesheet does.
-    const foreignReferrer = /^https?:/.test(request.referrer) && !isOwnUrl(request.referrer);
-    return hasHints || foreignReferrer;
+    return hasHints || hasForeignReferrer(request);
   }
 
   #build({ url, headers = this.headers, cache, ...init }: Attempt): Request {

@@ -13,6 +13,9 @@ const bucket = ({ headers }) => ({
   headers: { 'content-type': 'image/png', ...LASTING, ...(headers.origin && CORS) },
 });
 
+/** A bucket's CORS rule is matched by method. */
+const getOnlyBucket = (request) => bucket(request.method === 'GET' ? request : { headers: {} });
+
 const HOSTS = {
   'a public CORS host': (host) => host.serve('/tiles/', wide(11), { ...CORS, ...LASTING }),
   'a bucket': (host) => host.serve('/tiles/', bucket),
@@ -37,6 +40,60 @@ for (const [name, arrange] of Object.entries(HOSTS)) {
   });
 }
 
+test('100 images from a bucket whose CORS rule lists only GET are all stored readable', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  cdn.serve('/tiles/', getOnlyBucket);
+  const urls = tiles(cdn, 100);
+  const tab = await site.open();
+  await viewAll(tab, urls);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 100, opaqueEntries: 0 });
+  expect(cdn.log.length).toBeLessThanOrEqual(109);
+  expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
+});
+
+const isProbe = ({ method, headers }) => method === 'HEAD' && headers.origin;
+
+/** Each runs in the page, and gives whether its request with CORS got the image. */
+const WITH_CORS = {
+  '<img crossorigin>': async (url) => !!(await imageAt(url, { crossOrigin: 'anonymous' })),
+  'fetch()': async (url) => (await fetched(url)).status === 200,
+  load: async (url) => !!(await load(url)).size,
+};
+
+for (const when of ['beside', 'right after']) {
+  test(`a request with CORS gets a bucket's image ${when} a plain <img>`, async ({ site }) => {
+    const tab = await site.open();
+    for (const [way, ask] of Object.entries(WITH_CORS)) {
+      const cdn = await site.addOrigin();
+      // The probe stays unanswered, or it might repair the HTTP cache in time.
+      const url = cdn.serve('/a.png', (request) => !isProbe(request) && bucket(request));
+      const both = `async (url, waits) => {
+        const plain = imageAt(url);
+        if (waits) await plain;
+        return [await (${ask})(url), !!(await plain)];
+      }`;
+      expect(await tab.run(both, url, when === 'right after'), way).toEqual([true, true]);
+    }
+  });
+}
+
+test('a request with CORS is not given the opaque response that waits for a plain <img>', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const url = cdn.serve('/a.png', wide(11), CORS);
+  const tab = await site.open();
+  // The worker answers with a redirect, and this keeps the <img> from following it.
+  await tab.inWorker(`{
+    const { redirect } = Response;
+    Response.redirect = () => { Response.redirect = redirect; return Response.error(); };
+    0 }`);
+  expect(await tab.img(url)).toBe('broken');
+  expect(await tab.img(url, { crossOrigin: 'anonymous' })).toBe('red');
+});
+
 test("a bucket's answer in the HTTP cache, from before the worker, is no obstacle", async ({
   site,
 }) => {
@@ -57,6 +114,30 @@ test('finding out costs a host without CORS one request, across restarts', async
   await eventually(async () => (await tab.disk()).opaqueEntries).toBe(5);
   await viewAll(await site.restart(), tiles(cdn, 5, '/more/'));
   expect(cdn.log).toHaveLength(11);
+});
+
+test('one with many images costs it a GET as well, once', async ({ site }) => {
+  const cdn = await site.addOrigin();
+  for (const folder of ['/tiles/', '/more/']) cdn.serve(folder, wide(11));
+  const tab = await site.open();
+  await viewAll(tab, tiles(cdn, 20));
+  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(20);
+  await viewAll(await site.restart(), tiles(cdn, 20, '/more/'));
+  expect([cdn.log.length, heads(cdn)]).toEqual([42, 1]);
+});
+
+test('a GET-only bucket is found out although its images come a few at a visit', async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  cdn.serve('/tiles/', getOnlyBucket);
+  const urls = tiles(cdn, 20);
+  let tab = await site.open();
+  await viewAll(tab, urls.slice(0, 10));
+  await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 10 });
+  tab = await site.restart();
+  for (const url of urls.slice(10)) await view(tab, url);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 10 });
 });
 
 test('an uncacheable image is fetched once a view, with its cookie, even from a trusted host', async ({

@@ -24,6 +24,37 @@ test("the server sees the page's Referer, or none", async ({ site, origin }) => 
   expect(referrers.slice(0, 2)).toEqual([`${origin.url}/empty`, 'none']);
 });
 
+for (const how of ['is found to allow CORS', 'is in corsOrigins']) {
+  test(`an image that another origin's stylesheet names has its Referer, on a host that ${how}`, async ({
+    site,
+  }) => {
+    const cdn = await site.addOrigin();
+    const isNamed = how === 'is in corsOrigins';
+    site.worker({ corsOrigins: isNamed ? [cdn.url] : [] });
+    const publicImage = { 'access-control-allow-origin': '*', ...LASTING };
+    cdn.serve('/i/', wide(8), publicImage);
+    const referrers = await sameAsNoWorker(site, async (tab, folder) => {
+      const name = folder.slice(1);
+      await viewAll(
+        tab,
+        [1, 2, 3, 4].map((i) => `${cdn.url}/i/${name}${i}.png`),
+      );
+      // As hotlink protection does. A host that the app has named is tried with CORS first.
+      const path = `/i/${name}.png`;
+      cdn.serve(path, ({ headers }) =>
+        headers.referer?.startsWith(cdn.url) ? wide(8) : { status: 403 },
+      );
+      const css = `body { background: url(${path}) }`;
+      const sheet = cdn.serve('/a.css', { body: css, headers: { 'content-type': 'text/css' } });
+      await tab.run((href) => void mount(`<link rel="stylesheet" href="${href}">`), sheet);
+      const asMade = () => cdn.requests(path).filter(({ headers }) => !headers.origin);
+      await eventually(asMade).toHaveLength(1);
+      return (isNamed ? asMade() : cdn.requests(path)).map(({ headers }) => headers.referer);
+    });
+    expect(referrers).toEqual([`${cdn.url}/a.css`]);
+  });
+}
+
 test("the server sees the page's client hints", async ({ site, origin, engine }) => {
   test.skip(engine !== 'chromium', 'it lacks client hints');
   const hints = await sameAsNoWorker(site, async (_, folder) => {

@@ -93,6 +93,13 @@ test.each([
     'cors',
   ],
   [
+    'nor does an outage of the same URLs',
+    [...tiles(3, 'public'), ...tiles(3, 'error')],
+    TILE,
+    0,
+    'cors',
+  ],
+  [
     'nor do errors with no CORS header',
     [...tiles(3, 'public'), ...tiles(3, 'refused', 5)],
     TILE,
@@ -157,11 +164,18 @@ test.each([
   expect([hosts, restarted].map((each) => each.planFor(at(path), now))).toEqual([plan, plan]);
 });
 
-test('an outage takes back nothing that the same URLs have earned', () => {
-  const hosts = new Hosts();
-  const tile = (i) => new URL(`https://cdn.example.com/tiles/${i}.png`);
-  for (const finding of ['public', 'error']) {
-    for (const i of [0, 1, 2]) hosts.learn(tile(i), finding, 0);
-  }
-  expect(hosts.planFor(tile(3), 0)).toBe('cors');
-});
+test.each([
+  // How many URLs were asked for, each twice; how much later; the method.
+  [15, 0, 'none'],
+  [16, 0, 'GET'],
+  [16, WEEK + 1, 'HEAD'],
+])(
+  'after a HEAD has failed, with %i images and %i ms later, the probe is %s',
+  (count, now, method) => {
+    const hosts = new Hosts();
+    for (const [path] of [...tiles(count), ...tiles(count)]) hosts.note(at(path), 'requested', 0);
+    expect(hosts.probeMethod(at(TILE), 0)).toBe('HEAD');
+    hosts.note(at('/tiles/0/0/0.png'), 'head-refused', 0);
+    expect(hosts.probeMethod(at(TILE), now)).toBe(method);
+  },
+);
