@@ -1,25 +1,23 @@
+// An `<img>` asks other origins without CORS, and gets an opaque response: one that can be neither
+// read nor measured, and that costs megabytes of quota. Where the host allows it, this feature
+// sends an anonymous request in its place, which gives a readable one.
 import { setBounded } from '../../common/bounded.js';
-import { hasCode, ImageCacheError } from '../../common/errors.js';
+import { ImageCacheError } from '../../common/errors.js';
 import { sniff } from '../../common/format/sniff.js';
 import { area } from '../../common/image/fit.js';
-import {
-  type HowToFetch,
-  hasForeignReferrer,
-  isSameOrigin,
-  type Send,
-} from '../network/request.js';
-import type { Answer, NetworkAnswer } from '../pipeline/answer.js';
+import { hasForeignReferrer, isSameOrigin, type Send, sentBy } from '../network/request.js';
 import { hint } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import type { Entry, Put } from '../store/store.js';
 import { CredentiallessPages } from './credentialless.js';
-import { type Finding, Hosts, isSigned } from './hosts.js';
-import { PrefetchSender } from './prefetch.js';
-import { Scouts } from './scouts.js';
-import { sendAgain, sendNamed, sendTrusting } from './tries.js';
+import { Hosts, isSigned } from './hosts.js';
+import { Prefetches } from './prefetch.js';
+import { Probes } from './probes.js';
+import { isOpaque, type OnFinding, sendAnonymous, sendToNamed, sendToTrusted } from './senders.js';
 
 const MAX_URLS = 500;
+const MAX_PIXEL_BYTES = 1000;
 const HIDDEN_ERROR =
   'The answer is no picture. Its host has no CORS, which hides the status, so it may be a 404. Check the URL.';
 
@@ -28,15 +26,12 @@ export interface CorsOptions {
   autoCors: boolean;
 }
 
-/**
- * An `<img>` asks other origins without CORS, and gets a response that can be neither measured nor
- * checked. This gets a readable one where the host allows it, and has a page look at the others.
- */
 export class Cors implements Feature {
   readonly #hosts: Hosts;
-  readonly #scouts: Scouts;
-  readonly #prefetches: PrefetchSender;
+  readonly #probes: Probes;
+  readonly #prefetches: Prefetches;
   readonly #pages = new CredentiallessPages();
+  /** The latest URLs for which the HTTP cache may hold the answer to a request without CORS. */
   readonly #askedWithoutCors = new Map<string, true>();
 
   constructor(
@@ -44,179 +39,134 @@ export class Cors implements Feature {
     private readonly core: Core,
   ) {
     this.#hosts = core.store.remember('corsHosts', new Hosts());
-    this.#scouts = new Scouts(this.#hosts);
-    this.#prefetches = new PrefetchSender(this.#hosts, core.store);
+    this.#probes = new Probes(this.#hosts);
+    this.#prefetches = new Prefetches(this.#hosts, core.store);
   }
 
+  /** Chooses how the request goes out, should it need a download. */
   serve(request: CacheRequest, given: Caller, next: Serve): ReturnType<Serve> {
-    const { fetch, want } = request;
+    const { fetch, key } = request;
     const caller = isSameOrigin(request) ? given : this.#pages.wrap(given);
-    if (fetch.request.mode !== 'no-cors') {
-      // An opaque copy can still serve a plain `<img>`, which sends no headers of the app's.
-      const mayBeOpaque = want === 'stored' && !hasOwnHeaders(fetch);
-      if (mayBeOpaque) return this.#prefetch(request, caller, next);
-      if (isSameOrigin(request)) return next(request, caller);
-      // A bucket sends its CORS header only when asked, so its answer to an `<img>`, which the HTTP
-      // cache now holds, fails this request.
-      const send: Send = (sender) =>
-        sender.asMade().catch((error) => {
-          if (!this.#askedWithoutCors.has(request.key.url)) throw error;
-          return sender.asMade({ cache: 'reload' });
-        });
-      return next({ ...request, fetch: { ...fetch, send } }, caller);
-    }
-    const hasToken = fetch.addedHeaders.some(([name]) => name === 'authorization');
-    if (isSameOrigin(request) || hasToken) return next(request, caller);
+    if (this.#prefetches.takes(request)) return this.#prefetches.serve(request, caller, next);
+    if (isSameOrigin(request)) return next(request, caller);
+    if (fetch.request.mode !== 'no-cors') return next(this.#pastHttpCache(request), caller);
 
+    // From here on, it is a request that would get an opaque response. A token goes with CORS anyway.
+    if (fetch.addedHeaders.some(([name]) => name === 'authorization')) return next(request, caller);
     const url = new URL(fetch.request.url);
-    if (fetch.addedHeaders.length > 0 || this.options.isCorsOrigin(url)) {
-      return next(anonymous(request, sendNamed), caller);
-    }
-    setBounded(this.#askedWithoutCors, request.key.url, true, MAX_URLS);
-    const plan = this.#mayTry(request) ? this.#hosts.planFor(url, Date.now()) : 'as-made';
-    if (plan === 'as-made') return next(request, caller);
-    if (plan === 'scout') return this.#scout(url, request, caller, next);
-    return this.#trust(url, request, caller, next);
+    const isNamed = fetch.addedHeaders.length > 0 || this.options.isCorsOrigin(url);
+    if (isNamed) return next(anonymous(request, sendToNamed), caller);
+
+    setBounded(this.#askedWithoutCors, key.url, true, MAX_URLS);
+    const plan = this.#mayTryCors(request) ? this.#hosts.planFor(url, Date.now()) : 'as-made';
+    if (plan === 'cors') return this.#serveAnonymously(request, caller, next);
+    if (plan === 'probe') return this.#serveThenProbe(url, request, caller, next);
+    return next(request, caller);
   }
 
-  /** An opaque response is kept only if the page that asked finds that it is a picture, or cannot say. */
+  /** An opaque response may be an error page, so a page tries it in an `<img>` before it is kept. */
   beforeWrite(put: Put, { fetch, key }: CacheRequest, caller: Caller): Put {
-    const { url } = fetch.request;
+    const { url, mode } = fetch.request;
     if (put.entry.opaque) {
       const inspect = async (response: Response): Promise<Partial<Entry>> => {
         const natural = await this.core.tasks.measure(caller.pageId, response);
         if (natural === 'broken') throw new ImageCacheError('not-an-image', HIDDEN_ERROR, { url });
-        this.#hintAt(key.host);
+        void this.#hintAt(key.host);
         return { natural };
       };
       return { ...put, inspect };
     }
-    // A counter has been taken for a map.
-    const isUpgrade = fetch.request.mode === 'no-cors' && key.host !== location.origin;
-    const size =
-      isUpgrade &&
-      put.bytes &&
-      put.bytes.byteLength < 1000 &&
-      sniff(new Uint8Array(put.bytes))?.size;
-    if (size && area(size) === 1) this.#learn(new URL(url), 'unfit', caller);
-    // A readable copy is at least as good as an opaque one, unless it may be what a stranger gets.
+    // We have asked for a tracking pixel without its cookies. The next must go as the page made it.
+    const wasAnonymous = mode === 'no-cors' && key.host !== location.origin;
+    if (wasAnonymous && isOnePixel(put.bytes)) this.#learner(new URL(url), caller)('unfit');
+    // A private image that came without cookies may be a placeholder, so the opaque copy stays.
     return { ...put, replacesOpaque: !put.entry.personal || isSigned(new URL(url)) };
   }
 
-  /** CORS sends `Origin`, which would tell the host what the page has chosen not to. */
-  #mayTry({ fetch: { from, request } }: CacheRequest): boolean {
-    const isAnonymous =
-      !request.referrer || /^(no-referrer|same-origin)$/.test(request.referrerPolicy);
+  #mayTryCors({ fetch: { from, request } }: CacheRequest): boolean {
     // A client asks as an `<img>` only after CORS has failed.
-    return (
-      this.options.autoCors && from !== 'client' && !isAnonymous && !hasForeignReferrer(request)
+    if (!this.options.autoCors || from === 'client' || hasForeignReferrer(request)) return false;
+    // CORS sends `Origin`, which would tell the host what a page with no referrer has chosen not to.
+    return !!request.referrer && !/^(no-referrer|same-origin)$/.test(request.referrerPolicy);
+  }
+
+  /** A bucket sends its CORS header only when asked, so its cached answer to an `<img>` has none. */
+  #pastHttpCache(request: CacheRequest): CacheRequest {
+    return sentBy(request, (sender) =>
+      sender.asMade().catch((error) => {
+        if (!this.#askedWithoutCors.has(request.key.url)) throw error;
+        return sender.asMade({ cache: 'reload' });
+      }),
     );
   }
 
-  /** If CORS fails, only a page can tell a missing image from one that strangers do not get. */
-  async #trust(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const answer = await next(anonymous(request, this.#trusting(url, caller)), caller);
+  /** For a URL that is trusted to allow CORS. If it does not, the page's own request follows. */
+  async #serveAnonymously(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
+    const learn = this.#learner(new URL(request.fetch.request.url), caller);
+    const answer = await next(anonymous(request, sendToTrusted(learn)), caller);
+    // Only the page's look at the opaque copy tells a missing image from one that needs cookies.
     if (isOpaque(answer)) {
-      const noting = answer.saved.then(({ entry }) => {
-        if (entry?.natural) this.#learn(url, 'withheld', caller);
-      });
-      caller.waitUntil(noting);
+      caller.waitUntil(answer.saved.then(({ entry }) => entry?.natural && learn('withheld')));
     }
     return answer;
   }
 
-  #scout(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    let enlisting: ReturnType<Scouts['enlist']> | undefined;
+  /** For a URL of which too little is known. The page's request goes first, and a probe after it. */
+  #serveThenProbe(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
+    const learn = this.#learner(url, caller);
+    let turn: ReturnType<Probes['takeTurn']> | undefined;
     const send: Send = async (sender) => {
-      enlisting ??= this.#scouts.enlist(url);
-      await enlisting;
+      turn ??= this.#probes.takeTurn(url);
+      await turn;
+      // Other requests' probes may have settled the question meanwhile.
       const isTrusted = this.#hosts.planFor(url, Date.now()) === 'cors';
-      return isTrusted ? this.#trusting(url, caller)(sender) : sender.asMade();
+      return isTrusted ? sendToTrusted(learn)(sender) : sender.asMade();
     };
-    const answering = next({ ...request, fetch: { ...request.fetch, send } }, caller);
-    const followUp = async (answer: Answer | undefined): Promise<void> => {
-      const onReported = await enlisting;
-      if (!onReported) return;
-      const report = await this.#report(url, request, caller, next, answer).finally(onReported);
-      await report?.reading;
+    const answering = next(sentBy(request, send), caller);
+
+    // The page has its picture by then, so this is for the store alone.
+    const refetch = async (): Promise<unknown> => {
+      const again = anonymous(
+        { ...request, want: 'stored', size: undefined },
+        sendAnonymous(learn),
+      );
+      const { signal } = new AbortController();
+      const background = { ...caller, signal, onProgress: undefined, onStream: undefined };
+      return (await next(again, background).catch(() => {}))?.saved;
     };
-    caller.waitUntil(answering.catch(() => undefined).then(followUp));
+    const probe = async (): Promise<unknown> => {
+      const answer = await answering.catch(() => undefined);
+      const endTurn = await turn;
+      if (!endTurn || !isOpaque(answer)) return endTurn?.();
+      const copy = { request: request.fetch.request, fetch: caller.fetch, saved: answer.saved };
+      await this.#probes.probe({ ...copy, refetch }).finally(endTurn);
+      return Promise.all([this.core.store.writeBehind(), this.#probes.refetchTrusted(url)]);
+    };
+    caller.waitUntil(probe());
     return answering;
   }
 
-  async #report(
-    url: URL,
-    request: CacheRequest,
-    caller: Caller,
-    next: Serve,
-    answer: Answer | undefined,
-  ): Promise<{ reading: Promise<unknown> } | undefined> {
-    if (!isOpaque(answer)) return undefined;
-    const { saved } = answer;
-    const readAgain = async (): Promise<void> => {
-      // After the opaque copy, whose place it takes.
-      await saved;
-      const send: Send = (sender) =>
-        sendAgain(sender, (finding) => this.#learn(url, finding, caller));
-      const again = anonymous({ ...request, want: 'stored', size: undefined }, send);
-      const behind = {
-        ...caller,
-        signal: new AbortController().signal,
-        onProgress: undefined,
-        onStream: undefined,
-      };
-      const read = await next(again, behind).catch(() => {});
-      await read?.saved;
+  /** Gives the function that records what an anonymous request for this URL has shown. */
+  #learner(url: URL, caller: Caller): OnFinding {
+    return (finding) => {
+      this.#hosts.learn(url, finding, Date.now());
+      if (this.#hosts.changed) caller.waitUntil(this.core.store.writeBehind());
     };
-    const report = await this.#scouts.report({
-      request: request.fetch.request,
-      fetch: caller.fetch,
-      saved,
-      readAgain,
-    });
-    caller.waitUntil(this.core.store.writeBehind());
-    return report;
   }
 
-  /** If a repair meets an error page, a copy that a page has seen to be a picture is still good. */
-  async #prefetch(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const send: Send = (sender) => this.#prefetches.send(request, sender);
-    const answer = await next({ ...request, fetch: { ...request.fetch, send } }, caller);
-    if (!isOpaque(answer) || !hasCode((await answer.saved).error, 'not-an-image')) return answer;
-    this.#prefetches.forgive(request);
-    const offline = { ...request, fetch: { ...request.fetch, cache: 'only-if-cached' } } as const;
-    const copy = await next(offline, caller).catch(() => {});
-    return copy?.entry?.natural && request.fetch.cache !== 'reload' ? copy : answer;
-  }
-
-  #trusting(url: URL, caller: Caller): Send {
-    return (sender) => sendTrusting(sender, (finding) => this.#learn(url, finding, caller));
-  }
-
-  #learn(url: URL, finding: Finding, caller: Caller): void {
-    this.#hosts.learn(url, finding, Date.now());
-    if (this.#hosts.changed) caller.waitUntil(this.core.store.writeBehind());
-  }
-
-  #hintAt(origin: string): void {
+  async #hintAt(origin: string): Promise<void> {
     const message = `images from ${origin} are opaque, so few are stored, for offline use only. If the host sends Access-Control-Allow-Origin, add it to corsOrigins.`;
-    void this.#scouts.whenBack(origin).then(() => {
-      if (!this.#hosts.allowsCors(new URL(origin), Date.now())) hint('opaque', message);
-    });
+    await this.#probes.whenDone(origin);
+    if (!this.#hosts.allowsCors(new URL(origin), Date.now())) hint('opaque', message);
   }
 }
 
-/** Its copy is then the one that `load` and `fetch()` use too. */
+/** Under the key of a request without cookies, so that `load` and `fetch()` use the same copy. */
 function anonymous(request: CacheRequest, send: Send): CacheRequest {
-  return { ...request, key: { ...request.key, cookies: false }, fetch: { ...request.fetch, send } };
+  return sentBy({ ...request, key: { ...request.key, cookies: false } }, send);
 }
 
-function isOpaque(
-  answer: Answer | undefined,
-): answer is NetworkAnswer & { outcome: { kind: 'opaque' } } {
-  return answer?.kind === 'network' && answer.outcome.kind === 'opaque';
-}
-
-function hasOwnHeaders({ request, addedHeaders }: HowToFetch): boolean {
-  return addedHeaders.length > 0 || [...request.headers.keys()].some((name) => name !== 'accept');
+function isOnePixel(bytes: ArrayBuffer | undefined): boolean {
+  const size = bytes && bytes.byteLength < MAX_PIXEL_BYTES && sniff(new Uint8Array(bytes))?.size;
+  return !!size && area(size) === 1;
 }

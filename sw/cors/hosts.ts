@@ -1,13 +1,13 @@
 // What is known of other origins: which of their images can be fetched with CORS and no cookies in
-// place of the page's own request. A wrong "yes" repeats a request or shows a stranger's
-// placeholder, so it must be earned. `planFor` is the whole state machine.
+// place of the page's own request. A wrong "yes" repeats a request or shows a placeholder that
+// is meant for visitors who are not signed in, so it must be earned. `planFor` is the whole state machine.
 import { setBounded } from '../../common/bounded.js';
 import { fingerprint } from '../../common/fingerprint.js';
 import { parseCacheControl } from '../../common/http/cache-control.js';
 import { forbidsStoring, isPersonal, statedLifetime } from '../policy/freshness.js';
 import { withoutIds } from '../policy/paths.js';
 
-/** What a request with CORS and no cookies showed of one URL. */
+/** What an anonymous request showed of one URL. */
 export type Finding =
   /** An image that is plainly meant for everyone who has its URL. */
   | 'public'
@@ -26,7 +26,7 @@ export type Plan =
   /** With CORS and no cookies, and as the page made it only if that will not do. */
   | 'cors'
   /** As the page made it. Afterwards, see what CORS would have given. */
-  | 'scout'
+  | 'probe'
   | 'as-made';
 
 interface Knowledge {
@@ -53,7 +53,7 @@ const TO_TRUST = 3;
 const TO_GIVE_UP = 8;
 /** A map may lack whole screens of tiles. Without a page to look, a host's change looks the same. */
 const ERRORS_TO_DISTRUST = 250;
-/** One path with ever new queries and no caching headers is a map's, or else a counter's. */
+/** One path with ever new queries and no caching headers is a map's, or else a tracking pixel's. */
 const TO_TRUST_ONE_PATH = 5;
 /** Fewer images than this do well enough opaque, so none of them is worth a second `GET`. */
 const URLS_WORTH_A_GET = 16;
@@ -71,7 +71,7 @@ export function isSigned({ search }: URL): boolean {
 }
 
 export function findingOf(url: URL, { status, headers, redirected }: Response): Finding {
-  // The redirect's own headers are hidden, and it may send strangers to a public placeholder.
+  // The redirect's own headers are hidden, and it may send anonymous requests to a public placeholder.
   if (redirected) return 'unfit';
   if (status !== 200) return 'error';
   if (/^(multipart\/|text\/html)/.test(headers.get('content-type') ?? '')) return 'unfit';
@@ -93,13 +93,9 @@ export class Hosts {
 
   planFor(url: URL, now: number): Plan {
     if (this.allowsCors(url, now) === false) return 'as-made';
-    const record = this.#get(patternOf(url));
-    const {
-      findings = new Map<string, Finding>(),
-      failures = NO_FAILURES,
-      at = now,
-    } = record ?? {};
-    const pause = (ms: number): Plan => (now - at > ms ? 'scout' : 'as-made');
+    const findings = this.#findingsOf(url);
+    const { failures = NO_FAILURES, at = now } = this.#get(patternOf(url)) ?? {};
+    const pause = (ms: number): Plan => (now - at > ms ? 'probe' : 'as-made');
     const own = findings.get(nameOf(url));
     if (own === 'public') return 'cors';
 
@@ -114,7 +110,7 @@ export class Hosts {
     const isFailing = failures.error >= maxErrors || failures.withheld >= TO_GIVE_UP;
     if (isFailing) return pause(RETRY_AFTER_ERRORS_MS);
     if (isTrusted) return 'cors';
-    return own === 'plausible' ? 'as-made' : 'scout';
+    return own === 'plausible' ? 'as-made' : 'probe';
   }
 
   /** Whether an origin knows CORS at all, or `undefined` if it has yet to show. */
@@ -141,15 +137,14 @@ export class Hosts {
     this.#set(url.origin, { urls, refusesHead: refusesHead || event === 'head-refused', at });
   }
 
-  /** How many scouts at once are enough to earn the trust, if all goes well. */
-  scoutsWanted(url: URL): number {
-    const findings = this.#get(patternOf(url))?.findings?.values() ?? [];
-    return Math.max(1, TO_TRUST - [...findings].filter(isGood).length);
+  /** How many probes at once are enough to earn the trust, if all goes well. */
+  probesWanted(url: URL): number {
+    return Math.max(1, TO_TRUST - [...this.#findingsOf(url).values()].filter(isGood).length);
   }
 
-  /** Whether scouts may well lead to trust, so that other requests had better wait for them. */
+  /** Whether probes may well lead to trust, so that other requests had better wait for them. */
   isPromising(url: URL): boolean {
-    return ![...(this.#get(patternOf(url))?.findings?.values() ?? [])].includes('unfit');
+    return ![...this.#findingsOf(url).values()].includes('unfit');
   }
 
   learn(url: URL, finding: Finding, now: number): void {
@@ -186,6 +181,10 @@ export class Hosts {
 
   #get(name: string): Knowledge | undefined {
     return this.#records.get(fingerprint(name));
+  }
+
+  #findingsOf(url: URL): Map<string, Finding> {
+    return this.#get(patternOf(url))?.findings ?? new Map();
   }
 
   #recent(name: string, now: number): Knowledge | undefined {

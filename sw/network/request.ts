@@ -89,6 +89,11 @@ export function isAsMade({ from, request, asked }: HowToFetch): boolean {
   return from === 'page' && request === asked;
 }
 
+/** The same request, to be sent in another way. */
+export function sentBy<Any extends { fetch: HowToFetch }>(request: Any, send: Send): Any {
+  return { ...request, fetch: { ...request.fetch, send } };
+}
+
 /** What a request awaits, as a change would know it. */
 export function pictureOf({ key, owner }: Pick<DownloadRequest, 'key' | 'owner'>): Picture {
   return { names: key.names, partition: owner.partition };

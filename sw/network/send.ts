@@ -113,7 +113,7 @@ class RequestSender implements Sender {
 
   /**
    * Going without added headers is for redirects and for hosts that refuse them. If neither explains
-   * the failure before, it was the network, and this answer is meant for a stranger.
+   * the failure before, it was the network, and this answer is not meant for this user.
    */
   #checked(attempt: Attempt, response: Response): Sent {
     const { request, addedHeaders } = this.download.fetch;

@@ -158,18 +158,20 @@ test('an uncacheable image is fetched once a view, with its cookie, even from a 
   }
 });
 
-const STRANGERS = {
+const WITHOUT_COOKIES = {
   placeholder: { body: wide(99), headers: { 'cache-control': 'private, max-age=600' } },
   404: { status: 404, headers: { 'cache-control': 'max-age=600' } },
   500: { status: 500 },
   redirect: { status: 302, headers: { location: '/tiles/0.png', 'cache-control': 'no-store' } },
 };
 
-for (const [name, forStrangers] of Object.entries(STRANGERS)) {
-  test(`a picture behind a cookie is never swapped for a stranger's ${name}`, async ({ site }) => {
+for (const [name, anonymous] of Object.entries(WITHOUT_COOKIES)) {
+  test(`a picture behind a cookie is never swapped for an anonymous request's ${name}`, async ({
+    site,
+  }) => {
     const cdn = await site.addOrigin();
     HOSTS['a public CORS host'](cdn);
-    const reply = ({ headers }) => (headers.cookie?.includes('user=ann') ? wide(22) : forStrangers);
+    const reply = ({ headers }) => (headers.cookie?.includes('user=ann') ? wide(22) : anonymous);
     // The second lies among public images.
     const urls = ['/me.png', '/tiles/me.png'].map((path) => cdn.serve(path, reply, CORS));
     const tab = await site.open();
