@@ -30,7 +30,7 @@ export class PlainImages {
   /** Where the log stood when the last look at the page began. */
   #position = 0;
   #flushing: Promise<void> | undefined;
-  #recalling: Promise<void> | undefined;
+  #revoking: Promise<void> | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -49,7 +49,7 @@ export class PlainImages {
   /** Flushes what the worker names, which earlier pages may have shown. Gives whether it could. */
   async recall({ urls, late }: Recall): Promise<boolean> {
     const flushing = this.#flushUrls(urls);
-    this.#recalling = Promise.all([flushing, this.#recalling]).then(() => {});
+    this.#revoking = Promise.all([flushing, this.#revoking]).then(() => {});
     const isFlushed = await flushing;
     const shown = new Set(isFlushed && late ? urls : []);
     for (const image of shown.size > 0 ? document.images : []) {
@@ -70,7 +70,7 @@ export class PlainImages {
     await names.learn([...urls, ...watchers.flatMap((watcher) => watcher.urls())]);
     const outdated = urls.filter((url) => changesTo(url).length > 0);
     await shown?.forget(outdated);
-    await Promise.all([this.#flushUrls(outdated), this.#recalling]);
+    await Promise.all([this.#flushUrls(outdated), this.#revoking]);
 
     // The worker cannot swap a picture that has begun to arrive.
     const hasSignedIn = log

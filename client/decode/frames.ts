@@ -23,7 +23,7 @@ export async function* framesOf(
 ): AsyncGenerator<Frame, void> {
   const { pixels, natural, type, animated } = await decode(bytes, box, context);
   if (!animated || !(await globalThis.ImageDecoder?.isTypeSupported(type))) {
-    return yield* lend({ bitmap: pixels.bitmap, durationMs: 0 });
+    return yield* yieldThenClose({ bitmap: pixels.bitmap, durationMs: 0 });
   }
   pixels.close();
 
@@ -38,7 +38,7 @@ export async function* framesOf(
       const track = decoder.tracks.selectedTrack as ImageTrack;
       for (let frameIndex = 0; frameIndex < track.frameCount; frameIndex++) {
         context.signal.throwIfAborted();
-        yield* lend(await decodeFrame(decoder, frameIndex, size));
+        yield* yieldThenClose(await decodeFrame(decoder, frameIndex, size));
       }
       repetitions = track.repetitionCount;
     } catch (error) {
@@ -61,8 +61,8 @@ async function decodeFrame(decoder: ImageDecoder, frameIndex: number, size: Size
   }
 }
 
-/** Yields the frame, and closes it when the consumer moves on or leaves. */
-function* lend(frame: Frame): Generator<Frame, void> {
+/** The frame is closed when the consumer moves on or leaves. */
+function* yieldThenClose(frame: Frame): Generator<Frame, void> {
   try {
     yield frame;
   } finally {

@@ -99,11 +99,12 @@ export class Responder {
       }
     }
     await reply.finish(answer);
-    if (answer.kind === 'copy' && answer.isSubstitute && !answer.entry.opaque) this.#recall(reply);
+    if (answer.kind === 'copy' && answer.isSubstitute && !answer.entry.opaque)
+      this.#flushInPage(reply);
   }
 
-  /** A document would go on reusing a substitute when the network is back. */
-  #recall({ request, pageId }: Reply, { late = false } = {}): void {
+  /** Has the page drop the picture from its memory cache, or it would go on reusing a substitute. */
+  #flushInPage({ request, pageId }: Reply, { late = false } = {}): void {
     if (request.destination !== 'image') return;
     this.core.pages.tell(pageId, { recall: { urls: [request.url], at: Date.now(), late } });
   }
@@ -118,7 +119,7 @@ export class Responder {
     const response = request.destination === 'image' && (await this.fallback?.(request));
     if (!response) return false;
     reply.give(passedOn(response, request, { via: 'fallback' }));
-    this.#recall(reply);
+    this.#flushInPage(reply);
     return true;
   }
 
@@ -132,7 +133,7 @@ export class Responder {
         this.#onSignIn(request, saved, () => {
           // An opaque body goes to the page past us, so its connection is all that can be stopped.
           outcome.leave();
-          this.#recall(reply, { late: true });
+          this.#flushInPage(reply, { late: true });
         });
       }
       return this.#streams.isStream(request, saved, outcome.leave);

@@ -8,11 +8,11 @@ import type { Core, CoreOptions, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { forbidsStoring, freshnessOf, isPersonal } from '../policy/freshness.js';
 import { type Copy, isSure, withLifetime } from '../policy/who-answers.js';
-import { Loans } from './loans.js';
+import { Grants } from './grants.js';
 
-/** Decides which answers the browser may reuse from its memory, and takes that back. */
+/** Decides which answers the browser may reuse from its memory cache, and revokes that. */
 export class Reuse implements Feature {
-  readonly #loans: Loans;
+  readonly #grants: Grants;
   /** A new `<img>` joins a load of its URL that is under way, whoever began that. */
   readonly #underWay = new Set<CacheRequest>();
 
@@ -20,8 +20,8 @@ export class Reuse implements Feature {
     private readonly options: Pick<CoreOptions, 'headers' | 'partition'>,
     private readonly core: Core,
   ) {
-    this.#loans = core.store.remember('loans', new Loans());
-    core.changes.listeners.add((change) => this.#recall(change));
+    this.#grants = core.store.remember('loans', new Grants());
+    core.changes.listeners.add((change) => this.#revoke(change));
     core.pages.greeters.add((pageId, args) => this.#catchUp(pageId, args));
   }
 
@@ -31,23 +31,23 @@ export class Reuse implements Feature {
 
     let streamedFor: number | undefined;
     const onStream: Caller['onStream'] = (transfer) => {
-      streamedFor ??= this.#lend(request, caller, copyOf(transfer.head));
+      streamedFor ??= this.#grant(request, caller, copyOf(transfer.head));
       caller.onStream?.(transfer, streamedFor);
     };
     this.#underWay.add(request);
     try {
       const answer = await next(request, { ...caller, onStream });
       if (!answer || streamedFor !== undefined) return answer;
-      return { ...answer, reuseSeconds: this.#lend(request, caller, copyIn(answer)) };
+      return { ...answer, reuseSeconds: this.#grant(request, caller, copyIn(answer)) };
     } finally {
       this.#underWay.delete(request);
     }
   }
 
   /** Gives for how many seconds. */
-  #lend(request: CacheRequest, caller: Caller, answered: Copy | undefined): number {
+  #grant(request: CacheRequest, caller: Caller, answered: Copy | undefined): number {
     const copy = answered && withLifetime(answered, request.maxAgeSeconds);
-    // No script can make Firefox forget a picture, so nothing that it is lent could be recalled.
+    // No script can make Firefox forget a picture, so no grant could be revoked.
     if (isFirefox() || !copy || !this.#isPublic(request)) return 0;
     const { policy, store } = this.core;
     const isCurrent =
@@ -56,12 +56,8 @@ export class Reuse implements Feature {
       !policy.mustRevalidate(request, copy) &&
       !policy.outdatesHttpCache(request);
     if (!isCurrent) return 0;
-    const seconds = this.#loans.lend(
-      askedUrl(request),
-      request.key.names,
-      copy.freshUntil,
-      Date.now(),
-    );
+    const { names } = request.key;
+    const seconds = this.#grants.grant(askedUrl(request), names, copy.freshUntil, Date.now());
     if (seconds > 0) caller.waitUntil(store.writeBehind());
     return seconds;
   }
@@ -75,20 +71,20 @@ export class Reuse implements Feature {
     return owner.kind === 'nobody' && !owner.hasToken && originalUrl(askedUrl(request)) === key.url;
   }
 
-  /** Has the pages flush what was lent, and what is still loading. */
-  #recall(change: Change): void {
+  /** Has the pages flush what was granted, and what is still loading. */
+  #revoke(change: Change): void {
     const at = Date.now();
-    const lent = this.#loans.recall(change, at);
-    if (lent.length > 0) void this.core.store.writeBehind();
+    const revoked = this.#grants.revoke(change, at);
+    if (revoked.length > 0) void this.core.store.writeBehind();
     const loading = isFromServer(change) ? [] : [...this.#underWay];
     const overtaken = loading.filter((request) => concerns(change, pictureOf(request)));
-    const urls = [...new Set([...lent, ...overtaken.map(askedUrl)])];
+    const urls = [...new Set([...revoked, ...overtaken.map(askedUrl)])];
     if (urls.length > 0) this.core.pages.broadcast({ recall: { urls, at } });
   }
 
   #catchUp(pageId: string, { lastRecall }: Args<'hello'>): void {
-    if (lastRecall === undefined) this.#loans.suspend(Date.now());
-    const recall = this.#loans.recalledSince(lastRecall ?? Infinity, Date.now());
+    if (lastRecall === undefined) this.#grants.suspend(Date.now());
+    const recall = this.#grants.revokedSince(lastRecall ?? Infinity, Date.now());
     if (recall) this.core.pages.tell(pageId, { recall });
   }
 }
@@ -114,7 +110,7 @@ function copyOf({ headers, redirected, status, type }: Response): Copy | undefin
   return { ...freshness, redirected, personal: isPersonal(headers, type === 'cors') };
 }
 
-/** `forbidsStoring` at a fraction of its cost, for every hit. It errs toward not lending. */
+/** `forbidsStoring` at a fraction of its cost, for every hit. It errs toward no grant. */
 function mayForbidStoring([name, value]: [string, string]): boolean {
   return name === 'cache-control'
     ? /no-store/i.test(value)

@@ -1,4 +1,4 @@
-// What the browser may reuse from its own memory, and how that is taken back.
+// What the browser may reuse from its own memory, and how that is revoked.
 import { setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
@@ -13,7 +13,7 @@ const answered = async (tab) => {
 };
 
 /** Whether a later document gets an image without the worker. */
-async function isLent(tab, url) {
+async function isReused(tab, url) {
   await tab.keepShowing(url);
   const before = await answered(tab);
   await view(tab, url);
@@ -29,27 +29,27 @@ test('a fresh public image is reused without the worker, except in Firefox @engi
   const downloaded = origin.serve('/a.png', wide(11), LASTING);
   const stored = origin.serve('/b.png', wide(11), LASTING);
   await tab.call('prefetch', [stored]);
-  const results = [await isLent(tab, downloaded), await isLent(tab, stored)];
+  const results = [await isReused(tab, downloaded), await isReused(tab, stored)];
   // In WebKit the worker's own download takes the picture's place in memory.
   expect(results).toEqual([engine === 'chromium', engine !== 'firefox']);
 });
 
-test("a user's image is never lent", async ({ site, origin }) => {
+test("a user's image is never reused", async ({ site, origin }) => {
   const tab = await site.open();
   await tab.call('setPartition', 'ann');
-  expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+  expect(await isReused(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
 test("nor is a user's image that is too large to store", async ({ site, origin }) => {
   site.worker({ maxImageBytes: 20 });
   const tab = await site.open();
   await tab.call('setPartition', 'ann');
-  expect(await isLent(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+  expect(await isReused(tab, origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
 test('nor is one that must not be stored, at any size', async ({ site, origin }) => {
   origin.serve('/a.png', wide(11), { 'cache-control': 'no-store, max-age=600' });
-  expect(await isLent(await site.open(), '/a.png?oic-w=4')).toBe(false);
+  expect(await isReused(await site.open(), '/a.png?oic-w=4')).toBe(false);
 });
 
 const CHANGES = {
@@ -64,12 +64,12 @@ const CHANGES = {
   },
 };
 
-test('every change takes back what other documents were lent', async ({ site, origin }) => {
+test('every change revokes what other documents may reuse', async ({ site, origin }) => {
   for (const [i, [name, change]] of Object.entries(CHANGES).entries()) {
     const tab = await site.open();
     await tab.call('setPartition', null);
     const url = origin.serve(`/p/${i}.png`, wide(11), LASTING);
-    // Or it would count as cleared, and not be lent.
+    // Or it would count as cleared, and not be reused.
     await tab.bytes(url);
     for (const each of [url, `${url}?oic-w=500`]) await tab.keepShowing(each);
     origin.serve(`/p/${i}.png`, wide(22), LASTING);
@@ -78,7 +78,7 @@ test('every change takes back what other documents were lent', async ({ site, or
   }
 });
 
-test('a loan is recalled although the worker was stopped in between', async ({
+test('a grant is revoked although the worker was stopped in between', async ({
   site,
   origin,
   needs,
@@ -86,7 +86,7 @@ test('a loan is recalled although the worker was stopped in between', async ({
   needs('stopping');
   const tab = await site.open();
   const url = origin.serve('/a.png', ({ headers }) => wide(headers.cookie ? 22 : 11), LASTING);
-  expect(await isLent(tab, url)).toBe(true);
+  expect(await isReused(tab, url)).toBe(true);
   await site.stopWorker(tab);
   await setCookie(tab, 'ann');
   await tab.call('setPartition', 'ann');
@@ -111,10 +111,10 @@ test('a tab that had no client at the time catches up when it gets one', async (
   await eventually(() => tab.run(() => document.images[0].naturalWidth)).toBe(22);
 });
 
-test('nothing is lent once a page of the first release has spoken', async ({ site, origin }) => {
+test('nothing is reused once a page of the first release has spoken', async ({ site, origin }) => {
   test.skip(!hasRelease(), NO_RELEASE);
   site.library({ client: (await released()).client });
-  expect(await isLent(await site.open(), origin.serve('/a.png', wide(11), LASTING))).toBe(false);
+  expect(await isReused(await site.open(), origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
 test("the next user's <img> does not join a load that the last one began", async ({
