@@ -89,10 +89,8 @@ export class DensitySupport implements Remembered<Finding | undefined> {
   }
 
   async #test(pageId: string): Promise<void> {
-    const [pixels, claimed] = [
-      { width: 2, height: 2 },
-      { width: 7, height: 5 },
-    ];
+    const pixels = { width: 2, height: 2 };
+    const claimed = { width: 7, height: 5 };
     const jpeg = await createContext(pixels).canvas.convertToBlob({ type: JPEG });
     const sample = new Blob([laidOutAt(await jpeg.arrayBuffer(), pixels, claimed)], { type: JPEG });
     const size = await this.tasks.measure(pageId, new Response(sample));

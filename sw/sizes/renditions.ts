@@ -2,6 +2,7 @@ import { SharedWork } from '../../common/async/shared-work.js';
 import type { Box } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
+import type { CopyAnswer } from '../pipeline/answer.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { pinnedBoxes, pinnedRenditions, withPin } from '../policy/forms.js';
@@ -20,7 +21,7 @@ export class Renditions {
     private readonly core: Core,
     private readonly density: DensitySupport,
   ) {
-    this.#resizer = new Resizer({ maxPixels });
+    this.#resizer = new Resizer(maxPixels);
   }
 
   /** `undefined` if the source is best served as it is. */
@@ -53,6 +54,27 @@ export class Renditions {
     const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);
     const urgency = (): number => (fetch.priority === 'low' ? -1 : 0);
     return this.#shared.join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job));
+  }
+
+  /** Stores what was made of a source, and gives it as the answer. */
+  async save(
+    { natural, file, step }: Shrunk,
+    source: CopyAnswer,
+    request: CacheRequest,
+    caller: Caller,
+  ): Promise<CopyAnswer> {
+    const { store, policy } = this.core;
+    const { id, version, length } = source.entry;
+    if (policy.mayWrite(request)) {
+      const made = { natural, files: worthKeeping(step ? [file, step] : [file], length) };
+      // Without the rendition, the next visit resizes as this one did.
+      const written = store.add({ id, version, made, pin: request.keep.pin }).catch(() => {});
+      caller.waitUntil(written);
+      if (request.want === 'stored') await written;
+    }
+    const rendition = { ...file.size, length: file.bytes.byteLength };
+    // A copy, since others may share the resize and the bytes are transferred.
+    return { ...source, entry: { ...source.entry, natural }, rendition, body: file.bytes.slice(0) };
   }
 
   /**

@@ -1,27 +1,33 @@
-// Which images the worker resizes, going by their headers alone.
-
+// Which images the worker resizes. It goes by URLs and headers, and decodes no pixels.
 import { type Header, isTruncated } from '../../common/format/header.js';
 import { sniff } from '../../common/format/sniff.js';
-import type { Box, Size } from '../../common/image/fit.js';
+import { type Box, FITS } from '../../common/image/fit.js';
 import { targetSize } from '../../common/image/shrink.js';
+import { type UrlSize, wholePixels } from '../../common/image/sized-url.js';
+import { aLength, checkFields, oneOf } from '../../common/validate.js';
+import { complain } from '../pipeline/console.js';
 
-export interface ResizableHeader extends Header {
-  pixels: number;
+export type SizeOf = (url: URL) => UrlSize | undefined | null;
+
+export function boxFromSizeOf(sizeOf: SizeOf | undefined, request: Request): Box | undefined {
+  try {
+    const size = request.destination === 'image' && sizeOf?.(new URL(request.url));
+    if (!size) return undefined;
+    checkFields('Its result', size, { width: aLength, height: aLength, fit: oneOf(...FITS) });
+    const { width, height, fit } = size;
+    if (!width && !height) return undefined;
+    return { width: width && wholePixels(width), height: height && wholePixels(height), fit };
+  } catch (error) {
+    complain('sizeOf', request.url, error);
+    return undefined;
+  }
 }
 
-/**
- * Whether resizing these bytes for a box may give anything. It decodes no pixels. `natural` is the
- * original's size, if the bytes are a rendition.
- */
-export function canResize(
-  bytes: ArrayBuffer,
-  box: Box,
-  maxPixels: number,
-  natural?: Size,
-): boolean {
+/** Whether resizing these bytes for a box may give anything. */
+export function canResize(bytes: ArrayBuffer, box: Box, maxPixels: number): boolean {
   const header = resizableHeader(bytes, maxPixels);
   if (!header) return false;
-  return !header.size || targetSize(header.size, box, natural) !== undefined;
+  return !header.size || targetSize(header.size, box) !== undefined;
 }
 
 /**
@@ -31,7 +37,7 @@ export function canResize(
 export function resizableHeader(
   bytes: ArrayBuffer,
   maxPixels: number,
-): ResizableHeader | undefined {
+): (Header & { pixels: number }) | undefined {
   const header = sniff(new Uint8Array(bytes));
   if (!header || isTruncated(header) || header.animated) return undefined;
   const { pixels } = header;

@@ -28,14 +28,11 @@ const COST_IN_PAGE = 0.5;
 
 /** Turns an image's bytes into those of a smaller one, a few images at a time. */
 export class Resizer {
-  readonly #maxPixels: number;
   // Shrinking a rendition is quick, so it does not wait behind the originals.
   readonly #originals = new Queue(CONCURRENCY);
   readonly #renditions = new Queue(CONCURRENCY);
 
-  constructor({ maxPixels }: { maxPixels: number }) {
-    this.#maxPixels = maxPixels;
-  }
+  constructor(private readonly maxPixels: number) {}
 
   /**
    * Gives the image at exactly the size that fits the box, or `undefined` if the bytes are best
@@ -55,7 +52,7 @@ export class Resizer {
   async #resizeNow(request: ResizeRequest, turn: Turn): Promise<Shrunk | undefined> {
     const { box, original } = request;
     const bytes = await request.read();
-    const header = bytes && resizableHeader(bytes, this.#maxPixels);
+    const header = bytes && resizableHeader(bytes, this.maxPixels);
     if (!bytes || !header) return undefined;
 
     const { type, size, orientation, layoutSize } = header;

@@ -1,37 +1,37 @@
+// Answers a request for a size. The core brings the stored rendition if there is one, or else a
+// source: a larger rendition or the original. This feature shrinks that, and stores the result.
+// A size never breaks an image: a source that cannot be shrunk is served as it is.
 import { isWebKit } from '../../common/engine.js';
 import { JPEG } from '../../common/format/jpeg.js';
 import { sniff } from '../../common/format/sniff.js';
 import { SVG } from '../../common/format/svg.js';
 import { hangUp } from '../../common/http/transfer.js';
-import { type Box, FITS } from '../../common/image/fit.js';
-import { worthKeeping } from '../../common/image/rendition.js';
-import type { Shrunk } from '../../common/image/shrink.js';
-import { type UrlSize, wholePixels } from '../../common/image/sized-url.js';
-import { aLength, checkFields, oneOf } from '../../common/validate.js';
-import { isSameOrigin, type Send } from '../network/request.js';
+import type { Box } from '../../common/image/fit.js';
+import { isSameOrigin, sentBy } from '../network/request.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
-import { complain } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import { hasSize } from '../pipeline/lookup.js';
-import type { CacheRequest, Caller } from '../pipeline/request.js';
+import type { CacheRequest, Caller, WantedSize } from '../pipeline/request.js';
 import { renditionFor } from '../policy/renditions.js';
 import type { Put } from '../store/store.js';
 import { DensitySupport, laidOutAt } from './density.js';
 import { Renditions } from './renditions.js';
-import { canResize } from './resizable.js';
+import { boxFromSizeOf, canResize, type SizeOf } from './resizable.js';
 
 export interface SizesOptions {
   maxPixels: number;
-  sizeOf?(url: URL): UrlSize | undefined | null;
+  sizeOf?: SizeOf;
 }
+
+type SizedRequest = CacheRequest & { size: WantedSize };
 
 /** An original may be replaced or evicted while it waits to be resized, but hardly this often. */
 const MAX_TRIES = 3;
 /** A resize that has not ended after this long is most likely waiting behind others. */
 const QUEUED_MS = 250;
+/** Downloads wait in memory for their resize up to this total. Others are read back from the store. */
 const MAX_HELD_BYTES = 48 * 2 ** 20;
 
-/** Turns the answer for an original into the answer for a size. A size never breaks an image. */
 export class Sizes implements Feature {
   readonly #density: DensitySupport;
   readonly #renditions: Renditions;
@@ -47,162 +47,121 @@ export class Sizes implements Feature {
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
     const { size, keep, want } = request;
-    if (!size) {
-      const box = this.#boxFor(request);
-      return box ? this.#serveAtLayoutSize(request, box, caller, next) : next(request, caller);
+    if (size) {
+      // A client's `load` takes any rendition that is sharp enough, or shrinks the original itself.
+      const resizes = want !== 'news' && (size.isExact || keep.form === 'renditions');
+      return resizes ? this.#serveSized({ ...request, size }, caller, next) : next(request, caller);
     }
-    const resizes = want !== 'news' && (size.isExact || keep.form === 'renditions');
-    return resizes ? this.#serveSized(request, size.box, caller, next) : next(request, caller);
+    const box = want === 'bytes' && boxFromSizeOf(this.options.sizeOf, request.fetch.request);
+    return box ? this.#serveForSizeOf(request, box, caller, next) : next(request, caller);
   }
 
   beforeWrite(put: Put, request: CacheRequest, caller: Caller): Promise<Put> {
     return this.#renditions.inPlaceOfOriginal(put, request, caller);
   }
 
-  async #serveSized(
-    request: CacheRequest,
-    box: Box,
-    caller: Caller,
-    next: Serve,
-  ): ReturnType<Serve> {
-    const whole = { ...caller, onStream: undefined };
+  async #serveSized(request: SizedRequest, caller: Caller, next: Serve): ReturnType<Serve> {
+    // The original's bytes are not the answer, so they must not reach the page as they arrive.
+    const unstreamed = { ...caller, onStream: undefined };
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const answer = await next(asFirstAsked(request), whole);
-      const source = answer && (await this.#sourceIn(answer, request, box));
+      const answer = await next(asFirstAsked(request), unstreamed);
+      const source = answer && (await this.#sourceIn(answer, request));
       if (source?.kind !== 'copy') return source;
-      const held = source.saved && source.body instanceof ArrayBuffer ? source.body.byteLength : 0;
-      const resized = await this.#holding(held, this.#resize(source, request, box, caller));
-      if (resized) return resized;
+      const shrunk =
+        this.#mayShrink(source, request) && (await this.#shrink(source, request, caller));
+      const result = shrunk || (await this.#asItIs(source, request));
+      if (result) return result;
     }
-    return next({ ...request, size: undefined }, whole);
+    return next({ ...request, size: undefined }, unstreamed);
   }
 
-  /** What to resize. Downloads wait in memory up to a limit, and past it are read from the store. */
-  async #sourceIn(answer: Answer, { want }: CacheRequest, box: Box): Promise<Answer> {
+  /** The copy to shrink. A download that cannot be shrunk stays the network's answer. */
+  async #sourceIn(answer: Answer, { want, size: { box } }: SizedRequest): Promise<Answer> {
     if (answer.kind === 'copy') {
-      const rendition =
-        answer.rendition ?? (answer.body ? undefined : renditionFor(answer.entry, box));
-      return { ...answer, rendition };
+      const isChosen = answer.rendition || answer.body;
+      return isChosen ? answer : { ...answer, rendition: renditionFor(answer.entry, box) };
     }
     const { outcome, entry, via, noStore, saved } = answer;
     if (outcome.kind !== 'image' || !entry) return answer;
     if (!canResize(outcome.bytes, box, this.options.maxPixels)) return answer;
 
+    // The write may have made the rendition already: see `beforeWrite`.
     const { entry: stored } = await (want === 'stored' ? saved : answer.savedSoon());
     if (!stored && want === 'stored') return answer;
     const rendition = stored && renditionFor(stored, box);
-    const copy = { kind: 'copy', via, noStore, saved } as const;
+    const copy = { kind: 'copy', via, noStore, saved, entry: stored ?? entry } as const;
     const mayHold = this.#heldBytes + outcome.bytes.byteLength <= MAX_HELD_BYTES;
-    if (stored && (rendition || (stored.original && !mayHold)))
-      return { ...copy, entry: stored, rendition };
-    return { ...copy, entry: stored ?? entry, body: outcome.bytes };
+    const isReadBack = rendition || (stored?.original && !mayHold);
+    return isReadBack ? { ...copy, rendition } : { ...copy, body: outcome.bytes };
   }
 
-  #holding<T>(bytes: number, work: Promise<T>): Promise<T> {
-    this.#heldBytes += bytes;
-    return work.finally(() => {
-      this.#heldBytes -= bytes;
-    });
-  }
-
-  /** `undefined` if the stored bytes have gone meanwhile. */
-  async #resize(
-    source: CopyAnswer,
-    request: CacheRequest,
-    box: Box,
-    caller: Caller,
-  ): Promise<CopyAnswer | undefined> {
+  #mayShrink(source: CopyAnswer, request: SizedRequest): boolean {
+    const { entry, body, via } = source;
     const { size, keep, want } = request;
-    const { entry, rendition, body } = source;
-    const isReady = hasSize(source, box) || (!!rendition && !size?.isExact && want === 'bytes');
-    // An image that was just found too heavy as renditions would be no lighter a second time.
-    const wasTried = source.via === 'miss' && keep.form === 'renditions' && want === 'stored';
-    const isSmall = body instanceof ArrayBuffer && !canResize(body, box, this.options.maxPixels);
-    if (!isReady && !wasTried && !isSmall && !entry.opaque && entry.type !== SVG) {
-      const timer = setTimeout(() => caller.onQueued?.(source), QUEUED_MS);
-      const shrunk = await this.#renditions
-        .make(source, box, request, caller, keep.form !== 'renditions')
-        .finally(() => clearTimeout(timer));
-      if (shrunk) return this.#keep(shrunk, source, request, caller);
-    }
-    // Others may share the download, and a client's bytes are transferred.
-    const own = source.saved && body instanceof ArrayBuffer ? body.slice(0) : body;
-    const asItIs =
-      own ?? (want === 'bytes' && (await this.core.store.read(source).catch(() => {})));
-    if (!asItIs && want === 'bytes') return undefined;
-    const isTooSmall = !!rendition && !isReady && !renditionFor({ ...entry, original: false }, box);
-    return {
-      ...source,
-      body: asItIs || undefined,
-      isSubstitute: source.isSubstitute || isTooSmall,
-    };
+    if (entry.opaque || entry.type === SVG || isRightSize(source, request)) return false;
+    // `beforeWrite` has just found its renditions heavier than the original, and they would be again.
+    if (via === 'miss' && keep.form === 'renditions' && want === 'stored') return false;
+    return !(body instanceof ArrayBuffer) || canResize(body, size.box, this.options.maxPixels);
   }
 
-  async #keep(
-    { natural, file, step }: Shrunk,
-    source: CopyAnswer,
-    request: CacheRequest,
-    caller: Caller,
-  ): Promise<CopyAnswer> {
-    const { entry } = source;
-    const { id, version } = entry;
-    if (this.core.policy.mayWrite(request)) {
-      const made = { natural, files: worthKeeping(step ? [file, step] : [file], entry.length) };
-      // Without the rendition, the next visit resizes as this one did.
-      const written = this.core.store
-        .add({ id, version, made, pin: request.keep.pin })
-        .catch(() => {});
-      caller.waitUntil(written);
-      if (request.want === 'stored') await written;
-    }
-    const rendition = { ...file.size, length: file.bytes.byteLength };
-    // A copy, since others may share the resize and the bytes are transferred.
-    return { ...source, entry: { ...entry, natural }, rendition, body: file.bytes.slice(0) };
+  /** `undefined` if the source turns out to be small enough, or does not decode. */
+  async #shrink(source: CopyAnswer, request: SizedRequest, caller: Caller): ReturnType<Serve> {
+    const { size, keep } = request;
+    const held = downloadedBytes(source)?.byteLength ?? 0;
+    const timer = setTimeout(() => caller.onQueued?.(source), QUEUED_MS);
+    this.#heldBytes += held;
+    const shrunk = await this.#renditions
+      .make(source, size.box, request, caller, keep.form !== 'renditions')
+      .finally(() => {
+        this.#heldBytes -= held;
+        clearTimeout(timer);
+      });
+    return shrunk && this.#renditions.save(shrunk, source, request, caller);
   }
 
-  /** For an image whose markup names no size, and so must be laid out as its original would be. */
-  async #serveAtLayoutSize(
+  /** `undefined` if its stored bytes have gone meanwhile. */
+  async #asItIs(source: CopyAnswer, request: SizedRequest): Promise<CopyAnswer | undefined> {
+    const { entry, rendition } = source;
+    // A copy, since others may share the download, and a client's bytes are transferred.
+    let body = downloadedBytes(source)?.slice(0) ?? source.body;
+    if (request.want === 'bytes') {
+      body ??= await this.core.store.read(source).catch(() => undefined);
+      if (!body) return undefined;
+    }
+    // Offline, a rendition that is too small may be all that there is.
+    const willDo = !rendition || isRightSize(source, request);
+    const isTooSmall = !willDo && !renditionFor({ ...entry, original: false }, request.size.box);
+    return { ...source, body, isSubstitute: source.isSubstitute || isTooSmall };
+  }
+
+  /** The markup names no size, so a small copy will do only if its EXIF lays it out as the original. */
+  async #serveForSizeOf(
     request: CacheRequest,
     box: Box,
     caller: Caller,
     next: Serve,
   ): ReturnType<Serve> {
     if (!(await this.#density.isHeeded(caller.pageId))) return next(request, caller);
-    const answer = await this.#serveSized(
-      { ...request, size: { box, isExact: true } },
-      box,
-      caller,
-      next,
-    );
+    const size = { box, isExact: true };
+    const answer = await this.#serveSized({ ...request, size }, caller, next);
     if (answer?.kind !== 'copy' || !answer.rendition) return answer;
 
     const { entry, rendition, body } = answer;
-    if (
-      entry.natural &&
-      body instanceof ArrayBuffer &&
-      sniff(new Uint8Array(body))?.type === JPEG
-    ) {
-      return { ...answer, body: laidOutAt(body, rendition, entry.natural) };
-    }
+    const isJpeg = body instanceof ArrayBuffer && sniff(new Uint8Array(body))?.type === JPEG;
+    const { natural } = entry;
+    if (isJpeg && natural) return { ...answer, body: laidOutAt(body, rendition, natural) };
     const original = await this.core.store.read({ entry }).catch(() => {});
     return original ? { ...answer, rendition: undefined, body: original } : next(request, caller);
   }
+}
 
-  #boxFor({ want, fetch: { request } }: CacheRequest): Box | undefined {
-    if (!this.options.sizeOf || want !== 'bytes' || request.destination !== 'image')
-      return undefined;
-    try {
-      const size = this.options.sizeOf(new URL(request.url));
-      if (!size) return undefined;
-      checkFields('Its result', size, { width: aLength, height: aLength, fit: oneOf(...FITS) });
-      const { width, height, fit } = size;
-      if (!width && !height) return undefined;
-      return { width: width && wholePixels(width), height: height && wholePixels(height), fit };
-    } catch (error) {
-      complain('sizeOf', request.url, error);
-      return undefined;
-    }
-  }
+function isRightSize(source: CopyAnswer, { size, want }: SizedRequest): boolean {
+  return hasSize(source, size.box) || (!!source.rendition && !size.isExact && want === 'bytes');
+}
+
+/** The bytes of a source that has just come from the network, and not from the store. */
+function downloadedBytes({ saved, body }: CopyAnswer): ArrayBuffer | undefined {
+  return saved && body instanceof ArrayBuffer ? body : undefined;
 }
 
 /**
@@ -213,12 +172,11 @@ function asFirstAsked(request: CacheRequest): CacheRequest {
   const { from, asked, request: original } = request.fetch;
   // WebKit asks the server even for `only-if-cached`.
   if (from !== 'page' || asked === original || !isSameOrigin(request) || isWebKit()) return request;
-  const send: Send = async (sender) => {
+  return sentBy(request, async (sender) => {
     const { route, stored } = sender.download;
     const lookUp = { url: asked.url, mode: 'same-origin', cache: 'only-if-cached' } as const;
     const cached = route === 'browser' && !stored ? await sender.attempt(lookUp) : undefined;
     if (cached) hangUp(cached.response);
     return sender.asMade(cached?.response.ok ? { url: asked.url } : {});
-  };
-  return { ...request, fetch: { ...request.fetch, send } };
+  });
 }

@@ -1,5 +1,6 @@
 // What the resizer decides before it touches a pixel. The browser tests cover the rest.
 import { expect, test, vi } from 'vitest';
+import { targetSize } from '../../../common/image/shrink.js';
 import { canResize } from '../../../sw/sizes/resizable.js';
 import { Resizer } from '../../../sw/sizes/resizer.js';
 import { ANIMATIONS, HEIGHT, STILLS, turned, UNCHECKED, UNSIZED, WIDTH } from './samples.js';
@@ -21,11 +22,10 @@ test.each([...ANIMATIONS, ...UNSIZED, ...UNCHECKED])('this %s is left alone (%#)
 
 test('a rendition is not enlarged to a size that its original could give', () => {
   const natural = { width: 10 * WIDTH, height: 10 * HEIGHT };
-  const rendition = bufferOf(STILLS[0][1]);
-  expect(canResize(rendition, { width: 10 }, Infinity, natural)).toBe(true);
-  expect(
-    canResize(rendition, { width: 10, height: 2 * HEIGHT, fit: 'exact' }, Infinity, natural),
-  ).toBe(false);
+  const rendition = { width: WIDTH, height: HEIGHT };
+  expect(targetSize(rendition, { width: 10 }, natural)).toMatchObject({ width: 10 });
+  const taller = { width: 10, height: 2 * HEIGHT, fit: 'exact' };
+  expect(targetSize(rendition, taller, natural)).toBeUndefined();
 });
 
 test('an image whose size only a decoder can tell is worth a try', async () => {
@@ -33,7 +33,7 @@ test('an image whose size only a decoder can tell is worth a try', async () => {
 });
 
 test('few originals are read at once, renditions pass them, and an abandoned one is never read', async () => {
-  const resizer = new Resizer({ maxPixels: Infinity });
+  const resizer = new Resizer(Infinity);
   const reads = new Map();
   const resize = (name, { signal = new AbortController().signal, natural } = {}) => {
     const read = () => new Promise((_, fail) => reads.set(name, fail));
