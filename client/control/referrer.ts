@@ -3,16 +3,10 @@ import type { GetArgs } from '../../common/messages/protocol.js';
 
 export type Referrer = Pick<GetArgs, 'referrer' | 'referrerPolicy'>;
 
-/** What a `<meta name="referrer">` may say, with the policy that each legacy keyword stands for. */
-const META_POLICIES = new Map<string, ReferrerPolicy>([
-  ['no-referrer', 'no-referrer'],
-  ['no-referrer-when-downgrade', 'no-referrer-when-downgrade'],
-  ['origin', 'origin'],
-  ['origin-when-cross-origin', 'origin-when-cross-origin'],
-  ['same-origin', 'same-origin'],
-  ['strict-origin', 'strict-origin'],
-  ['strict-origin-when-cross-origin', 'strict-origin-when-cross-origin'],
-  ['unsafe-url', 'unsafe-url'],
+const POLICY =
+  /^(no-referrer(-when-downgrade)?|(strict-)?origin(-when-cross-origin)?|same-origin|unsafe-url)$/;
+/** What else a `<meta name="referrer">` may say. */
+const LEGACY_KEYWORDS = new Map([
   ['never', 'no-referrer'],
   ['default', 'strict-origin-when-cross-origin'],
   ['always', 'unsafe-url'],
@@ -43,12 +37,13 @@ export function referrerFor({
   };
 }
 
-function metaPolicy(): ReferrerPolicy | undefined {
-  let policy: ReferrerPolicy | undefined;
+function metaPolicy(): string | undefined {
+  let policy: string | undefined;
   // A live collection, which the browser need not search for again at every request.
   for (const meta of globalThis.document?.getElementsByTagName('meta') ?? []) {
     if (meta.name.toLowerCase() !== 'referrer') continue;
-    policy = META_POLICIES.get(meta.content.toLowerCase()) ?? policy;
+    const content = meta.content.toLowerCase();
+    policy = POLICY.test(content) ? content : (LEGACY_KEYWORDS.get(content) ?? policy);
   }
   return policy;
 }

@@ -12,11 +12,7 @@ const PRELOAD_INITIATORS = /^(link|other|early-hints)$/;
 /** What else a stylesheet loads. */
 const NOT_AN_IMAGE = /\.(css|eot|otf|ttf|woff2?)(\?|#|$)/;
 
-interface Load {
-  url: string;
-  startTime: number;
-  initiatorType?: string;
-}
+type Load = Pick<PerformanceResourceTiming, 'name' | 'startTime' | 'initiatorType'>;
 
 /** What the page has shown by `<img>`, CSS and the like, which the browser loads without asking us. */
 export class ShownImages {
@@ -44,7 +40,7 @@ export class ShownImages {
     closed.addEventListener('abort', () => this.#observer.disconnect());
     // The timing buffer holds only the first 250 resources.
     const loaded = [...document.images].filter((image) => image.complete);
-    this.#note(loaded.map((image) => ({ url: image.currentSrc, startTime: 0 })));
+    this.#note(loaded.map((img) => ({ name: img.currentSrc, startTime: 0, initiatorType: 'img' })));
   }
 
   /** Whether a request went to a service worker. */
@@ -71,10 +67,10 @@ export class ShownImages {
   #note(loads: Load[]): void {
     const missed: string[] = [];
     for (const load of loads) {
-      const url = withoutFragment(load.url);
+      const url = withoutFragment(load.name);
       if (!isHttp(url) || isProbe(url)) continue;
       if (!this.#shown.has(url) && load.startTime <= this.#controlledAt) missed.push(url);
-      const isPreloaded = this.#shown.get(url) || PRELOAD_INITIATORS.test(load.initiatorType ?? '');
+      const isPreloaded = this.#shown.get(url) || PRELOAD_INITIATORS.test(load.initiatorType);
       setBounded(this.#shown, url, isPreloaded, MAX_REMEMBERED_URLS);
     }
     if (missed.length > 0) this.onMissed(missed);
@@ -87,9 +83,7 @@ function cameThroughWorker(): boolean {
 }
 
 function imageLoads(entries: PerformanceEntry[]): Load[] {
-  return (entries as PerformanceResourceTiming[])
-    .filter(isImage)
-    .map(({ name, startTime, initiatorType }) => ({ url: name, startTime, initiatorType }));
+  return (entries as PerformanceResourceTiming[]).filter(isImage);
 }
 
 /**

@@ -44,28 +44,20 @@ function onThread<Result>(task: ThreadTask, transfer: Transferable[]): Promise<R
     if (!canUseThreads) return undefined;
     let thread: Worker | undefined;
     try {
-      thread = takeIdleThread() ?? startThread();
-      const { result } = await send<Result>(thread, task, transfer);
-      keepForReuse(thread);
-      return result;
+      const { data } = await new Promise<MessageEvent<{ result?: Result }>>(
+        (onmessage, onerror) => {
+          thread = Object.assign(takeIdleThread() ?? startThread(), { onmessage, onerror });
+          thread.postMessage(task, transfer);
+        },
+      );
+      if (thread) keepForReuse(thread);
+      return data.result;
     } catch {
       // A Content Security Policy forbids it.
       canUseThreads = false;
       thread?.terminate();
       return undefined;
     }
-  });
-}
-
-function send<Result>(
-  thread: Worker,
-  task: ThreadTask,
-  transfer: Transferable[],
-): Promise<{ result?: Result }> {
-  return new Promise((resolve, reject) => {
-    thread.onmessage = ({ data }) => resolve(data);
-    thread.onerror = reject;
-    thread.postMessage(task, transfer);
   });
 }
 

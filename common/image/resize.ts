@@ -34,17 +34,8 @@ function draw(context: Context, image: ImageBitmap, from: Region, to: Region): v
   const [at, side] =
     from.width > from.height ? (['x', 'width'] as const) : (['y', 'height'] as const);
   if (scalesInOnePiece(from) || to[side] < 2) {
-    context.drawImage(
-      image,
-      from.x,
-      from.y,
-      from.width,
-      from.height,
-      to.x,
-      to.y,
-      to.width,
-      to.height,
-    );
+    const sides = ({ x, y, width, height }: Region) => [x, y, width, height] as const;
+    context.drawImage(image, ...sides(from), ...sides(to));
     return;
   }
   const split = (region: Region, first: number): [Region, Region] => [

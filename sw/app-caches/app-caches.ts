@@ -9,6 +9,7 @@ import { AppStorage } from './storage.js';
 
 /** A little longer than a copy of our own waits for a silent host, so that one goes first. */
 const SILENT_MS = 4000;
+const OPAQUE = { kind: 'opaque', credentials: 'include', version: '', leave() {} } as const;
 
 /**
  * A request that the cache takes reaches none of the app's own routes. So when the network fails,
@@ -34,31 +35,31 @@ export class AppCaches implements Feature {
       return next(request, caller);
 
     return new Promise((resolve, reject) => {
-      let own: CopyAnswer | undefined;
-      const useOwn = async (isStillNeeded = (): boolean => true): Promise<boolean> => {
-        const found = own ?? (await this.#find(request).catch(() => undefined));
-        if (isStillNeeded()) own ??= found;
-        if (own) resolve(own);
-        return !!own;
+      let appsCopy: CopyAnswer | undefined;
+      const useAppsCopy = async (isStillNeeded = (): boolean => true): Promise<boolean> => {
+        const found = appsCopy ?? (await this.#find(request).catch(() => undefined));
+        if (isStillNeeded()) appsCopy ??= found;
+        if (appsCopy) resolve(appsCopy);
+        return !!appsCopy;
       };
-      const fetchOrUseOwn: Caller['fetch'] = (outgoing) => {
+      const fetchOrUseAppsCopy: Caller['fetch'] = (outgoing) => {
         // The headers may still come during the search, and the page may then have half the body.
         let isSilent = true;
-        const timer = setTimeout(useOwn, SILENT_MS, () => isSilent);
+        const timer = setTimeout(useAppsCopy, SILENT_MS, () => isSilent);
         return caller.fetch(outgoing).finally(() => {
           isSilent = false;
           clearTimeout(timer);
         });
       };
-      next(request, { ...caller, fetch: fetchOrUseOwn }).then(
+      next(request, { ...caller, fetch: fetchOrUseAppsCopy }).then(
         async (answer) => {
-          const isBeaten = !!own || (hasFailed(answer) && (await useOwn()));
+          const isBeaten = !!appsCopy || (hasFailed(answer) && (await useAppsCopy()));
           if (isBeaten && answer?.kind === 'network') abandon(answer.outcome);
           resolve(answer);
         },
         async (error) => {
           const mayHelp = isTransient(error) || hasCode(error, 'not-cached');
-          if (!mayHelp || !(await useOwn())) reject(error);
+          if (!mayHelp || !(await useAppsCopy())) reject(error);
         },
       );
     });
@@ -77,13 +78,7 @@ export class AppCaches implements Feature {
       return { ...copy, entry: { ...(await entryOfBytes(request, body)), id: '' }, body };
     }
     if (response.type !== 'opaque' || fetch.request.mode !== 'no-cors') return undefined;
-    const outcome = {
-      kind: 'opaque',
-      response,
-      credentials: 'include',
-      version: '',
-      leave() {},
-    } as const;
+    const outcome = { ...OPAQUE, response };
     const entry = entryFor(request, outcome, { route: 'server', defaultMaxAgeSeconds: 0 });
     return entry && { ...copy, entry: { ...entry, id: '' }, body: response };
   }

@@ -64,12 +64,8 @@ export function initFor(
   length: number | undefined,
   delivery: Delivery,
 ): ResponseInit {
-  const { status, statusText } = head;
-  return {
-    status,
-    statusText,
-    headers: headersFor(request, lastingHeaders(head.headers), delivery, length),
-  };
+  const headers = headersFor(request, lastingHeaders(head.headers), delivery, length);
+  return { status: head.status, statusText: head.statusText, headers };
 }
 
 /**

@@ -48,8 +48,8 @@ export class Downloads {
   readonly #resumable = new ResumableData();
   /** By starter, the `fetch` of each subscriber that still waits. One works only while its event lasts. */
   readonly #fetches = new WeakMap<DownloadRequest, Set<Fetch>>();
-  /** How many subscribers may still be reading each opaque response. */
-  readonly #readers = new WeakMap<Outcome, number>();
+  /** The branches of each opaque response that may still be read. */
+  readonly #readers = new WeakMap<Outcome, Set<Response>>();
 
   constructor(
     private readonly maxImageBytes: number,
@@ -211,7 +211,11 @@ export class Downloads {
         requestedAt,
         isAnothers,
         shareUntil: (moment) => {
-          if (shareable) this.#keepShared(key, { download: result, starter: request }, moment);
+          if (!shareable || this.#finished.has(key)) return;
+          this.#finished.set(key, { download: result, starter: request });
+          void moment.then(() => {
+            if (this.#finished.get(key)?.download === result) this.#finished.delete(key);
+          });
         },
       };
       return result;
@@ -222,34 +226,16 @@ export class Downloads {
     }
   }
 
-  #keepShared(
-    key: string,
-    finished: { download: Download; starter: DownloadRequest },
-    moment: Promise<unknown>,
-  ): void {
-    if (this.#finished.has(key)) return;
-    this.#finished.set(key, finished);
-    void moment.then(() => {
-      if (this.#finished.get(key) === finished) this.#finished.delete(key);
-    });
-  }
-
   /** A body can be read only once, so each subscriber gets a branch of it. */
   #branch(outcome: Outcome): Outcome {
     if (!hasBody(outcome)) return outcome;
     const response = outcome.response.clone();
     if (outcome.kind !== 'opaque') return { ...outcome, response };
 
-    const count = (change: number): number => {
-      const readers = (this.#readers.get(outcome) ?? 0) + change;
-      this.#readers.set(outcome, readers);
-      return readers;
-    };
-    count(1);
-    let hasLeft = false;
+    const readers = this.#readers.get(outcome) ?? new Set();
+    this.#readers.set(outcome, readers.add(response));
     const leave = (): void => {
-      if (!hasLeft && count(-1) === 0) outcome.leave();
-      hasLeft = true;
+      if (readers.delete(response) && readers.size === 0) outcome.leave();
     };
     return { ...outcome, response, leave };
   }
