@@ -1,5 +1,5 @@
 import { setBounded } from '../../common/bounded.js';
-import { isFirefox } from '../../common/engine.js';
+import { isFirefox, isWebKit } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../link/request.js';
@@ -59,7 +59,7 @@ export class ShownImages {
   /** Settles when their preloads are used up. */
   async forget(urls: string[]): Promise<void> {
     for (const url of urls) {
-      if (this.#shown.get(url)) useUpPreload(url);
+      if (this.#shown.get(url) && !isFirefox() && !isWebKit()) useUpPreload(url);
       this.#shown.delete(url);
     }
   }

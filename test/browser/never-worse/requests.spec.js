@@ -27,6 +27,7 @@ test("the server sees the page's Referer, or none", async ({ site, origin }) => 
 for (const how of ['is found to allow CORS', 'is in corsOrigins']) {
   test(`an image that another origin's stylesheet names has its Referer, on a host that ${how}`, async ({
     site,
+    engine,
   }) => {
     const cdn = await site.addOrigin();
     const isNamed = how === 'is in corsOrigins';
@@ -51,7 +52,8 @@ for (const how of ['is found to allow CORS', 'is in corsOrigins']) {
       await eventually(asMade).toHaveLength(1);
       return (isNamed ? asMade() : cdn.requests(path)).map(({ headers }) => headers.referer);
     });
-    expect(referrers).toEqual([`${cdn.url}/a.css`]);
+    // WebKit names the page, with no worker too.
+    expect(referrers).toEqual([engine === 'webkit' ? `${site.origin.url}/` : `${cdn.url}/a.css`]);
   });
 }
 
