@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { bundle, bundleEntries } from './bundle.js';
+import { bundle, bundleEntries, bundleInto } from './bundle.js';
 
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
@@ -35,11 +35,18 @@ for (const [name, code] of Object.entries(standalone)) {
   writeFileSync(join('dist/standalone', name), code);
 }
 
-// What `init` copies into a site, besides those.
-mkdirSync('dist/site');
-writeFileSync('dist/site/page.js', await bundle({ entryPoints: ['dist/setup/page/page.js'] }));
-const pages = await bundle({ entryPoints: ['dist/setup/worker/pages.js'], format: 'iife' });
-writeFileSync('dist/site/pages.js', pages);
-for (const side of ['page', 'worker']) rmSync(`dist/setup/${side}`, { recursive: true });
+// What `init` and the Vite plugin put into a site, besides those.
+await bundleInto('dist/site/page', 'dist/setup/page/page.js');
+const script = (entry: string, globalName?: string): Promise<string> =>
+  bundle({ entryPoints: [entry], format: 'iife', globalName });
+const site = {
+  'no-worker.js': await bundle({ entryPoints: ['dist/setup/page/no-worker.js'] }),
+  'pages.js': await script('dist/setup/worker/pages.js'),
+  'keeper.js': await script('dist/pages/worker/index.js', 'offlineImageCachePages'),
+  'remove.js': await script('dist/setup/worker/remove.js', 'offlineImageCache'),
+};
+for (const [name, code] of Object.entries(site)) writeFileSync(join('dist/site', name), code);
+for (const bundled of ['setup/worker', 'pages/worker'])
+  rmSync(`dist/${bundled}`, { recursive: true });
 copyFileSync('setup/virtual.d.ts', 'dist/setup/virtual.d.ts');
 chmodSync('dist/setup/cli.js', 0o755);

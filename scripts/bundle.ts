@@ -1,18 +1,23 @@
 import { type BuildOptions, build } from 'esbuild';
 
+const SETTINGS = {
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2022',
+  // Workbox reads this without checking that `process` exists.
+  define: { 'process.env.NODE_ENV': '"production"' },
+} satisfies BuildOptions;
+
 /** One minified file with its dependencies. */
 export async function bundle(options: BuildOptions): Promise<string> {
-  const { outputFiles } = await build({
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    target: 'es2022',
-    // Workbox reads this without checking that `process` exists.
-    define: { 'process.env.NODE_ENV': '"production"' },
-    ...options,
-    write: false,
-  });
+  const { outputFiles } = await build({ ...SETTINGS, ...options, write: false });
   return outputFiles[0]?.text ?? '';
+}
+
+/** Writes a module into a folder, with a further file for what it imports late. */
+export async function bundleInto(outdir: string, entry: string): Promise<void> {
+  await build({ ...SETTINGS, entryPoints: [entry], splitting: true, outdir });
 }
 
 /** One module that exports all that these entries do. Each is named by its folder in dist/. */

@@ -1,10 +1,15 @@
 // Prints what each entry point adds to an app, minified and gzipped, and fails above its alarm.
 // The alarms catch accidents, such as a stray import. Raise one if clear code needs the room.
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { bundleEntries } from './bundle.js';
 
 async function kilobytes(...folders: string[]): Promise<number> {
-  return gzipSync(await bundleEntries(...folders), { level: 9 }).length / 1000;
+  return gzipped(await bundleEntries(...folders));
+}
+
+function gzipped(code: string): number {
+  return gzipSync(code, { level: 9 }).length / 1000;
 }
 
 const client = await kilobytes('client');
@@ -15,6 +20,7 @@ const entries = [
   { name: 'client', size: client, alarm: 46 },
   { name: 'element', size: (await kilobytes('client', 'client/element')) - client, alarm: 10 },
   { name: 'worker', size: await kilobytes('sw'), alarm: 63 },
+  { name: 'keeper of pages', size: gzipped(readFileSync('dist/site/pages.js', 'utf8')), alarm: 13 },
 ];
 
 for (const { name, size, alarm } of entries) {

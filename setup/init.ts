@@ -1,59 +1,92 @@
 // Puts a worker and a page script into a site that has no bundler.
 
-import { lstatSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { OTHER_WORKERS } from './own-workers.js';
+import { packaged } from './packaged.js';
 
 const OUR_FOLDER = 'offline-image-cache';
-/** Tells our files from the user's. */
-const MARK = '/* Written by offline-image-cache init, which will replace this file. */\n';
-
-/** By the name that it gets, each file's place in the package. */
-const FILES = {
-  'page.js': '../site/page.js',
-  'worker.js': '../standalone/sw.js',
-  'pages.js': '../site/pages.js',
-  'client.js': '../standalone/client.js',
-  'element.css': '../standalone/element.css',
-};
+/** Tells our files from the user's. Git may have changed the line ending that follows it. */
+const MARK = '/* Written by offline-image-cache init, which will replace this file. */';
 
 const IMAGE_LINES = `importScripts('${OUR_FOLDER}/worker.js');\nofflineImageCache.registerImageCache();`;
 const PAGE_LINES = `importScripts('${OUR_FOLDER}/pages.js');`;
-const OTHER_WORKERS = [
-  'service-worker.js',
-  'serviceworker.js',
-  'serviceWorker.js',
-  'ngsw-worker.js',
-];
+
+/** By name, the text of each file in our folder. */
+type Files = Record<string, string>;
 
 /** Gives what to tell the user. It changes nothing unless every file may be written. */
 export function init(folder: string, keepsPages: boolean): string {
-  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
-    throw new Error(`"${folder}" is not a folder.`);
-  }
-  const ours = join(folder, OUR_FOLDER);
-  if (exists(ours) && !statSync(ours, { throwIfNoEntry: false })?.isDirectory())
-    throw inTheWay(ours);
-  for (const path of Object.keys(FILES).map((name) => join(ours, name))) {
-    if (exists(path) && !(lstatSync(path).isFile() && textOf(path).startsWith(MARK)))
-      throw inTheWay(path);
-  }
-
-  mkdirSync(ours, { recursive: true });
-  for (const [name, source] of Object.entries(FILES)) {
-    writeFileSync(join(ours, name), MARK + readFileSync(new URL(source, import.meta.url), 'utf8'));
-  }
+  checkFolder(folder);
   return [
-    `Wrote ${ours}.`,
+    `Wrote ${writeOurs(folder, siteFiles())}.`,
     writeWorker(folder, keepsPages),
     'Add this to each page. Under a sub-path, put that in front of the URL.',
     `<script type="module" src="/${OUR_FOLDER}/page.js"></script>`,
   ].join('\n\n');
 }
 
+/**
+ * Replaces our files with ones that delete what the library has stored. The site's worker imports
+ * them as before, so it needs no edit, and it still says what its cache is named.
+ */
+export function remove(folder: string): string {
+  checkFolder(folder);
+  const worker = findWorker(folder);
+  if (!worker || !textOf(worker).includes(`${OUR_FOLDER}/worker.js`)) {
+    throw new Error(
+      `"${folder}" has no worker that imports ${OUR_FOLDER}/worker.js, so there is nothing to remove.`,
+    );
+  }
+  const hasOtherJobs = doesMore(textOf(worker));
+  const ours = writeOurs(folder, {
+    ...siteFiles(),
+    'page.js': packaged('site/no-worker.js'),
+    'worker.js':
+      packaged('site/remove.js') + (hasOtherJobs ? '' : 'offlineImageCache.unregister();\n'),
+    'pages.js': '',
+  });
+  return [
+    `Wrote ${ours}. Once it is deployed, each visitor's browser deletes the stored images and pages.`,
+    hasOtherJobs
+      ? `${worker} has code of your own, so it stays registered.`
+      : `${worker} then unregisters itself.`,
+    `Leave it and ${ours} on the server until your visitors have been back.`,
+  ].join('\n\n');
+}
+
+function siteFiles(): Files {
+  // The page script, and each module that it imports late.
+  const modules = readdirSync(new URL('../site/page', import.meta.url));
+  return {
+    ...Object.fromEntries(modules.map((name) => [name, packaged(`site/page/${name}`)])),
+    'worker.js': packaged('standalone/sw.js'),
+    'pages.js': packaged('site/pages.js'),
+    'client.js': packaged('standalone/client.js'),
+    'sync.js': packaged('standalone/sync.js'),
+    'element.css': packaged('standalone/element.css'),
+  };
+}
+
+/** Gives our folder's path. A module of an earlier release stays, for the tabs that are open. */
+function writeOurs(folder: string, files: Files): string {
+  const ours = join(folder, OUR_FOLDER);
+  if (exists(ours) && !isFolder(ours)) throw inTheWay(ours);
+  for (const path of Object.keys(files).map((name) => join(ours, name))) {
+    if (exists(path) && !(lstatSync(path).isFile() && textOf(path).trimStart().startsWith(MARK)))
+      throw inTheWay(path);
+  }
+  mkdirSync(ours, { recursive: true });
+  for (const [name, text] of Object.entries(files)) {
+    writeFileSync(join(ours, name), `${MARK}\n${text}`);
+  }
+  return ours;
+}
+
 /** A worker that is there is the user's, and then this only says what it lacks. */
 function writeWorker(folder: string, keepsPages: boolean): string {
   const path = join(folder, 'sw.js');
-  const existing = ['sw.js', ...OTHER_WORKERS].map((name) => join(folder, name)).find(exists);
+  const existing = findWorker(folder);
   if (!existing) {
     const parts = [
       '// This file is yours to edit. registerImageCache takes options, such as { maxBytes: 100e6 }.',
@@ -73,6 +106,28 @@ function writeWorker(folder: string, keepsPages: boolean): string {
   ];
   if (missing.length === 0) return `Left ${existing} as it is. It has all that it needs.`;
   return `Left ${existing} as it is. Add this at its top, above any fetch listener:\n\n${missing.join('\n')}`;
+}
+
+function findWorker(folder: string): string | undefined {
+  const names = ['sw.js', ...OTHER_WORKERS, 'ngsw-worker.js'];
+  return names.map((name) => join(folder, name)).find(exists);
+}
+
+/** Whether a worker listens for any event, or imports any script, besides ours. */
+function doesMore(worker: string): boolean {
+  const rest = worker.replace(
+    /importScripts\(\s*['"][^'"]*offline-image-cache\/\w+\.js['"]\s*\)/g,
+    '',
+  );
+  return /importScripts|addEventListener|\bon[a-z]+\s*=/.test(rest);
+}
+
+function checkFolder(folder: string): void {
+  if (!isFolder(folder)) throw new Error(`"${folder}" is not a folder.`);
+}
+
+function isFolder(path: string): boolean {
+  return !!statSync(path, { throwIfNoEntry: false })?.isDirectory();
 }
 
 /** Even a link that leads nowhere is somebody's. */

@@ -1,104 +1,59 @@
-// Sets the cache up in a Vite app. `vite-plugin-pwa` makes the worker, which imports ours.
+// Sets the cache up in a Vite app.
 
-import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { posix, resolve } from 'node:path';
-import type { Plugin, PluginOption, ResolvedConfig } from 'vite';
-import type { VitePWAOptions } from 'vite-plugin-pwa';
-import { DEFAULT_NAME } from '../common/messages/protocol.js';
-import { aName, anObject, checkFields } from '../common/validate.js';
-import { pwaPlugin } from './pwa.js';
-import { workerScript } from './worker-script.js';
+import type { PluginOption, ResolvedConfig } from 'vite';
+import { aBoolean, aName, anObject, checkFields, type Rules } from '../common/validate.js';
+import { buildPlugin } from './vite/build.js';
+import { devPlugin } from './vite/dev.js';
+import { type ImageCachePluginOptions, type Plan, planFor } from './vite/plan.js';
+import { pwaModules, pwaPlugins } from './vite/pwa.js';
+import { startPlugin } from './vite/start.js';
 
-export interface ImageCachePluginOptions {
-  /** A module whose default export is the worker's options, relative to the project's root. */
-  options?: string;
-  /** Separates caches on one origin. Default `'images'`. */
-  name?: string;
-  /** The options of `vite-plugin-pwa`. */
-  pwa?: Partial<VitePWAOptions>;
-}
+export type { ImageCachePluginOptions };
 
-const VIRTUAL = 'virtual:offline-image-cache';
-const CONTROL = 'offline-image-cache/control';
+const RULES: Rules<ImageCachePluginOptions> = {
+  options: aName,
+  name: aName,
+  pwa: anObject,
+  pages: aBoolean,
+  dev: aBoolean,
+  remove: aBoolean,
+};
 
-/** Emits and registers a worker that caches the app and its images, and starts a control. */
+/** Emits and registers a worker that keeps the app and its images, and starts a control. */
 export function imageCache(options: ImageCachePluginOptions = {}): PluginOption[] {
-  checkFields('imageCache: options', options, { options: aName, name: aName, pwa: anObject });
-  const importScripts: string[] = [];
-  return [ownPlugin(options, importScripts), pwaPlugin(options.pwa ?? {}, importScripts)];
-}
+  checkFields('imageCache: options', options, RULES);
+  const { pwa, remove } = options;
+  if (pwa?.strategies === 'injectManifest') {
+    throw new Error(
+      'imageCache: the plugin makes the worker. In a worker of your own, call registerImageCache() instead.',
+    );
+  }
 
-/** It adds its script to `importScripts` once that has a name. */
-function ownPlugin(
-  { options, name = DEFAULT_NAME, pwa = {} }: ImageCachePluginOptions,
-  importScripts: string[],
-): Plugin {
-  const { filename = 'sw.js' } = pwa;
   let config: ResolvedConfig;
-  let optionsFile: string | undefined;
-
-  return {
-    name: 'offline-image-cache',
-    // Or the dev server finds it late, and reloads the page.
-    config: () => ({ optimizeDeps: { include: [CONTROL] } }),
-
-    configResolved(resolved) {
-      config = resolved;
-      optionsFile = options && resolve(config.root, options);
-      if (optionsFile && !existsSync(optionsFile)) {
-        throw new Error(`imageCache: options names ${optionsFile}, and there is no such file.`);
-      }
-    },
-
-    resolveId: (id) => (id === VIRTUAL ? `\0${VIRTUAL}` : undefined),
-
-    load(id) {
-      if (id !== `\0${VIRTUAL}`) return undefined;
-      const rest = JSON.stringify({ name, serviceWorkerOptions: { scope: pwa.scope } });
-      const script = `${baseOf(config, pwa)} + ${JSON.stringify(filename)}`;
-      return `import { createImageControl } from '${CONTROL}';
-export const images = createImageControl({ serviceWorker: ${script}, ...${rest} });`;
-    },
-
-    transformIndexHtml: {
-      order: 'pre',
-      handler: () => [
-        { tag: 'script', attrs: { type: 'module' }, children: `import '${VIRTUAL}';` },
-      ],
-    },
-
-    // The dev server's worker caches images alone, so that it never shows yesterday's code.
-    configureServer(server) {
-      server.middlewares.use(({ url }, response, next) => {
-        if (url !== config.base + filename) return next();
-        workerScript(config, name, optionsFile).then((code) => {
-          response.writeHead(200, {
-            'content-type': 'text/javascript',
-            'cache-control': 'no-cache',
-          });
-          response.end(`${code}\nskipWaiting();`);
-        }, next);
-      });
-    },
-
-    async generateBundle() {
-      if (this.environment ? this.environment.name !== 'client' : config.build.ssr) return;
-      const source = await workerScript(config, name, optionsFile);
-      const hash = createHash('sha256').update(source).digest('hex').slice(0, 8);
-      const fileName = `offline-image-cache-${hash}.js`;
-      this.emitFile({ type: 'asset', fileName, source });
-      if (importScripts[0]?.startsWith('offline-image-cache-')) importScripts.shift();
-      importScripts.unshift(fileName);
-    },
+  let planned: Plan | undefined;
+  const plan = (): Plan => {
+    planned ??= planFor(options, config);
+    return planned;
   };
-}
+  let asksBeforeUpdate = false;
+  // A worker that removes itself must not be registered again.
+  const switchedOff = remove || pwa?.selfDestroying ? { injectRegister: false as const } : {};
 
-/** An expression for the URL of the folder that has the worker. */
-function baseOf(config: ResolvedConfig, pwa: Partial<VitePWAOptions>): string {
-  const base = (config.command === 'build' && (pwa.buildBase ?? pwa.base)) || config.base;
-  // A worker must come from the page's own origin, even if the rest comes from a CDN.
-  if (!base.startsWith('.')) return JSON.stringify(new URL(base, 'http://localhost').pathname);
-  const up = `${posix.relative(config.build.assetsDir, '.') || '.'}/`;
-  return `new URL(/* @vite-ignore */ ${JSON.stringify(up)}, import.meta.url)`;
+  return [
+    {
+      name: 'offline-image-cache:plan',
+      configResolved(resolved) {
+        config = resolved;
+        planned = undefined;
+      },
+    },
+    startPlugin(plan),
+    devPlugin(plan),
+    pwa
+      ? pwaPlugins({ ...pwa, ...switchedOff })
+      : pwaModules({ disable: remove }, () => {
+          asksBeforeUpdate = true;
+        }),
+    buildPlugin(plan, () => asksBeforeUpdate),
+  ];
 }

@@ -1,5 +1,6 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import type { Strategy } from 'workbox-strategies';
+import { shared } from '../common/shared-session.js';
 import { AppCaches } from './app-caches/app-caches.js';
 import { Cors } from './cors/cors.js';
 import { Explain } from './explain/explain.js';
@@ -35,6 +36,13 @@ export function assemble(config: Config): ImageCache {
   observer.listen();
   const imageAccept = (): string | undefined => observer.imageAccept;
   listenForCalls({ ...config, strategy, match, imageAccept, refusalOf }, core);
+  shared.offlineImageCacheSession ??= {
+    lastKnown: async () => core.store.unlessSlow(core.store.partition()),
+    signedIn: (page) => core.session.signedIn(page),
+    clearers: core.changes.clearers,
+    forbids: (url) => core.securityPolicy.forbids(url),
+    keepAlive: () => core.pages.broadcast({ keepAlive: true }),
+  };
 
   // A page's navigation starts the worker, so the store can be open by the time that images are
   // wanted. But a worker that is still waiting must not upgrade it from under the active one.

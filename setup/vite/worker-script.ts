@@ -1,17 +1,16 @@
-import { readFile } from 'node:fs/promises';
 import type { ResolvedConfig, Rollup } from 'vite';
+import { packaged } from '../packaged.js';
 
 /** A classic script that starts the cache, with the options in `optionsFile`. */
-export async function workerScript(
+export async function cacheScript(
   config: ResolvedConfig,
   name: string,
   optionsFile: string | undefined,
 ): Promise<string> {
-  const library = await readFile(new URL('../standalone/sw.js', import.meta.url), 'utf8');
   const options = optionsFile ? await bundle(config, optionsFile) : 'var given = { default: {} };';
   const wrongName = 'Give name to imageCache() in the Vite config, since the page needs it too.';
   return `(() => {
-${library}
+${packaged('standalone/sw.js')}
 ${options}
 const name = ${JSON.stringify(name)};
 if ((given.default.name ?? name) !== name) throw new Error(${JSON.stringify(wrongName)});
@@ -19,14 +18,24 @@ offlineImageCache.registerImageCache({ ...given.default, name });
 })();`;
 }
 
+/** A classic script that deletes what the library has stored. The app's own worker stays registered. */
+export function removalScript(name: string, unregisters: boolean): string {
+  return `(() => {
+${packaged('site/remove.js')}
+offlineImageCache.registerImageCache(${JSON.stringify({ name })});
+${unregisters ? 'offlineImageCache.unregister({ withPrecache: true });' : ''}
+})();`;
+}
+
 /** Gives code that puts the module's exports into `given`. */
 async function bundle(
-  { root, mode, envDir, envPrefix, define, resolve }: ResolvedConfig,
+  { root, base, mode, envDir, envPrefix, define, resolve }: ResolvedConfig,
   entry: string,
 ): Promise<string> {
   const { build } = await import('vite');
   const [result] = (await build({
     root,
+    base,
     mode,
     envDir,
     envPrefix,

@@ -1,0 +1,57 @@
+import type { Copy } from './copy.js';
+import type { Saver } from './saver.js';
+import type { PageStore } from './store.js';
+
+/** Leaves connections for the page. */
+const AT_ONCE = 3;
+const FILE_MS = 120_000;
+/** Chromium stops a worker whose event has lasted five minutes. The next page goes on from here. */
+const ROUND_MS = 150_000;
+
+/** Fetches the build's pages and files, so that routes that were never opened work offline. */
+export class Build {
+  #round: Promise<void> | undefined;
+
+  constructor(
+    /** By URL, the digest of each. */
+    private readonly list: ReadonlyMap<string, string>,
+    private readonly store: PageStore,
+    private readonly saver: Saver,
+  ) {}
+
+  /** Fetches what is not kept yet. A file that fails is tried again for the next page. */
+  complete(): Promise<void> {
+    this.#round ??= this.#fetchMissing().finally(() => {
+      this.#round = undefined;
+    });
+    return this.#round;
+  }
+
+  async #fetchMissing(): Promise<void> {
+    const end = Date.now() + ROUND_MS;
+    const kept = (await this.store.read()).all().filter((copy) => isOfBuild(this.list, copy));
+    const keptUrls = new Set(kept.map(({ url }) => url));
+    const missing = [...this.list.keys()].filter((url) => !keptUrls.has(url));
+    const pages = missing.filter((url) => url.endsWith('.html'));
+    const files = missing.filter((url) => !url.endsWith('.html'));
+
+    // The files go first, so that a page replaces its last version only when it can run.
+    for (const queue of [files, pages]) {
+      const work = async (): Promise<void> => {
+        for (let url = queue.shift(); url && Date.now() < end; url = queue.shift()) {
+          await this.#fetch(url).catch(() => {});
+        }
+      };
+      await Promise.all(Array.from({ length: AT_ONCE }, work));
+    }
+  }
+
+  async #fetch(url: string): Promise<void> {
+    const signal = AbortSignal.timeout(FILE_MS);
+    await this.saver.built(url, await fetch(url, { cache: 'no-cache', priority: 'low', signal }));
+  }
+}
+
+export function isOfBuild(list: ReadonlyMap<string, string>, { url, revision }: Copy): boolean {
+  return revision !== undefined && revision === list.get(url);
+}

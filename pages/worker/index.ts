@@ -1,0 +1,71 @@
+// The keeper of pages: a fallback for pages and their files, for when the server cannot answer.
+import { registerRoute } from 'workbox-routing';
+import { withoutFragment } from '../../common/http/url.js';
+import type { KeepMessage, PageReport } from '../../common/messages/first-visit.js';
+import type { BuildList } from '../build-list.js';
+import { Build, isOfBuild } from './build.js';
+import { Fallbacks } from './fallbacks.js';
+import { OLD_PAGES_CACHE, WORKBOX_PRECACHE } from './names.js';
+import { Reports } from './reports.js';
+import { Saver } from './saver.js';
+import { PageStore } from './store.js';
+import { PageStrategy } from './strategy.js';
+import { copyOldCache, deleteOldCache } from './upgrade.js';
+import { Users } from './users.js';
+
+declare const self: ServiceWorkerGlobalScope;
+
+export interface KeeperOptions {
+  build?: BuildList;
+  /** Workbox's precache is one that an earlier worker has left, or is one that this worker uses. */
+  precache?: 'left' | 'used';
+}
+
+/** Call it as the worker's script first runs, after any route that should come first. */
+export function keepPages({ build: files = {}, precache }: KeeperOptions = {}): void {
+  const list = new Map(
+    Object.entries(files).map(([url, digest]) => [new URL(url, location.href).href, digest]),
+  );
+  const store = new PageStore((copy) => isOfBuild(list, copy));
+  const users = new Users(store);
+  const saver = new Saver(store, list);
+  const reports = new Reports(store, saver);
+  const build = new Build(list, store, saver);
+
+  const strategy = new PageStrategy(users, saver, new Fallbacks(store, list), reports);
+  // A miss while offline is routine, and must not show up as an unhandled rejection.
+  registerRoute(strategy.match, strategy).setCatchHandler(async () => Response.error());
+
+  const keep = async (report: PageReport, event: ExtendableMessageEvent): Promise<void> => {
+    const pageId = (event.source as Client).id;
+    const owner = await users.follow(pageId, event)();
+    await strategy.saved();
+    if (owner) {
+      await reports.keep(report, pageId, owner);
+      const { urls = [], document = '' } = report.routes ?? {};
+      for (const url of urls) await saver.route(url, withoutFragment(document), owner);
+    }
+    if (report.hasLoaded) await build.complete();
+  };
+  self.addEventListener('message', (event) => {
+    const report = (event.data as Partial<KeepMessage> | null)?.keepForOffline;
+    const reply = (): void => event.ports[0]?.postMessage(null);
+    if (report) event.waitUntil(keep(report, event).then(reply, reply));
+  });
+
+  // Workbox empties its precache as a worker is activated, so the copying comes before that.
+  const oldCaches = precache ? [OLD_PAGES_CACHE, WORKBOX_PRECACHE] : [OLD_PAGES_CACHE];
+  self.addEventListener('install', (event) => {
+    event.waitUntil(Promise.allSettled(oldCaches.map((name) => copyOldCache(name, store, saver))));
+  });
+  self.addEventListener('activate', (event) => {
+    const takeOver = async (name: string): Promise<void> => {
+      // The last worker has gone on writing since this one was installed.
+      await store.reload();
+      if (name === WORKBOX_PRECACHE && precache === 'used') return;
+      await copyOldCache(name, store, saver);
+      await deleteOldCache(name);
+    };
+    event.waitUntil(Promise.allSettled(oldCaches.map(takeOver)));
+  });
+}

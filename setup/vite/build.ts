@@ -1,0 +1,92 @@
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import type { Plugin } from 'vite';
+import { packaged } from '../packaged.js';
+import { digestOf, listBuild } from './build-list.js';
+import type { Plan } from './plan.js';
+import { isForBrowser } from './start.js';
+import { around, cannotJoin, checkAppsWorker, TAKES_OVER, WAITS, within } from './worker-file.js';
+import { cacheScript, removalScript } from './worker-script.js';
+
+/** Writes the worker, once the other plugins have written all that they do. */
+export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): Plugin {
+  let startedAt = 0;
+  let hasHtml = false;
+  let output: { folder: string; library: string } | undefined;
+
+  /** It can be repeated. */
+  function writeWorker({ folder, library }: NonNullable<typeof output>): void {
+    const { config, job, name, filename, pwa, keepsPages } = plan();
+    const path = join(folder, filename);
+    const ourOwn = asksBeforeUpdate() ? WAITS : TAKES_OVER;
+    // A file from before this build is the worker of the last one.
+    const isWritten = (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= startedAt;
+    if (pwa === 'apps' && !isWritten) {
+      throw cannotJoin(`the app's VitePWA() has not written ${filename}`);
+    }
+    const worker = isWritten ? within(readFileSync(path, 'utf8')) : ourOwn;
+    const isApps = pwa !== 'ours' && worker !== ourOwn;
+    if (isApps) checkAppsWorker(worker, filename);
+
+    if (job === 'remove') {
+      writeFileSync(path, around(isApps ? worker : ourOwn, removalScript(name, !isApps)));
+      return;
+    }
+    // The part that a deploy does not change is a file of its own, which browsers need not fetch again.
+    const script = `offline-image-cache-${digestOf(library)}.js`;
+    writeFileSync(join(dirname(path), script), library);
+    const first = `importScripts('${script}');`;
+    // Such a worker of Workbox's adds its routes late, and keeps the app's pages in its own way.
+    if (!keepsPages || (isApps && worker.includes('self.define'))) {
+      writeFileSync(path, around(worker, first));
+      return;
+    }
+
+    const { list, leftOut } = listBuild(folder, config.base, filename);
+    if (leftOut.length > 0) {
+      config.logger.warnOnce(
+        `imageCache: these files are too large to be fetched ahead for offline use: ${leftOut.join(', ')}`,
+      );
+    }
+    const precache = isApps ? undefined : pwa ? 'used' : 'left';
+    const last = `offlineImageCachePages.keepPages(${JSON.stringify({ build: list, precache })});`;
+    writeFileSync(path, around(worker, first, last));
+  }
+
+  /** VitePress, React Router and others write their HTML after Vite has done, and no hook says when. */
+  function addLatePages(code: number): void {
+    if (code === 0 && output && existsSync(join(output.folder, plan().filename))) {
+      writeWorker(output);
+    }
+  }
+
+  return {
+    name: 'offline-image-cache:build',
+    apply: 'build',
+    enforce: 'post',
+
+    buildStart() {
+      if (isForBrowser(this, plan().config)) startedAt = Date.now();
+    },
+
+    async writeBundle({ dir }, bundle) {
+      const { config, job, name, optionsFile, keepsPages } = plan();
+      if (job === 'none' || !isForBrowser(this, config)) return;
+      const cache = job === 'cache' ? await cacheScript(config, name, optionsFile) : '';
+      const library = `${cache}\n${keepsPages ? packaged('site/keeper.js') : ''}`;
+      output = { folder: resolve(config.root, dir ?? config.build.outDir), library };
+      hasHtml = Object.keys(bundle).some((file) => file.endsWith('.html'));
+    },
+
+    closeBundle: {
+      order: 'post',
+      sequential: true,
+      handler(error?: Error) {
+        if (error || !output) return;
+        writeWorker(output);
+        process.off('exit', addLatePages);
+        if (!hasHtml) process.once('exit', addLatePages);
+      },
+    },
+  };
+}
