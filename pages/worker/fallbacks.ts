@@ -68,7 +68,9 @@ export class Fallbacks {
   #using(used: Copy[], respond: () => Promise<Response | undefined>): Fallback {
     const use = async (event: ExtendableEvent): Promise<Response | undefined> => {
       const response = await respond().catch(() => undefined);
-      const touching = this.store.edit((index) => Promise.all(used.map((c) => index.touch(c))));
+      const touching = this.store.edit((index) =>
+        Promise.allSettled([...new Set(used)].map((copy) => index.touch(copy))),
+      );
       event.waitUntil(touching.catch(() => {}));
       return response;
     };

@@ -1,6 +1,5 @@
 // The keeper of pages: a fallback for pages and their files, for when the server cannot answer.
 import { registerRoute } from 'workbox-routing';
-import { withoutFragment } from '../../common/http/url.js';
 import type { KeepMessage, PageReport } from '../../common/messages/first-visit.js';
 import type { BuildList } from '../build-list.js';
 import { Build, isOfBuild } from './build.js';
@@ -38,13 +37,13 @@ export function keepPages({ build: files = {}, precache }: KeeperOptions = {}): 
 
   const keep = async (report: PageReport, event: ExtendableMessageEvent): Promise<void> => {
     const pageId = (event.source as Client).id;
-    const owner = await users.follow(pageId, event)();
+    const { fetched, routes, ...loaded } = report;
+    // The HTTP cache must not bring back what was loaded before a sign-in or a `clear`.
+    const [atStart, now] = [users.followFromStart(pageId, event), users.follow(pageId, event)];
     await strategy.saved();
-    if (owner) {
-      await reports.keep(report, pageId, owner);
-      const { urls = [], document = '' } = report.routes ?? {};
-      for (const url of urls) await saver.route(url, withoutFragment(document), owner);
-    }
+    const [opener, user] = await Promise.all([atStart(), now()]);
+    if (opener) await reports.keep(loaded, pageId, opener);
+    if (user) await reports.keep({ fetched, routes }, pageId, user);
     if (report.hasLoaded) await build.complete();
   };
   self.addEventListener('message', (event) => {

@@ -30,11 +30,13 @@ export class Reports {
   }
 
   /** Whatever fails costs only itself. */
-  async keep(report: PageReport, pageId: string, owner: Owner): Promise<void> {
-    const { page, files = [], noCors = [], others = [], fetched = [] } = report;
+  async keep(report: Partial<PageReport>, pageId: string, owner: Owner): Promise<void> {
+    const { page, files = [], noCors = [], others = [], fetched = [], routes } = report;
     const each = (urls: string[], keep: (url: string) => Promise<unknown>): Promise<unknown> => {
       const unseen = urls.map(withoutFragment).filter((url) => this.noteSeen(pageId, url));
-      return Promise.allSettled(unseen.filter(isHttp).map(keep));
+      return Promise.allSettled(
+        unseen.filter((url) => isHttp(url) && url !== location.href).map(keep),
+      );
     };
     // WebKit asks the server for what its HTTP cache lacks, and a request may have a side effect.
     const ifHarmless = (urls: string[]): string[] => (isWebKit() ? [] : urls);
@@ -50,6 +52,8 @@ export class Reports {
           : discard(response);
       }),
     ]);
+    if (!routes) return;
+    for (const url of routes.urls) await this.saver.route(url, routes.document, owner);
   }
 
   async #keepPage(url: string, owner: Owner, isNavigation: boolean): Promise<void> {

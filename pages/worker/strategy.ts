@@ -12,7 +12,7 @@ import type { Reports } from './reports.js';
 import { askedFor, isGatewayError, isHtml } from './rules.js';
 import type { Saver } from './saver.js';
 import { Silence } from './silence.js';
-import type { Owner, Users } from './users.js';
+import type { FindOwner, Users } from './users.js';
 
 const MAX_PAGES = 200;
 /** For how long an answer that has lost to a copy is still awaited. A new worker waits as long. */
@@ -48,6 +48,7 @@ export class PageStrategy extends Strategy {
 
   readonly match: RouteMatchCallback = ({ request, url, event }) =>
     !!askedFor(request, location.origin) &&
+    url.href !== location.href &&
     !isLeftToBrowser(request, url) &&
     !shared.offlineImageCacheSession?.forbids(url.href) &&
     !this.#handedBack.take((event as FetchEvent).clientId, url.href);
@@ -116,7 +117,7 @@ export class PageStrategy extends Strategy {
   async #save(
     { url, pageId, isPage, isNavigation }: Visit,
     response: Response,
-    findOwner: () => Promise<Owner | undefined>,
+    findOwner: FindOwner,
   ): Promise<string[]> {
     // A worker cannot read where a navigation is redirected to, but the next one has the same id.
     const redirects = (isNavigation && pageId && this.#redirects.get(pageId)) || [];
@@ -135,7 +136,7 @@ export class PageStrategy extends Strategy {
   async #saveLate(
     visit: Visit,
     answered: Promise<Response | undefined>,
-    findOwner: () => Promise<Owner | undefined>,
+    findOwner: FindOwner,
   ): Promise<void> {
     const response = await within(LATE_MS, answered);
     const needs = response ? await this.#save(visit, response, findOwner) : [];

@@ -1,3 +1,4 @@
+import { setBounded } from '../../common/bounded.js';
 import type { Partition } from '../../common/changes/change.js';
 import { shared } from '../../common/shared-session.js';
 import type { PageStore } from './store.js';
@@ -9,12 +10,17 @@ export interface Owner {
   isCleared(): boolean;
 }
 
+export type FindOwner = () => Promise<Owner | undefined>;
+
+const MAX_PAGES = 200;
+
 export const EVERYONE: Owner = { partition: null, isCleared: () => false };
 
 /** Follows the image cache's partitions. In a worker with no image cache, all is everyone's. */
 export class Users {
   /** The partition of each `clear` so far. `undefined` stands for all. */
   readonly #clears: (Partition | undefined)[] = [];
+  readonly #navigations = new Map<string, FindOwner>();
 
   constructor(store: PageStore) {
     // A worker may create its image cache further down in its script.
@@ -37,12 +43,12 @@ export class Users {
    * Call this as a request begins, and its result as the response arrives. That gives `undefined`
    * if nobody can tell whose the response is.
    */
-  follow(pageId: string, event: ExtendableEvent): () => Promise<Owner | undefined> {
+  follow(pageId: string, event: ExtendableEvent): FindOwner {
     const clears = this.#clears.length;
     // A navigation may sign somebody in, so the `partition` option is asked only after it.
     const isNavigation = event instanceof FetchEvent && event.request.mode === 'navigate';
     const atStart = isNavigation ? lastKnown() : signedIn(pageId, event).then(lastKnown);
-    return async () => {
+    const find: FindOwner = async () => {
       const before = await atStart;
       if (before !== (await lastKnown())) return before === null ? EVERYONE : undefined;
       const { partition, isSure } = await signedIn(pageId, event);
@@ -51,6 +57,13 @@ export class Users {
         this.#clears.slice(clears).some((cleared) => isClearedBy(cleared, partition));
       return { partition, isCleared };
     };
+    if (isNavigation) setBounded(this.#navigations, pageId, find, MAX_PAGES);
+    return find;
+  }
+
+  /** The same for all that a page has loaded since it was opened. */
+  followFromStart(pageId: string, event: ExtendableEvent): FindOwner {
+    return this.#navigations.get(pageId) ?? this.follow(pageId, event);
   }
 }
 

@@ -36,7 +36,8 @@ test('an install from a git URL builds, and its types need nothing else', { tag:
   expect(
     readdirSync(join(emptyFolder, 'node_modules')).filter((name) => /vite/.test(name)),
   ).toEqual([]);
-  const plugin = "import('offline-image-cache/vite').then((m) => Promise.all(m.imageCache()))";
+  const plugin =
+    "import('offline-image-cache/vite').then((m) => Promise.all(m.imageCache({ pwa: {} })))";
   await expect(sh(emptyFolder, `node -e "${plugin}"`)).rejects.toThrow(
     /npm install -D vite-plugin-pwa/,
   );

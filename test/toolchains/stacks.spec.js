@@ -2,6 +2,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
+import { hasKeptPage } from '../support/kept.js';
 import { BLUE, GREEN, photo, RED, solid } from '../support/pictures.js';
 import { addFile, recipe } from './manual.js';
 import { INSTALL, sh, test } from './project.js';
@@ -77,12 +78,6 @@ test('Nuxt, with @nuxt/image', { tag: '@full' }, async ({
   const command = 'npx offline-image-cache init public --pages && npx nuxt build';
   const app = await build({ tarball, emptyFolder }, 'Nuxt', { command });
   const server = await startServer(app, '.output/server/index.mjs', []);
-  const hasKeptAll = async () => {
-    const urls = [location.href, ...[...document.scripts].map(({ src }) => src).filter(Boolean)];
-    return (await Promise.all(urls.map((url) => caches.match(url, { ignoreVary: true })))).every(
-      Boolean,
-    );
-  };
-  const page = await expectOfflineAndEvict(profile, server, hasKeptAll);
+  const page = await expectOfflineAndEvict(profile, server, hasKeptPage);
   await picture(page, 'blue').toMatchObject({ url: '/_ipx/w_400/photos/blue.jpg', width: 200 });
 });

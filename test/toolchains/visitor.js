@@ -1,4 +1,8 @@
 import { eventually } from '../support/fixtures.js';
+import { hasKeptPage } from '../support/kept.js';
+
+/** By browser, the page that `visit` opened last. */
+const lastPages = new WeakMap();
 
 /**
  * Opens an app that has its control in `window.images`, and waits for the worker. `complaints` gets
@@ -16,11 +20,24 @@ export async function visit(profile, url, { pixelRatio = 1, width = 1000, compla
   }
   await page.goto(url);
   await page.waitForFunction(() => window.images && navigator.serviceWorker.controller);
+  lastPages.set(profile, page);
   return page;
+}
+
+/** Waits for the keeper of pages, if the page's worker has one. */
+async function untilKept(page) {
+  const hasKeeper = async () => {
+    const worker = await (await fetch(navigator.serviceWorker.controller.scriptURL)).text();
+    return /keepPages|pages\.js/.test(worker);
+  };
+  // The test may have closed the page or left the app, or stopped the server.
+  if (!(await page?.evaluate(hasKeeper).catch(() => false))) return;
+  await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
 }
 
 /** The servers refuse connections, the HTTP cache is empty, and the next page restarts the browser. */
 export async function goOffline(profile, ...servers) {
+  await untilKept(lastPages.get(profile));
   await Promise.all(servers.map((server) => server.stop()));
   await profile.quit();
 }

@@ -1,6 +1,7 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
+import { hasKeptPage } from '../support/kept.js';
 import { LASTING } from '../support/origin.js';
 import { BLUE, photo, RED } from '../support/pictures.js';
 import { addFile, createApp, useOptions } from './manual.js';
@@ -154,6 +155,7 @@ for (const [i, base] of ['/', '/shop/', './'].entries()) {
     expect(complaints).toEqual([]);
     const [, count] = await page.evaluate(countPictures);
     expect(count).toBeGreaterThan(8);
+    await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
     // Online, a link gets what the server has.
     expect((await page.goto(hero)).headers()['content-type']).toBe('image/png');
 
@@ -172,6 +174,7 @@ for (const [i, base] of ['/', '/shop/', './'].entries()) {
 test('a bad option of the plugin fails the build with its cause', async ({ project }) => {
   const errors = {
     "{ option: 'a.ts' }": /options.option must be left out; the known names are options, name, pwa/,
+    "{ pages: 'no' }": /options.pages must be a boolean/,
     "{ options: 'nowhere.ts' }": /nowhere.ts, and there is no such file/,
     "{ options: 'src/main.js' }": /must have the worker's options as its default export/,
     "{ pwa: { strategies: 'injectManifest' } }": /call registerImageCache\(\) instead/,
