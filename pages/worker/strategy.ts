@@ -51,7 +51,7 @@ export class PageStrategy extends Strategy {
     url.href !== location.href &&
     !isLeftToBrowser(request, url) &&
     !shared.offlineImageCacheSession?.forbids(url.href) &&
-    !this.#handedBack.take((event as FetchEvent).clientId, url.href);
+    !this.#handedBack.take((event as FetchEvent).clientId, request);
 
   /** Settles when the responses that have come so far are kept, apart from any that goes on and on. */
   saved(): Promise<unknown> {
@@ -146,9 +146,9 @@ export class PageStrategy extends Strategy {
   }
 
   /** The worker's Content Security Policy may forbid what the page's allows, so the page tries too. */
-  #fail({ url, pageId, isPage }: Visit): Response {
+  #fail({ event, url, pageId, isPage }: Visit): Response {
     const isOwn = url.startsWith(`${location.origin}/`);
-    return isPage || isOwn ? Response.error() : this.#handedBack.send(pageId, url, true);
+    return isPage || isOwn ? Response.error() : this.#handedBack.send(pageId, event.request, true);
   }
 }
 
