@@ -8,11 +8,14 @@ import type {
   Progress,
 } from '../common/messages/protocol.js';
 import { aBoolean, anObject, checkFields, limitRules } from '../common/validate.js';
+import { bundledParts } from './control/bundled.js';
 import { Control } from './control/control.js';
+import type { Fetcher } from './control/fetcher.js';
 import { backgroundJob } from './control/jobs.js';
-import { checkRequestOptions, type RequestOptions } from './control/options.js';
-import { type PrefetchResult, prefetchRules } from './control/prefetch.js';
+import { checkRequestOptions, prefetchRules, type RequestOptions } from './control/options.js';
+import type { Prefetcher, PrefetchResult } from './control/prefetch.js';
 import { callSafely, steadily } from './control/progress.js';
+import type { Services } from './control/services.js';
 import { type Frame, framesOf } from './decode/frames.js';
 import { type ImageInfo, probe } from './decode/probe.js';
 import { Direct } from './link/direct.js';
@@ -52,18 +55,32 @@ export class ImageClient extends Control {
   /** The `debug` option. */
   readonly debug: boolean;
   readonly #config: ClientConfig;
+  readonly #fetcher: Fetcher;
+  readonly #prefetcher: Prefetcher;
   readonly #memory: Memory<DecodedImage>;
   readonly #bytes: ByteReader;
   readonly #loader: Loader;
 
   constructor(options: ClientOptions) {
     const config = configureClient(options);
-    super(config, (log, names) => new Direct(log, names));
+    super(config, {
+      ...bundledParts(config),
+      createDirect: (log, names) => new Direct(log, names),
+    });
+    const { connection, closed } = this;
+    const { fetcher, prefetcher } = this.services as Services;
     this.debug = config.debug;
     this.#config = config;
+    this.#fetcher = fetcher;
+    this.#prefetcher = prefetcher;
     this.#memory = new Memory(config, config.maxIdleSeconds);
-    this.#bytes = new ByteReader(this.connection, this.fetcher);
-    this.#loader = new Loader(this.#memory, this.#bytes, this, config.maxPixels);
+    this.#bytes = new ByteReader(connection, fetcher);
+    this.#loader = new Loader(
+      this.#memory,
+      this.#bytes,
+      { connection, fetcher, closed },
+      config.maxPixels,
+    );
 
     this.connection.addInvalidator((change) => this.#loader.invalidate(change));
     if (globalThis.document) trimWhenUnseen(() => this.trim(), this.closed);
@@ -120,7 +137,7 @@ export class ImageClient extends Control {
   /** Whether this client is queueing, downloading or decoding the image, at any size. */
   isLoading(source: ImageSource, options: LoadOptions = {}): boolean {
     const request = this.#requestFor(source, options);
-    return this.#loader.isLoading(request) || this.fetcher.isFetching(request.fetch);
+    return this.#loader.isLoading(request) || this.#fetcher.isFetching(request.fetch);
   }
 
   /** Gives the encoded bytes, with no decode. */
@@ -160,8 +177,12 @@ export class ImageClient extends Control {
   ): Promise<PrefetchResult> {
     checkRequestOptions(options, { ...sizeRules, ...prefetchRules, decode: aBoolean });
     const signal = this.untilClosed(options.signal);
-    const store = storeAndDecode(this.#loader, this, options);
-    return this.prefetcher.run(urls, { ...options, signal }, store);
+    const store = storeAndDecode(
+      this.#loader,
+      { fetcher: this.#fetcher, connection: this.connection },
+      options,
+    );
+    return this.#prefetcher.run(urls, { ...options, signal }, store);
   }
 
   /** Where an image is, for these headers and the current partition. */

@@ -1,3 +1,4 @@
+import { abortable } from '../../common/async/time.js';
 import type { Change } from '../../common/changes/change.js';
 import { ImageCacheError, unpackError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
@@ -24,115 +25,103 @@ import {
 } from '../../common/validate.js';
 import { imageUrl } from '../../url/index.js';
 import { Connection, type ConnectionOptions } from '../link/connection.js';
+import { Gate } from '../link/gate.js';
 import { noteRecall } from '../link/last-recall.js';
 import { IS_OLDER, needsWorker } from '../link/older-workers.js';
-import { isTrusted } from '../link/registration.js';
 import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
-import { forbidThreads } from '../threads/threads.js';
-import { flagOversizedImages } from './debug.js';
-import { lackedHeaders, storeEarlyImages } from './early-images.js';
 import { ClientEvents, eventFor } from './events.js';
-import { explain } from './explain.js';
-import { Fetcher } from './fetcher.js';
 import { freshUrl } from './image-elements.js';
-import { type ControlConfig, checkRequestOptions, type RequestOptions } from './options.js';
-import { PlainImages, type Watcher } from './plain-images.js';
 import {
-  type ControlPrefetchOptions,
-  Prefetcher,
-  type PrefetchResult,
+  type ControlConfig,
+  checkRequestOptions,
   prefetchRules,
-} from './prefetch.js';
-import { BYPASSED, Probe } from './probe.js';
+  type RequestOptions,
+} from './options.js';
+import { PlainImages, type Watcher } from './plain-images.js';
+import type { ControlPrefetchOptions, PrefetchResult, StoreImage } from './prefetch.js';
 import { steadilyByUrl } from './progress.js';
 import { type PutOptions, parsePut } from './put.js';
-import { notePolicy } from './referrer.js';
 import { aParent, imageRefresher } from './refresh.js';
 import { requestFor } from './request.js';
 import {
   type EntriesOptions,
   type EvictSelection,
+  isList,
   parseEntriesOptions,
   parseList,
   parseSelection,
 } from './selection.js';
+import type { Services } from './services.js';
 import { ShownImages } from './shown-images.js';
-import { StatusWatchers } from './status-watchers.js';
-import { perform } from './tasks.js';
+import { type Performers, perform } from './tasks.js';
 import type { ClearOptions, ControlStats, ImageControl } from './types.js';
+
+/** @internal Where a control gets the code that a page may not have loaded yet. */
+export interface Parts extends Pick<Performers, 'shrink'>, Pick<ConnectionOptions, 'createDirect'> {
+  /** Set if they are at hand. */
+  Services?: typeof Services;
+  importServices(): Promise<typeof Services>;
+}
 
 /** Implements `ImageControl`, which documents it. The full client extends it. */
 export class Control extends ClientEvents implements ImageControl {
   readonly ready: Promise<Mode>;
   readonly name: string;
   /** @internal */
+  readonly config: ControlConfig;
+  /** @internal */
   readonly closed: AbortSignal;
   /** @internal */
   readonly connection: Connection;
   /** @internal */
-  readonly fetcher: Fetcher;
+  readonly shown: ShownImages | undefined;
   /** @internal */
-  readonly prefetcher: Prefetcher;
-  readonly #closer = new AbortController();
-  readonly #onProgress = steadilyByUrl((url, progress) => {
+  readonly plainImages: PlainImages | undefined;
+  /** @internal */
+  readonly reportProgress = steadilyByUrl((url, progress) => {
     this.dispatchEvent(new CustomEvent('progress', { detail: { url, ...progress } }));
   });
-  readonly #plainImages: PlainImages | undefined;
-  readonly #probe: Probe | undefined;
-  readonly #shown: ShownImages | undefined;
-  #statusWatchers: StatusWatchers | undefined;
-  #isBypassed = false;
+  /** @internal `undefined` until they are loaded. */
+  services: Services | undefined;
+  readonly #parts: Parts;
+  readonly #closer = new AbortController();
+  readonly #hasServices = new Gate();
   #hasChangeListener = false;
   #changeCount = 0;
 
   /** @internal */
-  constructor(config: ControlConfig, createDirect?: ConnectionOptions['createDirect']) {
+  constructor(config: ControlConfig, parts: Parts) {
     super();
     const closed = this.#closer.signal;
-    const onError = (error: ImageCacheError): void => this.reportError(error);
-    const connection = new Connection({ ...config, createDirect }, closed, {
-      onError,
+    const connection = new Connection({ ...config, createDirect: parts.createDirect }, closed, {
+      onError: (error) => this.reportError(error),
       onReport: (report) => void this.#receive(report),
       onChanged: (change) => this.#announce(change),
       onStored: (urls) => this.dispatchEvent(new CustomEvent('change', { detail: { urls } })),
     });
     this.name = config.name;
+    this.config = config;
     this.closed = closed;
     this.connection = connection;
     this.ready = connection.ready;
-    this.prefetcher = new Prefetcher(connection, config.concurrency, onError);
-    this.fetcher = new Fetcher(config, connection, closed, {
-      onProgress: this.#onProgress,
-      whenReady: () => this.#probe?.reach() ?? connection.whenConnected(),
-    });
+    this.#parts = parts;
 
     // A server and a dedicated worker have no document.
-    if (!globalThis.document) return;
-    const onPageShow = ({ persisted }: PageTransitionEvent): void => {
+    if (globalThis.document) {
       // No message reaches a page while it is in the back/forward cache.
-      if (persisted) connection.resync();
-    };
-    addEventListener('pageshow', onPageShow, { signal: closed });
-    if (isTrusted(config.serviceWorker)) forbidThreads();
-    if (config.debug) flagOversizedImages(closed);
-
-    const { supportsWorkers } = connection;
-    const onMissed = (urls: string[]): void => {
-      void storeEarlyImages(urls, connection, this.fetcher);
-      void this.#reloadWithHeaders(urls);
-    };
-    this.#probe = supportsWorkers ? new Probe(connection) : undefined;
-    this.#shown = supportsWorkers ? new ShownImages(onMissed, closed) : undefined;
-    this.#plainImages = new PlainImages(connection, {
-      shown: this.#shown,
-      reachesWorker: () => this.#isControlled && !this.#isBypassed,
-      freshUrl: (url) => freshUrl(this, url),
-    });
-    if (!supportsWorkers) return;
-    const checkReach = (): void => void this.#checkReach();
-    navigator.serviceWorker.addEventListener('controllerchange', checkReach, { signal: closed });
-    checkReach();
+      addEventListener('pageshow', ({ persisted }) => persisted && connection.resync(), {
+        signal: closed,
+      });
+      const onMissed = (urls: string[]): void => void this.#catchUpWith(urls);
+      this.shown = connection.supportsWorkers ? new ShownImages(onMissed, closed) : undefined;
+      this.plainImages = new PlainImages(connection, {
+        shown: this.shown,
+        reachesWorker: () => this.#isControlled && !this.services?.isBypassed,
+        freshUrl: (url) => freshUrl(this, url),
+      });
+    }
+    if (parts.Services) this.#start(parts.Services);
   }
 
   get partitionSignal(): AbortSignal {
@@ -142,12 +131,7 @@ export class Control extends ClientEvents implements ImageControl {
   /** @internal */
   override addEventListener(...args: Parameters<EventTarget['addEventListener']>): void {
     super.addEventListener(...args);
-    if (args[0] !== 'change' || this.#hasChangeListener) return;
-    this.#hasChangeListener = true;
-    void this.connection.whenConnected().then(() => {
-      if (this.connection.workerHas('changes')) return;
-      this.reportError(needsWorker('Hearing of newly stored images', IS_OLDER));
-    });
+    if (args[0] === 'change') this.#checkChangeEvents();
   }
 
   async prefetch(
@@ -156,9 +140,11 @@ export class Control extends ClientEvents implements ImageControl {
   ): Promise<PrefetchResult> {
     checkRequestOptions(options, prefetchRules);
     const signal = this.untilClosed(options.signal);
-    return this.prefetcher.run(urls, { ...options, signal }, (request, job, asked) =>
-      this.fetcher.store(request, job, asked),
-    );
+    // What the app does while the services load comes after this call.
+    const [list, asked] = [isList(urls) ? [...urls] : urls, this.connection.snapshot()];
+    const { prefetcher, fetcher } = this.services ?? (await abortable(this.loadServices(), signal));
+    const store: StoreImage = (request, job) => fetcher.store(request, job, asked);
+    return prefetcher.run(list, { ...options, signal }, store, asked);
   }
 
   pins(): Promise<PinSet[]> {
@@ -216,7 +202,8 @@ export class Control extends ClientEvents implements ImageControl {
   }
 
   async explain(url: string | URL): Promise<Explanation> {
-    return explain(absoluteUrl(url), this.connection, this.#probe, this.#shown);
+    const absolute = absoluteUrl(url);
+    return (await this.loadServices()).explain(absolute);
   }
 
   async clear(options: ClearOptions = {}): Promise<boolean> {
@@ -255,23 +242,21 @@ export class Control extends ClientEvents implements ImageControl {
     const { connection } = this;
     const disk = isHttp(request.url) ? await connection.callInOrder('status', request) : undefined;
     const { stored = false, pinned = false, pending = false } = disk ?? {};
-    const original = disk?.original ?? (stored && (await this.fetcher.hasOriginal(request)));
-    return {
-      ...disk,
-      stored,
-      original,
-      pinned,
-      pending: pending || this.fetcher.isFetching(request),
-    };
+    const original = disk?.original ?? (stored && (await connection.hasOriginal(request)));
+    const isFetching = !!this.services?.fetcher.isFetching(request);
+    return { ...disk, stored, original, pinned, pending: pending || isFetching };
   }
 
   watchStatus(url: string | URL, listener: (status: DiskStatus) => void): () => void {
     check('The listener', listener, aFunction);
     this.connection.checkOpen();
-    this.#statusWatchers ??= new StatusWatchers(this, this.connection.names, (url) =>
-      this.statusOf(requestFor(url, {})),
-    );
-    return this.#statusWatchers.add(absoluteUrl(url), listener);
+    const absolute = absoluteUrl(url);
+    const stopping = new AbortController();
+    this.loadServices().catch((error) => this.reportError(error));
+    void this.#whenServices().then(({ statusWatchers }) => {
+      statusWatchers.add(absolute, listener, stopping.signal);
+    });
+    return () => stopping.abort();
   }
 
   refreshImages(root: ParentNode = globalThis.document): () => void {
@@ -290,7 +275,8 @@ export class Control extends ClientEvents implements ImageControl {
     const disk = await (partition === undefined
       ? this.connection.callInOrder('stats', {})
       : this.connection.callInOrder('partitionStats', { partition }));
-    return { disk, loads: await this.fetcher.scheduler.stats() };
+    const loads = await this.services?.fetcher.scheduler.stats();
+    return { disk, loads: loads ?? { active: 0, queued: 0 } };
   }
 
   async setLimits(limits: { disk?: Partial<Limits> }): Promise<void> {
@@ -320,6 +306,11 @@ export class Control extends ClientEvents implements ImageControl {
     this.#closer.abort();
   }
 
+  /** @internal */
+  async loadServices(): Promise<Services> {
+    return this.services ?? this.#start(await this.#parts.importServices());
+  }
+
   /** @internal A signal that aborts when the app's does, or when this control is closed. */
   untilClosed(signal: AbortSignal | undefined): AbortSignal {
     // Always a new one. Adding a listener takes as long as there are listeners already.
@@ -333,8 +324,8 @@ export class Control extends ClientEvents implements ImageControl {
 
   /** @internal */
   watch(watcher: Watcher, signal: AbortSignal): void {
-    this.#plainImages?.watchers.add(watcher);
-    signal.addEventListener('abort', () => this.#plainImages?.watchers.delete(watcher));
+    this.plainImages?.watchers.add(watcher);
+    signal.addEventListener('abort', () => this.plainImages?.watchers.delete(watcher));
   }
 
   /** One URL is meant for every user, and a list or a prefix for the current one. */
@@ -352,35 +343,50 @@ export class Control extends ClientEvents implements ImageControl {
   /** The app hears of a change only when a new `<img>` would no longer show the old picture. */
   async #announce(change: Change): Promise<void> {
     this.#changeCount++;
-    await this.#plainImages?.flush();
+    await this.plainImages?.flush();
     const event = eventFor(change);
     if (event) this.dispatchEvent(event);
   }
 
   async #receive({ task, recall, referrerPolicy, url, progress, error }: Report): Promise<void> {
-    if (url && progress) this.#onProgress(url, progress);
+    if (url && progress) this.reportProgress(url, progress);
     if (url && error) this.reportError(unpackError(error));
-    if (referrerPolicy !== undefined) notePolicy(referrerPolicy);
-    if (task) await perform(task, this.connection, this.#probe);
-    if (recall && (await this.#plainImages?.recall(recall))) noteRecall(this.name, recall.at);
+    if (referrerPolicy !== undefined) this.services?.notePolicy(referrerPolicy);
+    if (task) {
+      await perform(task, this.connection, {
+        confirm: async () => void (await this.connection.announcements),
+        measure: async ({ url }) => (await this.loadServices()).measure(url),
+        shrink: this.#parts.shrink,
+      });
+    }
+    if (recall && (await this.plainImages?.recall(recall))) noteRecall(this.name, recall.at);
   }
 
-  async #reloadWithHeaders(missed: string[]): Promise<void> {
-    await this.connection.whenConnected();
-    const urls = await lackedHeaders(missed, this.connection);
-    if (urls.length === 0 || (await this.#probe?.reach()) === 'bypassed') return;
-    await this.#plainImages?.recall({ urls, at: Date.now(), late: true });
+  #start(Class: typeof Services): Services {
+    this.services ??= new Class(this);
+    this.#hasServices.open();
+    return this.services;
   }
 
-  async #checkReach(): Promise<void> {
-    await this.connection.whenConnected();
-    // Its probe is a made-up URL, which is worth the risk only when there are images to repeat.
-    if (this.connection.older.isOlder) return;
-    const reach = await this.#probe?.reach();
-    const wasBypassed = this.#isBypassed;
-    this.#isBypassed = reach === 'bypassed';
-    if (!this.#isBypassed || wasBypassed || this.closed.aborted) return;
-    console.warn(`offline-image-cache: ${BYPASSED}`);
-    this.reportError(new ImageCacheError('invalid', BYPASSED));
+  /** Unlike `loadServices`, it waits for someone else to load them. */
+  async #whenServices(): Promise<Services> {
+    await this.#hasServices.whenOpen();
+    return this.services as Services;
+  }
+
+  async #catchUpWith(missed: string[]): Promise<void> {
+    // A turn later, so that an app which signs its user in as it starts has done so.
+    await Promise.resolve();
+    const asked = this.connection.snapshot();
+    await (await this.#whenServices()).catchUpWith(missed, asked);
+  }
+
+  #checkChangeEvents(): void {
+    if (this.#hasChangeListener) return;
+    this.#hasChangeListener = true;
+    void this.connection.whenConnected().then(() => {
+      if (this.connection.workerHas('changes')) return;
+      this.reportError(needsWorker('Hearing of newly stored images', IS_OLDER));
+    });
   }
 }

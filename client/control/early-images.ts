@@ -1,18 +1,15 @@
 // The images that the page showed before the worker had control, as on a first visit.
 import { isWebKit } from '../../common/engine.js';
 import { area } from '../../common/image/fit.js';
-import type { Connection } from '../link/connection.js';
+import type { Connection, Snapshot } from '../link/connection.js';
 import type { Fetcher } from './fetcher.js';
 import { imagesByUrl, sizeIfAtHand, whenSettled } from './image-elements.js';
 
 export async function storeEarlyImages(
   urls: string[],
-  connection: Connection,
+  asked: Promise<Snapshot>,
   fetcher: Fetcher,
 ): Promise<void> {
-  // A turn later, so that an app which signs its user in as it starts has done so.
-  await Promise.resolve();
-  const asked = connection.snapshot();
   const elements = imagesByUrl();
   const storeOne = async (url: string): Promise<void> => {
     const element = elements.get(url);

@@ -1,7 +1,8 @@
 import { isHttp } from '../../common/http/url.js';
 import type { Args, Explanation } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
-import { BYPASSED, isOurs, type Probe } from './probe.js';
+import { isOurs } from './own-requests.js';
+import { BYPASSED, type Probe } from './probe.js';
 import type { ShownImages } from './shown-images.js';
 
 const NO_WORKER =

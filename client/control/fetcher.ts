@@ -1,7 +1,7 @@
 import { imageKey } from '../../common/async/download-queue.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
-import { originalUrl, type Picture, removes } from '../../common/changes/change.js';
+import { type Picture, removes } from '../../common/changes/change.js';
 import { hasCode } from '../../common/errors.js';
 import type {
   DownloadProgress,
@@ -84,18 +84,6 @@ export class Fetcher {
     const { partition } = snapshot;
     const found = await this.connection.call('preview', { url, headers, credentials, partition });
     return found && this.#fetched(url, found, snapshot);
-  }
-
-  /** For an older worker, whose `status` does not say. */
-  hasOriginal(request: FetchRequest): Promise<boolean> {
-    const { url, headers, credentials } = request;
-    const image = { url: originalUrl(url), headers, credentials };
-    const lookUp = this.connection.call('get', {
-      ...image,
-      want: 'stored',
-      cache: 'only-if-cached',
-    });
-    return lookUp.then(Boolean, () => false);
   }
 
   /** Makes sure that an image is on disk. With no worker it fails, and is done when one appears. */

@@ -1,3 +1,4 @@
+import { bundledParts } from './bundled.js';
 import { Control } from './control.js';
 import { CONTROL_DEFAULTS, type ControlOptions, configure, controlRules } from './options.js';
 import type { ImageControl } from './types.js';
@@ -22,5 +23,6 @@ export type { ClearOptions, ControlStats, ImageControl } from './types.js';
 
 /** Connects this page to the worker's cache, for images that it shows with plain `<img>`. */
 export function createImageControl(options: ControlOptions = {}): ImageControl {
-  return new Control(configure(options, CONTROL_DEFAULTS, controlRules));
+  const config = configure(options, CONTROL_DEFAULTS, controlRules);
+  return new Control(config, bundledParts(config));
 }

@@ -19,7 +19,7 @@ import {
   type Rules,
   withDefaults,
 } from '../../common/validate.js';
-import type { WorkerChoice } from '../link/registration.js';
+import type { WorkerChoice, WorkerSource } from '../link/registration.js';
 
 export interface ControlOptions extends WorkerChoice {
   /** The worker's `name` option. Default `'images'`. */
@@ -47,7 +47,7 @@ export interface RequestOptions {
 }
 
 /** The options with their defaults filled in. */
-export type ControlConfig = Required<Omit<ControlOptions, keyof WorkerChoice>> & WorkerChoice;
+export type ControlConfig = Required<Omit<ControlOptions, keyof WorkerChoice>> & WorkerSource;
 
 export const CONTROL_DEFAULTS: ControlConfig = {
   name: DEFAULT_NAME,
@@ -91,6 +91,8 @@ const requestRules: Rules<RequestOptions> = {
   cache: oneOf('default', 'reload', 'only-if-cached'),
   store: anObject,
 };
+
+export const prefetchRules = { pin: aName, persist: aBoolean };
 
 const storeRules = { memory: aBoolean, original: aBoolean, rendition: aBoolean };
 

@@ -4,7 +4,6 @@ import { removes } from '../../common/changes/change.js';
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { DiskStats, GetResult, Progress } from '../../common/messages/protocol.js';
-import { aBoolean, aName } from '../../common/validate.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { absoluteUrl, type FetchRequest, URGENCY } from '../link/request.js';
 import { forEachConcurrently } from './jobs.js';
@@ -51,8 +50,6 @@ export type StoreImage = (
   asked: Promise<Snapshot>,
 ) => Promise<GetResult>;
 
-export const prefetchRules = { pin: aName, persist: aBoolean };
-
 /** More images are under way than download at once: some are looked up, and others written. */
 const LOOK_AHEAD = 128;
 const STATUS_CHECKS_AT_ONCE = 1000;
@@ -73,6 +70,7 @@ export class Prefetcher {
     list: Iterable<string | URL>,
     options: ControlPrefetchOptions & { signal: AbortSignal },
     store: StoreImage,
+    asked = this.connection.snapshot(),
   ): Promise<PrefetchResult> {
     if (!isList(list)) throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
     const { signal, pin, persist, priority = 'low' } = options;
@@ -81,7 +79,6 @@ export class Prefetcher {
     if (persist) storage?.persist?.().catch(() => {});
 
     const urls = [...new Set(Array.from(list, String))];
-    const asked = this.connection.snapshot();
     const tally = new Tally(urls, options.onProgress);
     const stored = new Map<string, FetchRequest>();
     const fail = (url: string, thrown: unknown): void => {

@@ -1,8 +1,9 @@
 import { within } from '../../common/async/time.js';
 import type { Size } from '../../common/image/fit.js';
-import { ACCEPT_PROBE_PATH, PROBE_WIDTH } from '../../common/messages/protocol.js';
+import { PROBE_WIDTH } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { whenSettled } from './image-elements.js';
+import { isOurs } from './own-requests.js';
 
 /** Whether the page's `<img>` elements reach the cache, or another listener answers them first. */
 export type Reach = 'reached' | 'bypassed' | 'uncontrolled' | 'unknown';
@@ -62,18 +63,6 @@ async function untilClaimed(container: ServiceWorkerContainer): Promise<void> {
     await within(PROBE_MS, Promise.race([claimed, activated]));
   }
   await within(CLAIM_MS, claimed);
-}
-
-/** Whether a URL is one that a probe asks for, and no image of the app's. */
-export function isProbe(url: string): boolean {
-  const script = navigator.serviceWorker?.controller?.scriptURL.replace(/\?.*/, '');
-  return (!!script && url.startsWith(script)) || url.includes(ACCEPT_PROBE_PATH);
-}
-
-/** Whether the cache made the response that an entry is about. */
-export function isOurs(entry: PerformanceEntry): boolean {
-  const { serverTiming = [] } = entry as PerformanceResourceTiming;
-  return serverTiming.some(({ name }) => name === 'image-cache');
 }
 
 function hasHadOurs(): boolean {

@@ -3,7 +3,7 @@ import { isFirefox, isWebKit } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../link/request.js';
-import { isOurs, isProbe } from './probe.js';
+import { isOurs, isProbe } from './own-requests.js';
 
 const MAX_REMEMBERED_URLS = 5000;
 /** What loads nothing but images. Engines differ in what they call each. */

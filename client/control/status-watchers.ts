@@ -17,11 +17,17 @@ interface Watched {
 export class StatusWatchers {
   readonly #byUrl = new Map<string, Watched>();
 
+  #isListening = false;
+
   constructor(
-    events: TypedEventTarget<ClientEventMap>,
+    private readonly events: TypedEventTarget<ClientEventMap>,
     private readonly names: Names,
     private readonly statusOf: (url: string) => Promise<DiskStatus>,
-  ) {
+  ) {}
+
+  #listen(): void {
+    const { events } = this;
+    this.#isListening = true;
     events.addEventListener('change', ({ detail }) => void this.#readAll(detail.urls));
     // A download that ends with nothing stored fires no `change`.
     const onEnd = (url = ''): void => {
@@ -33,16 +39,18 @@ export class StatusWatchers {
     });
   }
 
-  add(url: string, listener: Listener): () => void {
+  add(url: string, listener: Listener, stopped: AbortSignal): void {
+    if (stopped.aborted) return;
+    if (!this.#isListening) this.#listen();
     const watched: Watched = this.#byUrl.get(url) ?? { listeners: new Map(), reads: 0 };
     const subscription = { listener };
     this.#byUrl.set(url, watched);
     watched.listeners.set(subscription, undefined);
     void this.#read(url);
-    return () => {
-      const wasLast = watched.listeners.delete(subscription) && watched.listeners.size === 0;
-      if (wasLast) this.#byUrl.delete(url);
-    };
+    stopped.addEventListener('abort', () => {
+      watched.listeners.delete(subscription);
+      if (watched.listeners.size === 0) this.#byUrl.delete(url);
+    });
   }
 
   async #readAll(changed: string[] | undefined): Promise<void> {

@@ -1,24 +1,19 @@
 // What the worker may ask of this page.
 import type { Task, TaskArgs, TaskName, TaskResult } from '../../common/messages/tasks.js';
 import type { Connection } from '../link/connection.js';
-import { shrinkOnThread } from '../threads/threads.js';
-import type { Probe } from './probe.js';
 
-type Performers = { [Name in TaskName]: (args: TaskArgs<Name>) => Promise<TaskResult<Name>> };
+export type Performers = {
+  [Name in TaskName]: (args: TaskArgs<Name>) => Promise<TaskResult<Name>>;
+};
 
 /** Never rejects. What the page cannot do, or does not know, it answers with nothing. */
 export async function perform<Name extends TaskName>(
   task: Task<Name>,
   connection: Connection,
-  probe: Probe | undefined,
+  performers: Performers,
 ): Promise<void> {
   if (task.taken) return;
   task.taken = true;
-  const performers: Performers = {
-    confirm: async () => void (await connection.announcements),
-    measure: async ({ url }) => probe?.measure(url),
-    shrink: shrinkOnThread,
-  };
   const { data } = await new Promise<MessageEvent>((resolve) => {
     task.port.onmessage = resolve;
   });

@@ -1,9 +1,21 @@
 import { within } from '../../common/async/time.js';
-import type { Change, Partition, Picture } from '../../common/changes/change.js';
+import {
+  type Change,
+  originalUrl,
+  type Partition,
+  type Picture,
+} from '../../common/changes/change.js';
 import { ChangeLog } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { unpackChange } from '../../common/messages/changes.js';
-import type { Args, Feature, Op, Report, Result } from '../../common/messages/protocol.js';
+import type {
+  Args,
+  Feature,
+  ImageRequest,
+  Op,
+  Report,
+  Result,
+} from '../../common/messages/protocol.js';
 import type { Direct } from './direct.js';
 import { Journal, removalCall, type Snapshot, type Word } from './journal.js';
 import { Names } from './names.js';
@@ -163,6 +175,13 @@ export class Connection {
   /** Settles when all that the worker has said so far has arrived. Any call does for that. */
   async roundTrip(): Promise<void> {
     await this.call('lost', { ids: [] }).catch(() => {});
+  }
+
+  /** For an older worker, whose `status` does not say. */
+  hasOriginal({ url, headers, credentials }: ImageRequest): Promise<boolean> {
+    const image = { url: originalUrl(url), headers, credentials };
+    const lookUp = this.call('get', { ...image, want: 'stored', cache: 'only-if-cached' });
+    return lookUp.then(Boolean, () => false);
   }
 
   /** A call that sees the changes that the app asked for before it. */

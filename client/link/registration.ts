@@ -19,6 +19,14 @@ export interface WorkerChoice {
   serviceWorkerOptions?: RegistrationOptions;
 }
 
+/** A choice, and what only the set-up's own page script adds to one. */
+export interface WorkerSource extends WorkerChoice {
+  /** On a first visit, nothing is registered until this settles. */
+  registerAfter?: Promise<unknown>;
+  /** A worker that has the scope already is used, whatever its script. */
+  keepsExisting?: boolean;
+}
+
 /** Apps often register their worker a moment after they create the client. */
 const LATE_REGISTRATION_MS = 2000;
 const SCRIPT_MS = 10_000;
@@ -38,7 +46,7 @@ export function workerContainer(): ServiceWorkerContainer | undefined {
  */
 export async function activeRegistration(
   container: ServiceWorkerContainer,
-  choice: WorkerChoice,
+  choice: WorkerSource,
   onAbsent: () => void,
 ): Promise<ServiceWorkerRegistration> {
   const registration = await findRegistration(container, choice, onAbsent);
@@ -61,7 +69,7 @@ export async function activeRegistration(
 
 async function findRegistration(
   container: ServiceWorkerContainer,
-  { serviceWorker, serviceWorkerOptions = {} }: WorkerChoice,
+  { serviceWorker, serviceWorkerOptions = {}, keepsExisting }: WorkerSource,
   onAbsent: () => void,
 ): Promise<ServiceWorkerRegistration | undefined> {
   if (
@@ -69,6 +77,9 @@ async function findRegistration(
     serviceWorker instanceof URL ||
     isTrusted(serviceWorker)
   ) {
+    const { scope } = serviceWorkerOptions;
+    const existing = keepsExisting ? await container.getRegistration(scope) : undefined;
+    if (existing && existing.scope === scope) return existing;
     return register(container, serviceWorker as string, serviceWorkerOptions);
   }
   if (serviceWorker) return serviceWorker as ServiceWorkerRegistration;

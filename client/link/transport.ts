@@ -6,12 +6,12 @@ import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';
 import { lastRecall } from './last-recall.js';
-import { activeRegistration, type WorkerChoice, workerContainer } from './registration.js';
+import { activeRegistration, type WorkerSource, workerContainer } from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
 
 export type Mode = 'worker' | 'direct';
 
-export interface TransportOptions extends WorkerChoice {
+export interface TransportOptions extends WorkerSource {
   /** The name of the worker's cache. */
   name: string;
   /** What gets an image's bytes while there is no worker. */
@@ -109,10 +109,22 @@ export class Transport {
     // Until it is shown, a page can neither register a worker nor send it a message.
     if (isPrerendering())
       await new Promise((resolve) => document.addEventListener('prerenderingchange', resolve));
+    const { registerAfter } = this.options;
+    if (registerAfter && (await this.#isFirstVisit())) {
+      // The worker's script would take bandwidth from the first paint. Calls go on without it.
+      this.#goDirect();
+      await registerAfter;
+    }
     await within(INSTALL_MS, this.#connect());
     if (this.mode === 'worker') return 'worker';
     this.#fail(new Error('It is still installing.'));
     return 'direct';
+  }
+
+  async #isFirstVisit(): Promise<boolean> {
+    const container = workerContainer();
+    if (!container || container.controller) return false;
+    return !(await container.getRegistration().catch(() => undefined));
   }
 
   #receive(report: Report): void {

@@ -8,10 +8,11 @@ import {
 } from '../../common/changes/change.js';
 import { area } from '../../common/image/fit.js';
 import type { Progress } from '../../common/messages/protocol.js';
-import type { Control } from '../control/control.js';
+import type { Fetcher } from '../control/fetcher.js';
 import { InFlight } from '../control/in-flight.js';
 import { decode } from '../decode/decode.js';
 import { formatOf } from '../decode/probe.js';
+import type { Connection } from '../link/connection.js';
 import { handleFor, type ImageHandle } from '../memory/handle.js';
 import type { Entry, Memory } from '../memory/memory.js';
 import type { ByteReader, EncodedImage } from './bytes.js';
@@ -20,7 +21,11 @@ import { renditionPolicy, storeRenditions } from './renditions.js';
 import { type LoadRequest, pendingKey } from './request.js';
 import { revalidate } from './revalidate.js';
 
-type WorkerAccess = Pick<Control, 'connection' | 'fetcher' | 'closed'>;
+interface WorkerAccess {
+  connection: Connection;
+  fetcher: Fetcher;
+  closed: AbortSignal;
+}
 
 /** Turns a source into a bitmap. `load` shows the whole way. */
 export class Loader {
