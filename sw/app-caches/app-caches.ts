@@ -28,11 +28,10 @@ export class AppCaches implements Feature {
   }
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const { owner, want, fetch } = request;
+    const { owner, intent, fetch } = request;
     // The app's caches know nothing of tokens, so their answer could be another user's.
-    const mayLook = want === 'bytes' && !owner.identity && !owner.hasToken;
-    if (!mayLook || (fetch.from === 'client' && fetch.cache === 'reload'))
-      return next(request, caller);
+    const mayLook = intent.needsBytes && !owner.identity && !owner.hasToken;
+    if (!mayLook || !intent.allowsFallback) return next(request, caller);
 
     return new Promise((resolve, reject) => {
       let appsCopy: CopyAnswer | undefined;

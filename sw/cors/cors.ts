@@ -9,6 +9,7 @@ import { hasForeignReferrer, isSameOrigin, type Send, sentBy } from '../network/
 import { hint } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
+import { PREFETCH } from '../policy/intent.js';
 import type { Entry, Put } from '../store/store.js';
 import { CredentiallessPages } from './credentialless.js';
 import { Hosts, isSigned } from './hosts.js';
@@ -83,9 +84,10 @@ export class Cors implements Feature {
     return { ...put, replacesOpaque: !put.entry.personal || isSigned(new URL(url)) };
   }
 
-  #mayTryCors({ fetch: { from, request } }: CacheRequest): boolean {
-    // A client asks as an `<img>` only after CORS has failed.
-    if (!this.options.autoCors || from === 'client' || hasForeignReferrer(request)) return false;
+  #mayTryCors({ fetch: { from, fromHttpCache, request } }: CacheRequest): boolean {
+    // A client downloads as an `<img>` only after CORS has failed.
+    const hasFailed = from === 'client' && !fromHttpCache;
+    if (!this.options.autoCors || hasFailed || hasForeignReferrer(request)) return false;
     // CORS sends `Origin`, which would tell the host what a page with no referrer has chosen not to.
     return !!request.referrer && !/^(no-referrer|same-origin)$/.test(request.referrerPolicy);
   }
@@ -127,7 +129,7 @@ export class Cors implements Feature {
     // The page has its picture by then, so this is for the store alone.
     const refetch = async (): Promise<unknown> => {
       const again = anonymous(
-        { ...request, want: 'stored', size: undefined },
+        { ...request, intent: { ...request.intent, ...PREFETCH }, size: undefined },
         sendAnonymous(learn),
       );
       const { signal } = new AbortController();

@@ -24,8 +24,8 @@ export class Prefetches {
   ) {}
 
   /** An opaque copy can serve only a plain `<img>`, which sends no headers of the app's. */
-  takes({ want, fetch: { request, addedHeaders } }: CacheRequest): boolean {
-    if (want !== 'stored' || request.mode === 'no-cors' || addedHeaders.length > 0) return false;
+  takes({ intent, fetch: { request, addedHeaders } }: CacheRequest): boolean {
+    if (!intent.mustStore || request.mode === 'no-cors' || addedHeaders.length > 0) return false;
     return [...request.headers.keys()].every((name) => name === 'accept');
   }
 

@@ -10,6 +10,7 @@ import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
+import { SHOW } from '../policy/intent.js';
 import { PageWatcher } from './page-watcher.js';
 import { HAND_BACK, type Reply } from './reply.js';
 import { passedOn } from './responses.js';
@@ -154,5 +155,5 @@ export class Responder {
 }
 
 function incomingFor(request: Request): Incoming {
-  return { from: 'page', request, want: 'bytes', cache: request.cache, timeoutMs: Infinity };
+  return { from: 'page', request, purpose: SHOW, cache: request.cache, timeoutMs: Infinity };
 }

@@ -32,7 +32,7 @@ export class Getter {
     // An eviction overtakes a call that waits in line, too.
     const since = this.core.log.position;
     const incoming = { ...incomingFor(args, this.options.imageAccept()), since };
-    if (args.as === 'shown' && !isMatched(this.options.match, incoming.request, page.event)) {
+    if (incoming.fromHttpCache && !isMatched(this.options.match, incoming.request, page.event)) {
       const message = "The image is not stored, as the worker's match option leaves it out.";
       throw new ImageCacheError('not-cached', message, { url: args.url });
     }
@@ -58,19 +58,19 @@ export class Getter {
   ): Promise<GetResult | undefined> {
     const { resolver, store, policy } = this.core;
     // Unlike a picture, what is only for the store waits for storage, and fails for its reason.
-    const isForStore = incoming.want === 'stored';
+    const isForStore = incoming.purpose.mustStore;
     if (isForStore) await store.partition(incoming.partition);
     const request = await resolver.resolve(incoming, page);
     const { owner } = request;
     // A page that missed a change of partition would never store anything again.
     const current = owner.kind === 'unsure' ? await store.unlessSlow(store.partition()) : undefined;
     if (current !== undefined && current !== owner.partition) page.tell({ partition: current });
-    if (request.fetch.from === 'shown') await this.#checkHttpCache(request);
+    if (request.fetch.fromHttpCache) await this.#checkHttpCache(request);
 
     // There is no point in a download that is only for the store, and may not enter it.
     const isInVain = isForStore && !policy.mayWrite(request);
     const answer = await this.core.serve(
-      isInVain ? { ...request, stage: 'before-queue' } : request,
+      isInVain ? { ...request, mayDownload: false } : request,
       page,
     );
     if (!answer && isInVain) throw notStored(request);

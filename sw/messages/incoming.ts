@@ -3,6 +3,9 @@ import { DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../../common/http/fetch.js';
 import { withoutCredentials } from '../../common/http/url.js';
 import type { GetArgs, ImageRequest } from '../../common/messages/protocol.js';
 import type { Incoming } from '../pipeline/request.js';
+import { PREFETCH, REVALIDATE, SHOW } from '../policy/intent.js';
+
+const PURPOSES = { bytes: SHOW, stored: PREFETCH, news: REVALIDATE };
 
 type Arguments = ImageRequest & Partial<GetArgs>;
 
@@ -11,12 +14,12 @@ export function incomingFor(args: Arguments, imageAccept: string | undefined): I
   const { want = 'stored', cache = 'default', timeoutMs = DEFAULT_TIMEOUT_MS } = args;
   const { keep, box, pin, batch, priority, partition, as, download } = args;
   const request = requestFor(args, (as && imageAccept) || IMAGE_ACCEPT);
-  const from = as === 'shown' ? as : 'client';
   const stage = download === false ? 'before-queue' : undefined;
   return {
-    from,
+    from: 'client',
+    fromHttpCache: as === 'shown',
     request,
-    want,
+    purpose: PURPOSES[want],
     keep,
     cache,
     timeoutMs,

@@ -44,7 +44,7 @@ export async function networkResult(
   const { url } = request.fetch.request;
   abandon(outcome);
   if (outcome.kind === 'unusable') throw outcome.error;
-  if (request.want === 'stored') {
+  if (request.intent.mustStore) {
     const { entry: stored, error } = await saved;
     if (!stored) throw failedWrite(request, error);
     return { ...describe(request, stored), from: 'network' };
@@ -57,7 +57,7 @@ export async function networkResult(
     from: via === 'miss' ? 'network' : 'disk',
     noStore,
     // A copy, since it is transferred and others share this download.
-    bytes: request.want === 'bytes' ? outcome.bytes.slice(0) : undefined,
+    bytes: request.intent.needsBytes ? outcome.bytes.slice(0) : undefined,
   };
 }
 

@@ -249,7 +249,7 @@ function shareKey({ key, owner, fetch, route, stored }: DownloadRequest): string
     // Whoever comes after a reload should get its bytes.
     fetch.cache === 'reload' ? 'default' : fetch.cache,
     fetch.request.headers.get('cache-control'),
-    fetch.from === 'shown',
+    !!fetch.fromHttpCache,
     route,
     // A 304 is of use only to those who hold that version.
     route === 'server' ? stored?.version : undefined,

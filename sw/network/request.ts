@@ -8,11 +8,11 @@ import type { Route } from '../policy/who-answers.js';
 /** `fetch`, through the Workbox plugins. */
 export type Fetch = (request: Request) => Promise<Response>;
 
-/** Who asks: a fetch event, a client, or a client for what its page has just shown past the worker. */
-export type Source = 'page' | 'client' | 'shown';
-
 export interface HowToFetch {
-  readonly from: Source;
+  /** Who asks: a fetch event, or a client's call. */
+  readonly from: 'page' | 'client';
+  /** The page has just loaded it past the worker, so it is taken from the HTTP cache if it can be. */
+  readonly fromHttpCache?: boolean;
   /** For the original, if the URL that was asked for had a size. */
   readonly request: Request;
   /** As it came in. Only while `request` is a fetch event's own can it go out unchanged. */

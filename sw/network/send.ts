@@ -45,8 +45,8 @@ class RequestSender implements Sender {
   ) {}
 
   async asMade(changes: Attempt = {}): Promise<Sent> {
-    const { from, request } = this.download.fetch;
-    const shown = from === 'shown' && !changes.cache ? await this.#fromHttpCache() : undefined;
+    const { from, fromHttpCache, request } = this.download.fetch;
+    const shown = fromHttpCache && !changes.cache ? await this.#fromHttpCache() : undefined;
     if (shown) return shown;
 
     const outgoing = this.#isUnchanged(changes) ? request : this.#build(changes);
@@ -136,7 +136,7 @@ function cacheModeFor(
   if (route === 'server' || headers.some(([name]) => name === 'range')) return 'no-store';
   if (route === 'refresh') return 'reload';
   if (route === 'validate') return wanted ?? 'no-cache';
-  return wanted ?? (fetch.from === 'shown' ? 'force-cache' : fetch.cache);
+  return wanted ?? (fetch.fromHttpCache ? 'force-cache' : fetch.cache);
 }
 
 /** The tries that carry our validators or the app's added headers, best first. */
@@ -144,7 +144,7 @@ function attemptsWithHeaders(download: DownloadRequest, extra: HeaderList): Atte
   const { request, addedHeaders } = download.fetch;
   const attempts: Attempt[] = [];
   const safe = withoutPreflight(extra);
-  if (safe !== extra && download.fetch.from !== 'shown') {
+  if (safe !== extra && !download.fetch.fromHttpCache) {
     // Or the browser would say `no-cache`, to which Express never answers 304.
     const revalidation: HeaderList = request.headers.has('cache-control')
       ? []

@@ -3,6 +3,7 @@ import type { ChangeLog } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
+import type { Intent } from '../policy/intent.js';
 import { mayBeNextUsers, rightsOf } from '../policy/owner.js';
 import { hasEtag, type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Hit } from '../store/store.js';
@@ -43,7 +44,8 @@ export class CachePolicy {
       staleWhileRevalidateSeconds: this.options.staleWhileRevalidateSeconds,
     });
     return {
-      answers: hit && !hit.entry.local ? asClientWants(request, answers, mustRevalidate) : answers,
+      answers:
+        hit && !hit.entry.local ? byIntent(request.intent, answers, mustRevalidate) : answers,
       route,
       position: this.log.position,
       refreshes: evicted && route !== 'server',
@@ -105,20 +107,20 @@ export function notStored({ owner, headersOption, fetch }: CacheRequest): ImageC
   return because('it was evicted meanwhile, or the call said not to keep it.');
 }
 
-/** A client has wishes for a stored image that no plain request can have. */
-function asClientWants(
-  { fetch: { from, cache }, want }: CacheRequest,
+/** `answers` is what HTTP's rules say. */
+function byIntent(
+  { usesCopy }: Intent,
   answers: Verdict['answers'],
   mustRevalidate: boolean,
 ): Verdict['answers'] {
-  if (from === 'page') return answers;
-  // What the page showed past the worker, as after a hard reload, may be newer than our copy.
-  if (from === 'shown') return 'network';
-  if (cache === 'only-if-cached') return 'store';
-  // A prefetch fetches only what is missing or in question.
-  if (want === 'stored') return cache === 'reload' || mustRevalidate ? 'network' : 'store';
-  // Whoever asks for news is showing the stale pixels already.
-  return want === 'news' && answers !== 'store' ? 'network' : answers;
+  if (usesCopy === 'as-http-allows') return answers;
+  const isUsed = {
+    'if-fresh': answers === 'store',
+    'unless-invalidated': !mustRevalidate,
+    always: true,
+    never: false,
+  };
+  return isUsed[usesCopy] ? 'store' : 'network';
 }
 
 /** A page's own `only-if-cached` can go to the browser, which then asks no server. */

@@ -30,7 +30,7 @@ export function entryFor(
   const headers = confirmed
     ? updatedHeaders(confirmed.headers, response.headers)
     : response.headers;
-  const maybeCached = route === 'browser' || fetch.from === 'shown';
+  const maybeCached = route === 'browser' || !!fetch.fromHttpCache;
   const hasValidator = headers.has('etag') || headers.has('last-modified');
   const cameWithSize = !response.redirected && !!parseSizedUrl(response.url).box;
 

@@ -36,16 +36,14 @@ export class Fallbacks {
     found: Found | undefined,
     download: DownloadAndSave,
   ): Promise<Answer> {
-    // A client that asks for a reload is promised the server's word, or an error.
-    const { from, cache, timeoutMs } = request.fetch;
-    const insists = from === 'shown' || (from === 'client' && cache === 'reload');
-    const copy = insists ? undefined : fallbackIn(found);
+    const { allowsFallback } = request.intent;
+    const copy = allowsFallback ? fallbackIn(found) : undefined;
     if (copy) return this.#race(request, caller, copy, download);
 
     try {
-      return await download({ ...caller, timeoutMs });
+      return await download({ ...caller, timeoutMs: request.fetch.timeoutMs });
     } catch (error) {
-      if (!isTransient(error) || insists) throw error;
+      if (!isTransient(error) || !allowsFallback) throw error;
       // The caller can still show it, but only through an `<img>`.
       if (found?.opaque) throw corsError(request.fetch.request.url);
       const late = found ? undefined : fallbackIn(await this.lookup.findLate(request));

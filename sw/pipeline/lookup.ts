@@ -68,28 +68,28 @@ export class Lookup {
     // A prefetch calls nothing stored that it has not seen.
     const isLost = mustRead
       ? !body
-      : request.want === 'stored' && !(await this.store.isIntact(copy));
+      : request.intent.mustStore && !(await this.store.isIntact(copy));
     if (isLost && tries > MAX_TRIES) throw notCached(request.fetch.request.url);
     if (isLost) return undefined;
     this.noteUse(request, caller, copy);
     return { ...copy, body };
   }
 
-  noteUse({ want }: CacheRequest, caller: Caller, { entry }: Hit): void {
-    if (!caller.isDryRun) caller.waitUntil(this.store.noteUse(entry, want === 'bytes'));
+  noteUse({ intent }: CacheRequest, caller: Caller, { entry }: Hit): void {
+    if (!caller.isDryRun) caller.waitUntil(this.store.noteUse(entry, intent.needsBytes));
   }
 
-  noteMiss({ want }: CacheRequest, caller: Caller): void {
-    if (want === 'bytes') caller.waitUntil(this.store.noteMiss());
+  noteMiss({ intent }: CacheRequest, caller: Caller): void {
+    if (intent.needsBytes) caller.waitUntil(this.store.noteMiss());
   }
 
   #queryFor(request: CacheRequest): Query {
-    const { key, owner, want, size, keep, stage, fetch } = request;
-    const needsOriginal = want === 'stored' && keep.form !== 'renditions';
+    const { key, owner, intent, size, keep, stage, fetch } = request;
+    const needsOriginal = intent.mustStore && keep.form !== 'renditions';
     return {
       key,
       owner,
-      want,
+      intent,
       stage,
       box: needsOriginal ? undefined : size?.box,
       acceptsBlurry: !!size?.isExact,
@@ -101,10 +101,10 @@ export class Lookup {
 }
 
 /** Whether a hit's bytes are to be read now. One that must be resized is read when its turn comes. */
-function needsBody({ want, size }: CacheRequest, hit: Hit): boolean {
+function needsBody({ intent, size }: CacheRequest, hit: Hit): boolean {
   const { entry, rendition } = hit;
   const isSmall = !rendition && entry.length <= SMALL_BYTES;
-  if (want !== 'bytes') return want === 'stored' && isSmall && !entry.opaque;
+  if (!intent.needsBytes) return intent.mustStore && isSmall && !entry.opaque;
   return !size?.isExact || entry.opaque || isSmall || hasSize(hit, size.box);
 }
 

@@ -5,14 +5,19 @@ import type { Box } from '../../common/image/fit.js';
 import type { DownloadProgress, GetArgs } from '../../common/messages/protocol.js';
 import type { DownloadRequest, Fetch, HowToFetch } from '../network/request.js';
 import type { Pin } from '../policy/forms.js';
+import type { Intent, Purpose } from '../policy/intent.js';
 import type { Query } from '../store/store.js';
 import type { CopyAnswer } from './answer.js';
 
 /** A request for an image as it comes in, in the same form from a fetch event or a client's call. */
 export interface Incoming
-  extends Pick<HowToFetch, 'from' | 'request' | 'cache' | 'priority' | 'timeoutMs'>,
-    Pick<GetArgs, 'want' | 'keep' | 'box' | 'pin' | 'batch'>,
+  extends Pick<
+      HowToFetch,
+      'from' | 'fromHttpCache' | 'request' | 'cache' | 'priority' | 'timeoutMs'
+    >,
+    Pick<GetArgs, 'keep' | 'box' | 'pin' | 'batch'>,
     Pick<CacheRequest, 'stage'> {
+  readonly purpose: Purpose;
   /** Who was signed in when the app asked. */
   readonly partition?: Partition;
   /** See `PutArgs.isSure`. */
@@ -24,7 +29,7 @@ export interface Incoming
 /** Which image, whose, how to fetch it, and what to keep. */
 export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> {
   readonly keep: WhatToKeep;
-  readonly want: GetArgs['want'];
+  readonly intent: Intent;
   readonly size?: WantedSize;
   /**
    * Set if the `headers` option is for it. While that is `deferred`, `fetch.addedHeaders` has only
@@ -33,7 +38,8 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
   readonly headersOption?: 'given' | 'deferred' | 'failed';
   /** The app's lifetime for it, in place of the server's. */
   readonly maxAgeSeconds?: number;
-  /** Before its turn in a queue it may not begin a download, and a miss gives `undefined`. */
+  /** If not, it may still revalidate or join another's download. Any other miss gives `undefined`. */
+  readonly mayDownload: boolean;
   readonly stage?: Query['stage'];
   /** Equal for all images of one prefetch. */
   readonly batch?: string;

@@ -3,6 +3,7 @@ import type { ChangeLog } from '../../common/changes/log.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { anAmount, check } from '../../common/validate.js';
 import type { HeaderList } from '../policy/headers.js';
+import { intentOf } from '../policy/intent.js';
 import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
 import type { Owner } from '../policy/owner.js';
 import type { AddedHeaders, HeadersOption } from './added-headers.js';
@@ -33,7 +34,16 @@ export class Resolver {
     page: Pick<Caller, 'pageId' | 'waitUntil'>,
   ): Promise<CacheRequest> {
     const { ignoreHeaders, plugins } = this.options;
-    const { from, request: asked, cache, priority, timeoutMs, want, stage, batch } = incoming;
+    const {
+      from,
+      fromHttpCache,
+      request: asked,
+      cache,
+      priority,
+      timeoutMs,
+      stage,
+      batch,
+    } = incoming;
     const { since = this.log.position } = incoming;
     const signedIn = await this.session.signedIn(page, incoming);
 
@@ -65,11 +75,30 @@ export class Resolver {
       family,
     };
 
-    const fetch = { from, request, asked, cache, priority, timeoutMs, addedHeaders: [] };
+    const fetch = {
+      from,
+      fromHttpCache,
+      request,
+      asked,
+      cache,
+      priority,
+      timeoutMs,
+      addedHeaders: [],
+    };
     const size = sizeFor(box, incoming);
-    const keep = whatToKeep(incoming, size);
-    const maxAgeSeconds = from === 'shown' ? undefined : this.#maxAgeOf(original);
-    const resolved = { key, owner, fetch, keep, want, size, maxAgeSeconds, since, stage, batch };
+    const resolved: CacheRequest = {
+      key,
+      owner,
+      fetch,
+      intent: intentOf(incoming.purpose, incoming),
+      keep: whatToKeep(incoming, size),
+      size,
+      maxAgeSeconds: fromHttpCache ? undefined : this.#maxAgeOf(original),
+      mayDownload: stage !== 'before-queue',
+      since,
+      stage,
+      batch,
+    };
     return this.addedHeaders.isFor(url) ? this.#withHeadersOption(resolved, url) : resolved;
   }
 
@@ -90,16 +119,20 @@ export class Resolver {
     });
     const { url, host } = resolved.key;
     const cookies = sendsCookies(request, host, addedHeaders);
-    // What the page showed had none of these headers, so it is no picture of this owner's.
-    const isAnew = resolved.fetch.from === 'shown' && addedHeaders.length > 0;
-    return {
+    const fetch = { ...resolved.fetch, addedHeaders };
+    const key = { ...resolved.key, slot: slotOf(url, owner), cookies };
+    const next = {
       ...resolved,
       owner,
-      key: { ...resolved.key, slot: slotOf(url, owner), cookies },
-      fetch: { ...resolved.fetch, addedHeaders, ...(isAnew && { from: 'client' }) },
-      maxAgeSeconds: isAnew ? this.#maxAgeOf(request.url) : resolved.maxAgeSeconds,
+      key,
+      fetch,
       headersOption: given ? 'given' : 'failed',
-    };
+    } as const;
+    if (!fetch.fromHttpCache || addedHeaders.length === 0) return next;
+    // What the page showed had none of these headers, so it is no picture of this owner's.
+    const anew = { ...fetch, fromHttpCache: false };
+    const maxAgeSeconds = this.#maxAgeOf(request.url);
+    return { ...next, fetch: anew, intent: intentOf(resolved.intent, anew), maxAgeSeconds };
   }
 
   /** If the partition alone says whose image it is, a hit need not wait for a token. */
@@ -142,10 +175,13 @@ function sizeFor(ofUrl: WantedSize['box'] | undefined, { box }: Incoming): Wante
   return box && { box, isExact: false };
 }
 
-function whatToKeep({ keep, want, pin, box }: Incoming, size: WantedSize | undefined): WhatToKeep {
+function whatToKeep(
+  { keep, purpose, pin, box }: Incoming,
+  size: WantedSize | undefined,
+): WhatToKeep {
   // A prefetch names a box only if renditions are all that it wants.
-  const wantsRenditions = keep === 'entry' || (want === 'stored' && !!box);
-  const isWhole = !wantsRenditions || (want === 'stored' && !size);
+  const wantsRenditions = keep === 'entry' || (purpose.mustStore && !!box);
+  const isWhole = !wantsRenditions || (purpose.mustStore && !size);
   const form = isWhole ? 'original' : 'renditions';
   return {
     form: keep === 'nothing' ? keep : form,

@@ -118,7 +118,7 @@ export class Saver {
       pin: request.keep.pin,
       found: entry.opaque ? undefined : old,
       mayWrite: () => this.policy.mayWrite(request, entry),
-      canWait: request.want === 'stored' && !request.size,
+      canWait: request.intent.mustStore && !request.size,
     };
     for (const step of this.steps) put = await step(put, request, caller);
     return put;
@@ -210,7 +210,7 @@ export class Saver {
 
 /** What the HTTP cache has of an image that a user's page showed may be from before the sign-in. */
 function isUncertain({ request, verdict }: Pick<Arrival, 'request' | 'verdict'>): boolean {
-  return request.fetch.from === 'shown' && verdict.route !== 'browser';
+  return !!request.fetch.fromHttpCache && verdict.route !== 'browser';
 }
 
 function isSureFor({ owner, maxAgeSeconds }: CacheRequest, entry: Entry): boolean {
@@ -225,11 +225,10 @@ function isRefusal(outcome: Outcome): boolean {
 
 /** A copy that the store never answers with by itself needs no new dates at every view. */
 function addsNothing(request: CacheRequest, entry: Entry, old: Entry): boolean {
-  const { keep, want } = request;
+  const { keep, intent } = request;
   if (entry.id !== old.id || entry.version !== old.version) return false;
   if (isSureFor(request, entry) || isSureFor(request, old) || isUnconfirmed(old)) return false;
-  const grows =
-    want === 'stored' || keep.form === 'renditions' || (entry.original && !old.original);
+  const grows = intent.mustStore || keep.form === 'renditions' || (entry.original && !old.original);
   return !grows && factsOf(entry) === factsOf(old);
 }
 

@@ -15,7 +15,7 @@ export class Engine {
     private readonly fallbacks: Fallbacks,
   ) {}
 
-  /** `undefined` means that it takes a download, and the request has yet to wait its turn. */
+  /** `undefined` means that it takes a download, which the request may not begin. */
   async serve(request: CacheRequest, caller: Caller, tries = 1): Promise<Answer | undefined> {
     // Look up. A copy's bytes can turn out to be lost, and then it all begins again, a few times.
     const found = await this.lookup.find(request, tries);
@@ -40,7 +40,7 @@ export class Engine {
       if (!copy) throw notCached(request.fetch.request.url);
       return use(copy);
     }
-    if (request.stage === 'before-queue' && !this.fetcher.isLight(departure)) return undefined;
+    if (!request.mayDownload && !this.fetcher.isLight(departure)) return undefined;
     if (!found?.hit) this.lookup.noteMiss(request, caller);
 
     // Otherwise the network does, and if that fails, whatever copy there is.

@@ -70,7 +70,7 @@ export class Renditions {
       // Without the rendition, the next visit resizes as this one did.
       const written = store.add({ id, version, made, pin: request.keep.pin }).catch(() => {});
       caller.waitUntil(written);
-      if (request.want === 'stored') await written;
+      if (request.intent.mustStore) await written;
     }
     const rendition = { ...file.size, length: file.bytes.byteLength };
     // A copy, since others may share the resize and the bytes are transferred.
@@ -83,14 +83,14 @@ export class Renditions {
    */
   async inPlaceOfOriginal(put: Put, request: CacheRequest, { pageId }: Caller): Promise<Put> {
     const { entry, bytes, found, pin } = put;
-    const { size, keep, want } = request;
+    const { size, keep, intent } = request;
     const pinned = pin ? withPin(found ?? entry, pin) : (found ?? entry);
     const asked = keep.form === 'renditions' && size ? [size.box] : [];
     const boxes = pinned.pins.length > 0 ? pinnedBoxes(pinned) : asked;
     const isThere = found?.version === entry.version && !!pinnedRenditions(pinned);
     if (!bytes || !boxes?.length || isThere) return put;
     // A page can decode more kinds of file, and then sends renditions of its own.
-    const isForPage = want === 'bytes' && !size?.isExact && asked.length > 0;
+    const isForPage = intent.needsBytes && !size?.isExact && asked.length > 0;
     if (isForPage && !resizableHeader(bytes, this.maxPixels)) return put;
 
     const source = { entry, body: bytes };

@@ -46,13 +46,13 @@ export class Sizes implements Feature {
   }
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const { size, keep, want } = request;
+    const { size, keep, intent } = request;
     if (size) {
       // A client's `load` takes any rendition that is sharp enough, or shrinks the original itself.
-      const resizes = want !== 'news' && (size.isExact || keep.form === 'renditions');
+      const resizes = intent.name !== 'revalidate' && (size.isExact || keep.form === 'renditions');
       return resizes ? this.#serveSized({ ...request, size }, caller, next) : next(request, caller);
     }
-    const box = want === 'bytes' && boxFromSizeOf(this.options.sizeOf, request.fetch.request);
+    const box = intent.needsBytes && boxFromSizeOf(this.options.sizeOf, request.fetch.request);
     return box ? this.#serveForSizeOf(request, box, caller, next) : next(request, caller);
   }
 
@@ -76,7 +76,7 @@ export class Sizes implements Feature {
   }
 
   /** The copy to shrink. A download that cannot be shrunk stays the network's answer. */
-  async #sourceIn(answer: Answer, { want, size: { box } }: SizedRequest): Promise<Answer> {
+  async #sourceIn(answer: Answer, { intent, size: { box } }: SizedRequest): Promise<Answer> {
     if (answer.kind === 'copy') {
       const isChosen = answer.rendition || answer.body;
       return isChosen ? answer : { ...answer, rendition: renditionFor(answer.entry, box) };
@@ -86,8 +86,8 @@ export class Sizes implements Feature {
     if (!canResize(outcome.bytes, box, this.options.maxPixels)) return answer;
 
     // The write may have made the rendition already: see `beforeWrite`.
-    const { entry: stored } = await (want === 'stored' ? saved : answer.savedSoon());
-    if (!stored && want === 'stored') return answer;
+    const { entry: stored } = await (intent.mustStore ? saved : answer.savedSoon());
+    if (!stored && intent.mustStore) return answer;
     const rendition = stored && renditionFor(stored, box);
     const copy = { kind: 'copy', via, noStore, saved, entry: stored ?? entry } as const;
     const mayHold = this.#heldBytes + outcome.bytes.byteLength <= MAX_HELD_BYTES;
@@ -97,10 +97,10 @@ export class Sizes implements Feature {
 
   #mayShrink(source: CopyAnswer, request: SizedRequest): boolean {
     const { entry, body, via } = source;
-    const { size, keep, want } = request;
+    const { size, keep, intent } = request;
     if (entry.opaque || entry.type === SVG || isRightSize(source, request)) return false;
     // `beforeWrite` has just found its renditions heavier than the original, and they would be again.
-    if (via === 'miss' && keep.form === 'renditions' && want === 'stored') return false;
+    if (via === 'miss' && keep.form === 'renditions' && intent.mustStore) return false;
     return !(body instanceof ArrayBuffer) || canResize(body, size.box, this.options.maxPixels);
   }
 
@@ -124,7 +124,7 @@ export class Sizes implements Feature {
     const { entry, rendition } = source;
     // A copy, since others may share the download, and a client's bytes are transferred.
     let body = downloadedBytes(source)?.slice(0) ?? source.body;
-    if (request.want === 'bytes') {
+    if (request.intent.needsBytes) {
       body ??= await this.core.store.read(source).catch(() => undefined);
       if (!body) return undefined;
     }
@@ -155,8 +155,8 @@ export class Sizes implements Feature {
   }
 }
 
-function isRightSize(source: CopyAnswer, { size, want }: SizedRequest): boolean {
-  return hasSize(source, size.box) || (!!source.rendition && !size.isExact && want === 'bytes');
+function isRightSize(source: CopyAnswer, { size, intent }: SizedRequest): boolean {
+  return hasSize(source, size.box) || (!!source.rendition && !size.isExact && intent.needsBytes);
 }
 
 /** The bytes of a source that has just come from the network, and not from the store. */

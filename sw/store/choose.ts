@@ -1,7 +1,7 @@
 // Which stored form of an image answers a query.
 import type { Box } from '../../common/image/fit.js';
-import type { GetArgs } from '../../common/messages/protocol.js';
 import { byFit } from '../policy/families.js';
+import type { Purpose } from '../policy/intent.js';
 import { formOf, type Key } from '../policy/keys.js';
 import type { Owner } from '../policy/owner.js';
 import { type Rendition, renditionFor } from '../policy/renditions.js';
@@ -10,7 +10,7 @@ import type { Entry } from './schema.js';
 export interface Query {
   key: Key;
   owner: Owner;
-  want: GetArgs['want'];
+  intent: Purpose;
   /** A rendition that is sharp enough for this box will do. */
   box?: Box;
   /** If nothing is sharp enough for the box, a blurrier rendition may stand in. */
@@ -42,17 +42,17 @@ export interface Found {
 
 /** Picks among the variants of one user's image. */
 export function choose(variants: Entry[], query: Query): Found {
-  const { key, want, box } = query;
+  const { key, intent, box } = query;
   const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
   const entry =
     newest.find(({ local }) => local) ??
     newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
   const opaque = newest.find((variant) => variant.opaque);
-  const hit = entry && (want === 'news' ? { entry } : asHit(entry, box));
+  const hit = entry && (intent.name === 'revalidate' ? { entry } : asHit(entry, box));
   if (hit) return { entry, hit, opaque };
 
   // Nobody could check an opaque copy, so a prefetch settles for it only if the network fails.
-  const fallback = want === 'stored' ? opaque && { entry: opaque } : firstFallback(newest, query);
+  const fallback = intent.mustStore ? opaque && { entry: opaque } : firstFallback(newest, query);
   return { entry, fallback, opaque };
 }
 

@@ -22,11 +22,11 @@ export async function findAll(
 
   const find = async (query: Query): Promise<Found> => {
     const found = choose(inUse(await variantsIn(query.key.slot)), query);
-    if (!found.hit && !found.fallback && query.want !== 'stored') {
+    if (!found.hit && !found.fallback && !query.intent.mustStore) {
       const relative = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
       // No server can make a size of what it has yet to be sent.
       if (relative?.entry.local && !relative.entry.family) found.hit = relative;
-      else if (query.want === 'bytes') found.fallback = relative;
+      else if (query.intent.needsBytes) found.fallback = relative;
     }
     const { hit } = found;
     if (hit && !hit.entry.opaque && query.servesAtOnce(hit)) hit.body = await bodyOf(tables, hit);

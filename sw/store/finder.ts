@@ -16,7 +16,7 @@ export class Finder {
    * By slot. A miss asks again when its turn to download comes, which need not cost a read. All who
    * take that turn together must be spared it, or a late one would find the download over.
    */
-  readonly #misses = new Map<string, Set<Query['want']>>();
+  readonly #misses = new Map<string, Set<string>>();
 
   constructor(
     private readonly database: Database,
@@ -26,7 +26,7 @@ export class Finder {
   find(query: Query): Promise<Found> {
     if (query.stage === 'before-queue') return this.#findBeforeQueue(query);
     const isKnownMiss =
-      query.stage === 'after-queue' && this.#misses.get(query.key.slot)?.has(query.want);
+      query.stage === 'after-queue' && this.#misses.get(query.key.slot)?.has(query.intent.name);
     return isKnownMiss ? Promise.resolve({}) : this.#read(query);
   }
 
@@ -45,8 +45,8 @@ export class Finder {
     const slot = query.key.slot;
     if (found.entry || found.fallback || found.opaque) this.#misses.delete(slot);
     else {
-      const wants = this.#misses.get(slot) ?? new Set();
-      setBounded(this.#misses, slot, wants.add(query.want), MAX_MISSES);
+      const intents = this.#misses.get(slot) ?? new Set();
+      setBounded(this.#misses, slot, intents.add(query.intent.name), MAX_MISSES);
     }
     return found;
   }
