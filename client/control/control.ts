@@ -26,7 +26,7 @@ import {
 import { imageUrl } from '../../url/index.js';
 import { Connection, type ConnectionOptions } from '../link/connection.js';
 import { Gate } from '../link/gate.js';
-import { noteRecall } from '../link/last-recall.js';
+import { noteRevocation } from '../link/last-revocation.js';
 import { IS_OLDER, needsWorker } from '../link/older-workers.js';
 import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
@@ -359,7 +359,7 @@ export class Control extends ClientEvents implements ImageControl {
         shrink: this.#parts.shrink,
       });
     }
-    if (recall && (await this.plainImages?.recall(recall))) noteRecall(this.name, recall.at);
+    if (recall && (await this.plainImages?.revoke(recall))) noteRevocation(this.name, recall.at);
   }
 
   #start(Class: typeof Services): Services {

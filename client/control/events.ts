@@ -51,7 +51,7 @@ export interface TypedEventTarget<Events> extends EventTarget {
 
 export const ClientEvents = EventTarget as new () => TypedEventTarget<ClientEventMap>;
 
-/** The event that tells the app of a change. An image that is only in question has none. */
+/** The event that tells the app of a change. `invalidate` has none. */
 export function eventFor(change: Change): ClientEventMap['evict' | 'update'] | undefined {
   const { reason, prefix } = change;
   const url = change.url && originalUrl(change.url);

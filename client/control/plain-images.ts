@@ -2,7 +2,7 @@ import { within } from '../../common/async/time.js';
 import type { Change } from '../../common/changes/change.js';
 import { isFirefox } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
-import { FLUSH_ACCEPT, type Recall } from '../../common/messages/protocol.js';
+import { FLUSH_ACCEPT, type Revocation } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { askAgain } from './image-elements.js';
 import type { ShownImages } from './shown-images.js';
@@ -47,7 +47,7 @@ export class PlainImages {
   }
 
   /** Flushes what the worker names, which earlier pages may have shown. Gives whether it could. */
-  async recall({ urls, late }: Recall): Promise<boolean> {
+  async revoke({ urls, late }: Revocation): Promise<boolean> {
     const flushing = this.#flushUrls(urls);
     this.#revoking = Promise.all([flushing, this.#revoking]).then(() => {});
     const isFlushed = await flushing;

@@ -74,7 +74,7 @@ export class Services {
     await connection.whenConnected();
     const urls = await lackedHeaders(missed, connection);
     if (urls.length === 0 || (await this.#probe?.reach()) === 'bypassed') return;
-    await plainImages?.recall({ urls, at: Date.now(), late: true });
+    await plainImages?.revoke({ urls, at: Date.now(), late: true });
   }
 
   async #checkReach(): Promise<void> {

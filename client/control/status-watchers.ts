@@ -1,5 +1,5 @@
 import type { DiskStatus } from '../../common/messages/protocol.js';
-import type { Names } from '../link/names.js';
+import type { Aliases } from '../link/aliases.js';
 import type { ClientEventMap, TypedEventTarget } from './events.js';
 import { callSafely } from './progress.js';
 
@@ -21,7 +21,7 @@ export class StatusWatchers {
 
   constructor(
     private readonly events: TypedEventTarget<ClientEventMap>,
-    private readonly names: Names,
+    private readonly names: Aliases,
     private readonly statusOf: (url: string) => Promise<DiskStatus>,
   ) {}
 

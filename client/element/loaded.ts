@@ -277,7 +277,7 @@ export class LoadedImage implements Presenter {
   }
 
   #reloadIfOutdated(all: Change[]): void {
-    // A load in flight is what brings the server's news, and a 404 is no reason to ask again.
+    // A load in flight is what has caused the update, and a 404 is no reason to ask again.
     const isNews = (change: Change): boolean =>
       !!this.#picture || (this.#busy ? !isFromServer(change) : change.reason !== 'gone');
     const reasons = all.filter(isNews).map(({ reason }) => reason);

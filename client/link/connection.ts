@@ -10,17 +10,17 @@ import { ImageCacheError } from '../../common/errors.js';
 import { unpackChange } from '../../common/messages/changes.js';
 import type {
   Args,
-  Feature,
+  Capability,
   ImageRequest,
   Op,
   Report,
   Result,
 } from '../../common/messages/protocol.js';
+import { Aliases } from './aliases.js';
 import type { Direct } from './direct.js';
-import { Journal, removalCall, type Snapshot, type Word } from './journal.js';
-import { Names } from './names.js';
+import { type ChangeMessage, Journal, removalCall, type Snapshot } from './journal.js';
 import { needsWorker, OlderWorkers } from './older-workers.js';
-import { Tabs, wordFor } from './tabs.js';
+import { messageFor, Tabs } from './tabs.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
 
@@ -31,7 +31,7 @@ export type Invalidator = (change: Change) => boolean;
 
 export interface ConnectionOptions extends Omit<TransportOptions, 'direct'> {
   /** Only the full client can do without a worker. */
-  createDirect?(log: ChangeLog, names: Names): Direct;
+  createDirect?(log: ChangeLog, names: Aliases): Direct;
 }
 
 interface Listeners {
@@ -53,7 +53,7 @@ export class Connection {
   readonly log = new ChangeLog();
   readonly journal = new Journal();
   readonly older = new OlderWorkers((feature) => this.workerHas(feature));
-  readonly names = new Names(async (urls) =>
+  readonly names = new Aliases(async (urls) =>
     this.workerHas('names') ? this.call('names', { urls }) : this.older.namesOf(urls),
   );
   readonly direct: Direct | undefined;
@@ -85,7 +85,7 @@ export class Connection {
     private readonly listeners: Listeners,
   ) {
     this.direct = options.createDirect?.(this.log, this.names);
-    this.#tabs = new Tabs(options.name, (word) => this.#hear(word));
+    this.#tabs = new Tabs(options.name, (message) => this.#receiveFromTab(message));
     this.#tabs.listen();
     closed.addEventListener('abort', () => {
       this.#tabs.stopListening();
@@ -119,7 +119,7 @@ export class Connection {
   }
 
   /** `undefined` until the worker has said. */
-  workerHas(feature: Feature): boolean | undefined {
+  workerHas(feature: Capability): boolean | undefined {
     return this.#transport.features?.includes(feature);
   }
 
@@ -303,14 +303,14 @@ export class Connection {
 
   /** For a worker that has yet to come, and for the tabs that have none. */
   #publish(change: Change): void {
-    const word = wordFor(change);
-    if (this.mode !== 'worker') this.journal.addChange(word);
-    this.#tabs.tell(word);
+    const message = messageFor(change);
+    if (this.mode !== 'worker') this.journal.addChange(message);
+    this.#tabs.tell(message);
   }
 
-  #hear(word: Word): void {
-    if (!this.journal.addChange(word)) return;
-    const { change } = word;
+  #receiveFromTab(message: ChangeMessage): void {
+    if (!this.journal.addChange(message)) return;
+    const { change } = message;
     if (change.reason !== 'partition') this.announce(change);
     else this.#learnPartition(change.partition, { isChange: this.mode === 'direct' });
   }
@@ -355,8 +355,8 @@ export class Connection {
   #receive(report: Report): void {
     const change = report.change && unpackChange(report.change);
     if (change?.reason === 'partition') {
-      // The worker's word is later than any that this page was keeping for it.
-      if (this.mode !== 'worker') this.journal.addChange(wordFor(change));
+      // The worker's report is later than any sign-in that this page was keeping for it.
+      if (this.mode !== 'worker') this.journal.addChange(messageFor(change));
       this.#learnPartition(change.partition, { isChange: true });
     } else if (change) this.announce(change);
     else if (report.partition !== undefined) this.#learnPartition(report.partition);

@@ -3,9 +3,9 @@ import { originalUrl } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
 import { notCached } from '../../common/errors.js';
 import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
+import type { Aliases } from './aliases.js';
 import { fromAppCache } from './app-cache.js';
 import { download } from './download.js';
-import type { Names } from './names.js';
 import type { CallOptions } from './worker-link.js';
 
 /**
@@ -19,7 +19,7 @@ export class Direct {
 
   constructor(
     private readonly log: ChangeLog,
-    private readonly names: Names,
+    private readonly names: Aliases,
   ) {}
 
   async get(args: GetArgs, options: CallOptions): Promise<GetResult | undefined> {

@@ -12,7 +12,7 @@ export interface Snapshot {
 }
 
 /** A change that some tab has made. Every tab that hears of it keeps it, as that tab may close. */
-export interface Word {
+export interface ChangeMessage {
   change: Change;
   id: string;
   at: number;
@@ -32,21 +32,22 @@ const MAX_IMAGES = 20_000;
 /** All that a worker which comes late must repeat. */
 export class Journal {
   /** By what each removes, so that a page which never gets a worker keeps each only once. */
-  readonly #removals = new Map<string, Word>();
-  #signIn: (Word & { afterUser: boolean }) | undefined;
+  readonly #removals = new Map<string, ChangeMessage>();
+  #signIn: (ChangeMessage & { afterUser: boolean }) | undefined;
   #limits: Partial<Limits> | undefined;
   readonly #images = new Map<string, WantedImage>();
 
   /** Gives false for a sign-in that a later one has beaten. */
-  addChange(word: Word): boolean {
+  addChange(message: ChangeMessage): boolean {
     const last = this.#signIn;
-    if (word.change.reason !== 'partition') {
-      this.#removals.set(JSON.stringify(removalCall(word.change)), word);
+    if (message.change.reason !== 'partition') {
+      this.#removals.set(JSON.stringify(removalCall(message.change)), message);
       return true;
     }
-    if (last && last.at > word.at) return false;
-    const leavesUser = !!last?.change.partition && last.change.partition !== word.change.partition;
-    this.#signIn = { ...word, afterUser: leavesUser || !!last?.afterUser };
+    if (last && last.at > message.at) return false;
+    const leavesUser =
+      !!last?.change.partition && last.change.partition !== message.change.partition;
+    this.#signIn = { ...message, afterUser: leavesUser || !!last?.afterUser };
     return true;
   }
 

@@ -3,7 +3,7 @@ import { hasCode, ImageCacheError } from '../../common/errors.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import {
   ACCEPT_PROBE_PATH,
-  type Feature,
+  type Capability,
   type GetResult,
   type Op,
 } from '../../common/messages/protocol.js';
@@ -12,7 +12,7 @@ import type { FetchRequest } from './request.js';
 type Get<Result> = (request: FetchRequest) => Promise<Result>;
 
 /** The calls that not every worker has: the feature that they came with, and the app's name for them. */
-const LATER_CALLS: { [O in Op]?: [Feature, string?] } = {
+const LATER_CALLS: { [O in Op]?: [Capability, string?] } = {
   put: ['tasks'],
   invalidate: ['tasks'],
   explain: ['tasks'],
@@ -30,7 +30,7 @@ export function needsWorker(what: string, lack: string): ImageCacheError {
 
 export class OlderWorkers {
   /** `has` gives `undefined` while there is no worker. */
-  constructor(private readonly has: (feature: Feature) => boolean | undefined) {}
+  constructor(private readonly has: (feature: Capability) => boolean | undefined) {}
 
   get isOlder(): boolean {
     return this.has('tasks') === false;

@@ -1,8 +1,8 @@
 import type { Change } from '../../common/changes/change.js';
 import { type PackedChange, packChange, unpackChange } from '../../common/messages/changes.js';
-import type { Word } from './journal.js';
+import type { ChangeMessage } from './journal.js';
 
-export function wordFor(change: Change): Word {
+export function messageFor(change: Change): ChangeMessage {
   return { change, id: Math.random().toString(36).slice(2), at: Date.now() };
 }
 
@@ -14,7 +14,7 @@ export class Tabs {
 
   constructor(
     name: string,
-    private readonly onWord: (word: Word) => void,
+    private readonly onMessage: (message: ChangeMessage) => void,
   ) {
     this.#name = `offline-image-cache:${name}`;
   }
@@ -22,11 +22,11 @@ export class Tabs {
   listen(): void {
     if (this.#channel || !globalThis.document) return;
     this.#channel = new BroadcastChannel(this.#name);
-    this.#channel.onmessage = ({ data }: MessageEvent<PackedChange & Partial<Word>>) => {
+    this.#channel.onmessage = ({ data }: MessageEvent<PackedChange & Partial<ChangeMessage>>) => {
       // A page of an earlier release sends the change alone.
       const { id, at, ...packed } = data;
-      const word = wordFor(unpackChange(packed));
-      this.onWord({ ...word, id: id ?? word.id, at: at ?? word.at });
+      const message = messageFor(unpackChange(packed));
+      this.onMessage({ ...message, id: id ?? message.id, at: at ?? message.at });
     };
   }
 
@@ -35,7 +35,7 @@ export class Tabs {
     this.#channel = undefined;
   }
 
-  tell({ change, id, at }: Word): void {
+  tell({ change, id, at }: ChangeMessage): void {
     if (!globalThis.document) return;
     const channel = this.#channel ?? new BroadcastChannel(this.#name);
     channel.postMessage({ ...packChange(change), id, at });

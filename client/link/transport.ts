@@ -1,11 +1,18 @@
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type { Args, Feature, GetArgs, Op, Report, Result } from '../../common/messages/protocol.js';
+import type {
+  Args,
+  Capability,
+  GetArgs,
+  Op,
+  Report,
+  Result,
+} from '../../common/messages/protocol.js';
 import { nextSetupError } from '../../common/messages/setup-error.js';
 import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';
-import { lastRecall } from './last-recall.js';
+import { lastRevocation } from './last-revocation.js';
 import { activeRegistration, type WorkerSource, workerContainer } from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
 
@@ -40,7 +47,7 @@ export class Transport {
   /** Open while the worker answers. */
   readonly connected = new Gate();
   /** What the worker can do. `undefined` until it has said. */
-  features: readonly Feature[] | undefined;
+  features: readonly Capability[] | undefined;
   /** Set while a worker has images that this page cannot reach, so that no change seems made. */
   obstacle: unknown;
   readonly #link: WorkerLink | undefined;
@@ -75,7 +82,7 @@ export class Transport {
   }
 
   get greeting(): Args<'hello'> {
-    return { lastRecall: lastRecall(this.options.name), tasks: true };
+    return { lastRecall: lastRevocation(this.options.name), tasks: true };
   }
 
   /** Whether this page can have a worker at all. */

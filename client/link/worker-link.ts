@@ -37,7 +37,7 @@ const MAX_SENDS = 8;
 
 /**
  * Calls to the worker, batched into one message a task. A worker can be stopped at any time and
- * without a word, so while calls are open it is asked at each heartbeat which of them it has lost.
+ * without notice, so while calls are open it is asked at each heartbeat which of them it has lost.
  */
 export class WorkerLink {
   registration: ServiceWorkerRegistration | undefined;
@@ -49,7 +49,7 @@ export class WorkerLink {
   #outbox: Call[] = [];
   #callCount = 0;
   /** The last change that the worker has told this page of. See `Envelope.news`. */
-  #news: string | undefined;
+  #lastChangeId: string | undefined;
   #silentBeats = 0;
   #heartbeat: ReturnType<typeof setInterval> | undefined;
 
@@ -61,7 +61,7 @@ export class WorkerLink {
   ) {
     const onMessage = ({ data }: MessageEvent): void => {
       if (!this.#isOurs(data)) return;
-      this.#news = data.news;
+      this.#lastChangeId = data.news;
       this.#receive(data);
     };
     container.addEventListener('message', onMessage, { signal: closed });
@@ -113,7 +113,7 @@ export class WorkerLink {
     const wantsBytes = calls.some(({ args }) => 'want' in args && args.want === 'bytes');
     const ports = wantsBytes ? [this.#openPort(calls)] : [];
     try {
-      worker.postMessage(envelope(this.name, calls, this.#news), ports);
+      worker.postMessage(envelope(this.name, calls, this.#lastChangeId), ports);
     } catch (cause) {
       // One argument that cannot be cloned must not fail the calls that share its message.
       if (calls.length > 1) for (const call of calls) this.#send(worker, [call]);

@@ -14,7 +14,7 @@ import { decode } from '../decode/decode.js';
 import { formatOf } from '../decode/probe.js';
 import type { Connection } from '../link/connection.js';
 import { handleFor, type ImageHandle } from '../memory/handle.js';
-import type { Entry, Memory } from '../memory/memory.js';
+import type { Memory, MemoryEntry } from '../memory/memory.js';
 import type { ByteReader, EncodedImage } from './bytes.js';
 import { type DecodedImage, decodedImage } from './image.js';
 import { renditionPolicy, storeRenditions } from './renditions.js';
@@ -30,7 +30,7 @@ interface WorkerAccess {
 /** Turns a source into a bitmap. `load` shows the whole way. */
 export class Loader {
   readonly #inFlight = new InFlight();
-  readonly #pending = new SharedWork<Entry<DecodedImage>, Progress>({
+  readonly #pending = new SharedWork<MemoryEntry<DecodedImage>, Progress>({
     share: (entry) => this.memory.share(entry),
     release: (entry) => this.memory.release(entry),
   });
@@ -86,7 +86,7 @@ export class Loader {
   }
 
   /** Every size of the image that is in memory. */
-  sizesOf({ fetch, imageKey }: LoadRequest): Entry<DecodedImage>[] {
+  sizesOf({ fetch, imageKey }: LoadRequest): MemoryEntry<DecodedImage>[] {
     return this.memory.select((image) => image.imageKey === imageKey, [originalUrl(fetch.url)]);
   }
 
@@ -131,8 +131,8 @@ export class Loader {
   #share(
     request: LoadRequest,
     subscriber: Job<Progress>,
-    work: (job: Job<Progress>) => Promise<Entry<DecodedImage>>,
-  ): Promise<Entry<DecodedImage>> {
+    work: (job: Job<Progress>) => Promise<MemoryEntry<DecodedImage>>,
+  ): Promise<MemoryEntry<DecodedImage>> {
     return this.#inFlight.track(request.imageKey, () =>
       this.#pending.join(pendingKey(request), subscriber, work),
     );
@@ -154,7 +154,7 @@ export class Loader {
     });
   }
 
-  async #revalidate(request: LoadRequest, entry: Entry<DecodedImage>): Promise<void> {
+  async #revalidate(request: LoadRequest, entry: MemoryEntry<DecodedImage>): Promise<void> {
     const { connection, fetcher, closed } = this.control;
     const change = await revalidate(fetcher, request.fetch, entry.value, closed);
     // The worker announces what it replaces, but its own copy may have been evicted long ago.

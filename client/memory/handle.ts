@@ -1,5 +1,5 @@
 import type { Decoded } from '../decode/decode.js';
-import type { Entry, Held, Memory } from './memory.js';
+import type { Held, Memory, MemoryEntry } from './memory.js';
 
 export type From = 'memory' | 'disk' | 'network';
 
@@ -8,7 +8,7 @@ type MaybeDisposable = SymbolConstructor extends { readonly dispose: infer Key e
   ? Record<Key, () => void>
   : unknown;
 
-/** Decoded pixels on loan. Release the handle; never close or transfer its bitmap. */
+/** A hold on decoded pixels. Release the handle; never close or transfer its bitmap. */
 export type ImageHandle = MaybeDisposable & {
   /** Drawable until `release`, even if the image is evicted meanwhile. */
   readonly bitmap: ImageBitmap;
@@ -46,7 +46,7 @@ const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.disp
 /** Takes over one hold on the entry. */
 export function handleFor<
   Value extends Decoded & Held & Pick<ImageHandle, 'noStore' | 'dynamic' | 'substitute'>,
->(memory: Memory<Value>, entry: Entry<Value>, from: From): ImageHandle {
+>(memory: Memory<Value>, entry: MemoryEntry<Value>, from: From): ImageHandle {
   const { pixels, natural, type, animated, noStore, dynamic, substitute } = entry.value;
   let isHeld = true;
   const release = (): void => {

@@ -15,7 +15,7 @@ export interface Held {
   names: readonly string[];
 }
 
-export interface Entry<Value extends Held> {
+export interface MemoryEntry<Value extends Held> {
   readonly key: string;
   readonly value: Value;
   readonly bytes: number;
@@ -37,14 +37,14 @@ const MAX_KEPT_ENTRIES = 2 ** 16;
  * the kept state.
  */
 export class Memory<Value extends Held> {
-  readonly #live = new Set<Entry<Value>>();
+  readonly #live = new Set<MemoryEntry<Value>>();
   /** The live entries that `take` may give. No key is both here and among the kept. */
-  readonly #findable = new Map<string, Entry<Value>>();
+  readonly #findable = new Map<string, MemoryEntry<Value>>();
   /** Every entry that is live or kept. */
-  readonly #groups = new Groups<Entry<Value>>();
+  readonly #groups = new Groups<MemoryEntry<Value>>();
   readonly #counts = { hits: 0, misses: 0, evictions: 0 };
   readonly #maxIdleMs: number;
-  #kept: LRUCache<string, Entry<Value>>;
+  #kept: LRUCache<string, MemoryEntry<Value>>;
   #limits: Limits;
 
   constructor({ maxBytes, maxEntries }: Limits, maxIdleSeconds: number) {
@@ -54,7 +54,7 @@ export class Memory<Value extends Held> {
   }
 
   /** Finds an entry and holds it. */
-  take(key: string): Entry<Value> | undefined {
+  take(key: string): MemoryEntry<Value> | undefined {
     const entry = this.#findable.get(key) ?? this.#kept.get(key);
     if (!entry) return undefined;
     this.#counts.hits++;
@@ -69,7 +69,7 @@ export class Memory<Value extends Held> {
   }
 
   /** The new entry is live, with the caller as its one holder. */
-  add(key: string, value: Value, { keep = true, outdated = false } = {}): Entry<Value> {
+  add(key: string, value: Value, { keep = true, outdated = false } = {}): MemoryEntry<Value> {
     const entry = { key, value, bytes: value.pixels.bytes, holders: 1, outdated };
     this.#groups.add(entry, value.names);
     this.#live.add(entry);
@@ -82,12 +82,12 @@ export class Memory<Value extends Held> {
   }
 
   /** Adds a holder to a live entry. */
-  share(entry: Entry<Value>): Entry<Value> {
+  share(entry: MemoryEntry<Value>): MemoryEntry<Value> {
     entry.holders++;
     return entry;
   }
 
-  release(entry: Entry<Value>): void {
+  release(entry: MemoryEntry<Value>): void {
     entry.holders--;
     if (entry.holders > 0) return;
     this.#live.delete(entry);
@@ -100,7 +100,7 @@ export class Memory<Value extends Held> {
   }
 
   /** Every entry that passes the test and is not outdated, findable or not. `names` narrows it. */
-  select(test: (value: Value) => boolean, names?: readonly string[]): Entry<Value>[] {
+  select(test: (value: Value) => boolean, names?: readonly string[]): MemoryEntry<Value>[] {
     const all = names ? this.#groups.named(names) : [...this.#live, ...this.#kept.values()];
     return all.filter((entry) => !entry.outdated && test(entry.value));
   }
@@ -152,9 +152,9 @@ export class Memory<Value extends Held> {
     };
   }
 
-  #createCache(): LRUCache<string, Entry<Value>> {
+  #createCache(): LRUCache<string, MemoryEntry<Value>> {
     const expires = this.#maxIdleMs < MAX_DELAY_MS;
-    return new LRUCache<string, Entry<Value>>({
+    return new LRUCache<string, MemoryEntry<Value>>({
       // It takes only whole numbers above 0. A limit of 0 is kept by `#fits`.
       max: wholeNumberUpTo(MAX_KEPT_ENTRIES, this.#limits.maxEntries),
       maxSize: wholeNumberUpTo(Number.MAX_SAFE_INTEGER, this.#limits.maxBytes),
@@ -168,22 +168,22 @@ export class Memory<Value extends Held> {
     });
   }
 
-  #fits(entry: Entry<Value>): boolean {
+  #fits(entry: MemoryEntry<Value>): boolean {
     return entry.bytes <= this.#limits.maxBytes && this.#limits.maxEntries >= 1;
   }
 
-  #evict(entry: Entry<Value>): void {
+  #evict(entry: MemoryEntry<Value>): void {
     this.#counts.evictions++;
     this.#close(entry);
   }
 
-  #remove(entry: Entry<Value>): void {
+  #remove(entry: MemoryEntry<Value>): void {
     if (this.#findable.get(entry.key) === entry) this.#findable.delete(entry.key);
     if (this.#kept.peek(entry.key, { allowStale: true }) === entry) this.#kept.delete(entry.key);
     if (entry.holders === 0) this.#close(entry);
   }
 
-  #close(entry: Entry<Value>): void {
+  #close(entry: MemoryEntry<Value>): void {
     this.#groups.delete(entry, entry.value.names);
     entry.value.pixels.close();
   }

@@ -75,7 +75,7 @@ export function removes({ reason, pinned }: Change, isPinned = false): boolean {
   return reason === 'evict' || reason === 'clear' || reason === 'put' || reason === 'gone';
 }
 
-/** Whether it is news from the server, which the download that caused it is already bringing. */
+/** Whether a server's answer caused it. That download has the new picture, and need not be repeated. */
 export function isFromServer({ reason }: Change): boolean {
   return reason === 'update' || reason === 'gone';
 }

@@ -29,7 +29,7 @@ export const PROBE_WIDTH = 7;
 export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
 
 /** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
-export type Feature =
+export type Capability =
   | 'accept-probe'
   | 'previews'
   | 'queue'
@@ -49,8 +49,8 @@ export interface Envelope<Item> {
   version: number;
   items: Item[];
   /**
-   * Names the latest change that the worker has announced. A page repeats the last one that it has
-   * heard, and so shows that bytes sent through a port can overtake no news.
+   * The id of the latest change that the worker has announced. A page sends back the last one that it
+   * has received, and so shows that bytes sent through a port can overtake no change.
    */
   news?: string;
 }
@@ -293,7 +293,7 @@ export interface Calls {
     partition?: Partition;
     /** If not, `partition` is only the last that was known. */
     isSure?: boolean;
-    features?: Feature[];
+    features?: Capability[];
   };
   /** The result of a task. */
   done(args: { id: string; result?: unknown }): void;
@@ -344,7 +344,7 @@ export interface Call<O extends Op = Op> {
 }
 
 /** URLs that the browser was allowed to reuse from its memory, and no longer is. */
-export interface Recall {
+export interface Revocation {
   urls: string[];
   at: number;
   /** The page may be showing them already, and is to ask again. */
@@ -365,7 +365,7 @@ export interface Report {
   task?: Task;
   /** The page's own, as its probe showed it. */
   referrerPolicy?: string;
-  recall?: Recall;
+  recall?: Revocation;
   /** Corrects a page that has the wrong idea of who is signed in. */
   partition?: Partition;
   /** Firefox stops a worker that gets no event for a minute, so a busy one asks for a `hello`. */

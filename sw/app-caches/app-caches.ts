@@ -28,7 +28,7 @@ export class AppCaches implements Feature {
   }
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const { owner, intent, fetch } = request;
+    const { owner, intent } = request;
     // The app's caches know nothing of tokens, so their answer could be another user's.
     const mayLook = intent.needsBytes && !owner.identity && !owner.hasToken;
     if (!mayLook || !intent.allowsFallback) return next(request, caller);

@@ -40,7 +40,9 @@ export class Observer {
     // a worker's own copy of what a page has reloaded past it.
     const outdatesHttpCache = cause === 'write' || (isWebKit() && !hasImageExtension(new URL(url)));
     const until = Date.now() + UNDER_WAY_MS;
-    event.waitUntil(this.core.changes.suspect(url, until, outdatesHttpCache).catch(() => {}));
+    event.waitUntil(
+      this.core.changes.invalidateOnRequest(url, until, outdatesHttpCache).catch(() => {}),
+    );
   }
 
   answerSignal({ request, clientId }: FetchEvent): Response {

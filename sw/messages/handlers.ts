@@ -1,6 +1,6 @@
 // What each of a client's calls does.
 
-import type { Args, Feature, Op, Partition, Result } from '../../common/messages/protocol.js';
+import type { Args, Capability, Op, Partition, Result } from '../../common/messages/protocol.js';
 import type { Core } from '../pipeline/core.js';
 import type { NamingOptions } from '../pipeline/names.js';
 import type { ResolverOptions } from '../pipeline/resolve.js';
@@ -21,7 +21,14 @@ export type HandlerOptions = GetOptions &
   ResolverOptions &
   ExplainOptions & { maxImageBytes: number };
 
-const FEATURES: Feature[] = ['accept-probe', 'previews', 'queue', 'sized-urls', 'tasks', 'changes'];
+const FEATURES: Capability[] = [
+  'accept-probe',
+  'previews',
+  'queue',
+  'sized-urls',
+  'tasks',
+  'changes',
+];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -45,8 +52,8 @@ export function handlersFor(
   return {
     hello: async (args, page) => {
       const signedIn = await session.signedIn(page);
-      if (args.tasks) page.waitUntil(tasks.enlist(page.pageId));
-      for (const greet of core.pages.greeters) greet(page.pageId, args);
+      if (args.tasks) page.waitUntil(tasks.register(page.pageId));
+      for (const listener of core.pages.helloListeners) listener(page.pageId, args);
       return { ...signedIn, features };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),

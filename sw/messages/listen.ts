@@ -75,7 +75,7 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
       if (!cancel.signal.aborted) page.tell({ id, error: packError(error) });
     }
     while (behind.length > 0) await Promise.allSettled(behind.splice(0));
-    // Only now, or word that the call is lost could reach the page before its bytes.
+    // Only now, or the page could be told that the call is lost before its bytes arrive.
     running.delete(id);
     await pages.posted;
   }

@@ -59,11 +59,11 @@ export class CachePolicy {
     copy: Pick<Entry, 'doubtedUntil' | 'requestedAt' | 'receivedAt'>,
   ): boolean {
     const { doubtedUntil = 0, receivedAt, requestedAt = receivedAt } = copy;
-    return Math.max(doubtedUntil, this.doubtedUntil(request)) >= requestedAt;
+    return Math.max(doubtedUntil, this.invalidatedUntil(request)) >= requestedAt;
   }
 
   /** See `Entry.doubtedUntil`. The log knows it before the store does, and for what is not stored. */
-  doubtedUntil(request: CacheRequest): number {
+  invalidatedUntil(request: CacheRequest): number {
     return this.log
       .since(0, pictureOf(request))
       .reduce((latest, { until = 0 }) => Math.max(latest, until), 0);

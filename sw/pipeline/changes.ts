@@ -139,10 +139,10 @@ export class Changes {
   }
 
   /**
-   * For a request that may change the image at its URL, and whose end a worker cannot see. Most are
+   * For a `PUT` or the like, which may change the image at its URL, and whose end a worker cannot see. Most are
    * about no image at all, and must cost neither a write nor a message.
    */
-  async suspect(url: string, until: number, outdatesHttpCache: boolean): Promise<void> {
+  async invalidateOnRequest(url: string, until: number, outdatesHttpCache: boolean): Promise<void> {
     const change = this.#withKeys({ reason: 'invalidate', url, until, sparesHttpCache: true });
     this.log.add(change);
     await this.store.unlessSlow(this.store.partition());

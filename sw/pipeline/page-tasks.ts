@@ -19,7 +19,7 @@ interface Busy {
 }
 
 /** The pages that take tasks. A worker forgets all else when it is stopped, and pages stay open. */
-class Helpers implements Remembered<string[]> {
+class TaskPages implements Remembered<string[]> {
   changed = false;
   readonly ids = new Map<string, true>();
 
@@ -34,7 +34,7 @@ class Helpers implements Remembered<string[]> {
 
 /** Asks pages to do what a worker cannot. No task fails: it gives `undefined` instead. */
 export class PageTasks {
-  readonly #helpers: Helpers;
+  readonly #taskPages: TaskPages;
   readonly #busy = new Map<string, Busy>();
   readonly #toShow = new Map<string, Response>();
 
@@ -42,19 +42,19 @@ export class PageTasks {
     private readonly pages: Pages,
     private readonly store: Store,
   ) {
-    this.#helpers = store.remember('helpers', new Helpers());
+    this.#taskPages = store.remember('helpers', new TaskPages());
   }
 
-  /** Settles when that is written down. */
-  async enlist(pageId: string): Promise<void> {
+  /** Notes that a page takes tasks. Settles when that is saved. */
+  async register(pageId: string): Promise<void> {
     if (this.takesTasks(pageId)) return;
-    setBounded(this.#helpers.ids, pageId, true, MAX_PAGES);
-    this.#helpers.changed = true;
+    setBounded(this.#taskPages.ids, pageId, true, MAX_PAGES);
+    this.#taskPages.changed = true;
     await this.store.writeBehind();
   }
 
   takesTasks(pageId: string): boolean {
-    return this.#helpers.ids.has(pageId);
+    return this.#taskPages.ids.has(pageId);
   }
 
   /** Any message shows that a page is running. */
@@ -89,7 +89,7 @@ export class PageTasks {
 
   /** Settles when every other page has acted on the changes that it was told of. */
   async confirmAll(exceptPageId: string): Promise<void> {
-    const { ids } = this.#helpers;
+    const { ids } = this.#taskPages;
     const others = [...ids.keys()].filter((id) => id !== exceptPageId);
     if (others.length === 0) return;
     const open = await this.pages.openIds();
@@ -100,11 +100,11 @@ export class PageTasks {
 
   /** What an `<img>` makes of a response, in this page or else in any that takes tasks. */
   async measure(pageId: string, response: Response): Promise<TaskResult<'measure'>> {
-    const helper = this.takesTasks(pageId) ? pageId : await this.#anyHelper();
+    const taskPage = this.takesTasks(pageId) ? pageId : await this.#anyTaskPage();
     const url = new URL(self.location.href);
     url.searchParams.set(SHOW_PARAMETER, crypto.randomUUID());
     this.#toShow.set(url.href, response);
-    const size = await this.ask(helper, 'measure', { url: url.href });
+    const size = await this.ask(taskPage, 'measure', { url: url.href });
     // If it is still there, the page's request never came, and its failure says nothing.
     return this.#toShow.delete(url.href) ? undefined : size;
   }
@@ -116,14 +116,14 @@ export class PageTasks {
     return response;
   }
 
-  async #anyHelper(): Promise<string> {
-    const ids = [...this.#helpers.ids.keys()];
+  async #anyTaskPage(): Promise<string> {
+    const ids = [...this.#taskPages.ids.keys()];
     const open = ids.length > 0 ? await this.pages.openIds() : undefined;
     return ids.findLast((id) => open?.has(id)) ?? '';
   }
 
   #dismiss(pageId: string): void {
-    this.#helpers.changed = this.#helpers.ids.delete(pageId) || this.#helpers.changed;
+    this.#taskPages.changed = this.#taskPages.ids.delete(pageId) || this.#taskPages.changed;
   }
 
   #watch(pageId: string): Busy {
@@ -135,7 +135,7 @@ export class PageTasks {
       for (const { sentAt, end } of busy.tasks.values()) {
         if (isSilent || performance.now() - sentAt > MAX_TASK_MS) end();
       }
-      // The page answers this with a `hello`, which also enlists it again.
+      // The page answers this with a `hello`, which also registers it again.
       if (busy.tasks.size > 0) this.pages.tell(pageId, { keepAlive: true });
       if (busy.tasks.size > 0 && !isSilent) return;
       clearInterval(timer);

@@ -15,14 +15,14 @@ const BACKGROUND_PROGRESS_MS = 100;
 /** What the worker says to pages: in order, and in one message a task for each page. */
 export class Pages {
   /** Each is called when a page's client says hello. */
-  readonly greeters = new Set<(pageId: string, args: Args<'hello'>) => void>();
+  readonly helloListeners = new Set<(pageId: string, args: Args<'hello'>) => void>();
   /** Settles once all that was said so far is posted. */
   posted: Promise<void> = Promise.resolve();
   #changes: Report[] = [];
   /** By page. Progress is filed by call or URL, so that newer replaces older. */
   #outboxes = new Map<string, Map<unknown, Report>>();
   /** See `Envelope.news`. */
-  #news: string | undefined;
+  #lastChangeId: string | undefined;
   #openIds: Promise<Set<string>> | undefined;
   /** The next message, until it is posted. */
   #next: { post(): void; withinMs: number } | undefined;
@@ -32,7 +32,7 @@ export class Pages {
   /** It leads its message, so that no page keeps a reply that a change outdates. */
   broadcast(report: Report): void {
     this.#changes.push(report);
-    if (report.change) this.#news = crypto.randomUUID();
+    if (report.change) this.#lastChangeId = crypto.randomUUID();
     this.#schedule(0);
   }
 
@@ -49,18 +49,18 @@ export class Pages {
     const { progress, id, url, partition } = report;
     const outbox = this.#outboxes.get(pageId) ?? new Map();
     this.#outboxes.set(pageId, outbox.set(progress ? (id ?? url) : report, report));
-    if (partition !== undefined) this.#news = crypto.randomUUID();
+    if (partition !== undefined) this.#lastChangeId = crypto.randomUUID();
     const progressMs = priority === 'low' ? BACKGROUND_PROGRESS_MS : PROGRESS_MS;
     this.#schedule(progress ? progressMs : 0);
   }
 
   /**
    * Sends bytes through a port, which Chromium does without copying them. A port overtakes all other
-   * messages, so it will do only if the page has `heard` the latest news. Gives whether it did.
+   * messages, so it will do only if the page has `received` the latest change. Gives whether it did.
    */
-  tellByPort(port: MessagePort, heard: string | undefined, reports: Report[]): boolean {
+  tellByPort(port: MessagePort, received: string | undefined, reports: Report[]): boolean {
     const buffers = reports.flatMap(transfersOf);
-    const upToDate = this.#news === undefined || this.#news === heard;
+    const upToDate = this.#lastChangeId === undefined || this.#lastChangeId === received;
     if (buffers.length === 0 || !upToDate) return false;
     port.postMessage(envelope(this.name, reports), buffers);
     return true;
@@ -84,7 +84,7 @@ export class Pages {
   async #postAll(): Promise<void> {
     const changes = this.#changes;
     const outboxes = this.#outboxes;
-    const news = this.#news;
+    const lastChangeId = this.#lastChangeId;
     this.#changes = [];
     this.#outboxes = new Map();
     this.#next = undefined;
@@ -95,7 +95,7 @@ export class Pages {
     for (const page of pages) {
       if (!page) continue;
       const reports = [...changes, ...(outboxes.get(page.id)?.values() ?? [])];
-      page.postMessage(envelope(this.name, reports, news), reports.flatMap(transfersOf));
+      page.postMessage(envelope(this.name, reports, lastChangeId), reports.flatMap(transfersOf));
     }
   }
 }

@@ -89,7 +89,7 @@ export class Saver {
     if (!entry) return undefined;
 
     const doubtedUntil = Math.max(
-      this.policy.doubtedUntil(request),
+      this.policy.invalidatedUntil(request),
       isUncertain({ request, verdict }) ? requestedAt : 0,
     );
     // A view that a rendition has served does not need the original that confirms it.
@@ -133,7 +133,7 @@ export class Saver {
   ): Promise<Saved> {
     const old = found?.entry;
     try {
-      if (old && (!entry || entry.opaque)) await this.#withdraw(request, old, outcome);
+      if (old && (!entry || entry.opaque)) await this.#afterNoImage(request, old, outcome);
       if (!entry) return {};
       if (!prepared) throw await this.#forbid(request, old);
       const put = await prepared;
@@ -180,7 +180,7 @@ export class Saver {
   }
 
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
-  async #withdraw(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
+  async #afterNoImage(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
     if ([404, 410].includes(statusOf(outcome))) await this.#drop(request, old, 'gone');
     else if (isTooLarge(outcome) && old.pins.length === 0) await this.#drop(request, old, 'update');
     else if (isRefusal(outcome) && isSureFor(request, old)) {

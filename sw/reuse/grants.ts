@@ -2,7 +2,7 @@
 // That is faster than any worker, and would undo evictions and partitions. So only public images are
 // granted that reuse, for a short time. When one changes, its grant is revoked: the pages flush it.
 import { type Change, concerns } from '../../common/changes/change.js';
-import type { Recall } from '../../common/messages/protocol.js';
+import type { Revocation } from '../../common/messages/protocol.js';
 
 /** A tab with no client is told of no revocation, and can show an evicted image for this long. */
 const MAX_GRANT_MS = 120_000;
@@ -61,7 +61,7 @@ export class Grants {
   }
 
   /** For a tab that had no client at the time. */
-  revokedSince(moment: number, now: number): Recall | undefined {
+  revokedSince(moment: number, now: number): Revocation | undefined {
     this.#forgetEnded(now);
     const missed = [...this.#saved.byUrl].filter(([, { recalledAt = 0 }]) => recalledAt > moment);
     return missed.length > 0

@@ -22,7 +22,7 @@ export class Reuse implements Feature {
   ) {
     this.#grants = core.store.remember('loans', new Grants());
     core.changes.listeners.add((change) => this.#revoke(change));
-    core.pages.greeters.add((pageId, args) => this.#catchUp(pageId, args));
+    core.pages.helloListeners.add((pageId, args) => this.#catchUp(pageId, args));
   }
 
   async serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {

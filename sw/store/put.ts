@@ -24,7 +24,7 @@ export interface Made {
 }
 
 export interface Put {
-  /** Its `original` says whether the bytes are wanted. Pins have the last word on that. */
+  /** Its `original` says whether the bytes are wanted. Its pins may overrule that. */
   entry: Entry;
   /** Left out when the server only confirmed the stored bytes, and for an opaque response. */
   bytes?: ArrayBuffer;

@@ -32,7 +32,7 @@ export interface Entry extends Copy, Pinned {
   movedTo?: string;
   /** When it was asked for. Entries from before schema 3 lack it. */
   requestedAt?: number;
-  /** The image may have changed, and a request from before this moment does not settle that. */
+  /** It was invalidated: it must be revalidated by a request that begins after this moment. */
   doubtedUntil?: number;
   /** See `ChangeLog.noteRefreshed`. */
   refreshedAt?: number;

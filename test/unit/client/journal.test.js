@@ -8,12 +8,12 @@ const signIn = (partition, at) => ({
 });
 
 test('the later sign-in counts, in whichever order the two are heard', () => {
-  for (const words of [
+  for (const messages of [
     [signIn('ann', 1), signIn('bob', 2)],
     [signIn('bob', 2), signIn('ann', 1)],
   ]) {
     const journal = new Journal();
-    for (const word of words) journal.addChange(word);
+    for (const message of messages) journal.addChange(message);
     expect(journal.takeCalls()).toMatchObject([{ op: 'setPartition', args: { partition: 'bob' } }]);
   }
 });

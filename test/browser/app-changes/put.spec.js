@@ -74,14 +74,14 @@ test('a 404 removes nothing during the upload, whatever else is sent to that URL
   expect(origin.count(PATH)).toBe(0);
 });
 
-const WORDS = {
+const CALLS = {
   invalidate: (tab) => tab.call('invalidate', PATH),
   evict: (tab) => tab.call('evict', PATH),
   'a reload': (tab) => tab.bytes(PATH, { cache: 'reload' }),
 };
 
-for (const [word, say] of Object.entries(WORDS)) {
-  test(`after ${word}, the server answers again`, async ({ site, origin }) => {
+for (const [name, call] of Object.entries(CALLS)) {
+  test(`after ${name}, the server answers again`, async ({ site, origin }) => {
     origin.serve(PATH, wide(11), LASTING);
     origin.serve('/_next/image', wide(12), LASTING);
     const tab = await site.open();
@@ -89,7 +89,7 @@ for (const [word, say] of Object.entries(WORDS)) {
     await tab.put(PATH, 40);
     origin.serve(PATH, wide(22), LASTING);
     origin.serve('/_next/image', wide(23), LASTING);
-    await say(tab);
+    await call(tab);
     expect(await viewAll(tab, [PATH, MEMBER])).toEqual([22, 23]);
   });
 }

@@ -6,7 +6,7 @@ import { knownMember } from '../../common/image/optimisers.js';
 const MAX_URLS = 10_000;
 
 /** What an image goes by besides its URL. Some of it only the worker's options can tell. */
-export class Names {
+export class Aliases {
   readonly #learnt = new Map<string, string[]>();
 
   /** `ask` gives `undefined` if the worker has nothing to add. */
