@@ -37,7 +37,7 @@ test('it gives each reason, asks no server, and is right about what shows offlin
     await view(tab, url);
     await eventually(async () => (await verdictOn(tab, url))[1]).toBe(reason);
   }
-  cases.push(['not-seen', thumbnail], ['not-seen', `${origin.url}/never.png`]);
+  cases.push(['no-original', thumbnail], ['not-seen', `${origin.url}/never.png`]);
 
   // The browser looks for a new worker when it likes.
   const asked = () => [...origin.log, ...cdn.log].filter(({ path }) => !path.endsWith('/sw.js'));

@@ -84,7 +84,7 @@ test('a key or headers function that throws does not break an image', async ({ s
   );
   const tab = await site.open();
   expect(await tab.img(origin.serve('/a.png', solid(RED)))).toBe('red');
-  await eventually(async () => (await tab.logs()).join()).toMatch(/no token.*no key/s);
+  await eventually(async () => (await tab.logs()).join()).toMatch(/no key.*no token/s);
 });
 
 test('every call takes a proxy, such as the state of a Vue app', async ({ site, origin }) => {
