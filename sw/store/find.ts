@@ -14,15 +14,18 @@ export async function findAll(
   budget: Budget,
   batch: Waiting<Query, Found>[],
 ): Promise<void> {
-  const variantsIn = await readAhead(
-    tables.entries,
-    batch.map(({ item }) => item.key.slot),
-  );
+  const slots = batch.map(({ item }) => item.key.slot);
+  // Most sites have no sizes that a server makes, and there a miss is known after this one read.
+  const [variantsIn, anyMember] = await Promise.all([
+    readAhead(tables.entries, slots),
+    tables.entries.index('source').getKey(startingWith('')),
+  ]);
   const inUse = (entries: Entry[]): Entry[] => entries.filter((entry) => !isIdle(entry, budget));
 
   const find = async (query: Query): Promise<Found> => {
     const found = choose(inUse(await variantsIn(query.key.slot)), query);
-    if (!found.hit && !found.fallback && !query.intent.mustStore) {
+    const mayHaveRelatives = anyMember !== undefined || query.key.family;
+    if (!found.hit && !found.fallback && !query.intent.mustStore && mayHaveRelatives) {
       const relative = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
       // No server can make a size of what it has yet to be sent.
       if (relative?.entry.local && !relative.entry.family) found.hit = relative;
