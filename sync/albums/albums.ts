@@ -4,6 +4,7 @@ import { ImageCacheError } from '../../common/errors.js';
 import { aBoolean, aName, anObject, check, checkFields } from '../../common/validate.js';
 import { coalesced } from '../lasting/coalesce.js';
 import { LastingWork } from '../lasting/lasting-work.js';
+import { BaseListing } from '../lasting/listing.js';
 import type { SyncControl } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
 import { lastingUrl } from '../url.js';
@@ -23,7 +24,7 @@ const PAUSE_PER_LIST_MS = 10;
 const LONGEST_PAUSE_MS = 5000;
 
 /** Implements `Albums`, which documents it. */
-class LastingAlbums extends EventTarget implements Albums {
+class LastingAlbums extends BaseListing<Album> implements Albums {
   readonly #work: LastingWork<AlbumRecord, string[]>;
   readonly #downloads: Downloads;
   /** By album, how many members were missing when `list` last asked for a repair. */
@@ -72,7 +73,7 @@ class LastingAlbums extends EventTarget implements Albums {
     this.#work.wake();
   }
 
-  async list(): Promise<Album[]> {
+  protected async read(): Promise<Album[]> {
     const work = this.#work;
     const began = performance.now();
     const albums = await work.read(async ({ user }) => {

@@ -9,7 +9,7 @@ import { type AlbumRecord, deservesTimer, isClearedBy, isSameSize, sizeOfSet } f
 import type { AlbumFailure } from './types.js';
 
 /** Makes each album's pinned set what its record says. */
-export class Downloads implements Work {
+export class Downloads implements Work<AlbumRecord> {
   constructor(private readonly work: LastingWork<AlbumRecord, string[]>) {}
 
   /** When a `clear` last covered a user's pins. `undefined` with no worker, or an older one. */

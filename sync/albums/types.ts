@@ -1,5 +1,6 @@
 import type { RequestOptions } from '../../client/control/index.js';
 import type { ErrorCode } from '../../common/errors.js';
+import type { Listing } from '../lasting/listing.js';
 
 export type KeepOptions = Pick<RequestOptions, 'store'>;
 
@@ -25,17 +26,11 @@ export interface Album {
   failed: AlbumFailure[];
 }
 
-/** Pinned sets that finish by themselves. It fires `change`, in every tab, when `list` may give something new. */
-export interface Albums extends EventTarget {
+/** Pinned sets that finish by themselves. They are listed in order of name. */
+export interface Albums extends Listing<Album> {
   /** Says what the current user's album should hold. It resolves when that is saved, not downloaded. */
   keep(name: string, urls: Iterable<string | URL>, options?: KeepOptions): Promise<void>;
 
-  /** The current user's albums, in order of name. */
-  list(): Promise<Album[]>;
-
   /** Stops an album, and deletes its images that no other set pins. Gives whether there was one. */
   remove(name: string): Promise<boolean>;
-
-  /** Stops the work in this page. The albums stay. */
-  close(): void;
 }

@@ -2,12 +2,12 @@
  * Gives a function that runs a task, never twice at once. All the calls during one run share the
  * next, so each caller gets a run that began after its call.
  */
-export function coalesced(task: () => Promise<void>): () => Promise<void> {
+export function coalesced<T>(task: () => Promise<T>): () => Promise<T> {
   let running: Promise<unknown> = Promise.resolve();
-  let next: Promise<void> | undefined;
+  let next: Promise<T> | undefined;
   return () => {
     next ??= running.then(() => {
-      running = (next as Promise<void>).catch(() => {});
+      running = (next as Promise<T>).catch(() => {});
       next = undefined;
       return task();
     });

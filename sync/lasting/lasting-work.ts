@@ -12,7 +12,8 @@ export class LastingWork<T extends Item, Content> {
   readonly list: LastingList<T, Content>;
   readonly #closer = new AbortController();
   readonly closed = this.#closer.signal;
-  #rounds: Promise<Rounds<T> | undefined> = Promise.resolve(undefined);
+  #work: Work<T> | undefined;
+  #rounds: Promise<Rounds<T>> | undefined;
 
   constructor(
     kind: string,
@@ -23,9 +24,10 @@ export class LastingWork<T extends Item, Content> {
   }
 
   /** `onChange` is called when the list has changed or is another user's, `onResume` with each start. */
-  start(work: Work, onChange: () => void, onResume?: () => void): void {
+  start(work: Work<T>, onChange: () => void, onResume?: () => void): void {
     // A server that renders the app has no storage, and nothing to do.
     if (!globalThis.indexedDB) return;
+    this.#work = work;
     const { images, list, closed: signal } = this;
     const resume = (): void => {
       onResume?.();
@@ -40,10 +42,7 @@ export class LastingWork<T extends Item, Content> {
         onChange();
       };
       partitionSignal.addEventListener('abort', onLeft, { signal });
-      this.#rounds = this.session().then(
-        (session) => new Rounds(list, work, session),
-        () => undefined,
-      );
+      this.#rounds = undefined;
       resume();
     };
     list.listen(signal, () => this.wake());
@@ -92,15 +91,29 @@ export class LastingWork<T extends Item, Content> {
 
   /** Tries what is due. */
   wake(): void {
-    void this.#rounds.then((rounds) => rounds?.wake());
+    this.#currentRounds()
+      ?.then((rounds) => rounds.wake())
+      .catch(() => {});
   }
 
   /** Tries the chosen items now, and resolves when that round has ended. */
   async retry(isChosen: (item: T) => boolean = () => true): Promise<void> {
-    await (await this.#rounds)?.retry(isChosen);
+    await (await this.#currentRounds())?.retry(isChosen);
   }
 
   close(): void {
     this.#closer.abort();
+  }
+
+  #currentRounds(): Promise<Rounds<T>> | undefined {
+    const work = this.#work;
+    if (this.#rounds || !work) return this.#rounds;
+    const rounds = this.session().then((session) => new Rounds(this.list, work, session));
+    this.#rounds = rounds;
+    // If storage could not say who is signed in, the next call asks again.
+    rounds.catch(() => {
+      if (this.#rounds === rounds) this.#rounds = undefined;
+    });
+    return rounds;
   }
 }

@@ -4,11 +4,11 @@ import type { Item, LastingList } from './list.js';
 import { TabLock } from './locks.js';
 import type { Session } from './session.js';
 
-export interface Work {
+export interface Work<T> {
   /** Tries the latest item of this name, and notes how that went in the list. */
   attempt(name: string, session: Session): Promise<void>;
   /** Starts an attempt when there is room for it. Default: at once. */
-  inTurn?(start: () => Promise<void>): Promise<void>;
+  inTurn?(item: T, start: () => Promise<void>): Promise<void>;
 }
 
 interface Attempt {
@@ -34,7 +34,7 @@ export class Rounds<T extends Item> {
 
   constructor(
     private readonly list: LastingList<T, unknown>,
-    private readonly work: Work,
+    private readonly work: Work<T>,
     private readonly session: Session,
   ) {
     this.#lock = new TabLock(JSON.stringify([list.name, 'rounds', session.user]));
@@ -49,7 +49,10 @@ export class Rounds<T extends Item> {
       this.#isWaking = false;
       return this.#round(() => false);
     });
-    round.catch(() => this.#wakeAt(nextTry(FAILURES_IF_UNKNOWN)));
+    round.catch(() => {
+      this.#isWaking = false;
+      this.#wakeAt(nextTry(FAILURES_IF_UNKNOWN));
+    });
   }
 
   /** Tries the chosen items now, due or not. It ends when they have been tried, or the user has left. */
@@ -82,7 +85,8 @@ export class Rounds<T extends Item> {
   }
 
   /** Never rejects. With `mustBeNew`, one that has begun will not do: the network may be back since. */
-  #attempt({ id, name }: T, mustBeNew: boolean): Promise<void> {
+  #attempt(item: T, mustBeNew: boolean): Promise<void> {
+    const { id, name } = item;
     const { list, work, session } = this;
     const last = this.#attempts.get(name);
     if (last && (!last.hasBegun || (last.id === id && !mustBeNew))) return last.ended;
@@ -95,7 +99,7 @@ export class Rounds<T extends Item> {
     const run = async (): Promise<void> => {
       await last?.ended;
       try {
-        await (work.inTurn?.(start) ?? start());
+        await (work.inTurn?.(item, start) ?? start());
         const left = (await list.versions(session.user, name)).at(-1);
         if (left) this.#wakeAt(left.retryAt);
       } catch {

@@ -1,5 +1,6 @@
 import { aFunction, check, checkFields } from '../../common/validate.js';
 import { LastingWork } from '../lasting/lasting-work.js';
+import { BaseListing } from '../lasting/listing.js';
 import type { SyncControl } from '../lasting/session.js';
 import { lastingUrl } from '../url.js';
 import { Copies } from './copies.js';
@@ -15,7 +16,7 @@ export function createOutbox(images: SyncControl, options: OutboxOptions): Outbo
 }
 
 /** Implements `Outbox`, which documents it. */
-class LastingOutbox extends EventTarget implements Outbox {
+class LastingOutbox extends BaseListing<WaitingPhoto> implements Outbox {
   readonly #work: LastingWork<Photo, ArrayBuffer>;
   readonly #copies: Copies;
   #hasAskedToPersist = false;
@@ -62,7 +63,7 @@ class LastingOutbox extends EventTarget implements Outbox {
     work.wake();
   }
 
-  async list(): Promise<WaitingPhoto[]> {
+  protected async read(): Promise<WaitingPhoto[]> {
     const photos = await this.#work.read(({ user }) => this.#work.list.items(user));
     return photos.map(({ name, bytes, addedAt, tries, error }) => {
       return { url: name, bytes, addedAt, tries, error };

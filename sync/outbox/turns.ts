@@ -2,13 +2,13 @@
 const AT_ONCE = 2;
 /** One that has taken this long may hang, so the next starts beside it. */
 const PATIENCE_MS = 3000;
-/** This bounds the photos in memory, and leaves the app one of six HTTP/1.1 connections. */
-const MOST_AT_ONCE = 5;
 
 /** Starts uploads in order, a few at a time. */
 export class Turns {
   readonly #waiting: (() => void)[] = [];
   readonly #running = new Set<{ isSlow: boolean }>();
+
+  constructor(private readonly mostAtOnce: number) {}
 
   run(upload: () => Promise<void>): Promise<void> {
     return new Promise((resolve) => {
@@ -35,6 +35,6 @@ export class Turns {
 
   #startNext(): void {
     const prompt = [...this.#running].filter(({ isSlow }) => !isSlow).length;
-    if (prompt < AT_ONCE && this.#running.size < MOST_AT_ONCE) this.#waiting.shift()?.();
+    if (prompt < AT_ONCE && this.#running.size < this.mostAtOnce) this.#waiting.shift()?.();
   }
 }

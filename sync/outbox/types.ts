@@ -1,4 +1,5 @@
 import type { ErrorCode } from '../../common/errors.js';
+import type { Listing } from '../lasting/listing.js';
 
 export interface SendContext {
   /** Aborts when the user changes, the photo is discarded, or the upload has taken too long. */
@@ -34,23 +35,17 @@ export interface WaitingPhoto {
   error: UploadError | undefined;
 }
 
-/** Photos that wait to be sent. It fires `change`, in every tab, when `list` may give something new. */
-export interface Outbox extends EventTarget {
+/** Photos that wait to be sent. They are listed oldest first. */
+export interface Outbox extends Listing<WaitingPhoto> {
   /**
    * Saves a photo for the current user, in place of any that waits under this URL, and shows it
    * there. If it rejects, nothing has changed.
    */
   add(url: string | URL, image: Blob | BufferSource): Promise<void>;
 
-  /** The current user's waiting photos, oldest first. */
-  list(): Promise<WaitingPhoto[]>;
-
-  /** Tries each of them now, and resolves when that round has ended. `list` says what is left. */
+  /** Tries each waiting photo now, and resolves when that round has ended. `list` says what is left. */
   flush(): Promise<void>;
 
   /** Deletes a waiting photo, and its copy in the cache. Gives whether there was one. */
   discard(url: string | URL): Promise<boolean>;
-
-  /** Stops the work in this page. The photos stay. */
-  close(): void;
 }

@@ -20,8 +20,11 @@ export function timeAllowedMs({ bytes, timeouts = 0 }: Pick<Photo, 'bytes' | 'ti
 }
 
 /** Sends photos. Apart from `discard`, only this deletes one, and only when the server has it. */
-export class Uploads implements Work {
-  readonly #turns = new Turns();
+export class Uploads implements Work<Photo> {
+  /** Five in all bounds the photos in memory, and leaves the app one of six HTTP/1.1 connections. */
+  readonly #turns = new Turns(4);
+  /** Photos that have run out of time get ever longer, and so must not take the others' turns. */
+  readonly #slowTurns = new Turns(1);
   /** Photos that have arrived, but that storage has so far failed to delete. */
   readonly #arrived = new Set<number>();
 
@@ -31,8 +34,8 @@ export class Uploads implements Work {
     private readonly send: OutboxOptions['send'],
   ) {}
 
-  inTurn(start: () => Promise<void>): Promise<void> {
-    return this.#turns.run(start);
+  inTurn({ timeouts }: Photo, start: () => Promise<void>): Promise<void> {
+    return (timeouts ? this.#slowTurns : this.#turns).run(start);
   }
 
   async attempt(url: string, session: Session): Promise<void> {

@@ -25,6 +25,7 @@ test('after any call of the cache, a waiting photo shows again and is sent whole
     ['clear', { pinned: false }],
     ['evict', A],
     ['evict', { prefix: '/' }],
+    ['invalidate', { prefix: '/' }],
     ['unpin', name],
   ];
   for (const call of calls) {

@@ -120,6 +120,25 @@ test('a send that never ends is aborted, and gets longer the next time', async (
   expect(await tab.run(() => wasAborted)).toBe(true);
 });
 
+test('photos that keep hanging leave room for a new one', async ({ site }) => {
+  const tab = await site.open();
+  await tab.run(() => {
+    const { setTimeout } = window;
+    // Only the first try runs out of time at once.
+    window.setTimeout = (task, ms) => setTimeout(task, ms === 30_002 && !window.isLate ? 10 : ms);
+  });
+  const outbox = await startOutbox(tab, (url) => !url.includes('hangs') || new Promise(() => {}));
+  const hanging = [1, 2, 3, 4, 5].map((i) => `/uploads/hangs-${i}.png`);
+  for (const path of hanging) await outbox.add(path, wide(21));
+  await eventually(outbox.list).toMatchObject(hanging.map(() => ({ tries: 1 })));
+  await tab.run(() => {
+    window.isLate = true;
+    void window.outbox.flush();
+  });
+  await outbox.add(A, wide(21));
+  await eventually(outbox.paths).toEqual(hanging);
+});
+
 test('it tries again by itself when only the server comes back', async ({ site, origin }) => {
   const server = Object.assign(new UploadServer(origin), { refuse: DOWN });
   const outbox = await startOutbox(await site.open());
@@ -176,6 +195,23 @@ test('change fires in every tab', async ({ site, origin }) => {
   await eventually(counts).toEqual([1, 1]);
   await outboxes[1].discard(A);
   await eventually(counts).toEqual([0, 0]);
+});
+
+test('watch gives the list now and at each change, until it is stopped', async ({ site }) => {
+  const tab = await site.open();
+  const outbox = await startOutbox(tab, () => false);
+  await outbox.add(A, wide(21));
+  await outbox.flush();
+  await tab.run(() => {
+    const { watch } = window.outbox;
+    window.counts = {};
+    watch(({ length }) => Object.assign(counts, { going: length }));
+    window.stopOne = watch(({ length }) => Object.assign(counts, { stopped: length }));
+  });
+  await eventually(() => tab.run(() => counts)).toEqual({ going: 1, stopped: 1 });
+  await tab.run(() => stopOne());
+  await outbox.add(B, wide(22));
+  await eventually(() => tab.run(() => counts)).toEqual({ going: 2, stopped: 1 });
 });
 
 test('a photo that is replaced in mid-upload is followed by the new one', async ({

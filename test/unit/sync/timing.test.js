@@ -31,12 +31,12 @@ test('calls during a run share one more, even if that run fails', async () => {
   expect(runs).toHaveLength(2);
 });
 
-test('two uploads run at once, and slow ones let in more, but never over five', async ({
+test('two uploads run at once, and slow ones let in more, but never over the limit', async ({
   onTestFinished,
 }) => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const turns = new Turns();
+  const turns = new Turns(5);
   const started = [];
   for (let i = 0; i < 20; i++) void turns.run(() => new Promise((end) => started.push(end)));
   expect(started).toHaveLength(2);
