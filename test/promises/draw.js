@@ -3,13 +3,15 @@
 
 import { dice } from '../support/dice.js';
 import { OPTIONS } from './options.js';
+import { ANSWERS, CALLS } from './outbox.js';
 import { POLICIES, USERS } from './servers.js';
 import { WAYS } from './ways.js';
 
 const STEPS_EACH = 26;
 const FORMS = ['url', 'url', 'sized', 'list', 'prefix'];
 
-export function drawScenario(seed) {
+/** `isForRelease` leaves out the calls that no release has. */
+export function drawScenario(seed, isForRelease = false) {
   const random = dice(seed);
   const pick = (list) => list[random(list.length)];
   const oneIn = (count) => random(count) === 0;
@@ -53,10 +55,40 @@ export function drawScenario(seed) {
     () => ({ do: 'stop worker' }),
     () => ({ do: pick(['fill disk', 'free disk']) }),
     () => ({ do: 'delete caches' }),
+    // A restart takes as long as several scenarios.
+    () => (oneIn(5) ? { do: 'kill browser' } : { do: 'navigate', tab: tab() }),
+  ];
+  const [signIn, , evict] = features;
+  const slot = () => random(2);
+  const add = () => ({ do: 'add', slot: slot(), isCut: oneIn(10), tab: tab() });
+  const outbox = [
+    add,
+    add,
+    () => ({ do: 'answer', how: oneIn(3) ? 'accept' : pick(Object.keys(ANSWERS)) }),
+    () => ({ do: 'aim', call: pick(Object.keys(CALLS)), slot: slot(), tab: tab() }),
+    () => ({ do: pick(['flush', 'flush', 'discard']), slot: slot(), tab: tab() }),
+    () => ({ do: oneIn(4) ? 'close in mid-upload' : 'show photo', slot: slot(), tab: tab() }),
+  ];
+  const album = () => ({
+    do: oneIn(4) ? 'remove album' : 'keep',
+    name: pick(['album 1', 'album 2']),
+    images: some([...images.keys()], 80),
+    original: !oneIn(3),
+    tab: tab(),
+  });
+  const unreleased = [
+    () => ({ do: 'clear unpinned', user: pick([undefined, ...USERS]), tab: tab() }),
+    () => ({ do: 'unpin', name: pick(['a', 'b']), image: image() }),
+    () => ({ do: 'watch', image: image(), tab: tab() }),
+    () => ({ do: 'refreshed', image: image(), by: pick([signIn, evict])() }),
   ];
   const chosen = [pick(features.slice(0, 7)), ...some(features, 25)];
+  if (!isForRelease) {
+    chosen.push(...some(unreleased, 15), ...(oneIn(3) ? [album, album] : []));
+    if (oneIn(3)) chosen.push(...outbox, ...some([signIn], 50));
+  }
   const steps = Array.from({ length: STEPS_EACH }, () =>
-    random(5) < 2 ? { do: 'show', ...view() } : pick(chosen)(),
+    random(5) < (chosen.includes(add) ? 1 : 2) ? { do: 'show', ...view() } : pick(chosen)(),
   );
   const late = oneIn(5);
   if (late) steps.splice(3 + random(10), 0, { do: 'register' });

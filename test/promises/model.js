@@ -22,7 +22,7 @@ export class Model {
   #tenures = [{ user: null, from: 0, until: Infinity }];
   /** By user and image: the oldest version that was not evicted. */
   #floors = byUser(() => []);
-  /** By user: `{ name, image, original, unchecked }` for each pin that was reported stored. */
+  /** By user: `{ name, image, original, unchecked, byPut }` for each pin that was reported stored. */
   #pins = byUser(() => []);
 
   /** By user and image: the oldest version that may show while its server answers. */
@@ -44,6 +44,12 @@ export class Model {
     last.until = Date.now();
   }
 
+  usersAt(time) {
+    return this.#tenures
+      .filter(({ from, until }) => from <= time && time <= until)
+      .map(({ user }) => user);
+  }
+
   evicted(users, images) {
     this.upsets++;
     for (const user of users) {
@@ -58,14 +64,24 @@ export class Model {
     this.#puts.get(user)[image] = true;
   }
 
-  invalidated(users, image) {
+  /** `sparesPut` if it may be a pinned picture of the app's, which a prefix does not reach. */
+  invalidated(meant, image, sparesPut) {
     this.upsets++;
+    const users = meant.filter((user) => !(sparesPut && this.#puts.get(user)[image]));
     for (const user of users) {
       this.#onlineFloors.get(user)[image] = this.servers.versions[image];
       this.#puts.get(user)[image] = false;
     }
     // The server answers again for what the app has put.
     if (this.#serverRemoves(image)) this.losePins(users, (pin) => pin.image === image);
+  }
+
+  /** The server's word that an image is gone removes it, unless the app has put and pinned it. */
+  gone(image) {
+    for (const user of USERS) {
+      const isPut = this.#puts.get(user)[image];
+      this.losePins([user], (pin) => pin.image === image && !(isPut && pin.byPut));
+    }
   }
 
   pinned(pin) {
@@ -125,9 +141,7 @@ export class Model {
       const picture = readPicture(size);
       const shows = `${about} shows ${JSON.stringify(picture)}`;
       if (picture.image !== image) throw new BrokenPromise('never worse', shows);
-      const users = this.#tenures
-        .filter(({ from, until }) => from <= settledAt && settledAt <= until)
-        .map(({ user }) => user);
+      const users = this.usersAt(settledAt);
       // Script asks another origin without cookies, and offline such a copy can serve an `<img>`.
       const mayLackCookies = host === 'cors' && (way.reads || !way.plain || !isReachable);
       // An opaque response cannot be taken back from a document that has no client, or a style.

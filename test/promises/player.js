@@ -3,8 +3,11 @@
 import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { Site } from '../support/site.js';
+import { AlbumSteps } from './albums.js';
 import { BrokenPromise, Model } from './model.js';
 import { sourceOf } from './options.js';
+import { OutboxSteps } from './outbox.js';
+import { ReportSteps } from './reports.js';
 import { paint, Servers, USERS } from './servers.js';
 import { show, WAYS } from './ways.js';
 
@@ -12,7 +15,10 @@ import { show, WAYS } from './ways.js';
 const JOINED_MS = 250;
 const SETTLE_MS = 30_000;
 
-/** Throws a `BrokenPromise`, or gives how many pictures were judged. */
+/** Each has steps of its own, and joins only the scenarios that have one of them. */
+const PARTS = { outbox: OutboxSteps, albums: AlbumSteps, reports: ReportSteps };
+
+/** Throws a `BrokenPromise`, or gives how many pictures were judged, and how much in each part. */
 export async function play(browser, scenario, library) {
   const site = await Site.create(browser);
   if (library) site.library(library);
@@ -27,15 +33,18 @@ export async function play(browser, scenario, library) {
     problems = await site.close();
   }
   if (problems.length > 0) throw new BrokenPromise('nothing unhandled', problems[0]);
-  return player.judged;
+  const parts = Object.entries(player.parts).map(([name, { judged }]) => [name, judged]);
+  return { pictures: player.judged, ...Object.fromEntries(parts) };
 }
 
 class Player {
   judged = 0;
+  parts = {};
+  isDiskFull = false;
   #tabs = [];
   /** Work that waits for a held download. Each gives the function that judges it. */
   #pending = [];
-  #isDiskFull = false;
+  #session;
   /** As it was after the last step that may change it. */
   #pinnedBytes;
 
@@ -45,17 +54,30 @@ class Player {
   }
 
   async play(steps) {
-    await this.#tab(0);
+    for (const [name, Part] of Object.entries(PARTS)) {
+      if (steps.some((step) => Part.STEPS.includes(step.do))) this.parts[name] = new Part(this);
+    }
+    const parts = Object.values(this.parts);
+    await this.tab(0);
     for (const step of [...steps, { do: 'register' }, { do: 'audit' }]) {
       if (!['show', 'hold', 'release'].includes(step.do)) this.#pinnedBytes = undefined;
-      await this[step.do](step);
+      await (parts.find((part) => step.do in part) ?? this)[step.do](step);
+      for (const part of parts) await part.check();
     }
+  }
+
+  get openTabs() {
+    return this.#tabs.filter(Boolean);
+  }
+
+  mayPin(image) {
+    this.everPinned = new Set(this.everPinned).add(image);
   }
 
   // Showing
 
   async show({ way: name, image, tab: index = 0 }, until) {
-    const tab = await this.#tab(index);
+    const tab = await this.tab(index);
     const way = { ...WAYS[name] };
     const isControlled = await tab.run(() => !!navigator.serviceWorker.controller);
     // Firefox cannot be made to forget what a document has shown.
@@ -90,10 +112,10 @@ class Player {
   // Users
 
   async 'sign in'({ user, tab: index }) {
-    const tab = await this.#tab(index);
-    await this.model.signIn(user, async () => {
+    const tab = await this.tab(index);
+    await this.#signIn(user, async () => {
       await tab.run(setCookie, user);
-      await this.#call(tab, 'setPartition', user);
+      await this.call(tab, 'setPartition', user);
     });
   }
 
@@ -101,7 +123,7 @@ class Player {
   async arrive({ user, tab: index }) {
     if (!this.hasWorker || !this.model.online) return;
     await this.release();
-    const tab = await this.#tab(index);
+    const tab = await this.tab(index);
     // These load before the page can say whose they are. Only what the server calls private is
     // taken back then, and a pinned copy is not.
     const isTakenBack = ({ personal, policy }, i) =>
@@ -112,7 +134,7 @@ class Player {
     );
     const asked = this.servers.asked.length;
     let shown;
-    await this.model.signIn(user, async () => {
+    await this.#signIn(user, async () => {
       await tab.run(setCookie, user);
       await this.#open(tab, images);
       shown = await tab.run(() =>
@@ -129,19 +151,38 @@ class Player {
     }
   }
 
+  /** An album that is downloading as the cookie changes cannot know before the page says so. */
+  async #signIn(user, perform) {
+    const { model, servers } = this;
+    const [last, asked] = [model.user, servers.asked.length];
+    await model.signIn(user, perform);
+    for (const image of user === last ? [] : servers.asked.slice(asked)) {
+      if (this.parts.albums?.wants(last, image)) model.unclaimed.add(image);
+    }
+  }
+
   // Removing
 
   async evict({ form, image, tab: index }) {
     const images = this.#named(form, image);
     this.change({ image });
-    await this.#call(await this.#tab(index), 'evict', images);
+    await this.call(await this.tab(index), 'evict', images);
     this.model.evicted(typeof images === 'string' ? USERS : [this.model.user], [image]);
   }
 
   async clear({ user, tab: index }) {
     const images = [...this.servers.images.keys()];
     for (const image of images) this.change({ image });
-    await this.#call(await this.#tab(index), 'clear', { partition: user });
+    await this.call(await this.tab(index), 'clear', { partition: user });
+    this.model.evicted(user === undefined ? USERS : [user], images);
+    this.parts.albums?.cleared(user === undefined ? USERS : [user]);
+  }
+
+  async 'clear unpinned'({ user, tab: index }) {
+    if (!this.hasWorker) return;
+    const images = [...this.servers.images.keys()].filter((image) => !this.everPinned?.has(image));
+    for (const image of images) this.change({ image });
+    await this.call(await this.tab(index), 'clear', { partition: user, pinned: false });
     this.model.evicted(user === undefined ? USERS : [user], images);
   }
 
@@ -150,7 +191,7 @@ class Player {
   async put({ pin, image, tab: index }) {
     if (!this.hasWorker) return;
     const { servers, model } = this;
-    const tab = await this.#tab(index);
+    const tab = await this.tab(index);
     this.change({ image });
     const picture = { user: model.user, image, version: servers.versions[image] };
     const put = (url, bytes, pin) =>
@@ -161,27 +202,28 @@ class Player {
     if (error) throw new BrokenPromise('calls succeed', `put: ${error.message}`);
     model.put(picture);
     if (!pin) return;
-    this.everPinned = new Set(this.everPinned).add(image);
-    model.pinned({ name: pin, image, original: true });
+    this.mayPin(image);
+    model.pinned({ name: pin, image, original: true, byPut: true });
   }
 
   async invalidate({ form, image, tab: index }) {
     if (!this.hasWorker) return;
     const images = this.#named(form, image);
     this.change({ image });
-    await this.#call(await this.#tab(index), 'invalidate', images);
-    this.model.invalidated(typeof images === 'string' ? USERS : [this.model.user], image);
+    await this.call(await this.tab(index), 'invalidate', images);
+    const users = typeof images === 'string' ? USERS : [this.model.user];
+    this.model.invalidated(users, image, form === 'prefix' && this.everPinned?.has(image));
   }
 
   // Pins
 
   async pin({ name, original, image }) {
     if (!this.hasWorker) return;
-    const tab = await this.#tab(0);
+    const tab = await this.tab(0);
     const url = this.servers.urlOf(image) + (original ? '' : '?oic-w=4');
     const { model } = this;
     const { upsets } = model;
-    this.everPinned = new Set(this.everPinned).add(image);
+    this.mayPin(image);
     // Only a page that the worker controls can look at an opaque copy for it.
     const canCheck =
       !this.servers.failures[image] || (await tab.run(() => !!navigator.serviceWorker.controller));
@@ -193,10 +235,19 @@ class Player {
     await this.#judgeUnlessHeld(pinning.then((result) => () => judge(result)));
   }
 
-  async unpin({ name }) {
-    await this.#call(await this.#tab(0), 'unpin', name);
+  async unpin({ name, image }) {
+    const isAll = image === undefined;
+    await this.call(
+      await this.tab(0),
+      'unpin',
+      name,
+      isAll ? undefined : [this.servers.urlOf(image)],
+    );
     this.model.upsets++;
-    this.model.losePins([this.model.user], (pin) => pin.name === name);
+    this.model.losePins(
+      [this.model.user],
+      (pin) => pin.name === name && (isAll || pin.image === image),
+    );
   }
 
   // Servers
@@ -211,8 +262,7 @@ class Player {
     this.model.upsets++;
     this.hasFailed = true;
     if (status === 404) this.wasMissing = new Set(this.wasMissing).add(image);
-    // The server's word that an image is gone removes it.
-    if (status === 404) this.model.losePins(USERS, (pin) => pin.image === image);
+    if (status === 404) this.model.gone(image);
   }
 
   offline() {
@@ -229,7 +279,7 @@ class Player {
     if (this.hasWorker || !this.model.online) return;
     await this.release();
     await this.#tabs[0].run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
-    for (const tab of this.#tabs.filter(Boolean)) {
+    for (const tab of this.openTabs) {
       await tab.untilControlled();
       await tab.run(() => until(async () => (await disk()).limits.maxBytes > 0));
     }
@@ -240,7 +290,7 @@ class Player {
   async navigate({ tab: index }) {
     if (!this.hasWorker) return;
     await this.release();
-    await this.#open(await this.#tab(index), []);
+    await this.#open(await this.tab(index), []);
   }
 
   async 'close tab'() {
@@ -252,7 +302,7 @@ class Player {
   async 'hard reload'({ tab: index }) {
     if (!this.hasWorker || !this.model.online || !this.isChromium) return;
     await this.release();
-    const tab = await this.#tab(index);
+    const tab = await this.tab(index);
     await this.#open(tab, [...this.servers.images.keys()]);
     const session = await tab.page.context().newCDPSession(tab.page);
     await Promise.all([
@@ -265,7 +315,21 @@ class Player {
   async 'stop worker'() {
     if (!this.hasWorker || !this.isChromium) return;
     this.model.upsets++;
-    await this.site.stopWorker(this.#tabs[0]);
+    await this.#devtools('ServiceWorker.enable');
+    await this.#devtools('ServiceWorker.stopAllWorkers');
+  }
+
+  /** Online, since the browser may not have saved the worker's registration yet. */
+  async 'kill browser'() {
+    if (!this.hasWorker || !this.model.online || !this.isChromium) return;
+    await this.release();
+    await this.site.kill();
+    this.#tabs = [];
+    this.#session = undefined;
+    this.model.upsets++;
+    // Cache Storage saves late, too.
+    this.model.losePins(USERS, (pin) => pin.unchecked);
+    await this.tab(0);
   }
 
   async 'fill disk'() {
@@ -274,14 +338,14 @@ class Player {
     const { pinnedBytes } = await tab.disk();
     await tab.call('setLimits', { disk: { maxBytes: pinnedBytes + 50 } });
     await this.#setQuota(1);
-    this.#isDiskFull = true;
+    this.isDiskFull = true;
   }
 
   async 'free disk'() {
-    if (!this.#isDiskFull) return;
+    if (!this.isDiskFull) return;
     await this.#setQuota(undefined);
     await this.#tabs[0].call('setLimits', { disk: { maxBytes: 1e8 } });
-    this.#isDiskFull = false;
+    this.isDiskFull = false;
   }
 
   /** As most workers do on `activate`, to all caches but their own. */
@@ -298,14 +362,14 @@ class Player {
     await this['free disk']();
     await this.offline();
     const [tab] = this.#tabs;
-    if (this.isChromium) await this.site.devtools(tab, 'Network.clearBrowserCache');
+    if (this.isChromium) await this.#devtools('Network.clearBrowserCache');
     if (!(await tab.run(() => !!navigator.serviceWorker.controller))) await this.#open(tab, []);
 
     for (const user of new Set([this.model.user, ...USERS])) {
       await this['sign in']({ user });
       for (const image of this.servers.images.keys()) {
         const url = this.servers.urlOf(image);
-        const { stored, unchecked } = await tab.call('status', url);
+        const { stored, original, unchecked } = await tab.call('status', url);
         const { offline, reason } = await tab.call('explain', `${url}?oic-w=4`);
         const shown = await tab.run(show, 'frame', `${url}?oic-w=4`);
         // Only Chromium's HTTP cache is empty by now. Another's may show what is not stored.
@@ -317,13 +381,34 @@ class Player {
         if (stored && !shown.size && !(unchecked && this.hasFailed)) {
           throw new BrokenPromise('stored is true', `status calls image ${image} stored`);
         }
+        if (
+          original &&
+          !(unchecked && this.hasFailed) &&
+          !(await tab.run(show, 'frame', url)).size
+        ) {
+          throw new BrokenPromise('stored is true', `status says that image ${image} is whole`);
+        }
         if (this.model.pinsOf(image).length > 0) await this.show({ way: 'frame', image });
       }
+      for (const part of Object.values(this.parts)) await part.auditOffline();
     }
+    await this.#auditOnline();
     await tab.disk();
     const { claimed, counted, errors } = await tab.recount();
     if (!isDeepStrictEqual(claimed, counted) || Object.values(errors).some(Boolean)) {
       throw new BrokenPromise('stored is true', JSON.stringify({ claimed, counted, errors }));
+    }
+  }
+
+  /** With the servers back, each user's lasting work gets done. */
+  async #auditOnline() {
+    const parts = Object.values(this.parts).filter((part) => part.auditOnline);
+    if (parts.length === 0) return;
+    this.servers.failures = [];
+    await this.online();
+    for (const user of new Set([this.model.user, ...USERS])) {
+      await this['sign in']({ user });
+      for (const part of parts) await part.auditOnline();
     }
   }
 
@@ -334,7 +419,9 @@ class Player {
   }
 
   async #checkPinnedBytes(tab) {
-    if (!this.everPinned || this.#pending.length > 0) return;
+    // Albums and the outbox pin in the background.
+    if (!this.everPinned || this.#pending.length > 0 || this.parts.albums || this.parts.outbox)
+      return;
     const before = this.#pinnedBytes;
     const { pinnedBytes } = await tab.disk();
     this.#pinnedBytes = pinnedBytes;
@@ -364,20 +451,20 @@ class Player {
   }
 
   /** A call that a full disk refuses has promised nothing, so it is made again with room. */
-  async #call(tab, ...call) {
+  async call(tab, ...call) {
     const result = await tab.call(...call);
-    if (result?.code === 'quota' && this.#isDiskFull) {
+    if (result?.code === 'quota' && this.isDiskFull) {
       await this['free disk']();
-      return this.#call(tab, ...call);
+      return this.call(tab, ...call);
     }
     if (result?.code) throw new BrokenPromise('calls succeed', `${call[0]}: ${result.message}`);
     return result;
   }
 
-  async #tab(index = 0) {
+  async tab(index = 0) {
     if (!this.#tabs[index] && (this.hasWorker || this.model.online)) {
       const tab = await this.site.blank();
-      if (index === 0) await tab.run(setCookie, null);
+      if (index === 0) await tab.run(setCookie, this.model.user);
       await this.#start(tab);
       if (this.hasWorker) await tab.untilControlled();
       this.#tabs[index] = tab;
@@ -402,7 +489,8 @@ class Player {
       options,
       this.model.user,
     );
-    if (result?.code) await this.#call(tab, 'setPartition', this.model.user);
+    if (result?.code) await this.call(tab, 'setPartition', this.model.user);
+    for (const part of Object.values(this.parts)) await part.start?.(tab);
   }
 
   async #setOnline(isOnline) {
@@ -413,10 +501,16 @@ class Player {
     await this.release();
   }
 
+  async #devtools(method, parameters) {
+    const { page } = this.#tabs[0];
+    this.#session ??= await page.context().newCDPSession(page);
+    await this.#session.send(method, parameters);
+  }
+
   async #setQuota(quotaSize) {
     if (!this.isChromium) return;
     const parameters = { origin: this.site.origin.url, quotaSize };
-    await this.site.devtools(this.#tabs[0], 'Storage.overrideQuotaForOrigin', parameters);
+    await this.#devtools('Storage.overrideQuotaForOrigin', parameters);
   }
 }
 

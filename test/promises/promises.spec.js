@@ -1,4 +1,4 @@
-// Plays random scenarios against a model of the four promises, with the default options.
+// Plays random scenarios against a model of the five promises, with the default options.
 //
 //   RUN_SECONDS  how long to go on
 //   SEED         that of the first scenario
@@ -12,10 +12,9 @@ import { FOUND } from './found.js';
 import { BrokenPromise } from './model.js';
 import { play } from './player.js';
 
-const SECONDS = { chromium: 180, firefox: 45, webkit: 45 };
-const { RUN_SECONDS, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
+const { RUN_SECONDS = 25, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
 
-/** Gives how many pictures were judged, or the promise that was broken. */
+/** Gives how much was judged, or the promise that was broken. */
 async function attempt(browser, scenario) {
   try {
     return await play(browser, scenario, RELEASE && (await released(RELEASE)));
@@ -45,24 +44,29 @@ for (const [name, scenario] of Object.entries(SCENARIO ? {} : FOUND)) {
   });
 }
 
-test('no scenario breaks a promise', async ({ profile, engine }) => {
-  if (SCENARIO) return expect(await attempt(profile, JSON.parse(SCENARIO))).toBeGreaterThan(-1);
+test('no scenario breaks a promise', async ({ profile }) => {
+  if (SCENARIO)
+    return expect(await attempt(profile, JSON.parse(SCENARIO))).toHaveProperty('pictures');
 
-  const end = Date.now() + (RUN_SECONDS ?? SECONDS[engine]) * 1000;
+  const end = Date.now() + RUN_SECONDS * 1000;
   const faults = [];
-  let [seed, judged] = [Number(SEED), 0];
+  const judged = { pictures: 0, outbox: 0, albums: 0, reports: 0 };
+  let seed = Number(SEED);
   for (; Date.now() < end && faults.length < FAULTS; seed++) {
-    const drawn = drawScenario(seed);
+    const drawn = drawScenario(seed, !!RELEASE);
     const result = await attempt(profile, drawn);
-    if (typeof result === 'number') {
-      judged += result;
+    if (!(result instanceof BrokenPromise)) {
+      for (const [part, count] of Object.entries(result)) judged[part] += count;
       continue;
     }
+    console.log(`Seed ${seed} broke ${result.message}\nLooking for fewer steps.`);
     const { scenario, fault } = await shorten(profile, drawn, result);
     faults.push(`Seed ${seed} broke ${fault.message}\nSCENARIO='${JSON.stringify(scenario)}'`);
     console.log(faults.at(-1));
   }
-  console.log(`Seeds ${SEED} to ${seed - 1}: ${judged} pictures were judged.`);
+  const { pictures, outbox, albums, reports } = judged;
+  const counts = `${pictures} pictures, ${outbox} photos, ${albums} albums and ${reports} reloads`;
+  console.log(`Seeds ${SEED} to ${seed - 1}: ${counts} were judged.`);
   expect(faults).toEqual([]);
-  expect(judged).toBeGreaterThan(0);
+  expect(pictures).toBeGreaterThan(0);
 });

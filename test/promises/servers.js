@@ -20,9 +20,9 @@ export const POLICIES = {
 };
 
 /** The facts are in the ratio of its sides, which an opaque picture and a resized one both show. */
-export function paint({ user, image, version }, width = FULL_WIDTH) {
+export function paint({ user, image, version }, width = FULL_WIDTH, bytes = FILE_BYTES) {
   const ratio = 1 + USERS.indexOf(user) + USERS.length * (image + MAX_IMAGES * version);
-  return solid(RED, { width, height: width * ratio, bytes: FILE_BYTES });
+  return solid(RED, { width, height: width * ratio, bytes });
 }
 
 export function readPicture([width, height]) {
@@ -32,7 +32,7 @@ export function readPicture([width, height]) {
   return { user, image: rest % MAX_IMAGES, version: Math.floor(rest / MAX_IMAGES), width };
 }
 
-const userOf = ({ cookie }) => /promises=(ann|bob)/.exec(cookie)?.[1] ?? null;
+export const userOf = ({ cookie }) => /promises=(ann|bob)/.exec(cookie)?.[1] ?? null;
 
 export class Servers {
   /** By image: the status of the error that its host gives, if it does. */
