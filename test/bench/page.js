@@ -96,6 +96,25 @@ async function plainTiles({ sized, connects }, count, first) {
 
 const PROBE_EVERY_MS = 100;
 
+/** Settles with the first list of an outbox or of albums that passes a test. */
+const untilListed = (listing, test) =>
+  new Promise((resolve) => listing.watch((list) => test(list) && resolve(list)));
+
+/** Loaded on demand, since most tasks measure a page that does not have it. */
+let sync;
+let albums;
+
+/** As an app does that shows the album's progress. */
+async function keepAlbum(count) {
+  albums = sync.createAlbums(connect());
+  await albums.keep('album', urls(count));
+  const [album] = await untilListed(albums, ([{ state }]) => /complete|failed/.test(state));
+  checks.push(() => album.stored === count);
+}
+
+/** By URL: `since` when its badge has said what it says. */
+const badges = new Map();
+
 const tasks = {
   async register() {
     const { serviceWorker } = navigator;
@@ -190,6 +209,59 @@ const tasks = {
         for (const url of left) await cache.add(url);
       };
       await Promise.all(Array.from({ length: 64 }, addRest));
+    }),
+
+  async loadSync() {
+    sync = await import('/sync.js');
+  },
+
+  watch: (count) =>
+    Promise.all(
+      urls(count).map(
+        (url) =>
+          new Promise((resolve) => {
+            connect().watchStatus(url, ({ pinned }) => {
+              if (badges.get(url)?.pinned !== pinned)
+                badges.set(url, { pinned, since: performance.now() });
+              resolve();
+            });
+          }),
+      ),
+    ).then(() => {}),
+
+  pin: (count) =>
+    timed(async () => {
+      const { stored } = await connect().prefetch(urls(count), { pin: 'album' });
+      checks.push(() => stored.length === count);
+    }),
+
+  async album(count) {
+    const { ms } = await timed(() => keepAlbum(count));
+    const end = performance.now();
+    if (badges.size === 0) return { ms };
+    const members = new Set(urls(count));
+    while ([...badges].some(([url, { pinned }]) => pinned !== members.has(url))) await frame();
+    return { ms, lagMs: Math.max(0, ...[...badges.values()].map(({ since }) => since - end)) };
+  },
+
+  listAlbum: (count) =>
+    timed(async () => {
+      const [{ stored }] = await albums.list();
+      checks.push(() => stored === count);
+    }),
+
+  async fillOutbox(count) {
+    const file = await (await fetch('/photo')).blob();
+    // A `send` that never ends leaves the rest of the photos unread.
+    const outbox = sync.createOutbox(connect(), { send: () => new Promise(() => {}) });
+    for (let i = 0; i < count; i++) await outbox.add(`/uploads/${crypto.randomUUID()}`, file);
+    outbox.close();
+  },
+
+  sendOutbox: () =>
+    timed(() => {
+      const send = (url, body, { signal }) => fetch(url, { method: 'PUT', body, signal });
+      return untilListed(sync.createOutbox(connect(), { send }), ({ length }) => length === 0);
     }),
 
   loads: (count) =>

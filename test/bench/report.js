@@ -8,6 +8,7 @@ const FIELDS = {
   peakMb: 'Peak, MB',
   p95Ms: '95th percentile, ms',
   slowestMs: 'Slowest, ms',
+  lagMs: 'Last badge after the end, ms',
   completeAtOnce: 'Complete at once',
   longTasks: 'Tasks over 50 ms',
   longestFrameMs: 'Longest frame, ms',

@@ -42,6 +42,7 @@ export class Rig {
     for (const path of ['/app/', '/outside']) origin.serve(path, html(PAGE));
     origin.serve('/page.js', script(read('page.js')));
     origin.serve('/client.js', script(await clientOf(contender)));
+    origin.serve('/sync.js', script(read('../../dist/standalone/sync.js')));
     origin.serve('/storage.js', script(read('../support/site/storage.js')));
     origin.serve('/app/grid', html(GRID));
     if (worker) origin.serve('/sw.js', script(worker));

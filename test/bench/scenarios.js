@@ -1,3 +1,4 @@
+import { finished } from 'node:stream/promises';
 import sharp from 'sharp';
 import { findFirefox, findMiniBrowser } from '../support/executables.js';
 import { solid } from '../support/pictures.js';
@@ -7,6 +8,9 @@ import { Rig } from './rig.js';
 const photos = await photographs();
 const thumbs = await thumbnails(photos);
 const tiny = solid([0, 0, 0, 255], { bytes: 2000 });
+
+/** `SCALE=0.02` tries the scenarios of albums and the outbox quickly. Their figures then mean nothing. */
+const scaled = (count) => Math.ceil(count * (process.env.SCALE ?? 1));
 
 async function withRig(setUp, use) {
   const rig = await Rig.create(...setUp);
@@ -171,6 +175,53 @@ export const scenarios = {
         prefetch: { ...(await rig.measure({ downloads: 1500 }, ...task)), ...peak },
       }));
     },
+  },
+
+  album: {
+    among: ['prefetch', 'album', 'album with 2000 badges'],
+    measure: (way) =>
+      withRig(['ours', thumbs], async (rig) => {
+        const downloads = scaled(1500);
+        await rig.run('loadSync');
+        await rig.run('entries');
+        if (way.includes('badges')) await rig.run('watch', scaled(2000));
+        const task = way === 'prefetch' ? 'pin' : 'album';
+        return { 'an album': await rig.measure({ downloads }, task, downloads) };
+      }),
+  },
+
+  'album-list': {
+    among: [1500, 15_000].map(scaled),
+    measure: (count) =>
+      withRig(['ours', [tiny], { options: { maxEntries: count } }], async (rig) => {
+        await rig.run('loadSync');
+        await rig.run('album', count);
+        return { 'list an album': await rig.measure({ downloads: 0 }, 'listAlbum', count) };
+      }),
+  },
+
+  // A thousand photos and their copies take 6 GB of disk.
+  outbox: {
+    among: [100, 1000].map(scaled),
+    measure: (count) =>
+      withRig(['ours', [tiny], { options: { maxBytes: 4e9 } }], async (rig) => {
+        const photo = solid([0, 0, 0, 255], { bytes: 3e6 });
+        let received = 0;
+        rig.origin.serve('/photo', photo);
+        rig.origin.serve('/uploads/', async (_, { req }) => {
+          await finished(req.on('data', ({ length }) => (received += length)));
+          return { status: 204 };
+        });
+        await rig.run('loadSync');
+        // In steps, since the rig gives up on a task after five minutes.
+        for (let left = count; left > 0; left -= 100)
+          await rig.run('fillOutbox', Math.min(left, 100));
+        await rig.start();
+        await rig.run('loadSync');
+        const sending = await rig.measure({ downloads: 0, peak: true }, 'sendOutbox');
+        if (received !== count * photo.length) throw new Error(`The server got ${received} bytes.`);
+        return { 'send photos of 3 MB': sending };
+      }),
   },
 
   queue: {
