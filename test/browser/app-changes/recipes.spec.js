@@ -1,23 +1,56 @@
+// The recipes that apps have copied from the last release's manual, and the way from them to today's.
 import { view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { codeUnder, runInPage } from '../../support/manual.js';
-import { LASTING } from '../../support/origin.js';
+import { sha256 } from '../../support/pictures.js';
+import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
+import { loadSync, UploadServer } from '../../support/sync.js';
 
 noRetries();
 
-test("the manual's outbox shows a photo offline, and sends it when the server is back", async ({
+const RELEASED_OUTBOX = `
+const OUTBOX = 'outbox ';
+
+async function addPhoto(file) {
+  const url = '/uploads/' + crypto.randomUUID() + '.jpg';
+  await client.put(url, file, { pin: OUTBOX + url });
+  return url;
+}
+
+async function sendWaiting() {
+  const { partitionChanges } = client;
+  for (const { name } of await client.pins()) {
+    if (!name.startsWith(OUTBOX)) continue;
+    const url = name.slice(OUTBOX.length);
+    const body = await client.blob(url);
+    if (client.partitionChanges !== partitionChanges) return;
+    const response = await fetch(url, { method: 'PUT', body }).catch(() => undefined);
+    if (response?.ok) await client.unpin(name);
+  }
+}
+
+const sendPhotos = () => navigator.locks.request('outbox', sendWaiting);`;
+
+const addPhoto = (tab, file) =>
+  tab.run((bytes) => window.addPhoto(new Blob([Uint8Array.from(bytes)])), [...file]);
+
+async function runFromManual(tab, heading) {
+  await loadSync(tab);
+  const code = codeUnder('uploads.md', heading);
+  await runInPage(tab, code.replace(/^import (.*) from .*\/sync";/m, 'const $1 = sync;'));
+}
+
+test('an app on the released recipe shows a photo offline, and sends it when the server is back', async ({
   site,
   origin,
 }) => {
-  const recipe = codeUnder('offline.md', 'Upload offline');
-  origin.serve('/uploads/', { status: 201 });
+  const server = new UploadServer(origin);
   const first = await site.open();
-  await runInPage(first, recipe);
-  const bytes = [...wide(21)];
-  const url = await first.run((bytes) => addPhoto(new Blob([Uint8Array.from(bytes)])), bytes);
+  await runInPage(first, RELEASED_OUTBOX);
+  const url = await addPhoto(first, wide(21));
 
   const offline = await site.offline();
-  await runInPage(offline, recipe);
+  await runInPage(offline, RELEASED_OUTBOX);
   await offline.run(() => sendPhotos());
   expect(await view(offline, url)).toBe(21);
   expect(await offline.call('pins')).toHaveLength(1);
@@ -26,32 +59,56 @@ test("the manual's outbox shows a photo offline, and sends it when the server is
   await offline.run(() => Promise.all([sendPhotos(), sendPhotos()]));
   expect(await offline.call('pins')).toEqual([]);
   expect(await view(offline, url)).toBe(21);
-  const sent = origin.log
-    .filter(({ path }) => path === url)
-    .map(({ method, headers }) => [method, headers['content-length']]);
-  expect(sent).toEqual([['PUT', `${bytes.length}`]]);
+  expect(server.taken).toMatchObject([{ path: url, hash: sha256(wide(21)) }]);
+  expect(origin.count(url)).toBe(0);
 });
 
-test("the manual's album is finished at the next start, with what was missing", async ({
+test("the manual's outbox takes a photo offline, and sends it by itself", async ({
   site,
   origin,
 }) => {
-  const recipe = codeUnder('offline.md', 'Finish it at the next start');
-  const early = origin.serve('/early.png', wide(11), LASTING);
-  const late = origin.hold('/late.png', wide(12));
-  const first = await site.open();
-  await runInPage(first, recipe);
-  await first.run((urls) => void downloadAlbum('trip', urls), [early, late.url]);
-  await eventually(() => first.call('pins')).toMatchObject([{ entries: 1 }]);
-  await first.goto(`${origin.url}/empty`);
+  const server = new UploadServer(origin);
+  const tab = await site.open();
   await origin.stop();
+  await runFromManual(tab, 'Add a photo');
+  const url = await addPhoto(tab, wide(21));
+  expect(await view(tab, url)).toBe(21);
   await origin.start();
+  await eventually(() => server.taken).toMatchObject([{ path: url, hash: sha256(wide(21)) }]);
+});
 
-  origin.serve('/late.png', wide(12), LASTING);
-  const next = await site.open();
-  await runInPage(next, recipe);
-  await next.finishAlbums();
-  expect(await next.call('pins')).toMatchObject([{ name: 'trip', entries: 2 }]);
-  expect(origin.count('/early.png')).toBe(1);
-  expect(await next.run(() => localStorage.albums)).toBe('{}');
+test('the manual moves the photos that wait in the last release, each for its user', async ({
+  site,
+  origin,
+}) => {
+  test.skip(!hasRelease(), NO_RELEASE);
+  const server = new UploadServer(origin);
+  site.library(await released('ac67175'));
+  const old = await site.open();
+  await runInPage(old, RELEASED_OUTBOX);
+  const photos = [];
+  for (const [i, user] of ['bob', 'ann', 'ann'].entries()) {
+    await old.call('setPartition', user);
+    photos.push({ path: await addPhoto(old, wide(21 + i)), hash: sha256(wide(21 + i)) });
+  }
+  await site.upgrade(old);
+
+  const tab = await site.offline();
+  await runFromManual(tab, 'Add a photo');
+  await runFromManual(tab, 'Move photos from pinned sets');
+  const move = () => tab.run(() => moveWaitingPhotos(outbox));
+  const sent = async () => {
+    await tab.run(() => outbox.flush());
+    return new Set(server.taken.map(({ path, hash }) => ({ path, hash })));
+  };
+  await move();
+  expect(await tab.call('pins')).toMatchObject([{ entries: 2 }]);
+  await tab.call('clear', { partition: 'ann' });
+  await origin.start();
+  expect(await sent()).toEqual(new Set(photos.slice(1)));
+
+  await tab.call('setPartition', 'bob');
+  await move();
+  expect(await sent()).toEqual(new Set(photos));
+  expect(await tab.call('pins')).toEqual([]);
 });
