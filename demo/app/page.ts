@@ -17,7 +17,7 @@ export function say(message: string): void {
   const output = document.querySelector('dialog[open] output') ?? find('#toast');
   output.textContent = message;
   clearTimeout(timer);
-  timer = setTimeout(() => output.replaceChildren(), 5000);
+  timer = setTimeout(() => output.replaceChildren(), 8000);
 }
 
 /** A listener that shows its failure. */
@@ -31,20 +31,42 @@ export function action<E extends Event>(run: (event: E) => unknown): (event: E) 
   };
 }
 
+/** A listener whose runs never overlap. Calls that come during one cause one more. */
+export function oneAtATime(run: () => Promise<unknown>): () => Promise<void> {
+  let last = Promise.resolve();
+  let isQueued = false;
+  return () => {
+    if (isQueued) return last;
+    isQueued = true;
+    last = last.then(async () => {
+      isQueued = false;
+      await run().catch((error) => say(error.message));
+    });
+    return last;
+  };
+}
+
+/** It rejects with the server's own reason, if it gives one. */
 export async function tellServer(path: string): Promise<void> {
   const response = await fetch(path, { method: 'POST' }).catch(() => {});
-  if (!response?.ok) throw new Error('The server is out of reach.');
+  if (!response) throw new Error('The server is out of reach.');
+  if (!response.ok) throw new Error(await response.text());
 }
 
 export async function fetchJson<T>(path: string): Promise<T> {
   return (await fetch(path)).json();
 }
 
-/** Checks one radio button of a group. */
-export function choose(group: string, value: string): void {
-  find<HTMLInputElement>(`#${group} [value="${value}"]`).checked = true;
+/** Checks one radio button of a group, or none. */
+export function choose(group: string, value: string | null): void {
+  for (const input of document.querySelectorAll<HTMLInputElement>(`#${group} input`)) {
+    input.checked = input.value === value;
+  }
 }
 
+/** On `click`, since the button that is checked may be out of date: another tab can choose too. */
 export function onChoice(group: string, run: (value: string) => unknown): void {
-  find(`#${group}`).onchange = action(({ target }) => run((target as HTMLInputElement).value));
+  for (const input of document.querySelectorAll<HTMLInputElement>(`#${group} input`)) {
+    input.onclick = action(() => run(input.value));
+  }
 }

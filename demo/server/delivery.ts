@@ -10,6 +10,16 @@ export interface Network {
   mode: (typeof MODES)[number];
 }
 
+/** An answer other than success. The app shows its message. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 /** Sends a picture as well or as badly as the network's mode says. */
 export async function send(
   request: IncomingMessage,
@@ -34,14 +44,17 @@ export async function send(
   response.end();
 }
 
-/** A server that answers 500 where `answer` fails. */
+/** A server that answers with a `Refusal` that `answer` throws, and with 500 if it fails. */
 export function serverFor(
   answer: (request: IncomingMessage, response: ServerResponse) => Promise<unknown>,
 ): Server {
   return createServer((request, response) => {
     answer(request, response).catch((error) => {
-      console.error('%s failed: %s', request.url, error.message);
-      response.writeHead(500).end();
+      const isRefusal = error instanceof Refusal;
+      if (!isRefusal) console.error('%s failed: %s', request.url, error.message);
+      response
+        .writeHead(isRefusal ? error.status : 500, { 'content-type': 'text/plain' })
+        .end(isRefusal ? error.message : 'The server has failed. Its log says why.');
     });
   });
 }

@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, extname, join, relative } from 'node:path';
+import { LRUCache } from 'lru-cache';
 import sharp from 'sharp';
 import type { Album, Photo } from '../albums.js';
 import { PALETTES, type Palette, scenery } from './scenery.js';
@@ -24,8 +25,16 @@ export interface Library {
 const LARGEST_COUNT = 12;
 const palettes = Object.entries(PALETTES);
 
+/** Painting takes far longer than sending, and a picture is asked for again after each eviction. */
+const paintings = new LRUCache<string, Picture, () => Promise<Picture>>({
+  maxSize: 64 * 2 ** 20,
+  sizeCalculation: ({ bytes }) => bytes.length,
+  ignoreFetchAbort: true,
+  fetchMethod: (_key, _stale, { context: paint }) => paint(),
+});
+
 function painted(seed: number, theme: number, width: number): Source {
-  return async (user, revision) => {
+  const paint: Source = async (user, revision) => {
     const [, palette] = palettes[(theme + 3 * user + revision) % palettes.length] as [
       string,
       Palette,
@@ -40,6 +49,10 @@ function painted(seed: number, theme: number, width: number): Source {
       .toBuffer();
     return { bytes, type: 'image/jpeg' };
   };
+  return (user, revision) =>
+    paintings.forceFetch(`${seed} ${width} ${user} ${revision}`, {
+      context: () => paint(user, revision),
+    });
 }
 
 function emptyLibrary(): Library {
@@ -71,21 +84,27 @@ export function generatedLibrary(): Library {
 
 const IMAGE_FILE = /\.(avif|bmp|gif|jpe?g|jxl|png|svg|webp)$/i;
 
-/** A change is made to a copy in memory. The user's files are only ever read. */
+/** The second user, and each change, get a copy in other colours. The files are only ever read. */
 function fromFile(path: string): Source {
   const subtype = extname(path)
     .slice(1)
     .toLowerCase()
     .replace('jpg', 'jpeg')
     .replace('svg', 'svg+xml');
-  return async (_user, revision) => {
-    if (revision === 0) return { bytes: await readFile(path), type: `image/${subtype}` };
-    const bytes = await sharp(path)
+  return async (user, revision) => {
+    const original = { bytes: await readFile(path), type: `image/${subtype}` };
+    if (user === 0 && revision === 0) return original;
+    const tinted = sharp(original.bytes)
       .rotate()
-      .modulate({ hue: revision * 70 })
+      .modulate({ hue: user * 180 + revision * 70 });
+    // Browsers show formats that sharp cannot read, such as BMP.
+    return tinted
       .jpeg()
-      .toBuffer();
-    return { bytes, type: 'image/jpeg' };
+      .toBuffer()
+      .then(
+        (bytes) => ({ bytes, type: 'image/jpeg' }),
+        () => original,
+      );
   };
 }
 

@@ -1,11 +1,10 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { MODES, type Network, send, serverFor } from './delivery.js';
+import { MODES, type Network, serverFor } from './delivery.js';
 import type { Library } from './library.js';
+import { Photos } from './photos.js';
 import { tileOrigin } from './ports.js';
 import type { File } from './shell.js';
-import { Uploads } from './uploads.js';
-
-const PRIVATE = 'private, max-age=3600';
+import type { Uploads } from './uploads.js';
 
 /** The worker's script gets this too, and it is under `connect-src` that a worker fetches tiles. */
 function securityPolicy(tiles: string): string {
@@ -19,14 +18,12 @@ function securityPolicy(tiles: string): string {
 
 /** Serves the app and its pictures, as well or as badly as it is told to. */
 export function createDemoServer(
-  { albums, largest, sources }: Library,
+  library: Library,
   shell: Map<string, File>,
+  uploads: Uploads,
   network: Network,
 ): Server {
-  const uploads = new Uploads();
-  const revisions = new Map<string, number>();
-  shell.set('/albums.json', ['application/json', JSON.stringify(albums)]);
-  shell.set('/largest.json', ['application/json', JSON.stringify(largest)]);
+  const photos = new Photos(library, uploads, network);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const { method, headers } = request;
@@ -56,22 +53,7 @@ export function createDemoServer(
         .writeHead(200, { 'content-type': type, 'content-security-policy': securityPolicy(tiles) })
         .end(body);
 
-    const user = /(^|; )user=b/.test(headers.cookie ?? '') ? 1 : 0;
-    if (pathname === '/uploads.json') return response.end(JSON.stringify(uploads.urlsOf(user)));
-    if (method === 'PUT' && pathname.startsWith('/uploads/')) {
-      return response.writeHead(await uploads.receive(user, pathname, request)).end();
-    }
-    const uploaded = method === 'GET' && uploads.get(user, pathname);
-    if (uploaded) return send(request, response, uploaded, network, PRIVATE);
-
-    const source = sources.get(pathname);
-    const revision = revisions.get(pathname) ?? 0;
-    if (!source) return response.writeHead(404).end();
-    if (method === 'POST') {
-      revisions.set(pathname, revision + 1);
-      return response.end();
-    }
-    return send(request, response, await source(user, revision), network, PRIVATE);
+    return photos.answer(pathname, request, response);
   }
 
   return serverFor(answer);

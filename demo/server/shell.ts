@@ -1,19 +1,22 @@
+import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import sharp from 'sharp';
 import { PAGES } from '../pages.js';
+import type { Library } from './library.js';
 
 export type File = [type: string, body: Uint8Array | string];
 
 const path = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url));
 
-async function bundle(entry: string, format: 'esm' | 'iife'): Promise<File> {
+async function bundle(entry: string, format: 'esm' | 'iife', banner = ''): Promise<File> {
   const { outputFiles } = await build({
     entryPoints: [path(entry)],
     bundle: true,
     format,
     write: false,
+    banner: { js: banner },
     define: { 'process.env.NODE_ENV': '"production"' },
   });
   return ['text/javascript', outputFiles[0]?.contents ?? ''];
@@ -30,7 +33,7 @@ async function html(name: string, url: string): Promise<File> {
 }
 
 /** The app's own files, by URL. */
-export async function buildShell(): Promise<Map<string, File>> {
+export async function buildShell({ albums, largest }: Library): Promise<Map<string, File>> {
   const icon = async (size: number): Promise<File> => [
     'image/png',
     await sharp(path('public/icon.svg')).resize(size).png().toBuffer(),
@@ -42,7 +45,8 @@ export async function buildShell(): Promise<Map<string, File>> {
       '/leaflet.css',
       ['text/css', await readFile(new URL(import.meta.resolve('leaflet/dist/leaflet.css')))],
     ],
-    ['/sw.js', await bundle('worker/sw.ts', 'iife')],
+    ['/albums.json', ['application/json', JSON.stringify(albums)]],
+    ['/largest.json', ['application/json', JSON.stringify(largest)]],
     ['/icon-192.png', await icon(192)],
     ['/icon-512.png', await icon(512)],
   ]);
@@ -51,5 +55,8 @@ export async function buildShell(): Promise<Map<string, File>> {
     shell.set(`/${name}.css`, ['text/css', await readFile(path(`public/${name}.css`))]);
     shell.set(`/${name}.js`, await bundle(`app/${name}/main.ts`, 'esm'));
   }
-  return shell;
+  // A new worker stores every file anew, so no page opens offline with parts of two versions.
+  const version = createHash('sha1');
+  for (const [, body] of shell.values()) version.update(body);
+  return shell.set('/sw.js', await bundle('worker/sw.ts', 'iife', `// ${version.digest('hex')}`));
 }

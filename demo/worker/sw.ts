@@ -1,21 +1,11 @@
 import { registerImageCache } from 'offline-image-cache/sw';
 import { registerRoute } from 'workbox-routing';
 import { NetworkFirst } from 'workbox-strategies';
-import { PAGES } from '../pages.js';
+import { SHELL } from '../pages.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
 // The app shell is the app's own business, and any Workbox recipe will do.
-const SHELL = [
-  ...Object.entries(PAGES).flatMap(([name, url]) => [url, `/${name}.css`, `/${name}.js`]),
-  '/style.css',
-  '/leaflet.css',
-  '/manifest.json',
-  '/icon-192.png',
-  '/albums.json',
-  '/largest.json',
-  '/tile-origin.json',
-];
 self.addEventListener('install', (event) => {
   void self.skipWaiting();
   event.waitUntil(caches.open('shell').then((cache) => cache.addAll(SHELL)));

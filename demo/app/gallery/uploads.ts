@@ -1,60 +1,88 @@
-import { action, fetchJson, find, say } from '../page.js';
-import { tileFor } from './albums.js';
-import { client } from './client.js';
-import { addPhoto, sendWaiting, UPLOADS, waitingUrls } from './outbox.js';
+import type { UploadError, WaitingPhoto } from 'offline-image-cache/sync';
+import type { Photo } from '../../albums.js';
+import { USER_HEADER } from '../../users.js';
+import { action, copyOf, find, oneAtATime } from '../page.js';
+import { onUserChange } from '../session.js';
+import { client, outbox } from './client.js';
+import { tileFor } from './tiles.js';
 
-/** No event says that a server is back. */
-const RETRY_MS = 2000;
+export const UPLOADS = `${location.origin}/uploads/`;
+
+const REFUSALS: Record<number, string> = {
+  401: 'Waiting for you to sign in again',
+  413: 'Refused: it is too large for the server',
+  415: 'Refused: the server does not take this format',
+};
 
 const list = find('#uploads ul');
-let shown: string | undefined;
-let isSending = false;
+const tiles = new Map<string, HTMLElement>();
+let photos: Photo[] = [];
+/** What the server last listed, and for whose session. */
+let onServer: { urls: string[]; session?: AbortSignal } = { urls: [] };
 
-async function knownUrls(): Promise<string[]> {
-  const urls = new Set(await fetchJson<string[]>('/uploads.json').catch(() => []));
-  for await (const { url } of client.entries({ prefix: UPLOADS })) urls.add(new URL(url).pathname);
-  return [...urls].sort();
+function reasonFor(error: UploadError | undefined): string {
+  if (!error || error.code === 'network') return 'Waiting to upload';
+  return REFUSALS[error.status ?? 0] ?? `Not uploaded. ${error.message}`;
 }
 
-async function showUploads(): Promise<void> {
-  const urls = await knownUrls();
-  if (shown !== urls.join()) {
-    shown = urls.join();
-    const photos = urls.map((url, i) => ({ url, title: `Your photo ${i + 1}` }));
-    list.replaceChildren(...photos.map(tileFor));
-  }
-  const waiting = await waitingUrls();
-  for (const [i, url] of urls.entries())
-    list.children[i]?.classList.toggle('waiting', waiting.includes(url));
-  find('#uploads span').textContent =
-    waiting.length > 0 ? `${waiting.length} waiting for the server` : '';
-}
-
-async function send(): Promise<void> {
-  if (isSending || !list.querySelector('.waiting')) return;
-  isSending = true;
-  try {
-    for (const url of await sendWaiting()) {
-      await client.evict([url]);
-      say('The server has refused a photo.');
-    }
-    await showUploads();
-  } finally {
-    isSending = false;
-  }
-}
-
-export async function setUpUploads(): Promise<void> {
-  const input = find<HTMLInputElement>('#uploads input');
-  find('#uploads .primary').onclick = () => input.click();
-  input.onchange = action(async () => {
-    const files = [...(input.files ?? [])];
-    input.value = '';
-    await Promise.all(files.map(addPhoto)).finally(showUploads);
-    await send();
+function addTile(photo: Photo): HTMLElement {
+  const tile = tileFor(photo, () => photos);
+  tile.append(copyOf('#waiting'));
+  find('.discard', tile).onclick = action(async () => {
+    if (confirm('Discard this photo? The server does not have it.'))
+      await outbox.discard(photo.url);
   });
-  client.addEventListener('evict', action(showUploads));
-  client.addEventListener('update', action(showUploads));
-  setInterval(action(send), RETRY_MS);
-  await showUploads();
+  tiles.set(photo.url, tile);
+  return tile;
+}
+
+function showTiles(urls: Set<string>, waiting: WaitingPhoto[]): void {
+  for (const [url, tile] of tiles) {
+    if (urls.has(url)) continue;
+    tile.remove();
+    tiles.delete(url);
+  }
+  photos = [...urls].sort().map((url) => ({ url, title: 'Your photo' }));
+  for (const [i, photo] of photos.entries()) {
+    const tile =
+      tiles.get(photo.url) ?? list.insertBefore(addTile(photo), list.children[i] ?? null);
+    const unsent = waiting.find(({ url }) => url === photo.url);
+    tile.classList.toggle('waiting', !!unsent);
+    find('.mark', tile).textContent = unsent ? reasonFor(unsent.error) : '';
+  }
+}
+
+/** What waits, what is stored, and what the server has. */
+const show = oneAtATime(async () => {
+  const session = client.partitionSignal;
+  const waiting = await outbox.list();
+  const urls = new Set(waiting.map(({ url }) => url));
+  for await (const { url } of client.entries({ prefix: UPLOADS })) urls.add(url);
+  if (onServer.session === session) for (const url of onServer.urls) urls.add(url);
+  if (!session.aborted) showTiles(urls, waiting);
+});
+
+const askServer = oneAtATime(async () => {
+  const session = client.partitionSignal;
+  const user = await client.getPartition();
+  if (!user) return;
+  const paths: string[] | undefined = await fetch('/uploads.json', {
+    headers: { [USER_HEADER]: user },
+  })
+    .then((response) => (response.ok ? response.json() : undefined))
+    .catch(() => undefined);
+  if (!paths) return;
+  onServer = { urls: paths.map((path) => location.origin + path), session };
+  await show();
+});
+
+export function setUpUploads(): void {
+  const refresh = (): void => {
+    void show();
+    void askServer();
+  };
+  outbox.addEventListener('change', refresh);
+  addEventListener('online', refresh);
+  onUserChange(refresh);
+  refresh();
 }

@@ -1,18 +1,24 @@
-import type { CachedImageElement } from 'offline-image-cache/element';
 import type { Photo } from '../../albums.js';
 import { action, find, say, tellServer } from '../page.js';
-import { client, evict } from './client.js';
+import { onUserChange } from '../session.js';
+import { client } from './client.js';
+import { evict, Frame } from './frame.js';
 
 const dialog = find<HTMLDialogElement>('dialog');
-const image = find<CachedImageElement>('cached-image', dialog);
+const frame = new Frame(dialog);
+const { image } = frame;
+const facts = find('#facts');
 const button = (name: string): HTMLElement => find(`[name=${name}]`, dialog);
 
-export function view(photos: Photo[], index: number): void {
-  const { url, title } = photos[index] as Photo;
-  const step = (by: number): void => view(photos, (index + by + photos.length) % photos.length);
+export function view(photos: Photo[], photo: Photo): void {
+  const { url, title } = photo;
+  const index = photos.findIndex((each) => each.url === url);
+  const step = (by: number): void => view(photos, photos.at((index + by) % photos.length) as Photo);
   dialog.showModal();
-  Object.assign(image, { src: url, alt: title });
+  frame.show(photo);
+  frame.watch();
   find('h2', dialog).textContent = title;
+  for (const text of [facts, find('output', dialog)]) text.replaceChildren();
 
   button('previous').onclick = () => step(-1);
   button('next').onclick = () => step(1);
@@ -21,13 +27,21 @@ export function view(photos: Photo[], index: number): void {
     await tellServer(url);
     // Left alone, the cache would notice once the picture is stale. Every copy then updates itself.
     await client.blob(url, { cache: 'reload' });
+    say('Changed on the server, and downloaded again.');
   });
   dialog.onkeydown = ({ key }) => {
     if (key === 'ArrowLeft' || key === 'ArrowRight') step(key === 'ArrowLeft' ? -1 : 1);
   };
 }
 
-image.addEventListener('load', () =>
-  say(`${image.naturalWidth} × ${image.naturalHeight}, from ${image.from}`),
-);
-dialog.addEventListener('close', () => image.removeAttribute('src'));
+button('again').onclick = () => frame.load();
+image.addEventListener('load', () => {
+  facts.textContent = `${image.naturalWidth} × ${image.naturalHeight}, from ${image.from}`;
+});
+dialog.addEventListener('close', () => {
+  // The event comes late, and another picture may have been opened by then.
+  if (dialog.open) return;
+  frame.unwatch();
+  image.removeAttribute('src');
+});
+onUserChange(() => dialog.close());

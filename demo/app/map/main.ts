@@ -1,9 +1,9 @@
 import { Util } from 'leaflet';
 import { formatCount } from '../format.js';
-import { setUpNetwork } from '../network.js';
 import { fetchJson, find } from '../page.js';
+import { onUserChange } from '../session.js';
 import { tilesInView } from './area.js';
-import { setUpDownload } from './download.js';
+import { setUpKeptAreas } from './kept-areas.js';
 import { addTileLayer, createMap } from './map.js';
 
 const template = `${await fetchJson<string>('/tile-origin.json')}/tiles/{z}/{x}/{y}.webp`;
@@ -20,5 +20,13 @@ describeArea();
 map.on('moveend', describeArea);
 // On a phone the map's height follows that of the text above it.
 new ResizeObserver(() => map.invalidateSize({ pan: false })).observe(map.getContainer());
-setUpDownload(() => tilesInView(map).map((tile) => Util.template(template, tile)));
-void setUpNetwork(() => layer.redraw());
+setUpKeptAreas(() => {
+  const { lat, lng } = map.getCenter();
+  return {
+    place: `${lat.toFixed(1)}°, ${lng.toFixed(1)}° at zoom ${map.getZoom()}`,
+    urls: tilesInView(map).map((tile) => Util.template(template, tile)),
+  };
+});
+addEventListener('online', () => layer.redraw());
+// Tiles are the same for everyone, but each user has their own stored.
+onUserChange(() => layer.redraw());

@@ -1,7 +1,7 @@
 import { imageSrcset } from 'offline-image-cache/url';
 import type { Photo } from '../../albums.js';
 import { find } from '../page.js';
-import { showBadges } from './badges.js';
+import { showBadge } from './badges.js';
 
 export const KINDS = ['sized', 'originals', 'size-of'] as const;
 export type Kind = (typeof KINDS)[number];
@@ -38,17 +38,27 @@ async function painted(): Promise<void> {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
 }
 
+export function countFailed(): number {
+  return [...document.images].filter(({ complete, naturalWidth }) => complete && !naturalWidth)
+    .length;
+}
+
 /** Shows the photos, waits until they are decoded and painted, and gives how many failed. */
 export async function showGrid(photos: Photo[], kind: Kind): Promise<number> {
   const images = photos.map((photo) => imageFor(photo, kind));
   for (const image of images) {
-    find('main ul').appendChild(document.createElement('li')).append(image);
+    const tile = Object.assign(document.createElement('li'), { className: 'tile' });
+    find('main ul').appendChild(tile).append(image);
   }
   find('#markup').textContent = images[0]?.outerHTML ?? '';
   // What is out of view would be neither decoded nor painted.
   find('main ul').scrollIntoView({ block: 'nearest' });
   await Promise.all(images.map(settled));
   await painted();
-  showBadges(images);
-  return images.filter(({ naturalWidth }) => naturalWidth === 0).length;
+  for (const image of images) {
+    showBadge(image);
+    // It is loaded again when the user changes, and when it is evicted.
+    image.onload = image.onerror = () => showBadge(image);
+  }
+  return countFailed();
 }

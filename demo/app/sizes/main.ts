@@ -2,22 +2,28 @@
 
 import type { Photo } from '../../albums.js';
 import { control } from '../control.js';
-import { setUpNetwork } from '../network.js';
 import { action, fetchJson, find } from '../page.js';
-import { KINDS } from './grid.js';
+import { isSignedIn, onUserChange } from '../session.js';
+import { countFailed, KINDS } from './grid.js';
 import { measure } from './measure.js';
 import { showTimings } from './timings.js';
 
 const asked = new URLSearchParams(location.search).get('show');
 const kind = KINDS.find((each) => each === asked) ?? 'sized';
 find(`#kinds [href="?show=${kind}"]`).setAttribute('aria-current', 'true');
-void setUpNetwork();
+const stopRefreshing = control.refreshImages(find('main'));
 
 const photos = await fetchJson<Photo[]>('/largest.json');
 find('#again').onclick = () => location.reload();
 find('#evict').onclick = action(async () => {
+  // They would be downloaded again before the next page could time that.
+  stopRefreshing();
   await control.evict(photos.map(({ url }) => url));
   location.reload();
 });
+addEventListener('online', () => {
+  if (isSignedIn() && countFailed() > 0) location.reload();
+});
 showTimings(photos);
+if (!isSignedIn()) await new Promise<void>(onUserChange);
 find('#result').textContent = await measure(photos, kind);

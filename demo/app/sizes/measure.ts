@@ -33,6 +33,7 @@ function workDone(kind: Kind, before: number[], after: number[]): Work {
 export async function measure(photos: Photo[], kind: Kind): Promise<string> {
   const hasWorker = (await control.ready) === 'worker';
   const before = await storedBytes(photos);
+  const { partitionSignal } = control;
   let wasHidden = document.hidden;
   document.addEventListener('visibilitychange', () => {
     wasHidden = true;
@@ -43,6 +44,7 @@ export async function measure(photos: Photo[], kind: Kind): Promise<string> {
   const ms = performance.now() - began;
 
   const all = formatCount(photos.length, 'photo');
+  if (partitionSignal.aborted) return 'Not timed: the user has changed.';
   if (failed > 0) return `Not timed: ${failed} of ${all} could not be shown.`;
   if (!hasWorker) return 'Not timed: with no service worker, these are all originals.';
   if (wasHidden) return 'Not timed: a hidden page is not painted.';

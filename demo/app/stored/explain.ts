@@ -1,13 +1,44 @@
+import { SHELL } from '../../pages.js';
 import { control } from '../control.js';
-import { action, find } from '../page.js';
+import { find, oneAtATime } from '../page.js';
+import { onUserChange } from '../session.js';
 
+const input = find<HTMLInputElement>('#url');
+let asked: string | undefined;
+
+async function answerFor(text: string): Promise<[verdict: string, why: string]> {
+  // Any word would do as a relative URL.
+  if (!/^(\/|[a-z]+:\S)/i.test(text) || !URL.canParse(text, location.href)) {
+    return ['That is not a URL.', 'Begin with / or http://, as in /avatar.jpg.'];
+  }
+  const { origin, pathname } = new URL(text, location.href);
+  if (origin === location.origin && SHELL.includes(pathname)) {
+    return [
+      "That is one of the app's own files.",
+      'It opens offline, but the image cache has no part in that.',
+    ];
+  }
+  const { offline, reason, message } = await control.explain(text);
+  return [`${offline ? 'Shows' : 'Does not show'} offline: ${reason}.`, message];
+}
+
+const explain = oneAtATime(async () => {
+  const [verdict = '', why = ''] =
+    asked === undefined
+      ? []
+      : await answerFor(asked).catch((error) => ['It cannot be explained.', error.message]);
+  find('#explain output b').textContent = verdict;
+  find('#explain output span').textContent = why;
+});
+
+/** The answer goes when the question is edited, and follows the cache until then. */
 export function setUpExplaining(): void {
-  find('#explain').onsubmit = action(async () => {
-    const { offline, reason, message } = await control.explain(
-      find<HTMLInputElement>('#url').value.trim(),
-    );
-    find('#explain output b').textContent =
-      `${offline ? 'Shows' : 'Does not show'} offline: ${reason}.`;
-    find('#explain output span').textContent = message;
-  });
+  const ask = (text?: string): void => {
+    asked = text;
+    void explain();
+  };
+  find('#explain').onsubmit = () => ask(input.value.trim());
+  input.oninput = () => ask();
+  control.addEventListener('change', explain);
+  onUserChange(explain);
 }

@@ -11,17 +11,13 @@ export interface Listing {
   images: StoredImage[];
   count: number;
   bytes: number;
+  hasPinned: boolean;
 }
 
 /** Counts every image but keeps only one page: the one asked for, or the last that there is. */
-export async function readListing(
-  prefix: string,
-  offset: number,
-  signal: AbortSignal,
-): Promise<Listing> {
-  const listing: Listing = { prefix, offset: 0, images: [], count: 0, bytes: 0 };
+export async function readListing(prefix: string, offset: number): Promise<Listing> {
+  const listing: Listing = { prefix, offset: 0, images: [], count: 0, bytes: 0, hasPinned: false };
   for await (const image of control.entries(prefix ? { prefix } : {})) {
-    signal.throwIfAborted();
     if (listing.count % PAGE_SIZE === 0 && listing.count <= offset) {
       listing.offset = listing.count;
       listing.images = [];
@@ -29,7 +25,7 @@ export async function readListing(
     if (listing.images.length < PAGE_SIZE) listing.images.push(image);
     listing.count++;
     listing.bytes += image.bytes;
+    listing.hasPinned ||= image.pins.length > 0;
   }
-  signal.throwIfAborted();
   return listing;
 }

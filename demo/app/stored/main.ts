@@ -1,55 +1,61 @@
 import { control } from '../control.js';
 import { formatCount } from '../format.js';
-import { setUpNetwork } from '../network.js';
-import { action, fetchJson, find, say } from '../page.js';
+import { action, fetchJson, find, oneAtATime, say } from '../page.js';
+import { onUserChange } from '../session.js';
 import { setUpExplaining } from './explain.js';
 import { PAGE_SIZE, readListing } from './listing.js';
 import { showListing, showProblem } from './table.js';
 
 const input = find<HTMLInputElement>('#prefix');
 const evictAll = find<HTMLButtonElement>('#evict-all');
-let shown = { prefix: '', offset: 0, count: 0 };
-let reading: AbortController | undefined;
+let shown = { prefix: '', offset: 0, count: 0, hasPinned: false };
+let offset = 0;
 
-async function list(offset: number): Promise<void> {
-  reading?.abort();
-  reading = new AbortController();
-  const { signal } = reading;
-  // It may only remove what the table shows.
-  evictAll.disabled = true;
+const list = oneAtATime(async () => {
+  const { partitionSignal } = control;
+  const prefix = input.value.trim();
   try {
-    const listing = await readListing(input.value.trim(), offset, signal);
+    const listing = await readListing(prefix, offset);
+    if (partitionSignal.aborted || prefix !== input.value.trim()) return;
     showListing(listing);
     shown = listing;
-    evictAll.disabled = !listing.prefix || listing.count === 0;
+    evictAll.disabled = !prefix || listing.count === 0;
   } catch (error) {
-    if (!signal.aborted) showProblem((error as Error).message);
+    showProblem((error as Error).message);
   }
+});
+
+function listAnew(): void {
+  // It may only remove what the table shows.
+  evictAll.disabled = true;
+  offset = 0;
+  void list();
 }
 
 async function turnPage(by: number): Promise<void> {
-  await list(shown.offset + by * PAGE_SIZE);
+  offset = shown.offset + by * PAGE_SIZE;
+  await list();
   find('main').scrollIntoView();
 }
 
-input.oninput = () => list(0);
-for (const shortcut of document.querySelectorAll<HTMLButtonElement>('#filter button')) {
+input.oninput = listAnew;
+for (const shortcut of document.querySelectorAll<HTMLButtonElement>('#filter button[value]')) {
   shortcut.onclick = () => {
     input.value = shortcut.value;
-    void list(0);
+    listAnew();
   };
 }
 evictAll.onclick = action(async () => {
-  const { prefix, count } = shown;
+  const { prefix, count, hasPinned } = shown;
   await control.evict({ prefix });
-  say(`Evicted ${formatCount(count, 'image')}.`);
+  const note = hasPinned ? ' Kept albums and unsent photos get theirs back.' : '';
+  say(`Evicted ${formatCount(count, 'image')}.${note}`);
 });
 find('#previous').onclick = () => turnPage(-1);
 find('#next').onclick = () => turnPage(1);
-find('#refresh').onclick = () => list(shown.offset);
-control.addEventListener('evict', () => list(shown.offset));
+control.addEventListener('change', list);
+onUserChange(listAnew);
 
 setUpExplaining();
-void setUpNetwork();
+listAnew();
 find<HTMLButtonElement>('#tiles').value = `${await fetchJson<string>('/tile-origin.json')}/tiles/`;
-await list(0);

@@ -1,8 +1,11 @@
 import type { StoredImage } from 'offline-image-cache/control';
-import { control } from '../control.js';
+import { control, outbox } from '../control.js';
+import { evictOne } from '../evict.js';
 import { formatBytes, formatCount } from '../format.js';
-import { action, copyOf, find, say } from '../page.js';
+import { action, copyOf, find } from '../page.js';
 import { type Listing, PAGE_SIZE } from './listing.js';
+
+const OUTBOX_PIN = 'offline-image-cache:outbox';
 
 const dates = new Intl.DateTimeFormat(undefined, {
   month: 'short',
@@ -17,15 +20,15 @@ function rowFor({ url, bytes, type, pins, usedAt }: StoredImage): HTMLElement {
   find('.url', row).textContent = name;
   find('.size', row).textContent = formatBytes(bytes);
   find('.type', row).textContent = type || 'unknown';
-  find('.pins', row).textContent = pins.join(', ');
+  find('.pins', row).textContent = pins
+    .map((pin) => (pin === OUTBOX_PIN ? 'Waiting to upload' : pin))
+    .join(', ');
   find('.used', row).textContent = dates.format(usedAt);
   find('button', row).ariaLabel = `Evict ${name}`;
   find('button', row).onclick = action(async () => {
     // The button is about to go, and the keyboard's place with it.
     find('main h2').focus({ preventScroll: true });
-    // As a list, so that another user's copy stays.
-    await control.evict([url]);
-    say('Evicted.');
+    await evictOne(control, outbox, url);
   });
   return row;
 }

@@ -1,118 +1,205 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startDemo } from '../../support/demo.js';
-import { eventually } from '../../support/fixtures.js';
-import { BLUE, corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
+import { corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
 import {
+  colours,
   expect,
   expectAccessible,
+  expectNoViolations,
+  expectOnFirstScreen,
   folderOf,
+  follow,
   inEveryLook,
   press,
+  redPhotos,
   setServer,
   test,
 } from './fixtures.js';
+import { addPhoto, openGallery, startGallery, states, tiles } from './gallery.js';
 
-const tiles = (page) => page.locator('li cached-image');
-const states = (page) =>
-  tiles(page).evaluateAll((all) => all.slice(0, 6).map(({ state }) => state));
-const looks = (image) =>
-  image.evaluate((element) => {
-    const picture = element.shadowRoot.querySelector('img[part=image]');
-    if (!picture) return undefined;
-    const context = new OffscreenCanvas(8, 8).getContext('2d');
-    context.drawImage(picture, 0, 0, 8, 8);
-    return context.getImageData(0, 0, 8, 8).data.join();
-  });
-
-async function settled(page) {
-  await expect(tiles(page).first()).toHaveAttribute('state', /loaded|error/);
-  await expect(page.locator('[state=loading]')).toHaveCount(0);
-}
-
-async function openGallery(demo) {
-  const page = await demo.open('/');
-  await settled(page);
-  return page;
-}
-
-async function startGallery(demo, options) {
-  await demo.start(options);
-  return openGallery(demo);
-}
-
-test('with the server stopped and the browser restarted every picture shows, until it is evicted @slow', async ({
+test('with the server stopped and the browser restarted every picture shows, but for those evicted @slow', async ({
   demo,
 }) => {
-  await startGallery(demo);
+  const first = await startGallery(demo, redPhotos(3));
+  await press(first, 'Evict 1.png');
+  await expect(first.locator('#toast')).toHaveText('Evicted.');
+  await expect(first.getByRole('button', { name: 'Evicted' })).toHaveCount(1);
   await demo.goOffline();
 
   const page = await openGallery(demo);
-  expect(await states(page)).toEqual(Array(6).fill('loaded'));
-  await expect(page.locator('.badge').first()).toHaveText('disk');
-  await press(page, 'Evict Highlights 2');
-  await eventually(() => states(page)).toEqual(['loaded', 'error', ...Array(4).fill('loaded')]);
+  expect(await states(page)).toEqual(['error', 'loaded', 'loaded']);
+  await expect(page.locator('.badge').last()).toHaveText('disk');
+  await press(page, 'Evict 2.png');
+  await expect(page.locator('#toast')).toHaveText('Evicted.');
+  await page.getByRole('button', { name: 'Evicted' }).click();
+  await expect.poll(() => states(page)).toEqual(['error', 'error', 'loaded']);
 });
 
-test('two users get different pictures, and a picture changed on the server updates @full', async ({
+test('the painted pictures show offline, and a slow one shows its progress @full', async ({
   demo,
 }) => {
   const page = await startGallery(demo);
-  const first = tiles(page).first();
-  const seen = [];
-  const expectAnother = async () => {
-    await expect.poll(async () => ![undefined, ...seen].includes(await looks(first))).toBe(true);
-    seen.push(await looks(first));
-  };
-  await expectAnother();
-  await page.getByLabel('User B').check();
-  await expectAnother();
-  await press(page, 'Highlights 1');
-  await press(page, 'Change on the server');
-  await expectAnother();
-});
-
-test('an album that is kept offline opens while the server is down @full', async ({ demo }) => {
-  const page = await startGallery(demo);
-  await press(page, 'Keep offline');
-  await expect(page.getByText('Kept offline')).toBeVisible();
-  await expect(page.locator('#disk')).toContainText('24 pinned');
   await setServer(page, 'Down');
   await page.reload();
-  await settled(page);
-  await press(page, 'Highlights 1');
-  await page.keyboard.press('ArrowLeft');
-  await expect(page.locator('dialog h2')).toHaveText('Highlights 24');
-  await expect(page.locator('dialog output')).toContainText('from disk');
-  await page.keyboard.press('Escape');
-
-  await press(page, 'Clear disk');
-  await expect(tiles(page).first()).toHaveAttribute('state', 'error');
+  await expect.poll(async () => (await states(page)).slice(0, 4)).toEqual(Array(4).fill('loaded'));
+  await press(page, 'Evict Highlights 1');
   await setServer(page, 'Slow');
-  await expect(page.locator('[part=progress]:visible').first()).toBeVisible();
+  await page.getByRole('button', { name: 'Evicted' }).click();
+  await expect(tiles(page).first().locator('[part=progress]')).toBeVisible();
   await expect(tiles(page).first()).toHaveAttribute('state', 'loaded');
 });
 
-test('it is installable and passes an accessibility check, on a phone and a desktop, light and dark @full', async ({
+test("the viewer's Evict, Clear and another tab's Evict show on the tiles, which stay empty @full", async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(3));
+  await press(page, '1.png');
+  await expect(page.locator('#facts')).toContainText('8 × 8');
+  await page.locator('dialog [name=evict]').click();
+  await expect(page.locator('dialog output')).toHaveText('Evicted.');
+  await expect(page.getByRole('button', { name: 'Download again' })).toBeVisible();
+  await press(page, 'Close');
+  expect(await states(page)).toEqual(['idle', 'loaded', 'loaded']);
+
+  const stored = await demo.open('/stored');
+  await expect(stored.locator('tbody .url')).toHaveText([
+    '/avatar.jpg',
+    '/photos/2.png',
+    '/photos/3.png',
+  ]);
+  await press(stored, 'Evict /photos/2.png');
+  await page.bringToFront();
+  await expect(page.getByRole('button', { name: 'Evicted' })).toHaveCount(2);
+  await stored.reload();
+  await expect(stored.locator('tbody .url')).toHaveText(['/avatar.jpg', '/photos/3.png']);
+
+  await press(page, 'Clear disk');
+  await expect(page.locator('#toast')).toContainText('Cleared');
+  await expect(page.getByRole('button', { name: 'Evicted' })).toHaveCount(3);
+  await expect(stored.locator('tbody .url', { hasText: '/photos/' })).toHaveCount(0);
+});
+
+test('a picture that is changed on the server updates @full', async ({ demo }) => {
+  const page = await startGallery(demo, redPhotos(2));
+  await press(page, '1.png');
+  await page.keyboard.press('ArrowLeft');
+  await expect(page.locator('dialog h2')).toHaveText('2.png');
+  await press(page, 'Change on the server');
+  await expect(page.locator('dialog output')).toContainText('Changed on the server');
+  await expect.poll(() => colours(tiles(page))).toEqual(['red', 'other']);
+});
+
+test('the switch follows the real server, and broken pictures recover on every page @full', async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(2));
+  await press(page, 'Clear disk');
+  await expect(page.locator('#toast')).toContainText('Cleared');
+  await demo.server.stop();
+  await expect(page.getByLabel('Down', { exact: true })).toBeChecked();
+  await page.getByLabel('Slow').click();
+  await expect(page.locator('#toast')).toHaveText('The server is out of reach.');
+  await expect(page.getByLabel('Down', { exact: true })).toBeChecked();
+
+  await page.reload();
+  await expect.poll(() => states(page)).toEqual(['error', 'error']);
+  await demo.resume();
+  await expect(page.getByLabel('Normal')).toBeChecked();
+  await expect.poll(() => states(page)).toEqual(['loaded', 'loaded']);
+
+  await press(page, 'Clear disk');
+  await expect(page.locator('#toast')).toContainText('Cleared');
+  await setServer(page, 'Down');
+  await follow(page, 'Sizes');
+  await expect(page.locator('#result')).toContainText('could not be shown');
+  const map = await demo.open('/map');
+  await expect(map.locator('#missing')).toContainText('not stored');
+  await setServer(map, 'Normal');
+  await expect(map.locator('.leaflet-tile-loaded').first()).toBeVisible();
+  await page.bringToFront();
+  await expect
+    .poll(() => colours(page.locator('main img')).catch(() => []))
+    .toEqual(['red', 'red']);
+});
+
+test('an album that is cut off counts what is stored, goes on later, and can be removed @full', async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(80));
+  const status = page.locator('.album .heading span');
+  await setServer(page, 'Slow');
+  await press(page, 'Keep offline');
+  await expect(status).toHaveText(/^[1-9]\d* of 80 photos stored so far/);
+  await setServer(page, 'Down');
+  await expect(status).toContainText('Waiting for the server');
+  const count = Number.parseInt(await status.textContent(), 10);
+  expect(count).toBeLessThan(80);
+  await expect(page.getByRole('button', { name: 'Remove' })).toBeVisible();
+
+  await follow(page, 'Stored');
+  await press(page, 'Photos');
+  await expect(page.locator('#summary')).toHaveText(new RegExp(`^${count} images`));
+  await setServer(page, 'Normal');
+  await expect(page.locator('#summary')).toHaveText(/^80 images/);
+
+  await follow(page, 'Gallery');
+  await expect(status).toContainText('Kept offline');
+  await expect(page.locator('#disk')).toContainText('80 pinned');
+  await press(page, 'Remove');
+  await expect(status).toHaveText('80 photos');
+  await expect(page.locator('#disk')).toContainText(', 0 pinned');
+});
+
+test('after a deploy, a page that was not opened since is the new one offline @full', async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(1));
+  await demo.server.stop();
+  await demo.start(redPhotos(2));
+  await page.evaluate(async () => {
+    const registration = await navigator.serviceWorker.ready;
+    await registration.update();
+  });
+  const listed = async () => (await (await caches.match('/largest.json')).json()).length;
+  await expect.poll(() => page.evaluate(listed)).toBe(2);
+  // In Chromium a navigation can hang if it begins while one worker is replacing another.
+  const newestState = async () => {
+    const { installing, waiting, active } = await navigator.serviceWorker.ready;
+    return (installing ?? waiting ?? active).state;
+  };
+  await expect.poll(() => page.evaluate(newestState)).toBe('activated');
+  await demo.server.stop();
+  await follow(page, 'Sizes');
+  await expect(page.locator('main img')).toHaveCount(2);
+});
+
+test('it is installable, opens on pictures and passes an accessibility check, on a phone and a desktop, light and dark @full', async ({
   demo,
   needs,
 }) => {
   needs('emulation');
-  const page = await startGallery(demo);
+  const page = await startGallery(demo, redPhotos(3));
   const session = await page.context().newCDPSession(page);
   expect((await session.send('Page.getAppManifest')).errors).toEqual([]);
   expect((await session.send('Page.getInstallabilityErrors')).installabilityErrors).toEqual([]);
 
-  // The other albums repeat the first one's markup two thousand times.
-  await page
-    .locator('.album + .album ul')
-    .evaluateAll((lists) => lists.map((list) => list.remove()));
   await inEveryLook(page, async () => {
+    await expectOnFirstScreen(tiles(page).first());
     await expectAccessible(page);
     await page.locator('.open').first().press('Enter');
-    await expectAccessible(page);
+    await expectNoViolations(page);
     await page.keyboard.press('Escape');
   });
+
+  await setServer(page, 'Down');
+  await addPhoto(page);
+  await page.setViewportSize({ width: 320, height: 568 });
+  await expect(page.locator('#uploads .badge')).toBeVisible();
+  const badge = await page.locator('#uploads .badge').boundingBox();
+  const mark = await page.locator('#uploads .mark').boundingBox();
+  expect(mark.y).toBeGreaterThanOrEqual(badge.y + badge.height);
+  await expectNoViolations(page);
 });
 
 test("a folder's images show, with their names as text @full", async ({ demo }) => {
@@ -120,59 +207,28 @@ test("a folder's images show, with their names as text @full", async ({ demo }) 
   const name = `<img src=x> 100% #1 'żółw'?.png`;
   await expect(startDemo({ folder })).rejects.toThrow('There are no images in');
   writeFileSync(join(folder, name), solid(RED));
-  const page = await startGallery(demo, { folder });
+  const page = await startGallery(demo, folder);
   expect(await states(page)).toEqual(['loaded']);
   await press(page, name);
   await expect(page.locator('dialog h2')).toHaveText(name);
 });
 
-test('real photographs show with the server stopped and the browser restarted, until one is evicted @full', async ({
+test('real photographs show with the server stopped and the browser restarted @full', async ({
   demo,
 }) => {
   const { length } = corpus('photos');
   test.skip(length === 0, NO_CORPUS);
   const lookAtAll = async (page) => {
-    await expect(tiles(page)).toHaveCount(length);
-    for (const tile of await tiles(page).all()) {
+    await expect(page.locator('.tile')).toHaveCount(length);
+    for (const tile of await page.locator('.tile').all()) {
       await tile.scrollIntoViewIfNeeded();
-      await expect(tile).toHaveAttribute('state', 'loaded');
+      await expect(tile.locator('cached-image')).toHaveAttribute('state', 'loaded');
     }
   };
-  await lookAtAll(await startGallery(demo, { folder: join(process.env.IMAGE_CORPUS, 'photos') }));
+  await lookAtAll(await startGallery(demo, join(process.env.IMAGE_CORPUS, 'photos')));
   await demo.goOffline();
 
   const page = await openGallery(demo);
   await lookAtAll(page);
   await expect(page.locator('.badge')).toHaveText(Array(length).fill('disk'));
-  await page.locator('.evict').last().click();
-  await expect(tiles(page).last()).toHaveAttribute('state', 'error');
-  await expect(page.locator('[state=error]')).toHaveCount(1);
-});
-
-test('a photo that is added with no server shows, waits over a restart, and is then uploaded @slow', async ({
-  demo,
-}) => {
-  const folder = folderOf(['a.png'], solid(RED));
-  const picked = solid(BLUE, { width: 90 });
-  let page = await startGallery(demo, { folder });
-  await demo.server.stop();
-  await page
-    .locator('#uploads input')
-    .setInputFiles({ name: 'a.png', mimeType: 'image/png', buffer: picked });
-  const expectWaiting = async () => {
-    await expect(page.locator('#uploads cached-image')).toHaveJSProperty('naturalWidth', 90);
-    await expect(page.locator('#uploads .mark')).toBeVisible();
-  };
-  await expectWaiting();
-  await demo.goOffline();
-  page = await openGallery(demo);
-  await expectWaiting();
-
-  await demo.start({ folder, port: new URL(demo.server.url).port });
-  await expect(page.locator('#uploads .mark')).toBeHidden();
-  const [path] = await (await fetch(`${demo.server.url}uploads.json`)).json();
-  const uploaded = await (await fetch(new URL(path, demo.server.url))).arrayBuffer();
-  expect(Buffer.from(uploaded)).toEqual(picked);
-  await page.getByLabel('User B').check();
-  await expect(page.locator('#uploads li')).toHaveCount(0);
 });

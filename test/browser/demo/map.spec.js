@@ -1,6 +1,7 @@
 import {
   expect,
   expectAccessible,
+  expectOnFirstScreen,
   follow,
   inEveryLook,
   press,
@@ -22,53 +23,49 @@ test('a downloaded area shows after a restart, at a zoom that was never seen @fu
   const first = await demo.open('/map');
   await expectWholeMap(first, 6);
   await press(first, 'Download this area');
-  await expect(first.locator('#result')).toContainText('tiles work offline');
-  const [count] = /\d+ tiles/.exec(await first.locator('#result').textContent());
+  await expect(first.locator('#kept')).toContainText('Kept offline');
+  const [count] = /\d+ tiles/.exec(await first.locator('#kept span').textContent());
   await demo.goOffline();
 
   const page = await demo.open('/map');
   await expectWholeMap(page, 6);
-  await expect(page.locator('#pinned')).toContainText(`Pinned: ${count}`);
+  await expect(page.locator('#kept')).toContainText(`Kept offline ✓ ${count}`);
   await press(page, 'Zoom in');
   await expectWholeMap(page, 7);
   await press(page, 'Zoom in');
   await expect(page.locator('#missing')).toContainText('not stored');
 
   // A new server gives the tiles the URLs that they had.
-  await demo.start({ port: new URL(demo.server.url).port });
+  await demo.resume();
   await follow(page, 'Stored');
   await expect(page.locator('#summary')).toContainText('images');
   await press(page, 'Map tiles');
   await expect(page.locator('#evict-all')).toBeEnabled();
-  await expect(page.locator('tbody .pins').first()).toHaveText('Map');
+  await expect(page.locator('tbody .pins').first()).toHaveText(/^Map: /);
 });
 
-test('tiles are stored as they are seen, and a download follows the server switch @full', async ({
+test('tiles are stored as they are seen, and a download waits for the server @full', async ({
   demo,
 }) => {
   await demo.start();
   const page = await demo.open('/map');
-  const result = page.locator('#result');
+  const result = page.locator('#kept');
   await expectWholeMap(page, 6);
   const stored = await demo.open('/stored');
   // An opaque tile would have no type, so these were fetched with CORS.
   await expect(async () => {
-    await press(stored, 'Refresh');
     const seen = await page.locator('.leaflet-tile').count();
     expect(await stored.locator('.type').allTextContents()).toEqual(Array(seen).fill('image/webp'));
   }).toPass({ timeout: 30_000 });
   await stored.close();
 
-  await setServer(page, 'Slow');
-  await press(page, 'Download this area');
-  await page.getByRole('button', { name: /^Cancel at [1-9]/ }).click();
-  await expect(result).toHaveText(/^Cancelled at [1-9]/);
-  await press(page, 'Unpin all');
-  await expect(page.locator('#pinned')).toHaveText('Nothing is pinned.');
-
   await setServer(page, 'Down');
   await press(page, 'Download this area');
-  await expect(result).toHaveText(/^\d+ of \d+ tiles failed/);
+  await expect(result).toContainText(/\d+ of \d+ tiles stored. Waiting for the server/);
+  await setServer(page, 'Normal');
+  await expect(result).toContainText('Kept offline');
+  await press(page, 'Remove');
+  await expect(result).toBeEmpty();
 });
 
 test('the map passes an accessibility check @full', async ({ demo, needs }) => {
@@ -76,5 +73,8 @@ test('the map passes an accessibility check @full', async ({ demo, needs }) => {
   await demo.start();
   const page = await demo.open('/map');
   await expectWholeMap(page, 6);
-  await inEveryLook(page, expectAccessible);
+  await inEveryLook(page, async () => {
+    await expectOnFirstScreen(page.locator('#map'));
+    await expectAccessible(page);
+  });
 });

@@ -2,6 +2,7 @@ import { photo, RED, solid } from '../../support/pictures.js';
 import {
   expect,
   expectAccessible,
+  expectOnFirstScreen,
   folderOf,
   follow,
   inEveryLook,
@@ -40,7 +41,7 @@ test('the generated photos are resized, and show offline after a restart @full',
 test("a folder's photos are timed as both kinds, and a failure is not timed @full", async ({
   demo,
 }) => {
-  await demo.start({ folder: photos() });
+  await demo.start(photos());
   const page = await demo.open('/sizes?show=originals');
   const result = page.locator('#result');
   await expect(result).toContainText('with downloading');
@@ -70,7 +71,7 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @ful
 test('with sizeOf, small copies have the natural size of their originals @full', async ({
   demo,
 }) => {
-  await demo.start({ folder: folderOf(['one.jpg'], await photo(RED)) });
+  await demo.start(folderOf(['one.jpg'], await photo(RED)));
   const page = await demo.open('/sizes?show=size-of');
   await expect(page.locator('#result')).toContainText('1 photo in');
   expect(await widths(page)).toEqual([2400]);
@@ -84,8 +85,11 @@ test('with sizeOf, small copies have the natural size of their originals @full',
 
 test('the sizes page passes an accessibility check @full', async ({ demo, needs }) => {
   needs('emulation');
-  await demo.start({ folder: photos() });
+  await demo.start(photos());
   const page = await demo.open('/sizes');
   await expect(page.locator('#result')).toContainText('2 photos in');
-  await inEveryLook(page, expectAccessible);
+  await inEveryLook(page, async () => {
+    await expectOnFirstScreen(page.locator('main img').first());
+    await expectAccessible(page);
+  });
 });

@@ -1,19 +1,25 @@
 import { RED, solid } from '../../support/pictures.js';
-import { expect, expectAccessible, folderOf, inEveryLook, press, test } from './fixtures.js';
+import {
+  expect,
+  expectAccessible,
+  expectOnFirstScreen,
+  folderOf,
+  inEveryLook,
+  press,
+  test,
+} from './fixtures.js';
 
 const named = (letter, count) => Array.from({ length: count }, (_, i) => `${letter}${i + 10}.png`);
 
 /** Starts the demo on 55 photos named a…, and 5 named b…, and pins them all. */
 async function storePhotos(demo) {
-  await demo.start({
-    folder: folderOf([...named('a', 55), ...named('b', 5)], solid(RED, { bytes: 2048 })),
-  });
+  await demo.start(folderOf([...named('a', 55), ...named('b', 5)], solid(RED, { bytes: 2048 })));
   const gallery = await demo.open('/');
   await press(gallery, 'Keep offline');
   await expect(gallery.getByText('Kept offline')).toBeVisible();
 }
 
-test('after a restart with no server, images are listed in pages, filtered and evicted @full', async ({
+test('after a restart with no server, images are listed in pages, filtered, evicted and explained @full', async ({
   demo,
 }) => {
   await storePhotos(demo);
@@ -51,10 +57,14 @@ test('after a restart with no server, images are listed in pages, filtered and e
 
   const explanations = {
     '/photos/b10.png': /^Shows offline: stored/,
-    '/photos/a10.png': /^Does not show offline: not-seen/,
+    '/photos/c.png': /^Does not show offline: not-seen/,
+    '/style.css': /^That is one of the app's own files/,
+    'http://': /^That is not a URL/,
+    'what is this?': /^That is not a URL/,
   };
   for (const [url, text] of Object.entries(explanations)) {
     await page.getByLabel('Would this image show offline?').fill(url);
+    await expect(page.locator('#explain output')).toHaveText('');
     await press(page, 'Explain');
     await expect(page.locator('#explain output')).toHaveText(text);
   }
@@ -65,5 +75,8 @@ test('the list passes an accessibility check @full', async ({ demo, needs }) => 
   await storePhotos(demo);
   const page = await demo.open('/stored');
   await expect(page.locator('tbody tr')).toHaveCount(50);
-  await inEveryLook(page, expectAccessible);
+  await inEveryLook(page, async () => {
+    await expectOnFirstScreen(page.locator('tbody tr').first());
+    await expectAccessible(page);
+  });
 });
