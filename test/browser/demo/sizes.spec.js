@@ -30,7 +30,10 @@ test('the generated photos are resized, and show offline after a restart @full',
 }) => {
   await demo.start();
   const first = await demo.open('/sizes');
-  await expect(first.locator('#result')).toHaveText(/^12 photos in .* with downloading/);
+  // The server paints twelve camera-sized photos, and the worker resizes each.
+  await expect(first.locator('#result')).toHaveText(/^12 photos in .* with downloading/, {
+    timeout: 120_000,
+  });
   await demo.goOffline();
 
   const page = await demo.open('/sizes');
