@@ -1,9 +1,20 @@
+import sharp from 'sharp';
 import { colours, expect, follow, press, redPhotos, setServer, signIn, test } from './fixtures.js';
 import { addPhoto, expectWaiting, PICKED, startGallery, tiles, uploadsOf } from './gallery.js';
 
 async function expectSignedOut(page) {
   await expect(page.getByRole('heading', { name: 'You are signed out' })).toBeVisible();
   await expect(page.locator(':is(cached-image, img):visible')).toHaveCount(0);
+}
+
+/** The server sandboxes a picture that is opened by itself, so Firefox lets no canvas read it. */
+async function colourOnScreen(page) {
+  await page.bringToFront();
+  const image = page.locator('img');
+  await expect(image).toHaveJSProperty('naturalWidth', 8);
+  const { channels } = await sharp(await image.screenshot()).stats();
+  const [red, green, blue] = channels.map(({ mean }) => mean);
+  return red > Math.max(green, blue) ? 'red' : 'other';
 }
 
 test("signed out, no page shows anybody's pictures, online or not @full", async ({ demo }) => {
@@ -33,7 +44,7 @@ test("Sizes, the gallery and the address bar show the next user's pictures @full
     await page.bringToFront();
     await expect.poll(() => colours(images)).toEqual([colour]);
   };
-  await expectOn(bare, bare.locator('img'), 'red');
+  expect(await colourOnScreen(bare)).toBe('red');
   await expectOn(sizes, sizes.locator('main img'), 'red');
 
   await gallery.bringToFront();
@@ -43,7 +54,7 @@ test("Sizes, the gallery and the address bar show the next user's pictures @full
   await expect(sizes.getByLabel('User B')).toBeChecked();
   // In the same tab it would count as a reload, which asks the server.
   const again = await demo.open('/photos/1.png');
-  await expectOn(again, again.locator('img'), 'other');
+  expect(await colourOnScreen(again)).toBe('other');
 });
 
 test("B's meter, Evict and Clear leave out what is A's @full", async ({ demo }) => {
