@@ -3,7 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { bundle, bundleEntries, bundleInto } from './bundle.js';
+import { bundle, bundleEntries } from './bundle.js';
+import { buildSiteModules } from './site.js';
 
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
@@ -36,7 +37,7 @@ for (const [name, code] of Object.entries(standalone)) {
 }
 
 // What `init` and the Vite plugin put into a site, besides those.
-await bundleInto('dist/site/page', 'dist/setup/page/page.js');
+await buildSiteModules('dist/site/page');
 const script = (entry: string, globalName?: string): Promise<string> =>
   bundle({ entryPoints: [entry], format: 'iife', globalName });
 const site = {

@@ -15,11 +15,6 @@ export async function bundle(options: BuildOptions): Promise<string> {
   return outputFiles[0]?.text ?? '';
 }
 
-/** Writes a module into a folder, with a further file for what it imports late. */
-export async function bundleInto(outdir: string, entry: string): Promise<void> {
-  await build({ ...SETTINGS, entryPoints: [entry], splitting: true, outdir });
-}
-
 /** One module that exports all that these entries do. Each is named by its folder in dist/. */
 export function bundleEntries(...folders: string[]): Promise<string> {
   const contents = folders.map((folder) => `export * from './${folder}/index.js';`).join('\n');

@@ -56,14 +56,12 @@ export function remove(folder: string): string {
 }
 
 function siteFiles(): Files {
-  // The page script, and each module that it imports late.
+  // page.js, client.js and sync.js, and the modules that they share or import late.
   const modules = readdirSync(new URL('../site/page', import.meta.url));
   return {
     ...Object.fromEntries(modules.map((name) => [name, packaged(`site/page/${name}`)])),
     'worker.js': packaged('standalone/sw.js'),
     'pages.js': packaged('site/pages.js'),
-    'client.js': packaged('standalone/client.js'),
-    'sync.js': packaged('standalone/sync.js'),
     'element.css': packaged('standalone/element.css'),
   };
 }

@@ -1,7 +1,6 @@
 // Sized URLs for markup. These are pure functions, so they run on a server as well as in a page.
 import { ImageCacheError } from '../common/errors.js';
-import { FITS } from '../common/image/fit.js';
-import { type UrlSize, wholePixels, withSize } from '../common/image/sized-url.js';
+import { FITS, type UrlSize, wholePixels, withSize } from '../common/image/sized-url.js';
 
 export type { Fit } from '../common/image/fit.js';
 export type { UrlSize } from '../common/image/sized-url.js';

@@ -1,8 +1,8 @@
-import { DEFAULT_TIMEOUT_MS } from '../../common/http/fetch.js';
 import {
   type CacheMode,
   type Credentials,
   DEFAULT_NAME,
+  DEFAULT_TIMEOUT_MS,
   type Priority,
   type Progress,
 } from '../../common/messages/protocol.js';

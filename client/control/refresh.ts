@@ -1,13 +1,15 @@
 import type { Change } from '../../common/changes/change.js';
 import type { Rule } from '../../common/validate.js';
 import type { Connection } from '../link/connection.js';
-import { askAgain, freshUrl, OWN_UPDATE_MS, whenSettled } from './image-elements.js';
+import { askAgain, freshUrl, OWN_UPDATE_MS } from './image-elements.js';
 import type { Watcher } from './plain-images.js';
 
 export const aParent: Rule = [
   'a document, an element or a shadow root',
   (root) => typeof (root as ParentNode | null)?.querySelectorAll === 'function',
 ];
+
+const HIDDEN = { visibility: 'hidden' };
 
 /** `refreshImages`. An `<img>` in a `<cached-image>` is left to that. */
 export function imageRefresher(
@@ -27,11 +29,20 @@ export function imageRefresher(
     // A 404 is no reason for a broken image to ask again.
     return reason === 'gone' ? image.naturalWidth > 0 : reason !== 'invalidate';
   };
-  const reload = async (image: HTMLImageElement): Promise<void> => {
+  const reload = (image: HTMLImageElement, mayShowOld: boolean): void => {
+    // An `<img>` keeps its old picture until the new one has come. This hides it with no change to
+    // the markup.
+    const hiding = mayShowOld ? undefined : image.animate([HIDDEN, HIDDEN], { fill: 'forwards' });
+    const settled = new AbortController();
+    const onSettled = (): void => {
+      settled.abort();
+      hiding?.cancel();
+      ignoresUpdatesUntil.set(image, Date.now() + OWN_UPDATE_MS);
+    };
+    for (const type of ['load', 'error'])
+      image.addEventListener(type, onSettled, { signal: settled.signal });
     ignoresUpdatesUntil.set(image, Infinity);
     askAgain(image, (url) => freshUrl(control, url));
-    await whenSettled(image);
-    ignoresUpdatesUntil.set(image, Date.now() + OWN_UPDATE_MS);
   };
 
   return {
@@ -42,7 +53,10 @@ export function imageRefresher(
       const hasSignedIn = changes.some(({ reason }) => reason === 'partition');
       for (const image of changes.length > 0 ? images() : []) {
         const own = connection.changesTo(image.currentSrc, since);
-        if (hasSignedIn || own.some((change) => outdates(image, change))) void reload(image);
+        const reasons = own.filter((change) => outdates(image, change)).map(({ reason }) => reason);
+        if (hasSignedIn) reasons.push('partition');
+        const isReplaced = reasons.every((reason) => reason === 'update' || reason === 'put');
+        if (reasons.length > 0) reload(image, isReplaced);
       }
     },
   };

@@ -7,7 +7,6 @@ import { parseCacheControl, splitList } from '../../common/http/cache-control.js
 import {
   concat,
   DEFAULT_MAX_IMAGE_BYTES,
-  DEFAULT_TIMEOUT_MS,
   fetchOrExplain,
   httpError,
   IMAGE_ACCEPT,
@@ -16,7 +15,12 @@ import {
 } from '../../common/http/fetch.js';
 import { beginTransfer, progressOf, receive } from '../../common/http/transfer.js';
 import { withoutCredentials } from '../../common/http/url.js';
-import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
+import {
+  DEFAULT_TIMEOUT_MS,
+  type DownloadProgress,
+  type GetArgs,
+  type GetResult,
+} from '../../common/messages/protocol.js';
 
 /** Only the worker takes digests, so what the page has fetched by itself has no version. */
 export const NO_VERSION = '';

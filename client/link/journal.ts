@@ -1,4 +1,3 @@
-import { imageKey } from '../../common/async/download-queue.js';
 import { type Change, originalUrl, type Partition } from '../../common/changes/change.js';
 import { isHttp } from '../../common/http/url.js';
 import type { Call, Limits } from '../../common/messages/protocol.js';
@@ -60,7 +59,8 @@ export class Journal {
     const { request } = image;
     const isAskedFor = request.want === 'stored' && !request.as;
     if (this.#images.size >= (isAskedFor ? MAX_IMAGES : MAX_SEEN)) return;
-    this.#images.set(JSON.stringify([imageKey(request), request.url, request.pin]), image);
+    const { url, headers, credentials, pin } = request;
+    this.#images.set(JSON.stringify([url, headers, credentials, pin]), image);
   }
 
   /** The images are still stored later, but no longer in this set. */

@@ -1,4 +1,5 @@
-import { type Box, FITS, type Fit } from '../../common/image/fit.js';
+import type { Box, Fit } from '../../common/image/fit.js';
+import { FITS } from '../../common/image/sized-url.js';
 import { aBoolean, aLength, aPositive, oneOf, type Rules } from '../../common/validate.js';
 import type { RequestOptions } from '../control/options.js';
 

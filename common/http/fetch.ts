@@ -5,7 +5,6 @@ import { parseHttpDate } from './date.js';
 export const IMAGE_ACCEPT = 'image/webp,image/svg+xml,image/*,*/*;q=0.8';
 
 export const DEFAULT_MAX_IMAGE_BYTES = 64 * 2 ** 20;
-export const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** The length that the body will have once read, if the headers tell. */
 export function declaredLength(headers: Headers): number | undefined {

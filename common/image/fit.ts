@@ -5,8 +5,6 @@ export interface Size {
 
 export type Fit = 'contain' | 'cover' | 'balance' | 'exact';
 
-export const FITS: readonly Fit[] = ['contain', 'cover', 'balance', 'exact'];
-
 /** The room that an image will be shown in, in device pixels. */
 export interface Box extends Partial<Size> {
   fit?: Fit;

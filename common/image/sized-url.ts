@@ -2,7 +2,9 @@
 //
 // Everything here works on the text. `URL` and `URLSearchParams` would re-encode the rest of the
 // query, which breaks signatures, and they cannot hold a relative URL.
-import { type Box, FITS, type Fit } from './fit.js';
+import type { Box, Fit } from './fit.js';
+
+export const FITS: readonly Fit[] = ['contain', 'cover', 'balance', 'exact'];
 
 /** The size that a sized URL asks for, in device pixels. Nothing is enlarged. */
 export interface UrlSize {

@@ -16,6 +16,7 @@ export function versionMismatch(page: unknown, worker: unknown): ImageCacheError
 }
 
 export const DEFAULT_NAME = 'images';
+export const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** On a request that only serves to flush the document's image cache. The worker ends it at once. */
 export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';

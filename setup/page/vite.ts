@@ -1,7 +1,8 @@
 // What the Vite plugin starts on every page.
 
-import { createImageControl, type ImageControl } from '../../client/control/index.js';
+import type { ImageControl } from '../../client/control/index.js';
 import { workerContainer } from '../../client/link/registration.js';
+import { startControl } from '../../client/start/index.js';
 import { reportToKeeper } from '../../pages/page/index.js';
 
 export interface StartOptions {
@@ -15,9 +16,9 @@ export interface StartOptions {
 
 export function start({ name, base, filename, scope, keepsPages }: StartOptions): ImageControl {
   const container = workerContainer();
-  if (!container) return createImageControl({ name });
+  if (!container) return startControl({ name });
   const serviceWorker = ownFolder(base) + filename;
-  const images = createImageControl({ name, serviceWorker, serviceWorkerOptions: { scope } });
+  const images = startControl({ name, serviceWorker, serviceWorkerOptions: { scope } });
   if (keepsPages) reportToKeeper(container);
   return images;
 }

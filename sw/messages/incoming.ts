@@ -1,7 +1,11 @@
 import { ImageCacheError } from '../../common/errors.js';
-import { DEFAULT_TIMEOUT_MS, IMAGE_ACCEPT } from '../../common/http/fetch.js';
+import { IMAGE_ACCEPT } from '../../common/http/fetch.js';
 import { withoutCredentials } from '../../common/http/url.js';
-import type { GetArgs, ImageRequest } from '../../common/messages/protocol.js';
+import {
+  DEFAULT_TIMEOUT_MS,
+  type GetArgs,
+  type ImageRequest,
+} from '../../common/messages/protocol.js';
 import type { Incoming } from '../pipeline/request.js';
 import { PREFETCH, REVALIDATE, SHOW } from '../policy/intent.js';
 

@@ -1,5 +1,6 @@
 import { hasCode, isTransient } from '../../common/errors.js';
-import { corsError, DEFAULT_TIMEOUT_MS } from '../../common/http/fetch.js';
+import { corsError } from '../../common/http/fetch.js';
+import { DEFAULT_TIMEOUT_MS } from '../../common/messages/protocol.js';
 import { abandon, headOf, type Outcome, statusOf } from '../network/download.js';
 import type { Subscriber } from '../network/downloads.js';
 import type { Silence } from '../network/silence.js';

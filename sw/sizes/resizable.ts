@@ -1,9 +1,9 @@
 // Which images the worker resizes. It goes by URLs and headers, and decodes no pixels.
 import { type Header, isTruncated } from '../../common/format/header.js';
 import { sniff } from '../../common/format/sniff.js';
-import { type Box, FITS } from '../../common/image/fit.js';
+import type { Box } from '../../common/image/fit.js';
 import { targetSize } from '../../common/image/shrink.js';
-import { type UrlSize, wholePixels } from '../../common/image/sized-url.js';
+import { FITS, type UrlSize, wholePixels } from '../../common/image/sized-url.js';
 import { aLength, checkFields, oneOf } from '../../common/validate.js';
 import { complain } from '../pipeline/console.js';
 

@@ -1,5 +1,5 @@
 import { wide } from '../../support/control.js';
-import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
 import { LASTING, STALE } from '../../support/origin.js';
 
 noRetries();
@@ -87,4 +87,22 @@ test('a bad root or listener is an error', async ({ site }) => {
     'root must be a document, an element or a shadow root.',
     'The listener must be a function.',
   ]);
+});
+
+test("the last user's picture is hidden while the next one's is on its way @engines", async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/me.png', wide(11), LASTING);
+  const tab = await site.open();
+  await tab.run(() => void client.refreshImages());
+  await tab.run(show, '<img src="/me.png">');
+  const answer = gate();
+  origin.serve('/me.png', () => answer.promise, LASTING);
+  const visibility = () => tab.run(() => getComputedStyle(document.images[0]).visibility);
+  await tab.call('setPartition', 'ann');
+  expect(await visibility()).toBe('hidden');
+  answer.resolve(wide(22));
+  await widths(tab).toEqual([22]);
+  await eventually(visibility).toBe('visible');
 });

@@ -1,0 +1,5 @@
+// The full client that `init` writes beside the page script.
+
+export * from '../../client/element/index.js';
+export * from '../../client/index.js';
+export * from '../../url/index.js';

@@ -1,0 +1,122 @@
+// What a page runs at its start, and what it loads later.
+import { standardBuild } from '../../support/builds.js';
+import { eventually, expect, gate, noRetries } from '../../support/fixtures.js';
+import { photo, RED } from '../../support/pictures.js';
+import { javascript, test, underEachSetUp } from './fixtures.js';
+
+noRetries();
+
+const SERVICES = /\/services-[\w-]+\.js$/;
+const THREADS = /\/threads-[\w-]+\.js$/;
+
+const asked = (host, pattern) => host.log.filter(({ path }) => pattern.test(path)).length;
+
+underEachSetUp((setUp) => {
+  /** Has a chunk answered by `answer`, which gets the real response. */
+  async function withChunk(host, pattern, answer) {
+    const [path, body] = [...(await standardBuild(setUp)).files].find(([at]) => pattern.test(at));
+    host.routes.set(path, () => answer(javascript(body)));
+  }
+
+  test('the worker and the rest of the script wait until the page has loaded', async ({
+    host,
+    tab,
+  }) => {
+    const hero = gate();
+    const report = gate();
+    host.routes.set('/hero.png', () => hero.promise);
+    host.routes.set('/report', () => report.resolve() ?? { status: 204 });
+    const early = `await images.setPartition('ann'); await images.evict('/red.png'); fetch('/report');`;
+    const start = `while (!window.images) await new Promise((go) => setTimeout(go)); ${early}`;
+    const body = `<img src="/hero.png"><script type="module">${start}</script>`;
+    host.routes.set('/slow', host.page('slow', { body }));
+    const opening = tab.visit('/slow');
+    await report.promise;
+    expect([asked(host, /\/sw\.js$/), asked(host, SERVICES)]).toEqual([0, 0]);
+    hero.resolve({ status: 404 });
+    await opening;
+    expect(await tab.run(() => images.ready)).toBe('worker');
+    await tab.open('/');
+    expect(await tab.run(() => images.getPartition())).toBe('ann');
+  });
+
+  test("without the rest, a sign-out, an eviction and another tab's change work, and a failed import is tried again", {
+    tag: '@engines',
+  }, async ({ host, tab }) => {
+    let isMissing = true;
+    await withChunk(host, SERVICES, (real) => (isMissing ? { status: 404 } : real));
+    await tab.visit('/');
+    await tab.open('/');
+    const calls = async () => {
+      const frame = document.body.appendChild(document.createElement('iframe'));
+      await new Promise((onload) => Object.assign(frame, { onload, src: '/about' }));
+      const heard = [];
+      frame.contentWindow.images.addEventListener('evict', ({ detail }) =>
+        heard.push(detail.reason),
+      );
+      await frame.contentWindow.images.ready;
+      await images.setPartition('ann');
+      await images.put('/own.png', await (await fetch('/red.png')).blob());
+      const wasStored = await images.evict('/own.png');
+      await images.setPartition(null);
+      await images.clear({ partition: 'ann' });
+      return [wasStored, heard, await images.prefetch(['/blue.png']).catch(({ code }) => code)];
+    };
+    expect(await tab.run(calls)).toEqual([
+      true,
+      ['partition', 'evict', 'partition', 'clear'],
+      'network',
+    ]);
+    isMissing = false;
+    expect((await tab.run(() => images.prefetch(['/blue.png']))).stored).toEqual(['/blue.png']);
+  });
+
+  test('a prefetch that waits for the rest comes before what the app does next', async ({
+    host,
+    tab,
+  }) => {
+    const arrival = gate();
+    await withChunk(host, SERVICES, (real) => arrival.promise.then(() => real));
+    await tab.open('/');
+    await tab.run(async () => {
+      await images.ready;
+      await images.setPartition('ann');
+      const urls = ['/red.png'];
+      window.prefetches = [images.prefetch(urls)];
+      await images.evict(urls.pop());
+      prefetches.push(images.prefetch(['/blue.png']));
+      await images.setPartition('bob');
+    });
+    arrival.resolve();
+    const results = await tab.run(() => Promise.all(prefetches));
+    expect(results.map(({ stored, failed }) => [stored.length, failed.length])).toEqual([
+      [0, 1],
+      [0, 1],
+    ]);
+    expect((await tab.run(() => images.stats())).disk.entries).toBe(0);
+  });
+
+  test('the rest is there offline after one visit', { tag: '@engines' }, async ({ host, tab }) => {
+    await tab.visit('/');
+    await eventually(async () => (await tab.kept()).join()).toMatch(/services-/);
+    await tab.close();
+    host.setNetwork('down');
+    await tab.open('/');
+    expect((await tab.run(() => images.explain('/red.png'))).reason).toBe('not-seen');
+  });
+
+  test('the resize thread is loaded only when something is resized', async ({ host, tab }) => {
+    const headers = { 'content-type': 'image/jpeg' };
+    host.routes.set('/large.jpg', { headers, body: await photo(RED) });
+    await tab.visit('/');
+    await tab.visit('/');
+    const loaded = () =>
+      tab.run(() => performance.getEntriesByType('resource').map(({ name }) => name));
+    expect(await tab.shows('/red.png')).toBe(true);
+    expect((await loaded()).filter((url) => THREADS.test(url))).toEqual([]);
+    expect(await tab.shows('/large.jpg?oic-w=100')).toBe(true);
+    await eventually(async () => (await loaded()).filter((url) => THREADS.test(url))).toHaveLength(
+      1,
+    );
+  });
+});
