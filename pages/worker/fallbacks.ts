@@ -28,19 +28,16 @@ export class Fallbacks {
 
     const same = find(url);
     const redirect = same.find(({ kind }) => kind === 'redirect');
+    const built = this.#builtPagesAt(path).flatMap(find).slice(-1);
+    // The build's page is better than a redirect, or than a visited page that has lost its scripts.
+    const page = index.best(redirect ? built : [...same.slice(-1), ...built], user);
+    if (page) return this.#fallback(index, page, [...same, page]);
     if (redirect?.target) return this.#redirect(redirect.target, same);
-    const built = this.#builtPagesAt(path).flatMap(find);
-    const known = [same, built].find((copies) => copies.length > 0)?.at(-1);
-    const shell = isNavigation ? this.#builtPagesAt(new URL('.', location.href).href) : [];
 
-    if (known) {
-      // A newer build's page is better than a visited one that has lost its scripts.
-      const best = index.best([known, ...built.slice(-1)], user) ?? known;
-      return this.#fallback(index, best, [...same, best]);
-    }
     // Servers add the slash of a folder. A first visit's redirect has passed the worker by.
     const folder = [`${path}/${search}`, ...this.#builtPagesAt(`${path}/`)];
     if (folder.flatMap(find).length > 0) return this.#redirect(`${path}/${search}`, []);
+    const shell = isNavigation ? this.#builtPagesAt(new URL('.', location.href).href) : [];
     const guess = shell.flatMap(find).at(-1);
     return guess && { ...this.#fallback(index, guess, [guess]), isGuess: true };
   }

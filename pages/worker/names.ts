@@ -1,9 +1,9 @@
+import { OLD_PAGES_PREFIX, PAGES_PREFIX, PRECACHE_PREFIX } from '../cache-names.js';
+
 declare const self: ServiceWorkerGlobalScope;
 
 const { scope } = self.registration;
 
-/** The image cache does not search a cache with this prefix for the app's own images. */
-export const PAGES_CACHE = `offline-image-cache:pages:${scope}`;
-/** Where release 0.3 kept pages under `init`, and under Vite. */
-export const OLD_PAGES_CACHE = `offline-image-cache-pages:${scope}`;
-export const WORKBOX_PRECACHE = `workbox-precache-v2-${scope}`;
+export const PAGES_CACHE = PAGES_PREFIX + scope;
+export const OLD_PAGES_CACHE = OLD_PAGES_PREFIX + scope;
+export const WORKBOX_PRECACHE = PRECACHE_PREFIX + scope;

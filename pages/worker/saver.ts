@@ -44,6 +44,8 @@ export class Saver {
     await this.#edit(owner, async (index) => {
       await putPage(index, this.#copyOf(owner, { kind: 'page', url, needs }, body), body.response);
       for (const from of redirects) {
+        // An expired session redirects everything, and the login page must not replace the app.
+        if (index.pages(from, owner.partition).some(({ kind }) => kind !== 'redirect')) continue;
         await putPage(index, this.#copyOf(owner, { kind: 'redirect', url: from, target: url }));
       }
     });

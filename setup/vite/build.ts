@@ -5,7 +5,15 @@ import { packaged } from '../packaged.js';
 import { digestOf, listBuild } from './build-list.js';
 import type { Plan } from './plan.js';
 import { isForBrowser } from './start.js';
-import { around, cannotJoin, checkAppsWorker, TAKES_OVER, WAITS, within } from './worker-file.js';
+import {
+  around,
+  cannotJoin,
+  checkAppsWorker,
+  deletesPages,
+  TAKES_OVER,
+  WAITS,
+  within,
+} from './worker-file.js';
 import { cacheScript, removalScript } from './worker-script.js';
 
 /** Writes the worker, once the other plugins have written all that they do. */
@@ -16,11 +24,12 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
 
   /** It can be repeated. */
   function writeWorker({ folder, library }: NonNullable<typeof output>): void {
-    const { config, job, name, filename, pwa, keepsPages } = plan();
+    const { config, job, name, filename, pwa, keepsPages, publicWorker } = plan();
     const path = join(folder, filename);
     const ourOwn = asksBeforeUpdate() ? WAITS : TAKES_OVER;
     // A file from before this build is the worker of the last one.
-    const isWritten = (statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= startedAt;
+    const stats = statSync(path, { throwIfNoEntry: false });
+    const isWritten = !!stats && (!!publicWorker || stats.ctimeMs >= startedAt);
     if (pwa === 'apps' && !isWritten) {
       throw cannotJoin(`the app's VitePWA() has not written ${filename}`);
     }
@@ -36,9 +45,10 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
     const script = `offline-image-cache-${digestOf(library)}.js`;
     writeFileSync(join(dirname(path), script), library);
     const first = `importScripts('${script}');`;
+    const precache = isApps ? undefined : worker.includes('__WB_REVISION__') ? 'used' : 'left';
     // Such a worker of Workbox's adds its routes late, and keeps the app's pages in its own way.
     if (!keepsPages || (isApps && worker.includes('self.define'))) {
-      writeFileSync(path, around(worker, first));
+      writeFileSync(path, around(worker, first + deletesPages(precache === 'left')));
       return;
     }
 
@@ -48,7 +58,6 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
         `imageCache: these files are too large to be fetched ahead for offline use: ${leftOut.join(', ')}`,
       );
     }
-    const precache = isApps ? undefined : pwa ? 'used' : 'left';
     const last = `offlineImageCachePages.keepPages(${JSON.stringify({ build: list, precache })});`;
     writeFileSync(path, around(worker, first, last));
   }

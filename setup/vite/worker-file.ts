@@ -1,5 +1,6 @@
 // The worker's script: our lines, around the app's own worker if it has one.
 import { FLUSH_ACCEPT } from '../../common/messages/protocol.js';
+import { PAGES_PREFIX, PRECACHE_PREFIX } from '../../pages/cache-names.js';
 
 const MARK = '/* offline-image-cache */';
 
@@ -7,6 +8,12 @@ const MARK = '/* offline-image-cache */';
 export const TAKES_OVER = 'self.skipWaiting();';
 /** The same for an app that asks its user first, with `virtual:pwa-register`. */
 export const WAITS = `self.addEventListener('message', ({ data }) => data?.type === 'SKIP_WAITING' && self.skipWaiting());`;
+
+/** For a worker with no keeper, since no `clear` would reach the pages that an earlier one has kept. */
+export function deletesPages(withPrecache: boolean): string {
+  const names = JSON.stringify([PAGES_PREFIX, ...(withPrecache ? [PRECACHE_PREFIX] : [])]);
+  return `self.addEventListener('activate', (event) => event.waitUntil(Promise.all(${names}.map((name) => caches.delete(name + self.registration.scope)))));`;
+}
 
 /** The first listener that answers a request wins. So images go first, and the keeper last. */
 export function around(worker: string, first: string, last = ''): string {

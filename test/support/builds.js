@@ -48,8 +48,8 @@ function packageAt(commit) {
 
 /** Its scripts run as three modules, each of which imports the next. `ran` is then their version. */
 function sources(version, setUp) {
-  const page = (name) => `<!doctype html><title>${name}</title><link rel="icon" href="data:,">
-<meta name="version" content="${version}"><script type="module" src="/main.js"></script><body></body>`;
+  const page = (name) => `<!doctype html><head><title>${name}</title><link rel="icon" href="data:,">
+<meta name="version" content="${version}"><script type="module" src="/main.js"></script></head><body></body>`;
   const control = "import { images } from 'virtual:offline-image-cache'; window.images = images;";
   return {
     ...Object.fromEntries(PAGES.map((path) => [`${path}.html`, page(path.split('/')[0])])),

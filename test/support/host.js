@@ -95,7 +95,8 @@ export class Host {
       body: `<!doctype html><title>${title}</title><link rel="icon" href="data:,">${title}`,
     });
     if (this.network !== 'up') return message('gateway', this.network);
-    if (path === '/login') return message('login', 200, { 'cache-control': 'no-store' });
+    if (path === '/login')
+      return this.routes.get(path) ?? message('login', 200, { 'cache-control': 'no-store' });
     if (this.hasSessionExpired) return redirect('/login');
     if (this.routes.has(path)) return this.routes.get(path);
 

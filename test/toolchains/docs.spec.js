@@ -19,6 +19,8 @@ const SIDES = {
       }
       declare module '@angular/*';
       declare module '@serwist/next';
+      declare module '@react-router/*';
+      declare module 'vitepress/*';
       declare module '*/map' {
         export const map: import('leaflet').Map, TILES: string;
       }`,

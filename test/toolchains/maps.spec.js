@@ -97,17 +97,22 @@ test('Leaflet downloads an area from one host, pinned, and shows it from three',
   const elsewhere = (await leafletTiles(page, { right: 3 })).shown;
   await leafletTiles(page);
 
-  const downloading = page.evaluate(() =>
-    downloadArea('London', [13, 14, 15], document.querySelector('progress')),
-  );
+  await page.evaluate(() => {
+    showProgress('London', document.querySelector('progress'));
+    return downloadArea('London', [13, 14, 15]);
+  });
   const progress = () => page.locator('progress').evaluate((bar) => bar.position);
   await eventually(progress).toBeGreaterThan(0);
   expect(await progress()).toBeLessThan(0.5);
   deepest.resolve();
-  const { stored, ...rest } = await downloading;
-  expect(rest).toEqual({ failed: [] });
+  const area = () => page.evaluate(async () => (await areas.list())[0]);
+  await eventually(area).toMatchObject({ state: 'complete', failed: [] });
+  const stored = await page.evaluate(() =>
+    Array.fromAsync(images.entries({ pin: 'London' }), ({ url }) => url),
+  );
+  expect(await area()).toMatchObject({ total: stored.length });
   expect(stored.length).toBeGreaterThan(200);
-  expect(await progress()).toBe(1);
+  await eventually(progress).toBe(1);
   expect(host.count('/14/') + host.count('/15/')).toBe(
     stored.filter((url) => !url.includes('/13/')).length,
   );
@@ -125,7 +130,7 @@ test('Leaflet downloads an area from one host, pinned, and shows it from three',
     expect(new Set(shown.map((url) => new URL(url).origin)).size).toBe(3);
   }
 
-  await page.evaluate(() => removeArea('London'));
+  await page.evaluate(() => areas.remove('London'));
   expect((await leafletTiles(page, { zoom: 15 })).shown).toEqual([]);
   expect(await page.evaluate(() => images.pins())).toEqual([]);
   expect((await disk(page)).entries).toBe(0);

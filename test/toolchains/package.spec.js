@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from '../support/fixtures.js';
+import { recipe } from './manual.js';
 import { INSTALL, sh, test } from './project.js';
 
 test('publint and attw find nothing', async ({ tarball }) => {
@@ -41,6 +42,15 @@ test('an install from a git URL builds, and its types need nothing else', { tag:
   await expect(sh(emptyFolder, `node -e "${plugin}"`)).rejects.toThrow(
     /npm install -D vite-plugin-pwa/,
   );
+});
+
+test('a Vite app needs no other package', { tag: '@full' }, async ({ tarball, emptyFolder }) => {
+  writeFileSync(join(emptyFolder, 'package.json'), '{ "type": "module" }');
+  writeFileSync(join(emptyFolder, 'index.html'), '<!doctype html>');
+  for (const [path, code] of recipe('Vite')) writeFileSync(join(emptyFolder, path), code);
+  await sh(emptyFolder, `${INSTALL} "${tarball}" vite@8.4.4 && npx vite build`);
+  expect(existsSync(join(emptyFolder, 'node_modules/vite-plugin-pwa'))).toBe(false);
+  expect(readFileSync(join(emptyFolder, 'dist/sw.js'), 'utf8')).toContain('index.html');
 });
 
 test('every link in the installed README and manual leads somewhere', ({ project }) => {

@@ -26,7 +26,13 @@ underEachSetUp((setUp) => {
   }) => {
     await tab.visit('/');
     host.hasSessionExpired = true;
+    // Nothing says that it is private, so it is kept, and might be taken for where `/` has moved to.
+    host.routes.set('/login', {
+      headers: { 'content-type': 'text/html' },
+      body: '<title>login</title>',
+    });
     expect(await tab.open('/')).toEqual({ url: '/login', title: 'login' });
+    await eventually(() => tab.kept()).toContain('/login');
     host.setNetwork('down');
     expect(await tab.open('/')).toEqual(app('/', 'index'));
   });

@@ -1,6 +1,6 @@
 import { images } from 'virtual:offline-image-cache';
-import { downloadArea, removeArea } from './download';
+import { areas, downloadArea, showProgress } from './download';
 import { layer, map } from './map';
 
 document.getElementById('app').innerHTML = '<progress></progress>';
-Object.assign(window, { downloadArea, removeArea, images, layer, map });
+Object.assign(window, { areas, downloadArea, showProgress, images, layer, map });

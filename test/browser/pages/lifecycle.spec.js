@@ -1,0 +1,124 @@
+// The upgrade from release 0.3, and taking the library out.
+import { buildApp, RELEASE_0_3, standardBuild } from '../../support/builds.js';
+import { eventually, expect } from '../../support/fixtures.js';
+import { hasRelease, NO_RELEASE } from '../../support/released.js';
+import { app, javascript, test, underEachSetUp } from './fixtures.js';
+
+/** Runs in the page. */
+async function whatIsStored() {
+  const databases = (await indexedDB.databases()).map(({ name }) => name);
+  const registrations = (await navigator.serviceWorker.getRegistrations()).length;
+  return { caches: await caches.keys(), databases, registrations };
+}
+
+/** Runs in the page. */
+async function addToOutbox(withPhoto) {
+  const { createAlbums, createOutbox } = await import('/sync.js');
+  await createAlbums(images).keep('trip', ['/red.png']);
+  const outbox = createOutbox(images, { send: async () => false });
+  if (withPhoto) await outbox.add('/uploads/1.png', await (await fetch('/blue.png')).blob());
+  await outbox.list();
+}
+
+underEachSetUp((setUp) => {
+  async function visitRelease(host, tab) {
+    test.skip(!hasRelease(), NO_RELEASE);
+    host.deploy(await standardBuild(setUp, 1, RELEASE_0_3));
+    await tab.open('/');
+    await tab.run(() => images.prefetch(['/red.png']));
+    await tab.update();
+    for (const path of ['/blue.png', '/about']) await tab.open(path);
+    const isKept = async () =>
+      !!(await caches.match('/about')) ||
+      !!(await caches.match('/about.html', { ignoreSearch: true }));
+    await eventually(() => tab.run(isKept)).toBe(true);
+  }
+
+  test('the pages and images that release 0.3 kept open after the upgrade', {
+    tag: '@engines',
+  }, async ({ host, tab }) => {
+    await visitRelease(host, tab);
+    // Only the new worker arrives. The signal is gone before any new page or file has.
+    const next = await standardBuild(setUp, 2);
+    const isWorkers = ([path]) => /^\/(sw\.js|offline-image-cache)/.test(path);
+    host.deploy({ files: new Map([...next.files].filter(isWorkers)) });
+    await tab.update();
+    const names = async () =>
+      (await tab.run(whatIsStored)).caches.map((name) => name.split('http')[0]);
+    await eventually(names).toEqual(['offline-image-cache:pages:']);
+    expect(await tab.kept()).not.toContain('/blue.png');
+
+    host.setNetwork('down');
+    expect(await tab.open('/about')).toEqual(app('/about', 'about', 1));
+    expect(await tab.shows('/red.png')).toBe(true);
+    host.deploy(next);
+    host.setNetwork('up');
+    expect(await tab.visit('/')).toEqual(app('/', 'index', 2));
+    host.setNetwork('down');
+    expect(await tab.open('/')).toEqual(app('/', 'index', 2));
+  });
+
+  for (const withPhoto of [false, true]) {
+    const title = withPhoto
+      ? 'all but a photo that is not sent yet'
+      : 'all that the library has stored';
+    test(`remove deletes ${title}`, withPhoto ? {} : { tag: '@engines' }, async ({ host, tab }) => {
+      const { files } = await standardBuild('init');
+      host.routes.set('/sync.js', javascript(files.get('/offline-image-cache/sync.js')));
+      await tab.visit('/');
+      await tab.run(() => images.prefetch(['/red.png']));
+      await tab.run(addToOutbox, withPhoto);
+      await tab.run(() => caches.open('mine').then(() => {}));
+      expect((await tab.run(whatIsStored)).databases).toHaveLength(3);
+
+      host.deploy(await buildApp(setUp, { version: 2, remove: true }));
+      expect(await tab.open('/')).toEqual(app('/', 'index', 2));
+      await tab.run(async () => void (await navigator.serviceWorker.getRegistration())?.update());
+      const left = {
+        caches: ['mine'],
+        databases: withPhoto ? ['offline-image-cache-outbox:images'] : [],
+        registrations: 0,
+      };
+      await eventually(() => tab.run(whatIsStored)).toEqual(left);
+
+      await tab.open('/');
+      expect(
+        await tab.run(async () => [await images.ready, await images.evict('/red.png')]),
+      ).toEqual(['direct', false]);
+      expect(await tab.run(whatIsStored)).toEqual(left);
+    });
+  }
+
+  test('remove deletes what release 0.3 has stored', { tag: '@slow' }, async ({ host, tab }) => {
+    await visitRelease(host, tab);
+    host.deploy(await buildApp(setUp, { version: 2, remove: true }));
+    await tab.update();
+    await eventually(() => tab.run(whatIsStored)).toEqual({
+      caches: [],
+      // It is Workbox's, and the app may use it too.
+      databases: setUp === 'init' ? ['workbox-expiration'] : [],
+      registrations: 0,
+    });
+  });
+});
+
+test("init --remove finds a named cache, and leaves the site's own worker registered", async ({
+  host,
+  tab,
+}) => {
+  const worker = `importScripts('offline-image-cache/pages.js', 'offline-image-cache/worker.js');
+    offlineImageCache.registerImageCache({ name: 'photos' });
+    self.addEventListener('push', () => {});
+    self.skipWaiting();`;
+  const files = { 'public/sw.js': worker };
+  host.deploy(await buildApp('init', { files }));
+  await tab.visit('/');
+  expect(await tab.run(whatIsStored)).toMatchObject({ databases: ['offline-image-cache:photos'] });
+  host.deploy(await buildApp('init', { files, remove: true }));
+  await tab.update();
+  await eventually(() => tab.run(whatIsStored)).toEqual({
+    caches: [],
+    databases: [],
+    registrations: 1,
+  });
+});

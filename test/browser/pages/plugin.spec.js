@@ -1,0 +1,222 @@
+// The Vite plugin's options, and the plugin beside other tools.
+import { createServer } from 'vite';
+import { VitePWA } from 'vite-plugin-pwa';
+import { buildApp, createApp, standardBuild } from '../../support/builds.js';
+import { eventually, expect } from '../../support/fixtures.js';
+import { NOTHING } from '../../support/visitor.js';
+import { app, test } from './fixtures.js';
+
+/** Stands for an app's push handler. */
+const OWN =
+  "self.addEventListener('message', ({ data, source }) => data === 'ping' && source.postMessage('pong'));";
+
+/** Runs in the page. */
+async function ping() {
+  (await navigator.serviceWorker.ready).active.postMessage('ping');
+  return new Promise((resolve) => {
+    navigator.serviceWorker.onmessage = ({ data }) => data === 'pong' && resolve(data);
+  });
+}
+
+const countRegistrations = async () => (await navigator.serviceWorker.getRegistrations()).length;
+const withMain = (code) => ({
+  'main.js': `import { images } from 'virtual:offline-image-cache';
+    window.images = images;
+    ${code};
+    import('./second.js');`,
+});
+
+async function expectOfflineWithImage(host, tab, path = '/') {
+  await tab.run(() => images.prefetch(['/red.png']));
+  host.setNetwork('down');
+  expect(await tab.open(path)).toEqual(app(path, 'index'));
+  expect(await tab.shows('/red.png')).toBe(true);
+}
+
+test('pages: false keeps images alone, and deletes the pages that were kept', async ({
+  host,
+  tab,
+}) => {
+  await tab.visit('/');
+  host.deploy(await buildApp('vite', { options: { pages: false } }));
+  await tab.update();
+  await tab.open('/');
+  await tab.run(() => images.prefetch(['/red.png']));
+  await tab.open('/');
+  host.setNetwork('down');
+  expect([await tab.shows('/red.png'), await tab.kept()]).toEqual([true, []]);
+  expect(await tab.open('/')).toEqual(NOTHING);
+});
+
+test('under a base, the options module has that BASE_URL', async ({ host, tab }) => {
+  const files = { 'options.js': 'export default { maxEntries: import.meta.env.BASE_URL.length };' };
+  const how = { files, options: { options: 'options.js' }, config: { base: '/shop/' } };
+  host.deploy(await buildApp('vite', how), '/shop/');
+  await tab.visit('/shop/');
+  expect(await tab.run(async () => (await images.stats()).disk.limits.maxEntries)).toBe(6);
+});
+
+test('a relative base finds the worker wherever the chunks lie', async ({ host, tab }) => {
+  const output = { entryFileNames: 'a/b/[name].js', chunkFileNames: 'c/d/e/[name].js' };
+  const config = { base: './', build: { rollupOptions: { output } } };
+  host.deploy(await buildApp('vite', { config }), '/shop/');
+  await tab.visit('/shop/');
+  host.setNetwork('down');
+  expect(await tab.open('/shop/route')).toEqual(app('/shop/route', 'index'));
+});
+
+test('a file that is too large is named, and costs only itself', async ({ host, tab }) => {
+  const build = await buildApp('vite', { files: { 'public/huge.wasm': Buffer.alloc(17e6) } });
+  expect(build.warnings).toEqual([expect.stringMatching(/too large.*huge\.wasm/)]);
+  host.deploy(build);
+  await tab.visit('/');
+  await expectOfflineWithImage(host, tab, '/albums/7');
+  expect(host.count('/huge.wasm')).toBe(0);
+});
+
+test('if no page would start the control, the build says what to import', async () => {
+  const config = { build: { rollupOptions: { input: 'offline-image-cache/url' } } };
+  const { warnings } = await buildApp('vite', { config });
+  expect(warnings).toEqual([expect.stringContaining("import 'virtual:offline-image-cache';")]);
+  expect((await standardBuild('vite')).warnings).toEqual([]);
+});
+
+test.describe("beside the app's own worker", () => {
+  for (const name of ['sw.js', 'service-worker.js']) {
+    test(`public/${name} works together with ours`, async ({ host, tab }) => {
+      const files = {
+        [`public/${name}`]: OWN,
+        ...withMain(`navigator.serviceWorker.register('/${name}')`),
+      };
+      host.deploy(await buildApp('vite', { files }));
+      await tab.visit('/');
+      await expectOfflineWithImage(host, tab);
+      expect(await tab.run(ping)).toBe('pong');
+    });
+  }
+
+  const pwas = {
+    'before ours': (ours) => [VitePWA({ workbox: { importScripts: ['own.js'] } }), ours],
+    'after ours': (ours) => [ours, VitePWA({ workbox: { importScripts: ['own.js'] } })],
+    'with injectManifest': (ours) => [
+      ours,
+      VitePWA({
+        strategies: 'injectManifest',
+        srcDir: '.',
+        filename: 'push.js',
+        injectManifest: { injectionPoint: undefined },
+      }),
+    ],
+  };
+  for (const [where, plugins] of Object.entries(pwas)) {
+    test(`VitePWA() ${where} works together with ours`, { tag: '@slow' }, async ({ host, tab }) => {
+      host.deploy(
+        await buildApp('vite', { plugins, files: { 'public/own.js': OWN, 'push.js': OWN } }),
+      );
+      await tab.open('/');
+      await tab.run(() => navigator.serviceWorker.ready.then(() => {}));
+      if (where === 'with injectManifest') await tab.untilKept();
+      await expectOfflineWithImage(host, tab);
+      expect(await tab.run(ping)).toBe('pong');
+    });
+  }
+
+  test('where both cannot work, the build stops and prints the lines to add', async () => {
+    const module = { 'public/sw.js': "import './own.js';" };
+    await expect(buildApp('vite', { files: module })).rejects.toThrow(
+      /sw\.js is a module.*registerImageCache\(\);/s,
+    );
+    await expect(
+      buildApp('vite', { files: { 'public/sw.js': OWN }, options: { pwa: {} } }),
+    ).rejects.toThrow(/would overwrite.*importScripts/s);
+    await expect(
+      buildApp('vite', { plugins: (ours) => [ours, VitePWA()], options: { pwa: {} } }),
+    ).rejects.toThrow(/both VitePWA\(\) and the pwa option/);
+  });
+});
+
+test.describe('with vite-plugin-pwa', { tag: '@slow' }, () => {
+  test('its manifest and routes work, and the server still answers first', async ({
+    host,
+    tab,
+  }) => {
+    const runtimeCaching = [{ urlPattern: /\/mine\.js$/, handler: 'CacheFirst' }];
+    const options = { pwa: { manifest: { name: 'Photos' }, workbox: { runtimeCaching } } };
+    const build = await buildApp('vite', { options, files: { 'public/mine.js': '' } });
+    expect(`${build.files.get('/manifest.webmanifest')}`).toContain('Photos');
+    host.deploy(build);
+    await tab.visit('/');
+    await tab.run(() => import('/mine.js'));
+    await eventually(() => tab.run(async () => !!(await caches.match('/mine.js')))).toBe(true);
+    await expectOfflineWithImage(host, tab, '/albums/7');
+    host.setNetwork('up');
+    host.hasSessionExpired = true;
+    expect(await tab.open('/')).toMatchObject({ title: 'login' });
+  });
+
+  test('its precache answers if the app names globPatterns', async ({ host, tab }) => {
+    const workbox = { globPatterns: ['**/*.{js,css,html}'] };
+    host.deploy(await buildApp('vite', { options: { pwa: { workbox } } }));
+    await tab.visit('/');
+    host.hasSessionExpired = true;
+    expect(await tab.open('/')).toEqual(app('/', 'index'));
+  });
+
+  test('virtual:pwa-register asks before an update, with no pwa option', async ({ host, tab }) => {
+    const files = withMain(`import { registerSW } from 'virtual:pwa-register';
+      window.update = registerSW({ immediate: true, onNeedRefresh: () => { window.asks = true; } })`);
+    host.deploy(await buildApp('vite', { files }));
+    await tab.visit('/');
+    await tab.visit('/');
+    host.deploy(await buildApp('vite', { files, version: 2 }));
+    await tab.update();
+    await eventually(() => tab.run(() => window.asks)).toBe(true);
+    await tab.run(() => void update());
+    await eventually(() => tab.run(() => window.ran).catch(() => {})).toBe(2);
+  });
+
+  test('disable registers nothing, and selfDestroying removes', async ({ host, tab }) => {
+    const disabled = await buildApp('vite', { options: { pwa: { disable: true } } });
+    expect(disabled.files.has('/sw.js')).toBe(false);
+    host.deploy(disabled);
+    await tab.open('/');
+    expect([await tab.run(() => images.ready), host.count('/sw.js')]).toEqual(['direct', 0]);
+
+    host.deploy(await standardBuild('vite'));
+    await tab.visit('/');
+    host.deploy(await buildApp('vite', { options: { pwa: { selfDestroying: true } } }));
+    await tab.update();
+    await eventually(() => tab.run(countRegistrations)).toBe(0);
+    expect(await tab.run(() => indexedDB.databases())).toEqual([]);
+  });
+});
+
+test('dev: false has no worker, and ends the one of an earlier run', { tag: '@slow' }, async ({
+  tab,
+  engine,
+}) => {
+  test.skip(engine === 'webkit', 'it lacks a driver for a server that is not ours');
+  const { root, imageCache } = await createApp({
+    'index.html': '<link rel="icon" href="data:,"><script type="module" src="/main.js"></script>',
+    'second.js': '',
+    ...withMain(''),
+  });
+  let port = 0;
+  for (const [dev, mode, registrations] of [
+    [true, 'worker', 1],
+    [false, 'direct', 0],
+  ]) {
+    const config = { root, configFile: false, logLevel: 'silent', plugins: [imageCache({ dev })] };
+    const server = await createServer({ ...config, server: { host: '127.0.0.1', port } });
+    try {
+      port = (await server.listen()).httpServer.address().port;
+      tab.host = { url: `http://127.0.0.1:${port}` };
+      await tab.open('/');
+      await eventually(() => tab.run(() => window.images?.ready)).toBe(mode);
+      await eventually(() => tab.run(countRegistrations)).toBe(registrations);
+    } finally {
+      await tab.close();
+      await server.close();
+    }
+  }
+});

@@ -1,0 +1,3 @@
+import { imageCache } from 'offline-image-cache/vite';
+
+export default { plugins: [imageCache()] };

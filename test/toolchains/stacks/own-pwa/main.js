@@ -1,0 +1,3 @@
+import { images } from 'virtual:offline-image-cache';
+
+Object.assign(window, { images });

@@ -1,0 +1,1 @@
+export default [{ path: 'albums?/:id?', file: 'album.jsx' }];
