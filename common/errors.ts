@@ -95,3 +95,8 @@ export function notAnImage(url: string | undefined): ImageCacheError {
     'The bytes are not a whole image. Check the URL, and that it does not lead to a login page.';
   return new ImageCacheError('not-an-image', message, { url });
 }
+
+/** Whether the browser has refused a write for lack of room. */
+export function isQuotaError(error: unknown): boolean {
+  return (error as Error | null)?.name === 'QuotaExceededError';
+}

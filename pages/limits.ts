@@ -8,3 +8,5 @@ export const MAX_BUILD_BYTES = 40_000_000;
 export const MAX_COPIES = 1000;
 /** An opaque response hides its size, and Chromium charges the quota megabytes for each. */
 export const MAX_OPAQUE = 20;
+/** A map or a search box writes a new URL with every move, which must not push the pages out. */
+export const MAX_ROUTES = 200;

@@ -27,6 +27,8 @@ export function reportToKeeper(container: ServiceWorkerContainer, root?: string)
 class Reporter {
   #registration: ServiceWorkerRegistration | undefined;
   #page: string | undefined;
+  /** The one that the server gave. Turbo and its like put another document's in its place. */
+  #body = document.body;
   #entries: PerformanceResourceTiming[] = [];
   /** By path, the latest URL that a router has shown. */
   readonly #routes = new Map<string, string>();
@@ -115,7 +117,9 @@ class Reporter {
     // A router that has fetched a URL shows what the server gave for it, and not this document.
     const shown = [...this.#routes];
     const fetched = shown.filter(([path, url]) => this.#fetched.get(path) === url);
-    const routes = shown.filter(([path]) => !this.#fetched.has(path));
+    this.#body ??= document.body;
+    const isSwapped = this.#body !== document.body;
+    const routes = shown.filter(([path]) => !isSwapped && !this.#fetched.has(path));
     const report = {
       ...filesIn(this.#entries.splice(0)),
       page: this.#page,

@@ -1,6 +1,8 @@
+import { isQuotaError } from '../../common/errors.js';
 import type { Copy } from './copy.js';
 import type { Saver } from './saver.js';
 import type { PageStore } from './store.js';
+import type { FindOwner } from './users.js';
 
 /** Leaves connections for the page. */
 const AT_ONCE = 3;
@@ -20,17 +22,24 @@ export class Build {
   ) {}
 
   /** Fetches what is not kept yet. A file that fails is tried again for the next page. */
-  complete(): Promise<void> {
-    this.#round ??= this.#fetchMissing().finally(() => {
+  complete(findOwner: FindOwner): Promise<void> {
+    this.#round ??= this.#fetchMissing(findOwner).finally(() => {
       this.#round = undefined;
     });
     return this.#round;
   }
 
-  async #fetchMissing(): Promise<void> {
-    const end = Date.now() + ROUND_MS;
-    const kept = (await this.store.read()).all().filter((copy) => isOfBuild(this.list, copy));
-    const keptUrls = new Set(kept.map(({ url }) => url));
+  async #fetchMissing(findOwner: FindOwner): Promise<void> {
+    let end = Date.now() + ROUND_MS;
+    const user = (await findOwner('files'))?.partition;
+    const isKept = (copy: Copy): boolean =>
+      isOfBuild(this.list, copy) && (copy.owner === null || copy.owner === user);
+    const keptUrls = new Set(
+      (await this.store.read())
+        .all()
+        .filter(isKept)
+        .map(({ url }) => url),
+    );
     const missing = [...this.list.keys()].filter((url) => !keptUrls.has(url));
     const pages = missing.filter((url) => url.endsWith('.html'));
     const files = missing.filter((url) => !url.endsWith('.html'));
@@ -39,16 +48,19 @@ export class Build {
     for (const queue of [files, pages]) {
       const work = async (): Promise<void> => {
         for (let url = queue.shift(); url && Date.now() < end; url = queue.shift()) {
-          await this.#fetch(url).catch(() => {});
+          await this.#fetch(url, findOwner).catch((error) => {
+            if (isQuotaError(error)) end = 0;
+          });
         }
       };
       await Promise.all(Array.from({ length: AT_ONCE }, work));
     }
   }
 
-  async #fetch(url: string): Promise<void> {
+  async #fetch(url: string, findOwner: FindOwner): Promise<void> {
     const signal = AbortSignal.timeout(FILE_MS);
-    await this.saver.built(url, await fetch(url, { cache: 'no-cache', priority: 'low', signal }));
+    const response = await fetch(url, { cache: 'no-cache', priority: 'low', signal });
+    await this.saver.built(url, response, findOwner);
   }
 }
 

@@ -1,5 +1,5 @@
 // Workbox's expiration counts entries, and knows neither bytes nor which page needs which file.
-import { MAX_BYTES, MAX_COPIES, MAX_OPAQUE } from '../limits.js';
+import { MAX_BYTES, MAX_COPIES, MAX_OPAQUE, MAX_ROUTES } from '../limits.js';
 import { type Copy, isForPage } from './copy.js';
 
 /**
@@ -10,8 +10,10 @@ export function chooseExpired(copies: Copy[], isOfBuild: (copy: Copy) => boolean
   const visited = copies.filter((copy) => !isOfBuild(copy));
   let bytes = copies.reduce((sum, copy) => sum + copy.bytes, 0);
   let count = visited.length;
-  let opaque = visited.filter(({ kind }) => kind === 'opaque').length;
-  if (bytes <= MAX_BYTES && count <= MAX_COPIES && opaque <= MAX_OPAQUE) return [];
+  const room: Partial<Record<Copy['kind'], number>> = { opaque: MAX_OPAQUE, route: MAX_ROUTES };
+  for (const { kind } of visited) room[kind] = (room[kind] ?? Infinity) - 1;
+  const fits = (): boolean => bytes <= MAX_BYTES && count <= MAX_COPIES;
+  if (fits() && Object.values(room).every((left) => left >= 0)) return [];
 
   const neededAt = new Map<string, number>();
   for (const { needs = [], usedAt } of copies) {
@@ -23,12 +25,12 @@ export function chooseExpired(copies: Copy[], isOfBuild: (copy: Copy) => boolean
 
   const expired: Copy[] = [];
   for (const copy of visited) {
-    const isOpaque = copy.kind === 'opaque';
-    if (bytes <= MAX_BYTES && count <= MAX_COPIES && !(isOpaque && opaque > MAX_OPAQUE)) continue;
+    const left = room[copy.kind] ?? Infinity;
+    if (fits() && left >= 0) continue;
     expired.push(copy);
     bytes -= copy.bytes;
     count--;
-    if (isOpaque) opaque--;
+    room[copy.kind] = left + 1;
   }
   return expired;
 }

@@ -78,7 +78,8 @@ export class Fallbacks {
 /** The routes and redirects from a URL to a page, and last that page. Empty if there is none. */
 function resolve(index: Index, url: string, user: Partition, hops = 0): Copy[] {
   const copies = index.pages(url, user);
-  const [newest] = copies;
+  // A signed-out visitor's redirect to the login page is everyone's, and may be the newest.
+  const newest = copies.find(({ kind }) => kind !== 'redirect') ?? copies[0];
   if (newest?.target && hops < MAX_HOPS) {
     const rest = resolve(index, newest.target, user, hops + 1);
     if (rest.length > 0) return [newest, ...rest];

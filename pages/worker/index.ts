@@ -41,10 +41,10 @@ export function keepPages({ build: files = {}, precache }: KeeperOptions = {}): 
     // The HTTP cache must not bring back what was loaded before a sign-in or a `clear`.
     const [atStart, now] = [users.followFromStart(pageId, event), users.follow(pageId, event)];
     await strategy.saved();
-    const [opener, user] = await Promise.all([atStart(), now()]);
+    const [opener, user] = await Promise.all([atStart('files'), now('page')]);
     if (opener) await reports.keep(loaded, pageId, opener);
     if (user) await reports.keep({ fetched, routes }, pageId, user);
-    if (report.hasLoaded) await build.complete();
+    if (report.hasLoaded) await build.complete(users.follow(pageId, event));
   };
   self.addEventListener('message', (event) => {
     const report = (event.data as Partial<KeepMessage> | null)?.keepForOffline;

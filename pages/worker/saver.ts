@@ -3,7 +3,7 @@ import { type Body, discard, readBody } from './body.js';
 import type { Copy } from './copy.js';
 import { beginsWithTag, filesNeededBy, isHtml, isPrivate, isWholeDocument } from './rules.js';
 import type { Index, PageStore } from './store.js';
-import { EVERYONE, type Owner } from './users.js';
+import { EVERYONE, type FindOwner, type Owner } from './users.js';
 
 /** How a page was come by. */
 export interface Arrival {
@@ -70,7 +70,7 @@ export class Saver {
   /** Notes that a router has shown `url` in the document of `target`. */
   route(url: string, target: string, owner: Owner): Promise<void> {
     return this.#edit(owner, async (index) => {
-      const isKept = index.pages(url, owner.partition).some(({ kind }) => kind !== 'route');
+      const isKept = index.pages(url, owner.partition).some(({ kind }) => kind === 'page');
       const [open] = index.pages(target, owner.partition);
       if (isKept || !open) return;
       const document = open.kind === 'route' ? open.target : target;
@@ -81,20 +81,28 @@ export class Saver {
 
   /**
    * Keeps one of the build's pages or files. Bytes that match the list are the same for everyone,
-   * whatever their headers say. Others may be the same as a CDN has rewritten it, or a login page.
+   * whatever their headers say. Others may be the same as a CDN has rewritten it, a login page, or a
+   * page that the server has filled in for its user.
    */
-  async built(url: string, response: Response): Promise<void> {
+  async built(url: string, response: Response, findOwner: FindOwner): Promise<void> {
     const isPage = url.endsWith('.html');
     const body = response.status === 200 ? await readBody(response, isPage) : discard(response);
     if (!body) return;
     const revision = this.build.get(url);
     const needs = isPage ? filesNeededBy(new TextDecoder().decode(body.bytes), url) : undefined;
     const looksRight = needs ? needs.some((file) => this.build.has(file)) : !isMarkup(body);
-    if (body.digest !== revision && (!looksRight || isPrivate(response.headers))) return;
+    const isChanged = body.digest !== revision;
+    const isAnother = isPage && [...this.build.values()].includes(body.digest);
+    if (isChanged && (!looksRight || isAnother || isPrivate(response.headers))) return;
 
-    const kind = isPage ? 'page' : 'file';
-    const copy = this.#copyOf(EVERYONE, { kind, url, needs, revision }, body);
-    await this.store.edit((index) =>
+    const owner = isChanged && isPage ? await findOwner('page') : EVERYONE;
+    if (!owner) return;
+    const copy = this.#copyOf(
+      owner,
+      { kind: isPage ? 'page' : 'file', url, needs, revision },
+      body,
+    );
+    await this.#edit(owner, (index) =>
       isPage ? putPage(index, copy, body.response) : index.put(copy, body.response),
     );
   }

@@ -125,7 +125,7 @@ export class PageStrategy extends Strategy {
       if (isNavigation) setBounded(this.#redirects, pageId, [...redirects, url], MAX_PAGES);
       return [];
     }
-    const owner = await findOwner();
+    const owner = await findOwner(isPage ? 'page' : 'files');
     if (!owner) discard(response);
     else if (isPage) return this.saver.page(url, response, owner, { isNavigation, redirects });
     else await this.saver.file(url, response, owner);
@@ -140,7 +140,7 @@ export class PageStrategy extends Strategy {
   ): Promise<void> {
     const response = await within(LATE_MS, answered);
     const needs = response ? await this.#save(visit, response, findOwner) : [];
-    const owner = needs.length > 0 && (await findOwner());
+    const owner = needs.length > 0 && (await findOwner('files'));
     if (!owner) return;
     await Promise.all(needs.map(async (url) => this.saver.file(url, await fetch(url), owner)));
   }

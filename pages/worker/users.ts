@@ -10,7 +10,7 @@ export interface Owner {
   isCleared(): boolean;
 }
 
-export type FindOwner = () => Promise<Owner | undefined>;
+export type FindOwner = (of: 'page' | 'files') => Promise<Owner | undefined>;
 
 const MAX_PAGES = 200;
 
@@ -48,9 +48,11 @@ export class Users {
     // A navigation may sign somebody in, so the `partition` option is asked only after it.
     const isNavigation = event instanceof FetchEvent && event.request.mode === 'navigate';
     const atStart = isNavigation ? lastKnown() : signedIn(pageId, event).then(lastKnown);
-    const find: FindOwner = async () => {
+    const find: FindOwner = async (of) => {
       const before = await atStart;
-      if (before !== (await lastKnown())) return before === null ? EVERYONE : undefined;
+      // An app's scripts are still loading as it signs its user in. A page may have that user's data.
+      if (before !== (await lastKnown()))
+        return before === null && of === 'files' ? EVERYONE : undefined;
       const { partition, isSure } = await signedIn(pageId, event);
       if (partition === undefined || !isSure) return undefined;
       const isCleared = (): boolean =>

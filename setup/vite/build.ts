@@ -24,7 +24,7 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
 
   /** It can be repeated. */
   function writeWorker({ folder, library }: NonNullable<typeof output>): void {
-    const { config, job, name, filename, pwa, keepsPages, publicWorker } = plan();
+    const { config, job, name, filename, pwa, hasPwaCode, keepsPages, publicWorker } = plan();
     const path = join(folder, filename);
     const ourOwn = asksBeforeUpdate() ? WAITS : TAKES_OVER;
     // A file from before this build is the worker of the last one.
@@ -38,7 +38,8 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
     if (isApps) checkAppsWorker(worker, filename);
 
     if (job === 'remove') {
-      writeFileSync(path, around(isApps ? worker : ourOwn, removalScript(name, !isApps)));
+      const stays = isApps || hasPwaCode;
+      writeFileSync(path, around(stays ? worker : ourOwn, removalScript(name, !stays)));
       return;
     }
     // The part that a deploy does not change is a file of its own, which browsers need not fetch again.

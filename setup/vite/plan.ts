@@ -35,6 +35,8 @@ export interface Plan {
   scope: string | undefined;
   /** Whether `vite-plugin-pwa` makes the rest of the worker, and who has added that plugin. */
   pwa: 'ours' | 'apps' | undefined;
+  /** The `pwa` option puts code of the app's into the worker. */
+  hasPwaCode: boolean;
   /** The app's own worker in its public folder. */
   publicWorker: string | undefined;
   /** The dev server has no worker of ours, since a scope has only one and this one is needed. */
@@ -75,6 +77,7 @@ export function planFor(options: ImageCachePluginOptions, config: ResolvedConfig
   }
 
   const yieldsToMocks = !isBuild && !!inPublic('mockServiceWorker.js');
+  const { importScripts, runtimeCaching } = pwa.workbox ?? {};
   const isOff = pwa.disable || yieldsToMocks || (!isBuild && !dev);
   return {
     config,
@@ -87,6 +90,7 @@ export function planFor(options: ImageCachePluginOptions, config: ResolvedConfig
     base: (isBuild && (pwa.buildBase ?? pwa.base)) || config.base,
     scope: pwa.scope ?? (registered?.scope.startsWith('/') ? registered.scope : undefined),
     pwa: apps ? 'apps' : options.pwa && 'ours',
+    hasPwaCode: !pwa.selfDestroying && !!(importScripts?.length || runtimeCaching?.length),
     publicWorker,
     yieldsToMocks,
   };

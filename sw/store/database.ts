@@ -1,6 +1,6 @@
 import { type IDBPDatabase, openDB } from 'idb';
 import { within } from '../../common/async/time.js';
-import { ImageCacheError } from '../../common/errors.js';
+import { ImageCacheError, isQuotaError } from '../../common/errors.js';
 import {
   SCHEMA_VERSION,
   type Schema,
@@ -9,6 +9,8 @@ import {
   type Transaction,
 } from './schema.js';
 import { type FamilyOf, upgrade } from './upgrade.js';
+
+declare const self: ServiceWorkerGlobalScope;
 
 /** Storage that shows no sign of life for this long has hung. */
 const HUNG_MS = 8000;
@@ -82,6 +84,8 @@ export class Database {
   }
 
   async #open(): Promise<IDBPDatabase<Schema>> {
+    // WebKit lets a replaced worker run on, and it would make anew what the next one has deleted.
+    if (self.serviceWorker?.state === 'redundant') throw new Error('The worker was replaced.');
     const opening = openDB<Schema>(this.name, SCHEMA_VERSION, {
       upgrade: (database, from, _to, transaction) => {
         // A failure undoes the whole upgrade, and rejects the open.
@@ -133,10 +137,6 @@ function watchForHang(transaction: EventTarget): { detected: Promise<never>; sto
 
 export class HungError extends Error {
   override readonly message = 'IndexedDB does not answer.';
-}
-
-export function isQuotaError(error: unknown): boolean {
-  return (error as Error | null)?.name === 'QuotaExceededError';
 }
 
 export function storageError(cause: unknown): ImageCacheError {

@@ -1,5 +1,5 @@
 import { Queue } from '../../common/async/queue.js';
-import { ImageCacheError } from '../../common/errors.js';
+import { ImageCacheError, isQuotaError } from '../../common/errors.js';
 import type {
   Damage,
   DiskStats,
@@ -13,7 +13,7 @@ import type {
 import { parseId, urlPrefix } from '../policy/keys.js';
 import { batched } from './batch.js';
 import type { Found, Hit, Query } from './choose.js';
-import { Database, isQuotaError, storageError } from './database.js';
+import { Database, storageError } from './database.js';
 import { Deadlines } from './deadlines.js';
 import { currentBodyOf } from './find.js';
 import { Finder } from './finder.js';

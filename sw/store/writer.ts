@@ -1,11 +1,6 @@
+import { isQuotaError } from '../../common/errors.js';
 import { type BatchHints, batched } from './batch.js';
-import {
-  type Database,
-  type Durability,
-  HungError,
-  isQuotaError,
-  storageError,
-} from './database.js';
+import { type Database, type Durability, HungError, storageError } from './database.js';
 import { type Budget, Ledger } from './ledger.js';
 import { enforceLimits, freeQuota, type Spares } from './limits.js';
 import type { OpaqueBodies } from './opaque.js';

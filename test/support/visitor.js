@@ -72,7 +72,9 @@ export class Visitor {
       while (registration.installing) await pause();
       // One that waits for the tabs to close is left to wait.
       for (let tries = 0; registration.waiting && tries < 100; tries++) await pause();
-      while (registration.active?.state === 'activating') await pause();
+      // In Firefox, one that has unregistered itself never says that it is activated.
+      const isRegistered = () => navigator.serviceWorker.getRegistration();
+      while (registration.active?.state === 'activating' && (await isRegistered())) await pause();
       await pause();
     });
   }

@@ -1,4 +1,5 @@
 // The upgrade from release 0.3, and taking the library out.
+import { readFileSync } from 'node:fs';
 import { buildApp, RELEASE_0_3, standardBuild } from '../../support/builds.js';
 import { eventually, expect } from '../../support/fixtures.js';
 import { hasRelease, NO_RELEASE } from '../../support/released.js';
@@ -23,6 +24,8 @@ async function addToOutbox(withPhoto) {
 underEachSetUp((setUp) => {
   async function visitRelease(host, tab) {
     test.skip(!hasRelease(), NO_RELEASE);
+    // The release is built from history.
+    test.slow();
     host.deploy(await standardBuild(setUp, 1, RELEASE_0_3));
     await tab.open('/');
     await tab.run(() => images.prefetch(['/red.png']));
@@ -63,8 +66,7 @@ underEachSetUp((setUp) => {
       ? 'all but a photo that is not sent yet'
       : 'all that the library has stored';
     test(`remove deletes ${title}`, withPhoto ? {} : { tag: '@engines' }, async ({ host, tab }) => {
-      const { files } = await standardBuild('init');
-      host.routes.set('/sync.js', javascript(files.get('/offline-image-cache/sync.js')));
+      host.routes.set('/sync.js', javascript(readFileSync('dist/standalone/sync.js', 'utf8')));
       await tab.visit('/');
       await tab.run(() => images.prefetch(['/red.png']));
       await tab.run(addToOutbox, withPhoto);

@@ -71,6 +71,21 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/news')).toEqual(app('/news', 'news'));
   });
 
+  test('the page that a form led Turbo to does not open as the first one', async ({
+    host,
+    tab,
+  }) => {
+    host.routes.set('/posts', redirect('/posts/7'));
+    await tab.visit('/about');
+    await tab.run(async () => {
+      history.pushState(null, '', (await fetch('/posts', { method: 'POST' })).url);
+      document.body = document.createElement('body');
+    });
+    await tab.untilKept();
+    host.setNetwork('down');
+    expect(await tab.open('/posts/7')).toEqual(notKept('/posts/7'));
+  });
+
   for (const visit of ['first', 'later']) {
     test(`all that a page loads on a ${visit} visit runs offline`, { tag: '@engines' }, async ({
       host,
@@ -222,10 +237,11 @@ test("a login page in place of the build's is not kept, and one that a CDN has r
   };
   const { files } = await standardBuild('vite');
   for (const path of files.keys()) if (/lazy|photo/.test(path)) host.routes.set(path, login);
+  host.routes.set('/guide/index.html', redirect('/about.html'));
   host.routes.set('/index.html', host.page('rewritten'));
   await tab.visit('/about');
   const copies = await tab.run(keptCopies);
-  expect(copies.filter(({ url }) => /lazy|photo/.test(url))).toEqual([]);
+  expect(copies.filter(({ url }) => /lazy|photo|guide/.test(url))).toEqual([]);
   host.setNetwork('down');
   expect(await tab.open('/')).toEqual(app('/', 'rewritten'));
 });
@@ -239,4 +255,18 @@ test('an app whose base is a CDN opens offline', async ({ host, tab, newHost }) 
   for (const each of [host, cdn]) each.setNetwork('down');
   expect(await tab.open('/albums/7')).toEqual(app('/albums/7', 'index'));
   expect(await tab.run(() => lazy())).toBe(1);
+});
+
+test('on a full disk the rest of the build is not fetched', async ({ host, tab, site, engine }) => {
+  test.skip(engine !== 'chromium', 'it lacks a way to set the quota');
+  const names = Array.from({ length: 20 }, (_, i) => `/large-${i}.js`);
+  const files = Object.fromEntries(names.map((name) => [`public${name}`, name.padEnd(2e6)]));
+  host.deploy(await buildApp('vite', { files }));
+  await tab.open('/login');
+  await site.devtools(tab, 'Storage.overrideQuotaForOrigin', {
+    origin: host.url,
+    quotaSize: 1.5e6,
+  });
+  await tab.visit('/');
+  expect([1, 2, 3]).toContain(names.filter((name) => host.count(name) > 0).length);
 });

@@ -1,4 +1,5 @@
 // The Vite plugin's options, and the plugin beside other tools.
+import { setTimeout } from 'node:timers/promises';
 import { createServer } from 'vite';
 import { VitePWA } from 'vite-plugin-pwa';
 import { buildApp, createApp, standardBuild } from '../../support/builds.js';
@@ -171,8 +172,24 @@ test.describe('with vite-plugin-pwa', { tag: '@slow' }, () => {
     host.deploy(await buildApp('vite', { files, version: 2 }));
     await tab.update();
     await eventually(() => tab.run(() => window.asks)).toBe(true);
-    await tab.run(() => void update());
-    await eventually(() => tab.run(() => window.ran).catch(() => {})).toBe(2);
+    await tab.run(() => void window.setTimeout(update));
+    // A call that the reload cuts off may never be answered.
+    const ran = () => Promise.race([tab.run(() => window.ran).catch(() => {}), setTimeout(1000)]);
+    await eventually(ran).toBe(2);
+  });
+
+  test("remove leaves a worker that imports the app's own script", async ({ host, tab }) => {
+    const how = {
+      options: { pwa: { registerType: 'autoUpdate', workbox: { importScripts: ['own.js'] } } },
+      files: { 'public/own.js': OWN },
+    };
+    host.deploy(await buildApp('vite', how));
+    await tab.visit('/');
+    host.deploy(await buildApp('vite', { ...how, remove: true }));
+    await tab.update();
+    await eventually(() => tab.run(() => indexedDB.databases())).toEqual([]);
+    await tab.open('/');
+    expect([await tab.run(countRegistrations), await tab.run(ping)]).toEqual([1, 'pong']);
   });
 
   test('disable registers nothing, and selfDestroying removes', async ({ host, tab }) => {

@@ -1,6 +1,7 @@
 // Kept pages under the first two promises: the right user, and evicted is gone.
 import { buildApp } from '../../support/builds.js';
 import { eventually, expect, gate, noRetries } from '../../support/fixtures.js';
+import { redirect } from '../../support/host.js';
 import { keptCopies } from '../../support/kept.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
 
@@ -53,15 +54,39 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/')).toEqual(app('/', 'index'));
   });
 
-  for (const [what, change] of Object.entries({
-    'a sign-in': () => images.setPartition('bob'),
-    'a clear': () => images.clear(),
+  test("a signed-out visitor's redirect to the login page hides no page or route of a user's", async ({
+    host,
+    tab,
+  }) => {
+    host.routes.set('/login', host.page('login'));
+    host.routes.set('/account', host.page('ann'));
+    await tab.visit('/');
+    await signIn(tab, 'ann');
+    await tab.visit('/account');
+    await signIn(tab, null);
+    for (const path of ['/account', '/albums/7']) {
+      host.routes.set(path, redirect('/login'));
+      await tab.visit(path);
+    }
+    await tab.visit('/');
+    await signIn(tab, 'ann');
+    await tab.route('/albums/7');
+    await tab.untilKept();
+    host.setNetwork('down');
+    expect(await tab.open('/account')).toEqual(app('/account', 'ann'));
+    expect(await tab.open('/albums/7')).toEqual(app('/albums/7', 'index'));
+  });
+
+  for (const [what, [user, change]] of Object.entries({
+    'the first sign-in': [null, () => images.setPartition('ann')],
+    'a sign-in': ['ann', () => images.setPartition('bob')],
+    'a clear': ['ann', () => images.clear()],
   })) {
     test(`a page that is under way at ${what} is not kept`, async ({ host, tab }) => {
       const answer = gate();
       host.routes.set('/account', () => answer.promise.then(() => host.page('ann')));
       await tab.visit('/');
-      await signIn(tab, 'ann');
+      await signIn(tab, user);
       const following = tab.followLink('/account');
       await eventually(() => host.count('/account')).toBe(1);
       await tab.run(change);
@@ -94,4 +119,16 @@ test("with the partition option, the page that signs a user in is that user's", 
   await tab.visit('/welcome');
   const copies = (await tab.run(keptCopies)).filter(({ url }) => url.endsWith('/welcome'));
   expect(copies.map(({ owner }) => owner)).toEqual(['bob']);
+});
+
+test("a page of the build that the server fills in is its user's", async ({ host, tab }) => {
+  host.routes.set('/photo.html', { status: 500 });
+  await tab.visit('/');
+  await signIn(tab, 'ann');
+  host.routes.set('/photo.html', host.page('for ann'));
+  await tab.visit('/');
+  host.setNetwork('down');
+  expect(await tab.open('/photo')).toEqual(app('/photo', 'for ann'));
+  await signIn(tab, 'bob');
+  expect(await tab.open('/photo')).toEqual(app('/photo', 'index'));
 });

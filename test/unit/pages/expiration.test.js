@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MAX_BYTES, MAX_COPIES, MAX_OPAQUE } from '../../../pages/limits.ts';
+import { MAX_BYTES, MAX_COPIES, MAX_OPAQUE, MAX_ROUTES } from '../../../pages/limits.ts';
 import { chooseExpired } from '../../../pages/worker/expiration.ts';
 
 const isOfBuild = ({ revision }) => !!revision;
@@ -38,10 +38,11 @@ test('what stays fits, holds the build, and has each file that a page in it need
 });
 
 test.each([
-  ['route', MAX_COPIES - 1],
+  ['file', MAX_COPIES - 1],
+  ['route', MAX_ROUTES],
   ['opaque', MAX_OPAQUE],
 ])('one %s too many costs the oldest of them alone', (kind, room) => {
-  const page = { kind: 'page', url: 'page', bytes: 1, usedAt: kind === 'opaque' ? -1 : Infinity };
+  const page = { kind: 'page', url: 'page', bytes: 1, usedAt: kind === 'file' ? Infinity : -1 };
   const copies = Array.from({ length: room + 1 }, (_, i) => ({
     kind,
     url: `${i}`,
