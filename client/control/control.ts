@@ -225,7 +225,8 @@ export class Control extends ClientEvents implements ImageControl {
     const { partition } = connection.localSnapshot();
     if (partition !== undefined) return partition;
     const known = (await connection.snapshot()).partition;
-    if (known !== undefined || connection.mode !== 'worker') return known ?? null;
+    if (known !== undefined) return known;
+    if (connection.mode !== 'worker') return connection.assumeNobody();
     // The worker could not say as the page began.
     const hello = await connection.call('hello', {});
     if (hello?.partition !== undefined) return hello.partition;

@@ -30,6 +30,8 @@ type FetcherOptions = Pick<ControlConfig, 'concurrency' | 'retries' | 'timeoutMs
 
 interface Listeners {
   onProgress(url: string, progress: DownloadProgress): void;
+  /** A `get` has failed or was aborted. */
+  onNoImage(url: string): void;
   /** Settles when a worker is there, and knows all that it needs to repeat the page's requests. */
   whenReady(): Promise<unknown>;
 }
@@ -62,7 +64,7 @@ export class Fetcher {
     job: Job<Progress>,
     asked: Promise<Snapshot> = this.connection.snapshot(),
   ): Promise<Fetched> {
-    return this.#inFlight.track(imageKey(request), async () => {
+    const getting = this.#inFlight.track(imageKey(request), async () => {
       const snapshot = await abortable(asked, job.signal);
       const result = await withRetries(this.options.retries, job.signal, () =>
         this.#attempt(request, job, snapshot),
@@ -75,6 +77,8 @@ export class Fetcher {
       }
       return this.#fetched(request.url, result, snapshot);
     });
+    getting.catch(() => this.listeners.onNoImage(request.url));
+    return getting;
   }
 
   /** Gives a small stored form of the image, if the store may answer for it without asking. */

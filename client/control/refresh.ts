@@ -1,4 +1,5 @@
 import type { Change } from '../../common/changes/change.js';
+import { isHttp } from '../../common/http/url.js';
 import type { Rule } from '../../common/validate.js';
 import type { Connection } from '../link/connection.js';
 import { askAgain, freshUrl, OWN_UPDATE_MS } from './image-elements.js';
@@ -21,7 +22,7 @@ export function imageRefresher(
   let lastLook = connection.localSnapshot();
   const images = (): HTMLImageElement[] =>
     [...root.querySelectorAll('img')].filter(
-      (image) => image.currentSrc && !image.closest('cached-image'),
+      (image) => isHttp(image.currentSrc) && !image.closest('cached-image'),
     );
 
   const outdates = (image: HTMLImageElement, { reason }: Change): boolean => {

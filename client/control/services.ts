@@ -45,6 +45,7 @@ export class Services {
     this.prefetcher = new Prefetcher(connection, config.concurrency, onError);
     this.fetcher = new Fetcher(config, connection, closed, {
       onProgress: (url, progress) => host.reportProgress(url, progress),
+      onNoImage: (url) => this.statusWatchers.noteEnd(url),
       whenReady: () => this.#probe?.reach() ?? connection.whenConnected(),
     });
     this.statusWatchers = new StatusWatchers(host, connection.names, (url) =>

@@ -29,14 +29,15 @@ export class StatusWatchers {
     const { events } = this;
     this.#isListening = true;
     events.addEventListener('change', ({ detail }) => void this.#readAll(detail.urls));
-    // A download that ends with nothing stored fires no `change`.
-    const onEnd = (url = ''): void => {
-      if (this.#byUrl.get(url)?.isPending) void this.#read(url);
-    };
-    events.addEventListener('error', ({ detail }) => onEnd(detail.url));
+    events.addEventListener('error', ({ detail }) => this.noteEnd(detail.url));
     events.addEventListener('progress', ({ detail }) => {
-      if (detail.loaded === detail.total) onEnd(detail.url);
+      if (detail.loaded === detail.total) this.noteEnd(detail.url);
     });
+  }
+
+  /** A download that ends with nothing stored fires no `change`. */
+  noteEnd(url = ''): void {
+    if (this.#byUrl.get(url)?.isPending) void this.#read(url);
   }
 
   add(url: string, listener: Listener, stopped: AbortSignal): void {

@@ -71,6 +71,8 @@ export class Connection {
   #lastKnownPartition: Partition | undefined;
   #untilSignIn = new AbortController();
   #hasSignedIn = false;
+  /** Whether the app was told that nobody is signed in, for lack of a worker to ask. */
+  #hasAssumedNobody = false;
   /** Whether calls have been answered without a worker, as if nothing were stored. */
   #hasDoneWithout = false;
   #unconfirmedSignIns = 0;
@@ -148,6 +150,12 @@ export class Connection {
   /** A snapshot that waits for nothing, for work that does not involve the worker. */
   localSnapshot(): Snapshot {
     return { partition: this.#partition, position: this.log.position };
+  }
+
+  /** For when no worker can say who is signed in. If it turns out to be a user, that is a change. */
+  assumeNobody(): null {
+    this.#hasAssumedNobody = this.#partition === undefined;
+    return null;
   }
 
   /** Who was signed in at a snapshot. If that was unknown then, it may have been learnt since. */
@@ -331,7 +339,9 @@ export class Connection {
     if (hasLeft) this.partitionChanges++;
     this.#partition = partition;
     this.#lastKnownPartition = partition;
-    if (!(isChange || hasLeft) || this.closed.aborted) return;
+    const wasWrong = this.#hasAssumedNobody && partition !== null;
+    this.#hasAssumedNobody = false;
+    if (!(isChange || hasLeft || wasWrong) || this.closed.aborted) return;
     const ended = this.#untilSignIn;
     this.#untilSignIn = new AbortController();
     ended.abort();

@@ -9,7 +9,14 @@ import type { SyncControl } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
 import { lastingUrl } from '../url.js';
 import { Downloads } from './downloads.js';
-import { type AlbumRecord, describe, isClearedBy, isSameSize, sizeOfSet } from './record.js';
+import {
+  type AlbumRecord,
+  bytesOf,
+  describe,
+  isClearedBy,
+  isSameSize,
+  sizeOfSet,
+} from './record.js';
 import type { Album, Albums, KeepOptions } from './types.js';
 
 /** Keeps albums for offline use, and goes on with those that are unfinished. */
@@ -67,7 +74,7 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
 
     const asked = this.#work.session();
     await this.#inOrder(asked, async ({ user }) => {
-      const clearedAt = await this.#downloads.clearedAt(user);
+      const clearedAt = await this.#downloads.askClearedAt(user);
       await this.#work.list.add({ ...facts, user, clearedAt }, [...members]);
     });
     this.#work.wake();
@@ -132,27 +139,30 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
     this.#work.retry((album) => album.id === id).catch(() => {});
   }
 
-  /** Tries each album again whose set has changed since its last try. Gives whether there are albums. */
+  /** Tries each album again whose set has changed, or that has more room. Gives whether there are albums. */
   async #followCache(): Promise<boolean> {
     const work = this.#work;
     if ((await work.list.items((await work.session()).user)).length === 0) return false;
     const sets = await work.images.pins();
     const hasChanged = ({ name, outcome }: AlbumRecord): boolean =>
       !!outcome && !isSameSize(outcome.set, sizeOfSet(sets, name));
-    work.retry(hasChanged).catch(() => {});
+    const hasMoreRoom = ({ outcome }: AlbumRecord): boolean =>
+      !!outcome?.failed.some(({ code }) => code === 'quota') && bytesOf(sets) < outcome.pinnedBytes;
+    work.retry((album) => hasChanged(album) || hasMoreRoom(album)).catch(() => {});
     return true;
   }
 
   async #onEvict({ reason, pinned, partition }: EvictDetail): Promise<void> {
     if (reason === 'partition') return;
     const heardAt = Date.now();
-    if (reason === 'clear' && pinned !== false) {
+    const coversPins = reason === 'clear' && pinned !== false;
+    if (coversPins) {
       await this.#endCleared(({ user, keptAt }) => {
         return keptAt < heardAt && (partition === undefined || partition === user);
       });
     }
-    // A member may have gone during its album's download, and there may be room for more now.
-    await this.#work.retry();
+    // A member may have gone during its album's download. What has failed would fail again.
+    await this.#work.retry(({ outcome }) => coversPins || !outcome?.failed.length);
   }
 
   /** Ends every user's cleared albums. `isMeant` decides if the cache cannot say. */
@@ -162,7 +172,7 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
     const byUser = new Map<Partition, number | undefined>();
     for (const album of await list.everyones()) {
       if (!byUser.has(album.user))
-        byUser.set(album.user, await this.#downloads.clearedAt(album.user));
+        byUser.set(album.user, await this.#downloads.askClearedAt(album.user));
       const clearedAt = byUser.get(album.user);
       if (!(clearedAt === undefined ? isMeant(album) : isClearedBy(clearedAt, album))) continue;
       // The current user's may still be downloading, and its next attempt removes what came late.

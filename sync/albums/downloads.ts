@@ -5,32 +5,46 @@ import type { Work } from '../lasting/rounds.js';
 import type { Session } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
 import { deleteSet, unpinSome } from './pinned-set.js';
-import { type AlbumRecord, deservesTimer, isClearedBy, isSameSize, sizeOfSet } from './record.js';
+import {
+  type AlbumRecord,
+  bytesOf,
+  deservesTimer,
+  isClearedBy,
+  isSameSize,
+  sizeOfSet,
+} from './record.js';
 import type { AlbumFailure } from './types.js';
 
 /** Makes each album's pinned set what its record says. */
 export class Downloads implements Work<AlbumRecord> {
-  constructor(private readonly work: LastingWork<AlbumRecord, string[]>) {}
+  /** By user, the last answer of `askClearedAt`, which takes a pass over the store. */
+  readonly #clearedAt = new Map<Partition, Promise<number | undefined>>();
+
+  constructor(private readonly work: LastingWork<AlbumRecord, string[]>) {
+    work.images.addEventListener(
+      'evict',
+      ({ detail }) => detail.reason === 'clear' && this.#clearedAt.clear(),
+      { signal: work.closed },
+    );
+  }
 
   /** When a `clear` last covered a user's pins. `undefined` with no worker, or an older one. */
-  async clearedAt(partition: Partition): Promise<number | undefined> {
-    const { images } = this.work;
-    const ask = async (options?: { partition: Partition }): Promise<number | undefined> =>
-      (await images.stats(options).catch(() => undefined))?.disk.clearedAt;
-    const { user, signal } = await this.work.session();
-    // For a named user, `stats` reads every entry.
-    const own = user === partition && !signal.aborted ? await ask() : undefined;
-    return own === undefined || signal.aborted ? ask({ partition }) : own;
+  askClearedAt(partition: Partition): Promise<number | undefined> {
+    const asking = this.work.images.stats({ partition }).then(
+      ({ disk }) => disk.clearedAt,
+      () => undefined,
+    );
+    this.#clearedAt.set(partition, asking);
+    return asking;
   }
 
   /** An album's URLs, or `undefined` if it was removed, or a `clear` has ended it. */
   async membersOf(album: AlbumRecord): Promise<string[] | undefined> {
-    return (await this.isCleared(album)) ? undefined : this.work.list.content(album);
-  }
-
-  /** The cache is asked, as no page may have heard of it. */
-  async isCleared(album: AlbumRecord): Promise<boolean> {
-    return isClearedBy((await this.clearedAt(album.user)) ?? 0, album);
+    const { user } = album;
+    const known = await (this.#clearedAt.get(user) ?? this.askClearedAt(user));
+    // A worker may have come since none could say.
+    const clearedAt = known ?? (await this.askClearedAt(user));
+    return isClearedBy(clearedAt ?? 0, album) ? undefined : this.work.list.content(album);
   }
 
   attempt(name: string, session: Session): Promise<void> {
@@ -79,13 +93,14 @@ export class Downloads implements Work<AlbumRecord> {
       (await missingOf(images, name, urls)).size === 0;
     if (isWhole) return;
 
-    const clearedAt = album.clearedAt ?? (await this.clearedAt(album.user));
+    const clearedAt = album.clearedAt ?? (await this.askClearedAt(album.user));
     if (clearedAt !== album.clearedAt) await list.update(album, { clearedAt });
     // The very last step, since a download that begins after a `clear` would undo it.
-    if (await this.isCleared(album)) return;
+    if (isClearedBy((await this.askClearedAt(album.user)) ?? 0, album)) return;
     signal.throwIfAborted();
     const result = await images.prefetch(urls, { pin: name, store, signal });
-    const set = sizeOfSet(await images.pins(), name);
+    const sets = await images.pins();
+    const set = sizeOfSet(sets, name);
     signal.throwIfAborted();
 
     const failed = result.failed.map(({ url, error: { code, status } }): AlbumFailure => {
@@ -94,6 +109,10 @@ export class Downloads implements Work<AlbumRecord> {
     const hasGained = set.entries > (outcome?.set.entries ?? 0);
     const tries = failed.length === 0 ? 0 : 1 + (hasGained ? 0 : album.tries);
     const retryAt = deservesTimer(failed, tries) ? nextTry(tries) : Infinity;
-    await list.update(album, { outcome: { failed, set }, tries, retryAt });
+    await list.update(album, {
+      outcome: { failed, set, pinnedBytes: bytesOf(sets) },
+      tries,
+      retryAt,
+    });
   }
 }

@@ -16,18 +16,25 @@ export async function unpinSome(
   });
 }
 
-/** Deletes the images that only this set pins, and then the set. */
+/** Deletes a set, and the images that no other set pins. */
 export async function deleteSet(
   images: SyncControl,
   name: string,
   { signal }: Session,
 ): Promise<void> {
-  const urls: string[] = [];
+  let urls: string[] = [];
   let isShared = false;
   signal.throwIfAborted();
   for await (const { url, pins } of images.entries({ pin: name })) {
     if (pins.length === 1) urls.push(url);
     else isShared = true;
+  }
+  const hasOtherSets = (await images.pins()).some((set) => set.name !== name);
+  signal.throwIfAborted();
+  // `evict` also takes the sizes that a server has made of an image, which another set may pin.
+  if (hasOtherSets && (await images.unpin(name).catch(() => false))) {
+    const statuses = await Promise.all(urls.map((url) => images.status(url)));
+    urls = urls.filter((_, i) => !statuses[i]?.pinned);
   }
   signal.throwIfAborted();
   await images.evict(urls);

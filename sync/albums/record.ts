@@ -13,6 +13,8 @@ export interface AlbumRecord extends Item, KeepOptions {
 }
 
 export interface Outcome {
+  /** What all of the user's sets took. */
+  pinnedBytes: number;
   failed: AlbumFailure[];
   /** The pinned set as that try left it. */
   set: SetSize;
@@ -48,6 +50,10 @@ function mayPass({ code, status }: AlbumFailure): boolean {
 
 export function deservesTimer(failed: AlbumFailure[], tries: number): boolean {
   return failed.some(needsNetwork) || (tries <= MAX_TRIES_IF_REFUSED && failed.some(mayPass));
+}
+
+export function bytesOf(sets: SetSize[]): number {
+  return sets.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
 /** What the app is told. `missing` are the members that would not show offline now. */

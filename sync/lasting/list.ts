@@ -1,6 +1,6 @@
 import { type IDBPDatabase, type IDBPTransaction, openDB } from 'idb';
 import type { Partition } from '../../common/changes/change.js';
-import { ImageCacheError } from '../../common/errors.js';
+import { ImageCacheError, isQuotaError } from '../../common/errors.js';
 
 /** One piece of work. Its content, which may be large, is stored apart and read only on request. */
 export interface Item {
@@ -149,7 +149,7 @@ export class LastingList<T extends Item, Content> extends EventTarget {
     } catch (cause) {
       // Safari loses connections while a page is in the background, and a new one works.
       this.#disconnect();
-      const isFull = (cause as Error | null)?.name === 'QuotaExceededError';
+      const isFull = isQuotaError(cause);
       const message = isFull
         ? "The browser's storage quota is full. Unpin or clear some images."
         : `The browser's storage cannot be used: ${cause}`;

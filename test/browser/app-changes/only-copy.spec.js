@@ -16,7 +16,10 @@ async function withUpload(site) {
 }
 
 async function expectItWaits(site) {
-  const tab = await site.offline();
+  await expectItShows(await site.offline());
+}
+
+async function expectItShows(tab) {
   expect(await view(tab, PATH)).toBe(40);
   expect(await tab.call('pins')).toMatchObject([{ name: 'outbox', entries: 1 }]);
   await expectTrueTotals(tab);
@@ -131,7 +134,10 @@ test('1,001 evictions that wait for a worker remove only their own images', asyn
     await navigator.serviceWorker.register('/sw.js');
   });
   await eventually(async () => (await tab.disk()).entries).toBe(1);
-  await expectItWaits(site);
+  // With no restart, since nothing says when WebKit has saved a second registration.
+  await tab.untilControlled();
+  await origin.stop();
+  await expectItShows(tab);
 });
 
 test('over quota, setPartition with the same user changes nothing @slow', async ({

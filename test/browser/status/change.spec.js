@@ -145,6 +145,21 @@ test('a download that stores nothing ends its pending status', async ({ site, or
   await latest(tab).toMatchObject({ pending: false, stored: false });
 });
 
+test('a download that is aborted ends its pending status', async ({ site, origin }) => {
+  const { url } = origin.hold('/1.png', solid(RED));
+  const tab = await site.open();
+  await tab.run((url) => {
+    window.stopping = new AbortController();
+    client.prefetch([url], { signal: stopping.signal }).catch(() => {});
+  }, url);
+  await eventually(() => origin.count('/1.png')).toBe(1);
+  await tab.run((url) => void client.watchStatus(url, (now) => (window.last = now)), url);
+  const isPending = () => tab.run(() => window.last?.pending);
+  await eventually(isPending).toBe(true);
+  await tab.run(() => stopping.abort());
+  await eventually(isPending).toBe(false);
+});
+
 test('a watcher that began with no worker hears of what the worker has', async ({
   site,
   origin,

@@ -106,3 +106,18 @@ test("the last user's picture is hidden while the next one's is on its way @engi
   await widths(tab).toEqual([22]);
   await eventually(visibility).toBe('visible');
 });
+
+test('a preview whose object URL is revoked is left alone', async ({ site, origin }) => {
+  origin.serve('/1.png', wide(11), LASTING);
+  const tab = await site.open();
+  const preview = await tab.run(async () =>
+    URL.createObjectURL(await (await fetch('/1.png')).blob()),
+  );
+  await tab.run(show, `<img src="${preview}"><img src="/1.png">`);
+  await tab.run((url) => URL.revokeObjectURL(url), preview);
+  await tab.run(() => void client.refreshImages());
+  origin.serve('/1.png', wide(22), LASTING);
+  await tab.call('clear');
+  await widths(tab).toEqual([11, 22]);
+  expect(await tab.run(() => document.images[0].src)).toBe(preview);
+});

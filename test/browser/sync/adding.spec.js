@@ -120,7 +120,8 @@ test('add commits strictly and asks for persistence, and list reads no bytes', a
   const tab = await site.open();
   await tab.run(() => {
     window.seen = [];
-    navigator.storage.persist = async () => seen.push('persist');
+    const storage = { persist: async () => seen.push('persist') };
+    Object.defineProperty(navigator, 'storage', { value: storage });
     for (const method of ['add', 'get', 'getAll', 'openCursor']) {
       const original = IDBObjectStore.prototype[method];
       IDBObjectStore.prototype[method] = function (...args) {

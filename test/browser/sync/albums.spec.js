@@ -78,6 +78,75 @@ test('what cannot be had is listed, and what a login page stood for comes later'
   expect(origin.count('/gone.png')).toBe(1);
 });
 
+test('what did not fit is fetched again when other pins go, and not at every eviction', async ({
+  site,
+  origin,
+}) => {
+  site.worker({ maxBytes: 50_000 });
+  const [first, second] = ['/1.png', '/2.png'].map((path) =>
+    origin.serve(path, solid(RED, { bytes: 30_000 }), { 'cache-control': 'no-cache' }),
+  );
+  const tab = await site.open();
+  const albums = await startAlbums(tab);
+  await tab.call('prefetch', [first], { pin: 'other' });
+  await albums.keep('trip', [second]);
+  await eventually(albums.list).toMatchObject([{ failed: [{ code: 'quota' }] }]);
+  const downloads = origin.count('/2.png');
+  await tab.call('evict', '/avatar.png');
+  await keepWhole(albums, 'z', serveAll(origin, 11));
+  expect(origin.count('/2.png')).toBe(downloads);
+  await tab.call('unpin', 'other');
+  await eventually(albums.list).toMatchObject([complete(1), complete(1)]);
+});
+
+test('list does not count the whole store again', async ({ site, origin }) => {
+  const tab = await site.open();
+  const albums = await startAlbums(tab);
+  await keepWhole(albums, 'trip', serveAll(origin, 11));
+  await tab.run(() => {
+    const stats = client.stats.bind(client);
+    window.passes = 0;
+    client.stats = (options) => {
+      if (options) passes++;
+      return stats(options);
+    };
+  });
+  expect(await albums.list()).toMatchObject([complete(1)]);
+  expect(await tab.run(() => passes)).toBe(0);
+});
+
+test("remove spares a server's size of its image that another set pins", async ({
+  site,
+  origin,
+}) => {
+  const urls = serveAll(origin, 11, 12);
+  origin.serve('/_next/image', wide(5), LASTING);
+  const size = '/_next/image?url=%2F11.png&w=640&q=75';
+  const tab = await site.open();
+  const albums = await startAlbums(tab);
+  await tab.call('prefetch', [size], { pin: 'thumbnails' });
+  await keepWhole(albums, 'trip', urls);
+  await albums.remove('trip');
+  expect(await tab.call('pins')).toMatchObject([{ name: 'thumbnails', entries: 1 }]);
+  expect(await storedOf(tab, [size, urls[1]])).toEqual([true, false]);
+});
+
+test('on a first visit, an album goes on as the user whom the partition option names', async ({
+  site,
+  origin,
+}) => {
+  site.worker("{ partition: () => 'ann' }");
+  const tab = await site.blank();
+  await tab.start({});
+  const albums = await startAlbums(tab);
+  expect(await tab.call('getPartition')).toBe(null);
+  await tab.run(() => void navigator.serviceWorker.register('/sw.js'));
+  await tab.untilControlled();
+  await view(tab, serveAll(origin, 12)[0]);
+  await eventually(() => tab.call('getPartition')).toBe('ann');
+  await keepWhole(albums, 'trip', serveAll(origin, 11));
+});
+
 test('every tab hears of progress, and only one downloads', async ({ site, origin }) => {
   const late = origin.hold('/12.png', wide(12));
   const [tab, other] = [await site.open(), await site.open()];
