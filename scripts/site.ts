@@ -18,7 +18,7 @@ export async function buildSiteModules(dir: string): Promise<void> {
     input: { page: PAGE, client: 'dist/setup/page/client.js', sync: 'dist/sync/index.js' },
     preserveEntrySignatures: 'allow-extension',
     transform: { target: 'es2022' },
-    output: { dir, minify: true, codeSplitting: { groups: [{ name }] } },
+    output: { dir, minify: true, codeSplitting: { groups: [{ name, debugName: 'start' }] } },
   });
 }
 

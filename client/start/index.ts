@@ -12,16 +12,16 @@ const IDLE_MS = 500;
 /** After this, the worker resizes the image by itself. */
 const THREADS_MS = 1000;
 
-const importServices = retriable(() => import('../control/services.js'));
-const importThreads = retriable(() => import('../threads/threads.js'));
+const importServices = retriable(() => import('../control/services.js'), 'Services');
+const importShrink = retriable(() => import('../threads/threads.js'), 'shrinkOnThread');
 
 export function startControl(options: Partial<ControlConfig>): ImageControl {
   const loaded = globalThis.document && afterLoad();
   const control = new Control(
     { ...CONTROL_DEFAULTS, ...options, registerAfter: loaded },
     {
-      importServices: async () => (await importServices()).Services,
-      shrink: async (task) => (await within(THREADS_MS, importThreads()))?.shrinkOnThread(task),
+      importServices,
+      shrink: async (task) => (await within(THREADS_MS, importShrink()))?.(task),
     },
   );
   const loadRest = (): void => void control.loadServices().catch(() => {});
