@@ -31,6 +31,7 @@ export class Cors implements Feature {
   readonly #hosts: Hosts;
   readonly #probes: Probes;
   readonly #prefetches: Prefetches;
+  /** Their `Cross-Origin-Embedder-Policy` has requests to other origins go without cookies. */
   readonly #pages = new CredentiallessPages();
   /** The latest URLs for which the HTTP cache may hold the answer to a request without CORS. */
   readonly #askedWithoutCors = new Map<string, true>();
@@ -85,7 +86,7 @@ export class Cors implements Feature {
   }
 
   #mayTryCors({ fetch: { from, fromHttpCache, request } }: CacheRequest): boolean {
-    // A client downloads as an `<img>` only after CORS has failed.
+    // Unless it repeats an `<img>`'s request, a client asks without CORS only after CORS has failed.
     const hasFailed = from === 'client' && !fromHttpCache;
     if (!this.options.autoCors || hasFailed || hasForeignReferrer(request)) return false;
     // CORS sends `Origin`, which would tell the host what a page with no referrer has chosen not to.
@@ -116,6 +117,7 @@ export class Cors implements Feature {
   /** For a URL of which too little is known. The page's request goes first, and a probe after it. */
   #serveThenProbe(url: URL, request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
     const learn = this.#learner(url, caller);
+    // Only a few are probed at once. If this one is, `turn` gives the function that lets the next go.
     let turn: ReturnType<Probes['takeTurn']> | undefined;
     const send: Send = async (sender) => {
       turn ??= this.#probes.takeTurn(url);
@@ -138,6 +140,8 @@ export class Cors implements Feature {
     };
     const probe = async (): Promise<unknown> => {
       const answer = await answering.catch(() => undefined);
+      // A revalidation behind a stored copy may be sent later, and nothing would end its turn.
+      turn ??= Promise.resolve(undefined);
       const endTurn = await turn;
       if (!endTurn || !isOpaque(answer)) return endTurn?.();
       const copy = { request: request.fetch.request, fetch: caller.fetch, saved: answer.saved };

@@ -8,7 +8,10 @@ import { headersFor, initFor, realResponse, responseFor } from './responses.js';
 /** In place of a response: the browser is to fetch it by itself. */
 export const HAND_BACK = Symbol('hand back');
 
-/** What the page has been given. From `waiting` a reply goes to one of the others, and stays there. */
+/**
+ * What the page has been given. From `waiting` a reply goes to one of the others, and stays there.
+ * A relay is a body that is filled after its headers have gone out.
+ */
 type State =
   /** Nothing yet. */
   | { name: 'waiting' }
@@ -27,13 +30,13 @@ export class Reply {
   readonly ended: Promise<void>;
   /** Set if the response is from another origin than was asked, by a redirect. */
   movedTo: string | undefined;
-  /** False once the image was evicted, or another user has signed in. */
+  /** `write` sets it. It turns false once the image is evicted, or another user signs in. */
   isCurrent: () => boolean = () => false;
   readonly #canceller = new AbortController();
   #respond: (response: Response | typeof HAND_BACK) => void = () => {};
   #state: State = { name: 'waiting' };
 
-  /** `write` is the work that makes the reply. It ends with `finish`, `give` or `fail`. */
+  /** `write` is the work that makes the reply. If it gives nothing, the page has cancelled. */
   constructor(
     readonly request: Request,
     readonly pageId: string,

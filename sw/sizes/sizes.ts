@@ -20,6 +20,7 @@ import { boxFromSizeOf, canResize, type SizeOf } from './resizable.js';
 
 export interface SizesOptions {
   maxPixels: number;
+  /** The app's callback. It gives a box to an image whose URL names none. */
   sizeOf?: SizeOf;
 }
 
