@@ -32,6 +32,7 @@ ${readFileSync(new URL('floor.js', import.meta.url), 'utf8')}`,
 };
 
 export const CONTENDERS = {
+  pages: 'Ours with pages',
   ours: 'offline-image-cache',
   workbox: 'Workbox',
   serwist: 'Serwist',

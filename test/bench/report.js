@@ -3,6 +3,8 @@ import { CONTENDERS } from './contenders.js';
 
 const FIELDS = {
   ms: 'Time, ms',
+  lcpMs: 'LCP, ms',
+  lastImageMs: 'Last image, ms',
   cpuMs: 'CPU, ms',
   memoryMb: 'Memory, MB',
   peakMb: 'Peak, MB',

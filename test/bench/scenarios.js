@@ -2,6 +2,7 @@ import { finished } from 'node:stream/promises';
 import sharp from 'sharp';
 import { findFirefox, findMiniBrowser } from '../support/executables.js';
 import { solid } from '../support/pictures.js';
+import { wholePages } from './ordinary.js';
 import { photographs, thumbnails } from './pictures.js';
 import { Rig } from './rig.js';
 
@@ -90,6 +91,8 @@ async function byLibvips(files) {
 
 /** By name: who takes part, and a function that measures one of them once. */
 export const scenarios = {
+  ...(await wholePages(photos, ENGINES)),
+
   photos: {
     among: ['ours', 'workbox', 'http'],
     async measure(contender) {
