@@ -18,7 +18,7 @@ const SIDES = {
         export * from '*/images';
       }
       declare module '@angular/*';
-      declare module '@serwist/next';
+      declare module '*/page.js';
       declare module '@react-router/*';
       declare module 'vitepress/*';
       declare module '*/map' {
@@ -30,13 +30,7 @@ const SIDES = {
     given: `
       declare const registerImageCache: typeof import('offline-image-cache/sw').registerImageCache;
       declare const offlineImageCache: typeof import('offline-image-cache/sw');
-      declare function readToken(): Promise<string>;
-      interface WorkerGlobalScope {
-        __SW_MANIFEST: import('serwist').PrecacheEntry[];
-      }
-      declare module '$service-worker' {
-        export const build: string[], version: string;
-      }`,
+      declare function readToken(): Promise<string>;`,
   },
 };
 

@@ -96,7 +96,8 @@ test('the field app works through a day: online, offline, and with another user'
 
   await click('Sign out');
   await click('ann');
-  await eventually(() => api.uploads.taken).toMatchObject([
+  await eventually(() => api.uploads.taken).toHaveLength(1);
+  expect(api.uploads.taken).toMatchObject([
     { hash: sha256(buffer), headers: { authorization: `Bearer ann-${api.serial}` } },
   ]);
   await says('Outbox', '0 waiting');

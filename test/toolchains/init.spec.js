@@ -34,7 +34,7 @@ for (const base of ['/', '/shop/']) {
     let page = await visit(profile, origin.url + base, { complaints });
     await eventually(() => disk(page)).toMatchObject({ entries: 2 });
     const ownFiles = async () =>
-      (await keptPaths(page)).filter((name) => !/-[A-Z\d]{8}\.js/.test(name));
+      (await keptPaths(page)).filter((name) => !/-[\w-]{8}\.js/.test(name));
     await eventually(ownFiles).toEqual(['', 'main.js', 'page.js', 'style.css']);
     expect([complaints, origin.log.filter(({ path }) => path === base).length]).toEqual([[], 1]);
 

@@ -1,6 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
+import { hasKeptPage } from '../support/kept.js';
 import { BLUE, GREEN, photo, RED } from '../support/pictures.js';
 import { addFile, createApp } from './manual.js';
 import { sh, test } from './project.js';
@@ -14,10 +15,11 @@ const OTHER_SCREEN = { width: 1200, pixelRatio: 2 };
 async function build(project, recipes) {
   const app = createApp(project, { folders: ['next'], recipes });
   appendFileSync(join(app, 'app/images.js'), 'globalThis.images = images;\n');
+  appendFileSync(join(app, 'instrumentation-client.js'), "import './app/images.js';\n");
   for (const [name, colour] of Object.entries({ red: RED, green: GREEN, blue: BLUE })) {
     addFile(app, `public/photos/${name}.jpg`, await photo(colour));
   }
-  await sh(app, 'npx next build');
+  await sh(app, 'npx offline-image-cache init public --pages && npx next build');
   return app;
 }
 
@@ -35,6 +37,7 @@ async function visitFirst(profile, server, redUrl) {
 
   const result = await page.evaluate(() => images.prefetch(['/photos/green.jpg']));
   expect(result).toEqual({ stored: ['/photos/green.jpg'], failed: [] });
+  await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
 }
 
 async function expectEvicts(page) {

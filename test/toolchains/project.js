@@ -57,7 +57,7 @@ export const test = base.extend({
   project: projectWith(),
 
   /** The same with Next.js, which takes long to install. */
-  nextProject: projectWith('next@15.5.31', '@serwist/next@9.6.0'),
+  nextProject: projectWith('next@15.5.31'),
 
   /** Starts servers as `Server.start` does, and stops them after the test. */
   // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.

@@ -37,17 +37,12 @@ async function expectOfflineAndEvict(profile, server, isReady) {
   return page;
 }
 
-test('SvelteKit, with its own worker', { tag: '@full' }, async ({
-  tarball,
-  emptyFolder,
-  site,
-  profile,
-}) => {
-  const how = { assets: 'static', command: 'npx vite build' };
-  const app = await build({ tarball, emptyFolder }, 'SvelteKit', how);
+test('SvelteKit', { tag: '@full' }, async ({ tarball, emptyFolder, site, profile }) => {
+  const command = 'npx offline-image-cache init static --pages && npx vite build';
+  const app = await build({ tarball, emptyFolder }, 'SvelteKit', { assets: 'static', command });
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'build'));
-  await expectOfflineAndEvict(profile, origin, async () => !!(await caches.match('/')));
+  await expectOfflineAndEvict(profile, origin, hasKeptPage);
 });
 
 test('Angular, with ngsw and NgOptimizedImage', { tag: '@full' }, async ({

@@ -158,6 +158,7 @@ for (const [i, base] of ['/', '/shop/', './'].entries()) {
     await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
     // Online, a link gets what the server has.
     expect((await page.goto(hero)).headers()['content-type']).toBe('image/png');
+    await page.close();
 
     await goOffline(profile, origin);
     page = await visit(
