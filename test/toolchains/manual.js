@@ -1,7 +1,9 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const sections = readFileSync('docs/integrations.md', 'utf8').split(/^#+ /m);
+const sections = ['integrations', 'frameworks', 'maps'].flatMap((page) =>
+  readFileSync(`docs/${page}.md`, 'utf8').split(/^#+ /m),
+);
 
 /** A code block whose first line is a comment that holds only a file's path. */
 const FILE = /^```\w+\n((?:\/\/|<!--) (\S+\.\w+)(?: -->)?\n.*?)^```/gms;
