@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { FITS } from '../../../common/image/fit.js';
-import { parseSizedUrl } from '../../../common/image/sized-url.js';
+import { FITS, parseSizedUrl } from '../../../common/image/sized-url.js';
 import { parseSrcset } from '../../../common/image/srcset.js';
 import { imageLoader, imageSrcset, imageUrl } from '../../../url/index.js';
 
