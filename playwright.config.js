@@ -54,7 +54,8 @@ export default defineConfig({
   projects: [
     // These run for a set time, so they go first and the others fill the cores.
     ...ENGINES.map((engine) => promises(`promises-${engine}`, engine, 'promises.spec.js')),
-    ...ENGINES.map((engine) => ({
+    // It has two origins open at once, and WebKit is driven on one at a time.
+    ...['chromium', 'firefox'].map((engine) => ({
       ...promises(`pages-${engine}`, engine, 'differential.spec.js'),
       testDir: 'test/pages',
     })),

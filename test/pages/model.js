@@ -14,12 +14,12 @@ export class Model {
     this.site = site;
   }
 
-  /** The server has given `shown` for `asked`. `canKeep` is false where the engine cannot. */
-  saw(asked, { url, title }, canKeep = true) {
+  /** The server has given `shown` for `asked`. */
+  saw(asked, { url, title }) {
     if (url === '/login') return;
     const sawRedirects = this.#hasWorker;
     this.#hasWorker = true;
-    if (!canKeep || !isPublic(this.site[url.split('?')[0]])) return;
+    if (!isPublic(this.site[url.split('?')[0]])) return;
     this.#kept.push({ url, title, owner: this.user });
     if (sawRedirects && asked !== url) this.#kept.push({ url: asked, to: url, owner: this.user });
   }

@@ -67,11 +67,9 @@ class Player {
   async open(url) {
     if (!this.#isOnline) return this.#openOffline(url);
     const isFirst = !this.model.hasWorker;
-    // See the limits of a first visit in WebKit, in the manual.
-    const isWebKitsFirst = isFirst && this.browser.engine === 'webkit';
     const what = isFirst ? 'a first visit' : this.#hasExpired ? 'an expired session' : 'a page';
     const shown = await this.#compare(what, ({ tab }) => tab.open(url));
-    this.model.saw(url, shown, !isWebKitsFirst || shown.url === '/');
+    this.model.saw(url, shown);
     this.#loaded.add(shown.title);
     this.#document = shown.version && shown.url;
   }

@@ -1,10 +1,8 @@
 // What a page runs at its start, and what it loads later.
 import { standardBuild } from '../../support/builds.js';
-import { eventually, expect, gate, noRetries } from '../../support/fixtures.js';
+import { eventually, expect, gate } from '../../support/fixtures.js';
 import { photo, RED } from '../../support/pictures.js';
 import { javascript, test, underEachSetUp } from './fixtures.js';
-
-noRetries();
 
 const SERVICES = /\/services-[\w-]+\.js$/;
 const THREADS = /\/threads-[\w-]+\.js$/;

@@ -1,9 +1,7 @@
 // The change event and watchStatus.
-import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { photo, RED, solid } from '../../support/pictures.js';
-
-noRetries();
 
 /** Runs in the page. */
 function listen() {

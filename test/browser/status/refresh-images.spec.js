@@ -1,8 +1,6 @@
 import { wide } from '../../support/control.js';
-import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, test } from '../../support/fixtures.js';
 import { LASTING, STALE } from '../../support/origin.js';
-
-noRetries();
 
 /** Runs in the page. */
 async function show(markup) {

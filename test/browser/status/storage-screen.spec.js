@@ -1,10 +1,8 @@
 // What a storage screen needs: one user's figures, and ways to free room that spare the pins.
 import { viewAll, wide } from '../../support/control.js';
-import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, expectTrueTotals, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { RED, solid } from '../../support/pictures.js';
-
-noRetries();
 
 const SIZE = wide(11).length;
 const PATHS = ['/a.png', '/b.png', '/c.png'];

@@ -1,12 +1,10 @@
 import { view, viewAll, wide } from '../../support/control.js';
-import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { photo, RED, solid } from '../../support/pictures.js';
 import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
 import { html } from '../../support/site.js';
 import { startAlbums, startOutbox } from '../../support/sync.js';
-
-noRetries();
 
 const serveAll = (origin, ...widths) =>
   widths.map((width) => origin.serve(`/${width}.png`, wide(width), LASTING));

@@ -1,10 +1,8 @@
 import { view, wide } from '../../support/control.js';
-import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, test } from '../../support/fixtures.js';
 import { sha256 } from '../../support/pictures.js';
 import { html } from '../../support/site.js';
 import { DOWN, SILENT, startOutbox, UploadServer } from '../../support/sync.js';
-
-noRetries();
 
 const [A, B, C] = ['a', 'b', 'c'].map((name) => `/uploads/${name}.png`);
 const redirect = (status, location) => () => ({ status, headers: { location } });

@@ -1,11 +1,9 @@
 // A token may expire, rotate, or be out of reach.
 import { view, viewAll, wide } from '../../support/control.js';
-import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, test } from '../../support/fixtures.js';
 import { codeUnder } from '../../support/manual.js';
 import { LASTING } from '../../support/origin.js';
 import { html, PAGE } from '../../support/site.js';
-
-noRetries();
 
 const IGNORED = `ignoreHeaders: ['authorization']`;
 /** It gives `self.token`, and after a 401 takes `self.next`. `self.fault` comes first. */

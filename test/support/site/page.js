@@ -129,7 +129,8 @@ const actions = {
 
   async inWorker(code) {
     const { port1, port2 } = new MessageChannel();
-    (await navigator.serviceWorker.ready).active.postMessage({ evaluate: code }, [port2]);
+    const { controller, ready } = navigator.serviceWorker;
+    (controller ?? (await ready).active).postMessage({ evaluate: code }, [port2]);
     return new Promise((resolve) =>
       Object.assign(port1, { onmessage: ({ data }) => resolve(data) }),
     );
