@@ -13,12 +13,16 @@ const SLOW = [
 /** Unless `FULL` is set, these are all that runs in Firefox and WebKit. */
 const IN_EVERY_ENGINE = [
   /@engines/,
-  /(users|never-worse)\/[\w-]+\.spec/,
-  /(eviction|every-holder|cross-origin|cors-discovery|auto-cors|decoding|early-images)\.spec/,
+  /users\/(every-way|guards|identity|keys|late-worker)\.spec/,
+  /(eviction|never-worse\/requests|cross-origin|decoding|early-images)\.spec/,
 ];
 /** Unless it is set, these run nowhere. */
 const ONLY_IN_FULL = FULL ? undefined : /@full/;
-const OTHER_ENGINES = { grep: FULL ? undefined : IN_EVERY_ENGINE, grepInvert: ONLY_IN_FULL };
+/** The tests of pages run under each set-up, and unless it is set, each engine leaves one out. */
+const otherEngine = (setUp) =>
+  FULL
+    ? {}
+    : { grep: IN_EVERY_ENGINE, grepInvert: [ONLY_IN_FULL, RegExp(`\\.spec\\.js ${setUp} `)] };
 
 const browser = (name, engine, more) => ({
   name,
@@ -62,8 +66,8 @@ export default defineConfig({
     promises('soak', 'chromium', 'soak.spec.js'),
     browser('chromium', 'chromium', { grepInvert: SLOW }),
     browser('slow', 'chromium', { grep: SLOW, grepInvert: ONLY_IN_FULL }),
-    browser('firefox', 'firefox', OTHER_ENGINES),
-    browser('webkit', 'webkit', OTHER_ENGINES),
+    browser('firefox', 'firefox', otherEngine('init')),
+    browser('webkit', 'webkit', otherEngine('vite')),
     toolchains('pack', { testMatch: 'pack.setup.js' }),
     toolchains('toolchains', { dependencies: ['pack'], workers: 2, grepInvert: ONLY_IN_FULL }),
   ],

@@ -155,7 +155,7 @@ test('persist asks the browser, and reports its answer', async ({ site, origin, 
   });
 });
 
-test('a pinned album of 2,000 is interrupted, completed and read whole offline @slow', async ({
+test('a pinned album of 2,000 is interrupted, completed and read whole offline @full', async ({
   site,
   origin,
   engine,

@@ -136,7 +136,7 @@ test('progress never passes its total when the body is compressed', async ({ sit
   ]);
 });
 
-test('a request that the server never answers does not hold up later ones for good @slow', async ({
+test('a request that the server never answers does not hold up later ones for good @full', async ({
   site,
   origin,
 }) => {

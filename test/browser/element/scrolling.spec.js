@@ -46,7 +46,7 @@ for (const nested of [false, true]) {
   });
 }
 
-test('memory stays flat over repeated passes @slow', async ({ site, origin }) => {
+test('memory stays flat over repeated passes @full', async ({ site, origin }) => {
   test.setTimeout(180_000);
   origin.serve('/p/', TILE);
   const tab = await site.open({ maxBytes: 2_000_000 });

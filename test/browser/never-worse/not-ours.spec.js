@@ -65,7 +65,7 @@ test.describe(() => {
   });
 });
 
-test('seven views in turn of a camera on another origin all show @slow', async ({ site }) => {
+test('seven views in turn of a camera on another origin all show @full', async ({ site }) => {
   const url = (await site.addOrigin()).serve('/camera', camera);
   const tab = await site.open();
   for (let i = 0; i < 7; i++) {

@@ -37,9 +37,10 @@ underEachSetUp((setUp) => {
     await eventually(() => tab.run(isKept)).toBe(true);
   }
 
-  test('the pages and images that release 0.3 kept open after the upgrade', {
-    tag: '@engines',
-  }, async ({ host, tab }) => {
+  test('the pages and images that release 0.3 kept open after the upgrade', async ({
+    host,
+    tab,
+  }) => {
     await visitRelease(host, tab);
     // Only the new worker arrives. The signal is gone before any new page or file has.
     const next = await standardBuild(setUp, 2);

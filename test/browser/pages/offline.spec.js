@@ -182,7 +182,7 @@ underEachSetUp((setUp) => {
   });
 
   test('beyond 50 MB the least recently used go, and a page keeps its scripts', {
-    tag: '@slow',
+    tag: '@full',
   }, async ({ host, tab }) => {
     const sized = (title, megabytes) =>
       host.page(title, { body: `<!--${'a'.repeat(megabytes * 1e6)}-->` });

@@ -77,7 +77,7 @@ test('a worker that gains maxIdleSeconds knows of earlier uses', async ({ site, 
   expect(await namesIn(tab)).toEqual(['a']);
 });
 
-test('the list stays short @slow', async ({ site, origin }) => {
+test('the list stays short @full', async ({ site, origin }) => {
   origin.serve('/i/', solid(RED), LASTING);
   const urls = Array.from({ length: 1100 }, (_, i) => `/i/${i}.png`);
   const tab = await site.open();

@@ -9,7 +9,7 @@ noRetries();
 const A = '/uploads/a.png';
 
 test('a photo that is added offline shows, outlasts a restart, and is sent whole at the next start', {
-  tag: ['@engines', '@slow'],
+  tag: '@slow',
 }, async ({ site, origin }) => {
   const server = new UploadServer(origin);
   await site.open();

@@ -108,10 +108,14 @@ for (const [way, [markup, headers, properties]] of Object.entries(PRELOADS)) {
     await (await site.open()).call('setPartition', 'ann');
     const tab = await site.open({}, '/page');
     await tab.run(() => until(() => performance.getEntriesByName(`${origin}/me.png`).length));
+    await tab.run(() => until(() => [...document.images].every(({ complete }) => complete)));
+    await tab.run(() => fetch('/empty').then(disk));
+    // At times WebKit lets an <img> make a request beside its preload's.
+    const requests = engine === 'webkit' ? origin.count('/me.png') : 1;
     origin.serve('/me.png', solid(BLUE), LASTING);
     await tab.call('setPartition', 'bob');
     await tab.run(() => fetch('/empty').then(disk));
-    expect(origin.count('/me.png')).toBe(1);
+    expect(origin.count('/me.png')).toBe(requests);
     const url = await tab.run(() => client.freshUrl('/me.png'));
     expect(await tab.img(engine === 'firefox' ? url : '/me.png', properties)).toBe('blue');
   });
