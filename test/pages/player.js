@@ -39,6 +39,7 @@ class Player {
   judged = { online: 0, offline: 0 };
   #version = 0;
   #sides = [];
+  #openedInSilence = [];
   /** The titles of the pages that have been opened, and not only fetched, since the last `clear`. */
   #loaded = new Set();
   /** The URL that the tabs' document came from, while both have a page of the app from the server. */
@@ -140,8 +141,16 @@ class Player {
     for (const { host } of this.#sides) host.hasSessionExpired = state === 'expired';
   }
 
-  network(state) {
+  async network(state) {
+    const { tab } = this.#ours;
     for (const { host } of this.#sides) host.setNetwork(state);
+    // Requests for one URL wait in line at the HTTP cache, so some from a silence are still to come.
+    const joinLine = (url) =>
+      fetch(url, { redirect: 'manual' }).then(
+        () => {},
+        () => {},
+      );
+    for (const url of tab.page ? this.#openedInSilence.splice(0) : []) await tab.run(joinLine, url);
     this.#document = undefined;
   }
 
@@ -227,6 +236,7 @@ class Player {
     const expected = this.model.expected(url);
     // With no copy, the browser would wait for minutes.
     if (host.network === 'silent' && !expected) return;
+    if (host.network === 'silent') this.#openedInSilence.push(url);
     const { version, ran, ...shown } = await tab.open(url);
     const details = { asked: url, shown, expected };
     if (!this.model.mayShow(shown.title)) {

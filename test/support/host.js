@@ -49,7 +49,8 @@ export class Host {
 
   setNetwork(network) {
     this.network = network;
-    for (const response of this.#silenced.splice(0)) response.destroy();
+    // A browser would repeat a request whose connection is cut.
+    for (const response of this.#silenced.splice(0)) response.writeHead(504).end();
   }
 
   async stop() {
