@@ -143,7 +143,7 @@ class Player {
 
   async network(state) {
     const { tab } = this.#ours;
-    for (const { host } of this.#sides) host.setNetwork(state);
+    this.#ours.host.setNetwork(504);
     // Requests for one URL wait in line at the HTTP cache, so some from a silence are still to come.
     const joinLine = (url) =>
       fetch(url, { redirect: 'manual' }).then(
@@ -151,6 +151,7 @@ class Player {
         () => {},
       );
     for (const url of tab.page ? this.#openedInSilence.splice(0) : []) await tab.run(joinLine, url);
+    for (const { host } of this.#sides) host.setNetwork(state);
     this.#document = undefined;
   }
 
