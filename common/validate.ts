@@ -61,3 +61,6 @@ export function withDefaults<Defaults extends object, Given extends object>(
   const set = Object.entries(given).filter(([, value]) => value !== undefined);
   return { ...defaults, ...(Object.fromEntries(set) as Given) };
 }
+
+/** For the `store` option of a load, a prefetch or an album. */
+export const storeRules = { memory: aBoolean, original: aBoolean, rendition: aBoolean };

@@ -17,6 +17,7 @@ import {
   oneOf,
   type Rule,
   type Rules,
+  storeRules,
   withDefaults,
 } from '../../common/validate.js';
 import type { WorkerChoice, WorkerSource } from '../link/registration.js';
@@ -93,8 +94,6 @@ const requestRules: Rules<RequestOptions> = {
 };
 
 export const prefetchRules = { pin: aName, persist: aBoolean };
-
-const storeRules = { memory: aBoolean, original: aBoolean, rendition: aBoolean };
 
 /** Checks the options of a control, or of a client, which has more of them. */
 export function configure<Config extends ControlConfig>(

@@ -12,3 +12,7 @@ export function isHttp(url: string): boolean {
 export function withoutCredentials(url: string): string {
   return url.replace(/^(https?:\/\/)[^/?#]*@/, '$1');
 }
+
+export function isOwnUrl(url: string): boolean {
+  return url.startsWith(`${location.origin}/`);
+}

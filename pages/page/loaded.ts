@@ -1,6 +1,6 @@
 // What a page has loaded, going by Resource Timing and its own tags.
 import { isWebKit } from '../../common/engine.js';
-import { withoutFragment } from '../../common/http/url.js';
+import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import type { PageReport } from '../../common/messages/first-visit.js';
 import { hasFileExtension } from '../paths.js';
 
@@ -38,9 +38,9 @@ export function filesIn(
     named.has(name) ||
     initiatorType === 'script' ||
     // A script's own request to another origin may carry headers that cannot be repeated.
-    (hasFileExtension(name) && (isOwn(name) || initiatorType !== 'xmlhttprequest'));
+    (hasFileExtension(name) && (isOwnUrl(name) || initiatorType !== 'xmlhttprequest'));
   const mayBeFile = ({ name, initiatorType }: PerformanceResourceTiming): boolean =>
-    isOwn(name) && ['css', 'link', 'other'].includes(initiatorType);
+    isOwnUrl(name) && ['css', 'link', 'other'].includes(initiatorType);
 
   const files = entries.filter(isFile).map(({ name }) => name);
   const others = entries.filter((entry) => !isFile(entry) && mayBeFile(entry));
@@ -50,8 +50,4 @@ export function filesIn(
     noCors: noCors.map(urlOf).filter((url) => files.includes(url)),
     others: others.map(({ name }) => name),
   };
-}
-
-function isOwn(url: string): boolean {
-  return url.startsWith(`${location.origin}/`);
 }

@@ -1,6 +1,6 @@
 import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
-import { isHttp, withoutFragment } from '../../common/http/url.js';
+import { isHttp, isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import type { PageReport } from '../../common/messages/first-visit.js';
 import { discard } from './body.js';
 import { hasFileType } from './rules.js';
@@ -61,7 +61,7 @@ export class Reports {
   }
 
   async #keepFile(url: string, owner: Owner, isNoCors: boolean): Promise<void> {
-    if (url.startsWith(`${location.origin}/`)) {
+    if (isOwnUrl(url)) {
       return this.saver.file(url, await fromHttpCache(url), owner);
     }
     // For another origin a browser can only prefer its HTTP cache, so this may be a second request.

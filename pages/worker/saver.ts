@@ -1,4 +1,4 @@
-import { withoutFragment } from '../../common/http/url.js';
+import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import { type Body, discard, readBody } from './body.js';
 import type { Copy } from './copy.js';
 import { beginsWithTag, filesNeededBy, isHtml, isPrivate, isWholeDocument } from './rules.js';
@@ -27,8 +27,7 @@ export class Saver {
   async page(asked: string, response: Response, owner: Owner, how: Arrival): Promise<string[]> {
     const { status, headers, redirected } = response;
     const url = redirected ? withoutFragment(response.url) : asked;
-    const isOwn = url.startsWith(`${location.origin}/`);
-    if (status !== 200 || !isOwn || !isHtml(headers) || isPrivate(headers)) {
+    if (status !== 200 || !isOwnUrl(url) || !isHtml(headers) || isPrivate(headers)) {
       discard(response);
       // A script may get JSON from a page's URL, which says nothing about the page.
       const isOtherwise = status === 200 && (how.isNavigation || isHtml(headers));

@@ -2,7 +2,7 @@ import type { RouteMatchCallback } from 'workbox-core';
 import { Strategy, type StrategyHandler } from 'workbox-strategies';
 import { within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
-import { withoutFragment } from '../../common/http/url.js';
+import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import { shared } from '../../common/shared-session.js';
 import { SelfRedirects } from '../../sw/intercept/self-redirects.js';
 import { discard } from './body.js';
@@ -147,8 +147,9 @@ export class PageStrategy extends Strategy {
 
   /** The worker's Content Security Policy may forbid what the page's allows, so the page tries too. */
   #fail({ event, url, pageId, isPage }: Visit): Response {
-    const isOwn = url.startsWith(`${location.origin}/`);
-    return isPage || isOwn ? Response.error() : this.#handedBack.send(pageId, event.request, true);
+    return isPage || isOwnUrl(url)
+      ? Response.error()
+      : this.#handedBack.send(pageId, event.request, true);
   }
 }
 

@@ -1,12 +1,13 @@
 // `vite-plugin-pwa` is loaded only for an app that passes `pwa`, or imports one of its modules.
+
 import type { Plugin, ResolvedConfig } from 'vite';
 import type { VitePWAOptions } from 'vite-plugin-pwa';
+import { MAX_FILE_BYTES } from '../../pages/limits.js';
 
 export type PwaOptions = Partial<VitePWAOptions>;
 
 /** Images are left out: they are stored as they are shown. */
 const SHELL = ['**/*.{js,wasm,css,html,woff2}'];
-const MAX_FILE_BYTES = 16 * 2 ** 20;
 
 /** The instances that we have made, as opposed to the app. */
 const ours = new WeakSet<Plugin>();

@@ -6,7 +6,7 @@ import { within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { hangUp } from '../../common/http/transfer.js';
-import { isOwnUrl } from '../network/request.js';
+import { isOwnUrl } from '../../common/http/url.js';
 import type { Caller } from '../pipeline/request.js';
 
 declare const self: ServiceWorkerGlobalScope;

@@ -1,8 +1,8 @@
 // The responses that plain requests get.
 
 import { sniff } from '../../common/format/sniff.js';
+import { isOwnUrl } from '../../common/http/url.js';
 import { isTooLarge } from '../network/download.js';
-import { isOwnUrl } from '../network/request.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import { ageOf } from '../policy/freshness.js';
 import { type HeaderList, lastingHeaders } from '../policy/headers.js';

@@ -1,4 +1,5 @@
 import type { Picture } from '../../common/changes/change.js';
+import { isOwnUrl } from '../../common/http/url.js';
 import type { Priority } from '../../common/messages/protocol.js';
 import type { HeaderList } from '../policy/headers.js';
 import type { Key } from '../policy/keys.js';
@@ -74,10 +75,6 @@ export interface StoredCopy {
 
 export function isSameOrigin({ key }: Pick<DownloadRequest, 'key'>): boolean {
   return key.host === location.origin;
-}
-
-export function isOwnUrl(url: string): boolean {
-  return url.startsWith(`${location.origin}/`);
 }
 
 /** Another origin's stylesheet made it. No request that a script makes can have that referrer. */

@@ -1,7 +1,7 @@
 import type { EvictDetail } from '../../client/control/index.js';
 import type { Partition } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
-import { aBoolean, aName, anObject, check, checkFields } from '../../common/validate.js';
+import { aName, anObject, check, checkFields, storeRules } from '../../common/validate.js';
 import { coalesced } from '../lasting/coalesce.js';
 import { LastingWork } from '../lasting/lasting-work.js';
 import { BaseListing } from '../lasting/listing.js';
@@ -23,8 +23,6 @@ import type { Album, Albums, KeepOptions } from './types.js';
 export function createAlbums(images: SyncControl): Albums {
   return new LastingAlbums(images);
 }
-
-const storeRules = { memory: aBoolean, original: aBoolean, rendition: aBoolean };
 
 /** Apps call `list` at each `change`. Progress is spaced so that this takes a small share of the time. */
 const PAUSE_PER_LIST_MS = 10;
