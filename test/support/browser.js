@@ -43,6 +43,14 @@ function signal(id, name) {
   }
 }
 
+const STOP_WORKERS = ['ServiceWorker.enable', 'ServiceWorker.stopAllWorkers'];
+
+async function send(page, ...commands) {
+  const session = await page.context().newCDPSession(page);
+  for (const command of commands) await session.send(command);
+  await session.detach();
+}
+
 /** A browser whose profile outlives its process. */
 export class Browser {
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-profile-'));
@@ -88,13 +96,13 @@ export class Browser {
     if (this.engine !== 'chromium') return this.quit();
     const page = await this.newPage();
     await page.goto('about:blank');
-    const context = page.context();
-    const session = await context.newCDPSession(page);
-    await session.send('ServiceWorker.enable');
-    await session.send('ServiceWorker.stopAllWorkers');
-    await session.send('Network.clearBrowserCache');
-    await session.detach();
+    await send(page, ...STOP_WORKERS, 'Network.clearBrowserCache');
     this.#spares.push(page);
+  }
+
+  /** Chromium only. */
+  stopWorkers(page) {
+    return send(page, ...STOP_WORKERS);
   }
 
   /** WebKit writes its HTTP cache late, and not as it is ended. */

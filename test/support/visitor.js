@@ -32,6 +32,21 @@ async function followLink(url) {
   return { url: location.pathname + location.search, title: document.title };
 }
 
+/** Runs in the page. Gives whether the newest worker has taken over. */
+async function updateWorker() {
+  const registration = await navigator.serviceWorker.ready;
+  await registration.update().catch(() => {});
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
+  while (registration.installing) await pause();
+  // One that waits for the tabs to close is left to wait.
+  for (let tries = 0; registration.waiting && tries < 100; tries++) await pause();
+  // In Firefox, one that has unregistered itself never says that it is activated.
+  const isRegistered = () => navigator.serviceWorker.getRegistration();
+  while (registration.active?.state === 'activating' && (await isRegistered())) await pause();
+  await pause();
+  return !registration.waiting;
+}
+
 /** One tab on a `Host`, in any engine. */
 export class Visitor {
   #page;
@@ -55,6 +70,7 @@ export class Visitor {
   /** Opens a page of the app, and waits until it is kept. */
   async visit(path) {
     const shown = await this.open(path);
+    if (shown === NOTHING) throw new Error(`${path} did not open.`);
     await this.untilKept();
     return shown;
   }
@@ -63,20 +79,16 @@ export class Visitor {
     return eventually(() => this.run(hasKeptPage)).toBe(true);
   }
 
-  /** A browser looks for a new worker by itself, but in its own time. Waits until it is installed. */
-  update() {
-    return this.run(async () => {
-      const registration = await navigator.serviceWorker.ready;
-      await registration.update().catch(() => {});
-      const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
-      while (registration.installing) await pause();
-      // One that waits for the tabs to close is left to wait.
-      for (let tries = 0; registration.waiting && tries < 100; tries++) await pause();
-      // In Firefox, one that has unregistered itself never says that it is activated.
-      const isRegistered = () => navigator.serviceWorker.getRegistration();
-      while (registration.active?.state === 'activating' && (await isRegistered())) await pause();
-      await pause();
-    });
+  /**
+   * A browser looks for a new worker by itself, but in its own time. Call this between a deploy and a
+   * second navigation: while a driver is attached, Chromium may never end one that meets a takeover,
+   * whatever the workers do.
+   */
+  async update() {
+    if ((await this.run(updateWorker)) || this.browser.engine !== 'chromium') return;
+    // A request has woken the last worker as it was ending, and Chromium waits for the next navigation.
+    await this.browser.stopWorkers(this.#page);
+    await this.run(updateWorker);
   }
 
   followLink(path) {

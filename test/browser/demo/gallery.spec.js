@@ -163,7 +163,7 @@ test('after a deploy, a page that was not opened since is the new one offline @f
   });
   const listed = async () => (await (await caches.match('/largest.json')).json()).length;
   await expect.poll(() => page.evaluate(listed)).toBe(2);
-  // In Chromium a navigation can hang if it begins while one worker is replacing another.
+  // While a driver is attached, Chromium may never end a navigation that meets a takeover.
   const newestState = async () => {
     const { installing, waiting, active } = await navigator.serviceWorker.ready;
     return (installing ?? waiting ?? active).state;

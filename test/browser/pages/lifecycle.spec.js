@@ -1,9 +1,11 @@
 // The upgrade from release 0.3, and taking the library out.
 import { readFileSync } from 'node:fs';
 import { buildApp, RELEASE_0_3, standardBuild } from '../../support/builds.js';
-import { eventually, expect } from '../../support/fixtures.js';
+import { eventually, expect, noRetries } from '../../support/fixtures.js';
 import { hasRelease, NO_RELEASE } from '../../support/released.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
+
+noRetries();
 
 /** Runs in the page. */
 async function whatIsStored() {

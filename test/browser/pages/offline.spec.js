@@ -177,6 +177,7 @@ underEachSetUp((setUp) => {
         host.routes.set(path, (_, response) => void response.destroy());
     }
     expect(await tab.open('/')).toEqual({ url: '/', title: 'index', version: 2 });
+    await tab.update();
     host.setNetwork('down');
     expect(await tab.open('/')).toEqual(app('/', 'index', 1));
   });

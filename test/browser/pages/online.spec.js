@@ -14,7 +14,9 @@ underEachSetUp((setUp) => {
     await tab.close();
     host.deploy(await standardBuild(setUp, 2));
     for (const path of ['/', '/albums/7', '/']) {
-      expect(await tab.visit(path)).toEqual(app(path, 'index', 2));
+      expect(await tab.open(path)).toEqual(app(path, 'index', 2));
+      await tab.update();
+      await tab.untilKept();
     }
     host.setNetwork('down');
     expect(await tab.open('/')).toEqual(app('/', 'index', 2));
