@@ -31,7 +31,8 @@ const BUFFER_MS = 10;
 
 /** Gives `{ port, stop }`. All its connections share the bandwidth. */
 export async function farServer({ roundTripMs, mbitPerSecond }, handle) {
-  const server = createSecureServer({ key: pem, cert: pem }, handle);
+  // By default it refuses new requests while 10 MB wait to be sent.
+  const server = createSecureServer({ key: pem, cert: pem, maxSessionMemory: 2000 }, handle);
   const sockets = new Set();
   let freeAt = 0;
 

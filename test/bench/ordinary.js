@@ -56,7 +56,8 @@ async function timeFling() {
     await frame();
   }
   const shown = [...document.images].filter((image) => image.getBoundingClientRect().bottom > 0);
-  while (!shown.every((image) => image.complete && image.naturalWidth > 0)) await frame();
+  while (!shown.every((image) => image.complete)) await frame();
+  if (shown.some(({ naturalWidth }) => !naturalWidth)) throw new Error('broken');
   await frame();
   return { ms: (await frame()) - start };
 }

@@ -129,7 +129,7 @@ export class Rig {
     const answered = new Promise((resolve) => {
       this.#onAnswer = resolve;
     });
-    const late = setTimeout(300_000, { error: 'no answer' }, { ref: false });
+    const late = setTimeout(1_200_000, { error: 'no answer' }, { ref: false });
     const { error, result } = await Promise.race([answered, late]);
     if (error) throw new Error(`${this.contender} in ${this.engine}: ${error}`);
     return result;

@@ -216,9 +216,7 @@ export const scenarios = {
           return { status: 204 };
         });
         await rig.run('loadSync');
-        // In steps, since the rig gives up on a task after five minutes.
-        for (let left = count; left > 0; left -= 100)
-          await rig.run('fillOutbox', Math.min(left, 100));
+        await rig.run('fillOutbox', count);
         await rig.start();
         await rig.run('loadSync');
         const sending = await rig.measure({ downloads: 0, peak: true }, 'sendOutbox');

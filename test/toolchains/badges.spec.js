@@ -9,7 +9,7 @@ import { INSTALL, sh, test } from './project.js';
 import { serveFolder } from './servers.js';
 import { visit } from './visitor.js';
 
-const blocks = readFileSync('docs/offline.md', 'utf8').split(/^```.*\n/m);
+const blocks = readFileSync('docs/frameworks.md', 'utf8').split(/^```.*\n/m);
 
 function copyApp(app, framework, file) {
   cpSync(`test/toolchains/badges/${framework}`, app, { recursive: true });

@@ -34,9 +34,9 @@ const sendPhotos = () => navigator.locks.request('outbox', sendWaiting);`;
 const addPhoto = (tab, file) =>
   tab.run((bytes) => window.addPhoto(new Blob([Uint8Array.from(bytes)])), [...file]);
 
-async function runFromManual(tab, heading) {
+async function runFromManual(tab, page, heading) {
   await loadSync(tab);
-  const code = codeUnder('uploads.md', heading);
+  const code = codeUnder(page, heading);
   await runInPage(tab, code.replace(/^import (.*) from .*\/sync";/m, 'const $1 = sync;'));
 }
 
@@ -70,7 +70,7 @@ test("the manual's outbox takes a photo offline, and sends it by itself", async 
   const server = new UploadServer(origin);
   const tab = await site.open();
   await origin.stop();
-  await runFromManual(tab, 'Add a photo');
+  await runFromManual(tab, 'uploads.md', 'Add a photo');
   const url = await addPhoto(tab, wide(21));
   expect(await view(tab, url)).toBe(21);
   await origin.start();
@@ -94,8 +94,8 @@ test('the manual moves the photos that wait in the last release, each for its us
   await site.upgrade(old);
 
   const tab = await site.offline();
-  await runFromManual(tab, 'Add a photo');
-  await runFromManual(tab, 'Move photos from pinned sets');
+  await runFromManual(tab, 'uploads.md', 'Add a photo');
+  await runFromManual(tab, 'upgrading.md', 'Move photos from pinned sets');
   const move = () => tab.run(() => moveWaitingPhotos(outbox));
   const sent = async () => {
     await tab.run(() => outbox.flush());
