@@ -31,7 +31,7 @@ import { IS_OLDER, needsWorker } from '../link/older-workers.js';
 import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
 import { ClientEvents, eventFor } from './events.js';
-import { freshUrl } from './image-elements.js';
+import { awaitedInViewport, freshUrl } from './image-elements.js';
 import {
   type ControlConfig,
   checkRequestOptions,
@@ -358,6 +358,7 @@ export class Control extends ClientEvents implements ImageControl {
         confirm: async () => void (await this.connection.announcements),
         measure: async ({ url }) => (await this.loadServices()).measure(url),
         shrink: this.#parts.shrink,
+        visible: async () => awaitedInViewport(),
       });
     }
     if (recall && (await this.plainImages?.revoke(recall))) noteRevocation(this.name, recall.at);

@@ -29,6 +29,16 @@ export function imagesByUrl(): Map<string, HTMLImageElement> {
   return images;
 }
 
+/** See `Tasks.visible`. Chromium has no `currentSrc` until bytes arrive, so it gives each candidate. */
+export function awaitedInViewport(): string[] {
+  const isInViewport = ({ top, right, bottom, left }: DOMRect): boolean =>
+    bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+  return [...document.images]
+    .filter((image) => !image.complete && isInViewport(image.getBoundingClientRect()))
+    .flatMap(({ src, srcset }) => [src, ...parseSrcset(srcset).map(({ url }) => url)])
+    .flatMap((url) => resolveUrl(url) ?? []);
+}
+
 /**
  * The size of an image that the document has loaded by other means, such as CSS, if the browser
  * still has it at hand. This makes no request: a lazy `<img>` outside the document never loads,

@@ -9,6 +9,8 @@ export interface Tasks {
   measure(args: { url: string }): Size | 'broken';
   /** Resizes on one of the page's threads. */
   shrink(args: ShrinkTask): Shrunk | null;
+  /** The URLs that the `<img>` elements in the viewport may be waiting for. */
+  visible(args: undefined): string[];
 }
 
 export type TaskName = keyof Tasks;

@@ -2,6 +2,7 @@ import { SharedWork } from '../../common/async/shared-work.js';
 import type { Box } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
+import { parseSizedUrl } from '../../common/image/sized-url.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
@@ -15,6 +16,8 @@ import { type ResizeRequest, Resizer } from './resizer.js';
 export class Renditions {
   readonly #resizer: Resizer;
   readonly #shared = new SharedWork<Shrunk | undefined, never>();
+  /** The originals that a page's viewport was last waiting for. They are resized first. */
+  #visible = new Set<string>();
 
   constructor(
     private readonly maxPixels: number,
@@ -35,6 +38,8 @@ export class Renditions {
     const { store, tasks } = this.core;
     const { entry, rendition } = source;
     const inPage = (task: ShrinkTask): Promise<Shrunk | null | undefined> => {
+      // The user may have scrolled on by the time that the next one is chosen.
+      if (!rendition) void this.#askWhatIsVisible(pageId);
       // A copy, since the page may fail, and others may share the download.
       const bytes = task.bytes.slice(0);
       return tasks.ask(pageId, 'shrink', { ...task, bytes }, [bytes]);
@@ -52,7 +57,8 @@ export class Renditions {
       },
     };
     const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);
-    const urgency = (): number => (fetch.priority === 'low' ? -1 : 0);
+    const usual = fetch.priority === 'low' ? -1 : 0;
+    const urgency = (): number => (this.#visible.has(fetch.request.url) ? 1 : usual);
     return this.#shared.join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job));
   }
 
@@ -100,6 +106,11 @@ export class Renditions {
     const made = madeOf(all, entry.length, !isForPage);
     // What gets no rendition is kept as it is, although only renditions were asked for.
     return { ...put, made, entry: { ...entry, original: !made } };
+  }
+
+  async #askWhatIsVisible(pageId: string): Promise<void> {
+    const urls = (await this.core.tasks.ask(pageId, 'visible', undefined)) ?? [];
+    this.#visible = new Set(urls.map((url) => parseSizedUrl(url).original));
   }
 }
 

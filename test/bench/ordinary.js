@@ -58,8 +58,15 @@ async function timeFling() {
   const shown = [...document.images].filter((image) => image.getBoundingClientRect().bottom > 0);
   while (!shown.every((image) => image.complete)) await frame();
   if (shown.some(({ naturalWidth }) => !naturalWidth)) throw new Error('broken');
-  await frame();
-  return { ms: (await frame()) - start };
+  // The next frame reaches the screen only once its images are decoded.
+  const mark = Object.assign(document.createElement('p'), { textContent: 'painted' });
+  mark.style = 'position: fixed; top: 0';
+  mark.setAttribute('elementtiming', 'painted');
+  document.body.append(mark);
+  const entries = await new Promise((resolve) => {
+    new PerformanceObserver(resolve).observe({ type: 'element' });
+  });
+  return { ms: entries.getEntries()[0].renderTime - start };
 }
 
 const range = (length) => Array.from({ length }, (_, i) => i);

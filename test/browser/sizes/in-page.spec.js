@@ -40,6 +40,51 @@ function stallThreads() {
   };
 }
 
+/** Runs in the page. Its threads get no task until `resume` is called. */
+function pauseThreads() {
+  const post = Worker.prototype.postMessage;
+  const resumed = new Promise((resolve) => Object.assign(window, { resume: resolve }));
+  Worker.prototype.postMessage = function (...args) {
+    resumed.then(() => post.apply(this, args));
+  };
+}
+
+for (const attribute of ['src', 'srcset']) {
+  test(`after a scroll, the ${attribute} in the viewport is resized before those that were passed`, async ({
+    site,
+  }) => {
+    const { tab } = await openControl(site);
+    const addImages = (first, count) =>
+      tab.run(
+        (attribute, first, count) => {
+          window.loaded ??= [];
+          for (let i = first; i < first + count; i++) {
+            const image = Object.assign(new Image(200, 1000), { onload: () => loaded.push(i) });
+            image[attribute] = `/photos/${i}.jpg?oic-w=200`;
+            document.body.append(image, document.createElement('br'));
+          }
+        },
+        attribute,
+        first,
+        count,
+      );
+    const countStored = async () => (await tab.disk()).entries;
+    await tab.run(pauseThreads);
+    await addImages(0, 15);
+    await eventually(countStored).toBe(15);
+    await addImages(15, 1);
+    await eventually(countStored).toBe(16);
+
+    await tab.run(() => {
+      document.images[15].scrollIntoView();
+      resume();
+    });
+    await eventually(() => tab.run(() => loaded)).toHaveLength(16);
+    // Four had begun, and a few more begin before the worker hears of the scroll.
+    expect(await tab.run(() => loaded.indexOf(15))).toBeLessThan(12);
+  });
+}
+
 const ENDS = {
   goes: (tab) => tab.page.close(),
   'freezes @slow': (tab) => tab.run(() => client.close()),
