@@ -35,7 +35,8 @@ export function assemble(config: Config): ImageCache {
   const { match } = strategy;
   observer.listen();
   const imageAccept = (): string | undefined => observer.imageAccept;
-  listenForCalls({ ...config, strategy, match, imageAccept, refusalOf }, core);
+  const sawNavigation = (pageId: string): boolean => observer.navigated.has(pageId);
+  listenForCalls({ ...config, strategy, match, imageAccept, sawNavigation, refusalOf }, core);
   shared.offlineImageCacheSession ??= {
     lastKnown: async () => core.store.unlessSlow(core.store.partition()),
     signedIn: (page) => core.session.signedIn(page),

@@ -71,6 +71,11 @@ export class Services {
   /** For images that the page showed before the worker had control. */
   async catchUpWith(missed: string[], asked: Promise<Snapshot>): Promise<void> {
     const { connection, plainImages } = this.host;
+    if (navigator.serviceWorker.controller) {
+      await connection.whenConnected();
+      // It has had control all along, and has missed nothing.
+      if (connection.sawNavigation) return;
+    }
     void storeEarlyImages(missed, asked, this.fetcher);
     await connection.whenConnected();
     const urls = await lackedHeaders(missed, connection);

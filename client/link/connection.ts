@@ -59,6 +59,8 @@ export class Connection {
   readonly direct: Direct | undefined;
   /** How often the partition has changed from one that was known. */
   partitionChanges = 0;
+  /** Whether the worker has said that this page's navigation came to it. */
+  sawNavigation = false;
   /** Whether the app or the `partition` option has named the user while this page was open. */
   isSureOfUser = false;
   /** Settles when the app has been told of every change so far. */
@@ -323,7 +325,8 @@ export class Connection {
     else this.#learnPartition(change.partition, { isChange: this.mode === 'direct' });
   }
 
-  #catchUp({ partition, isSure }: Result<'hello'>): void {
+  #catchUp({ partition, isSure, sawNavigation = false }: Result<'hello'>): void {
+    this.sawNavigation ||= sawNavigation;
     this.isSureOfUser ||= !!isSure;
     this.#tabs.stopListening();
     const calls = this.journal.takeCalls();

@@ -295,6 +295,8 @@ export interface Calls {
     /** If not, `partition` is only the last that was known. */
     isSure?: boolean;
     features?: Capability[];
+    /** The page's own timing may not show this: Chromium's does not if the worker had to start. */
+    sawNavigation?: boolean;
   };
   /** The result of a task. */
   done(args: { id: string; result?: unknown }): void;

@@ -1,4 +1,5 @@
 // Fetch events that tell us something, whoever answers them.
+import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT, PROBE_WIDTH } from '../../common/messages/protocol.js';
@@ -13,10 +14,13 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
  * answers for its URL, since the HTTP cache does know when it has ended.
  */
 const UNDER_WAY_MS = 5 * 60_000;
+const MAX_PAGES = 200;
 
 export class Observer {
   /** The `Accept` that the browser sends for an `<img>`, once one has come. */
   imageAccept: string | undefined;
+  /** The pages whose navigation has come here. */
+  readonly navigated = new Map<string, true>();
   readonly #seen = new WeakSet<FetchEvent>();
 
   constructor(private readonly core: Core) {}
@@ -31,7 +35,8 @@ export class Observer {
   }
 
   see(event: FetchEvent): void {
-    const { url, headers, destination } = event.request;
+    const { url, headers, destination, mode } = event.request;
+    if (mode === 'navigate') setBounded(this.navigated, event.resultingClientId, true, MAX_PAGES);
     if (destination === 'image') this.imageAccept ??= headers.get('accept') ?? undefined;
     const cause = causeOfChange(event.request);
     if (!cause || this.#seen.has(event)) return;

@@ -19,7 +19,7 @@ export type Handlers = {
 export type HandlerOptions = GetOptions &
   NamingOptions &
   ResolverOptions &
-  ExplainOptions & { maxImageBytes: number };
+  ExplainOptions & { maxImageBytes: number; sawNavigation(pageId: string): boolean };
 
 const FEATURES: Capability[] = [
   'accept-probe',
@@ -54,7 +54,7 @@ export function handlersFor(
       const signedIn = await session.signedIn(page);
       if (args.tasks) page.waitUntil(tasks.register(page.pageId));
       for (const listener of core.pages.helloListeners) listener(page.pageId, args);
-      return { ...signedIn, features };
+      return { ...signedIn, features, sawNavigation: options.sawNavigation(page.pageId) };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),

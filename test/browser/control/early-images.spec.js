@@ -172,3 +172,30 @@ for (const hasClient of [true, false]) {
     expect(origin.requests('/p.png').map(({ status }) => status)).toEqual([304]);
   });
 }
+
+test("a page that wakes the worker has no early images, so a user's stay fresh", async ({
+  site,
+  origin,
+  needs,
+}) => {
+  needs('stopping');
+  const hosts = [origin, await site.addOrigin()];
+  const headers = { ...FRESH, 'access-control-allow-origin': '*' };
+  for (const host of hosts) host.serve('/a.png', solid(BLUE), headers);
+  const urls = hosts.map((host) => `${host.url}/a.png`);
+  const markup = urls.map((url) => `<img src="${url}" crossorigin>`).join('');
+  origin.serve('/gallery', html(`${PAGE}${markup}`));
+  const first = await site.open();
+  await first.call('setPartition', 'ann');
+
+  for (let visit = 0; visit < 3; visit++) {
+    await site.stopWorker(first);
+    const tab = await site.blank('/gallery');
+    await tab.run(() => until(() => [...document.images].every((image) => image.naturalWidth)));
+    await tab.start({ serviceWorker: '/sw.js' });
+    // It takes its turn behind any early images.
+    await tab.call('prefetch', [origin.serve(`/${visit}.png`, solid(RED), FRESH)]);
+    await eventually(async () => (await tab.call('stats')).loads).toEqual({ active: 0, queued: 0 });
+  }
+  expect(hosts.map((host) => host.count('/a.png'))).toEqual([1, 1]);
+});
