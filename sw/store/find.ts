@@ -1,7 +1,7 @@
 // The reads.
 import { isSameSize } from '../../common/image/fit.js';
 import { maySubstitute } from '../policy/families.js';
-import { parseId, slotIn, slotOf } from '../policy/keys.js';
+import { type Key, parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';
 import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
 import type { Budget } from './ledger.js';
@@ -14,17 +14,12 @@ export async function findAll(
   budget: Budget,
   batch: Waiting<Query, Found>[],
 ): Promise<void> {
-  const slots = batch.map(({ item }) => item.key.slot);
-  // Most sites have no sizes that a server makes, and there a miss is known after this one read.
-  const [variantsIn, anyMember] = await Promise.all([
-    readAhead(tables.entries, slots),
-    tables.entries.index('source').getKey(startingWith('')),
-  ]);
+  const { variantsOf, hasFamilies } = await readAhead(tables.entries, batch);
   const inUse = (entries: Entry[]): Entry[] => entries.filter((entry) => !isIdle(entry, budget));
 
   const find = async (query: Query): Promise<Found> => {
-    const found = choose(inUse(await variantsIn(query.key.slot)), query);
-    const mayHaveRelatives = anyMember !== undefined || query.key.family;
+    const found = choose(inUse(await variantsOf(query.key)), query);
+    const mayHaveRelatives = hasFamilies || query.key.family;
     if (!found.hit && !found.fallback && !query.intent.mustStore && mayHaveRelatives) {
       const relative = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
       // No server can make a size of what it has yet to be sent.
@@ -38,25 +33,37 @@ export async function findAll(
   await Promise.all(batch.map(({ item, resolve }) => find(item).then(resolve)));
 }
 
+interface ReadAhead {
+  variantsOf(key: Key): Entry[] | Promise<Entry[]>;
+  /** Most sites have no sizes that a server makes, and there a miss needs no further read. */
+  hasFamilies: boolean;
+}
+
 /**
  * A page's images tend to have neighbouring URLs, and then one short range holds all their
- * entries. That costs less than a request for each. Gives a function that reads a slot's variants.
+ * entries. That costs less than a request for each.
  */
-async function readAhead(
+export async function readAhead(
   entries: Tables['entries'],
-  slots: string[],
-): Promise<(slot: string) => Entry[] | Promise<Entry[]>> {
-  const sorted = slots.toSorted();
+  batch: { item: { key: Key } }[],
+): Promise<ReadAhead> {
+  const slots = batch.map(({ item }) => item.key.slot).sort();
   const count = 2 * slots.length + 1;
-  const near = await entries.getAll(startingWith(sorted[0] ?? '', sorted.at(-1)), count);
+  const [near, anyMember] = await Promise.all([
+    entries.getAll(startingWith(slots[0] ?? '', slots.at(-1)), count),
+    entries.index('source').getKey(startingWith('')),
+  ]);
   const knownUpTo = near[count - 1]?.id ?? LAST_CHAR;
   const bySlot = new Map<string, Entry[]>();
   for (const entry of near) {
     const slot = slotIn(entry.id);
     bySlot.set(slot, [...(bySlot.get(slot) ?? []), entry]);
   }
-  return (slot) =>
-    slot + LAST_CHAR < knownUpTo ? (bySlot.get(slot) ?? []) : entries.getAll(startingWith(slot));
+  return {
+    variantsOf: ({ slot }) =>
+      slot + LAST_CHAR < knownUpTo ? (bySlot.get(slot) ?? []) : entries.getAll(startingWith(slot)),
+    hasFamilies: anyMember !== undefined,
+  };
 }
 
 /** The same user's other sizes of an image, and the source that they were made from. */

@@ -1,11 +1,12 @@
 // What the store has of one user's image.
 import type { DiskStatus } from '../../common/messages/protocol.js';
+import type { Waiting } from './batch.js';
 import type { Hit, Query } from './choose.js';
-import { relativesOf } from './find.js';
+import { readAhead, relativesOf } from './find.js';
 import type { Ledger } from './ledger.js';
 import { isIdle } from './limits.js';
 import { isStored } from './list.js';
-import { type Entry, startingWith } from './schema.js';
+import type { Entry } from './schema.js';
 
 export interface Forms {
   own: Entry[];
@@ -16,16 +17,21 @@ export interface Forms {
 /** A larger value may be a file of its own, which can be lost without its entry. */
 const MAX_INLINE_BYTES = 2 ** 15;
 
-export async function formsOf(
+export async function findForms(
   { entries, budget }: Ledger,
-  image: Pick<Query, 'key' | 'owner'>,
-): Promise<Forms> {
-  const [own, sizes] = await Promise.all([
-    entries.getAll(startingWith(image.key.slot)),
-    image.key.family ? [] : relativesOf(entries, image),
-  ]);
+  batch: Waiting<Pick<Query, 'key' | 'owner'>, Forms>[],
+): Promise<void> {
+  const { variantsOf, hasFamilies } = await readAhead(entries, batch);
   const counts = (entry: Entry): boolean => isStored(entry) && !isIdle(entry, budget);
-  return { own: own.filter(counts), sizes: sizes.filter(counts) };
+  await Promise.all(
+    batch.map(async ({ item, resolve }) => {
+      const [own, sizes] = await Promise.all([
+        variantsOf(item.key),
+        hasFamilies && !item.key.family ? relativesOf(entries, item) : [],
+      ]);
+      resolve({ own: own.filter(counts), sizes: sizes.filter(counts) });
+    }),
+  );
 }
 
 export async function statusOf(

@@ -46,7 +46,7 @@ import {
 import { PAGE_SIZE, pagesOf, type Selected } from './scan.js';
 import { type Entry, readMeta, startingWith } from './schema.js';
 import { type Remembered, State } from './state.js';
-import { type Forms, formsOf, statusOf } from './status.js';
+import { type Forms, findForms, statusOf } from './status.js';
 import type { FamilyOf } from './upgrade.js';
 import { type Edit, Writer } from './writer.js';
 
@@ -70,9 +70,7 @@ export class Store {
   readonly #checks = new Queue(CHECKS_AT_ONCE);
   /** A page of badges asks about many images at once. */
   readonly #formsOf = batched<Pick<Query, 'key' | 'owner'>, Forms>((batch) =>
-    this.#writer.readOrDelete((ledger) =>
-      Promise.all(batch.map(({ item, resolve }) => formsOf(ledger, item).then(resolve))),
-    ),
+    this.#writer.readOrDelete((ledger) => findForms(ledger, batch)),
   );
   #caughtUp: Promise<unknown> | undefined;
   #isReconciled = false;
