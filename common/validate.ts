@@ -64,3 +64,10 @@ export function withDefaults<Defaults extends object, Given extends object>(
 
 /** For the `store` option of a load, a prefetch or an album. */
 export const storeRules = { memory: aBoolean, original: aBoolean, rendition: aBoolean };
+
+/** A string is iterable too, but it is one URL. */
+export function isList(value: unknown): value is Iterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.iterator in value;
+}
+
+export const aUrlList: Rule = ['a list of URLs', isList];

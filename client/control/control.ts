@@ -21,6 +21,7 @@ import {
   aPartition,
   check,
   checkFields,
+  isList,
   limitRules,
 } from '../../common/validate.js';
 import { imageUrl } from '../../url/index.js';
@@ -47,7 +48,6 @@ import { requestFor } from './request.js';
 import {
   type EntriesOptions,
   type EvictSelection,
-  isList,
   parseEntriesOptions,
   parseList,
   parseSelection,

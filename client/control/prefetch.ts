@@ -4,13 +4,13 @@ import { removes } from '../../common/changes/change.js';
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { DiskStats, GetResult, Progress } from '../../common/messages/protocol.js';
+import { aUrlList, check } from '../../common/validate.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { absoluteUrl, type FetchRequest, URGENCY } from '../link/request.js';
 import { forEachConcurrently } from './jobs.js';
 import type { RequestOptions } from './options.js';
 import { callSafely, steadily } from './progress.js';
 import { requestFor } from './request.js';
-import { isList } from './selection.js';
 
 export interface PrefetchProgress {
   /** Images that are stored or have failed. */
@@ -72,7 +72,7 @@ export class Prefetcher {
     store: StoreImage,
     asked = this.connection.snapshot(),
   ): Promise<PrefetchResult> {
-    if (!isList(list)) throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
+    check('urls', list, aUrlList);
     const { signal, pin, persist, priority = 'low' } = options;
     const storage = globalThis.navigator?.storage;
     // Not awaited, since the browser may ask the user.

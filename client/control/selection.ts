@@ -3,7 +3,7 @@
 import { ImageCacheError } from '../../common/errors.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import type { Selection } from '../../common/messages/protocol.js';
-import { aName, checkFields } from '../../common/validate.js';
+import { aName, aUrlList, check, checkFields, isList } from '../../common/validate.js';
 import { resolveUrl } from '../link/request.js';
 
 /** Several images: a list of their URLs, or all whose URL begins with a prefix. */
@@ -16,11 +16,6 @@ export interface EntriesOptions {
   pin?: string;
 }
 
-/** A string is iterable too, but it is one URL. */
-export function isList(value: unknown): value is Iterable<unknown> {
-  return typeof value === 'object' && value !== null && Symbol.iterator in value;
-}
-
 export function parseSelection(selection: EvictSelection): Selection {
   if (isList(selection)) return { urls: parseList(selection) };
   checkFields('selection', selection, { prefix: aName });
@@ -28,7 +23,7 @@ export function parseSelection(selection: EvictSelection): Selection {
 }
 
 export function parseList(urls: Iterable<unknown>): string[] {
-  if (!isList(urls)) throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
+  check('urls', urls, aUrlList);
   return [...new Set(Array.from(urls, parseListedUrl))];
 }
 

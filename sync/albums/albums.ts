@@ -1,7 +1,13 @@
 import type { EvictDetail } from '../../client/control/index.js';
 import type { Partition } from '../../common/changes/change.js';
-import { ImageCacheError } from '../../common/errors.js';
-import { aName, anObject, check, checkFields, storeRules } from '../../common/validate.js';
+import {
+  aName,
+  anObject,
+  aUrlList,
+  check,
+  checkFields,
+  storeRules,
+} from '../../common/validate.js';
 import { coalesced } from '../lasting/coalesce.js';
 import { LastingWork } from '../lasting/lasting-work.js';
 import { BaseListing } from '../lasting/listing.js';
@@ -63,10 +69,7 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
     check('name', name, aName);
     checkFields('options', options, { store: anObject });
     checkFields('options.store', options.store ?? {}, storeRules);
-    // A string is iterable too, but it is one URL.
-    if (typeof urls !== 'object' || !urls?.[Symbol.iterator]) {
-      throw new ImageCacheError('invalid', 'urls must be a list of URLs.');
-    }
+    check('urls', urls, aUrlList);
     const members = new Set(Array.from(urls, (url, i) => lastingUrl(url, `Item ${i} of the list`)));
     const facts = { name, store: { ...options.store }, keptAt: Date.now() };
 
