@@ -93,6 +93,8 @@ class Visitor {
   #folder = mkdtempSync(join(tmpdir(), 'image-cache-bench-site-'));
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-bench-'));
   #onResult;
+  /** By kind, when the first request of this visit came. */
+  #firstAt = {};
 
   static async create(who, images, mbitPerSecond) {
     const [contender, engine = 'chromium'] = who.split(', ');
@@ -120,6 +122,7 @@ class Visitor {
     try {
       await asked;
       await quiet(browser.pid);
+      this.#firstAt = {};
       const result = new Promise((resolve) => {
         this.#onResult = resolve;
       });
@@ -129,7 +132,8 @@ class Visitor {
       if (error) throw new Error(`${path} in ${this.engine}: ${error}`);
       // Browsers save a worker's registration and their cache's index a moment late.
       if (!path.startsWith('/fling')) await setTimeout(500).then(() => quiet(browser.pid));
-      return timing;
+      const { ordinary, images } = this.#firstAt;
+      return ordinary && images ? { ...timing, firstRequestMs: images - ordinary } : timing;
     } finally {
       process.kill(this.engine === 'chromium' ? browser.pid : -browser.pid);
       await once(browser, 'close');
@@ -163,6 +167,7 @@ class Visitor {
   #answer({ url, headers }, response) {
     const { pathname, searchParams } = new URL(url, 'https://127.0.0.1');
     const [, kind, id, form, name] = pathname.split('/');
+    this.#firstAt[kind] ??= performance.now();
     const sendText = (type, text) => {
       const etag = `"${text.length}"`;
       const head = { 'content-type': type, 'cache-control': 'no-cache', etag };

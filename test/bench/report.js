@@ -5,6 +5,7 @@ const FIELDS = {
   ms: 'Time, ms',
   lcpMs: 'LCP, ms',
   lastImageMs: 'Last image, ms',
+  firstRequestMs: 'First request, ms',
   cpuMs: 'CPU, ms',
   memoryMb: 'Memory, MB',
   peakMb: 'Peak, MB',

@@ -203,7 +203,6 @@ export const scenarios = {
       }),
   },
 
-  // A thousand photos and their copies take 6 GB of disk.
   outbox: {
     among: [100, 1000].map(scaled),
     measure: (count) =>
