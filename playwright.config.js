@@ -13,16 +13,16 @@ const SLOW = [
 /** Unless `FULL` is set, these are all that runs in Firefox and WebKit. */
 const IN_EVERY_ENGINE = [
   /@engines/,
-  /users\/(every-way|guards|identity|keys|late-worker)\.spec/,
+  /users\/(every-way|identity|keys)\.spec/,
   /(eviction|never-worse\/requests|cross-origin|decoding|early-images)\.spec/,
 ];
-/** Unless it is set, these run nowhere. */
-const ONLY_IN_FULL = FULL ? undefined : /@full/;
+/** What a project leaves out unless it is set: the tests tagged `@full`, and any others named. */
+const leftToFull = (...others) => (FULL ? [] : [/@full/, ...others]);
+const PIXEL_FILES = /(quality|true-renditions|size-of|beside-img|scrolling)\.spec/;
+const RECIPE_FILES = /(maps|bucket|element|badges)\.spec/;
 /** The tests of pages run under each set-up, and unless it is set, each engine leaves one out. */
 const otherEngine = (setUp) =>
-  FULL
-    ? {}
-    : { grep: IN_EVERY_ENGINE, grepInvert: [ONLY_IN_FULL, RegExp(`\\.spec\\.js ${setUp} `)] };
+  FULL ? {} : { grep: IN_EVERY_ENGINE, grepInvert: leftToFull(RegExp(`\\.spec\\.js ${setUp} `)) };
 
 const browser = (name, engine, more) => ({
   name,
@@ -65,10 +65,14 @@ export default defineConfig({
     })),
     promises('soak', 'chromium', 'soak.spec.js'),
     browser('chromium', 'chromium', { grepInvert: SLOW }),
-    browser('slow', 'chromium', { grep: SLOW, grepInvert: ONLY_IN_FULL }),
+    browser('slow', 'chromium', { grep: SLOW, grepInvert: leftToFull(PIXEL_FILES) }),
     browser('firefox', 'firefox', otherEngine('init')),
     browser('webkit', 'webkit', otherEngine('vite')),
     toolchains('pack', { testMatch: 'pack.setup.js' }),
-    toolchains('toolchains', { dependencies: ['pack'], workers: 2, grepInvert: ONLY_IN_FULL }),
+    toolchains('toolchains', {
+      dependencies: ['pack'],
+      workers: 2,
+      grepInvert: leftToFull(RECIPE_FILES),
+    }),
   ],
 });
