@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { extname } from 'node:path';
+import { newPort } from './ports.js';
 import { HOST_PAGE } from './webkit.js';
 
 const TYPES = {
@@ -11,8 +12,6 @@ const TYPES = {
   '.png': 'image/png',
   '.wasm': 'application/wasm',
 };
-
-const usedPorts = new Set();
 
 /**
  * A web host on loopback, as for a single-page app: a build's files, routes of its own, and
@@ -34,10 +33,8 @@ export class Host {
   /** A new port is a new origin, with storage of its own. */
   static async create() {
     const host = new Host();
-    await once(host.#server.listen(0, '127.0.0.1'), 'listening');
-    const { port } = host.#server.address();
-    if (usedPorts.has(port)) return host.stop().then(Host.create);
-    usedPorts.add(port);
+    const port = await newPort();
+    await once(host.#server.listen(port, '127.0.0.1'), 'listening');
     host.url = `http://127.0.0.1:${port}`;
     return host;
   }

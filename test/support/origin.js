@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-
-const usedPorts = new Set();
+import { newPort } from './ports.js';
 
 /** A real HTTP server on loopback, with routes that a test sets and a log that it reads. */
 export class Origin {
@@ -12,16 +11,14 @@ export class Origin {
   /** A new port is a new origin, with storage of its own. */
   static async create(host = '127.0.0.1') {
     const origin = new Origin();
+    origin.port = await newPort();
     await origin.start();
-    if (usedPorts.has(origin.port)) return origin.stop().then(() => Origin.create(host));
-    usedPorts.add(origin.port);
     origin.url = `http://${host}:${origin.port}`;
     return origin;
   }
 
   async start() {
-    await once(this.#server.listen(this.port ?? 0, '127.0.0.1'), 'listening');
-    this.port = this.#server.address().port;
+    await once(this.#server.listen(this.port, '127.0.0.1'), 'listening');
   }
 
   async stop() {

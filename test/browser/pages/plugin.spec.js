@@ -4,6 +4,7 @@ import { createServer } from 'vite';
 import { VitePWA } from 'vite-plugin-pwa';
 import { buildApp, createApp, standardBuild } from '../../support/builds.js';
 import { eventually, expect } from '../../support/fixtures.js';
+import { newPort } from '../../support/ports.js';
 import { NOTHING } from '../../support/visitor.js';
 import { app, test } from './fixtures.js';
 
@@ -218,7 +219,7 @@ test('dev: false has no worker, and ends the one of an earlier run', { tag: '@sl
     'second.js': '',
     ...withMain(''),
   });
-  let port = 0;
+  const port = await newPort();
   for (const [dev, mode, registrations] of [
     [true, 'worker', 1],
     [false, 'direct', 0],
@@ -226,7 +227,7 @@ test('dev: false has no worker, and ends the one of an earlier run', { tag: '@sl
     const config = { root, configFile: false, logLevel: 'silent', plugins: [imageCache({ dev })] };
     const server = await createServer({ ...config, server: { host: '127.0.0.1', port } });
     try {
-      port = (await server.listen()).httpServer.address().port;
+      await server.listen();
       tab.host = { url: `http://127.0.0.1:${port}` };
       await tab.open('/');
       await eventually(() => tab.run(() => window.images?.ready)).toBe(mode);
