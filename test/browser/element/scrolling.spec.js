@@ -82,15 +82,13 @@ test('during a fling, what is in memory shows and nothing starts for an element 
   const states = await tab.run(async () => {
     await fling(scroller.scrollHeight - innerHeight);
     // Shaking keeps it fast, with the end in sight.
-    for (let i = 0; i < 10; i++) {
+    for (let i = 0; i < 10 || tiles[399].state !== 'loaded'; i++) {
       scroller.scrollTop += i % 2 ? 600 : -600;
       await frame();
     }
-    scroller.scrollTop -= 1;
-    const states = await until(
-      () => tiles[399].state === 'loaded' && [tiles[399].from, tiles[398].state],
-    );
+    const states = [tiles[399].from, tiles[398].state];
     tiles[398].remove();
+    scroller.scrollTop = scroller.scrollHeight;
     await reaches(tiles[397], 'loaded');
     return states;
   });
