@@ -168,6 +168,7 @@ underEachSetUp((setUp) => {
   test("a deploy whose scripts never came leaves the last version's page", async ({
     host,
     tab,
+    engine,
   }) => {
     await tab.visit('/');
     const next = await standardBuild(setUp, 2);
@@ -177,7 +178,8 @@ underEachSetUp((setUp) => {
         host.routes.set(path, (_, response) => void response.destroy());
     }
     expect(await tab.open('/')).toEqual({ url: '/', title: 'index', version: 2 });
-    await tab.update();
+    // Only Chromium needs it, and in WebKit this page never hears that the worker is activated.
+    if (engine === 'chromium') await tab.update();
     host.setNetwork('down');
     expect(await tab.open('/')).toEqual(app('/', 'index', 1));
   });

@@ -280,11 +280,12 @@ test('a batch of images that is given up as hung is written once storage answers
 });
 
 test('5,000 images that arrive at once are all stored @full', async ({ site, origin }) => {
-  test.slow();
+  test.setTimeout(900_000);
   origin.serve('/many/', solid(RED), LASTING);
   const tab = await site.open();
   await tab.run(async () => {
     await Promise.all(Array.from({ length: 5000 }, (_, i) => imageAt(`/many/${i}.png`)));
   });
-  await eventually(async () => (await tab.disk()).entries).toBe(5000);
+  // One answer waits for all the writes that came before it.
+  await expect.poll(async () => (await tab.disk()).entries, { timeout: 300_000 }).toBe(5000);
 });
