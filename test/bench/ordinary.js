@@ -41,7 +41,9 @@ async function timeOrdinaryPage() {
   if (PerformanceObserver.supportedEntryTypes.includes('largest-contentful-paint')) {
     const observer = new PerformanceObserver(() => {});
     observer.observe({ type: 'largest-contentful-paint', buffered: true });
-    result.lcpMs = observer.takeRecords().at(-1).startTime;
+    // Headless Firefox names the type, and may have no entry of it.
+    const last = observer.takeRecords().at(-1);
+    if (last) result.lcpMs = last.startTime;
   }
   if ([...document.images].some(({ naturalWidth }) => !naturalWidth)) throw new Error('broken');
   return result;
