@@ -14,7 +14,7 @@ import { SHOW } from '../policy/intent.js';
 import { PageWatcher } from './page-watcher.js';
 import { HAND_BACK, type Reply } from './reply.js';
 import { passedOn } from './responses.js';
-import { OpaqueStreams } from './streams.js';
+import { leaveUnlessEnded, OpaqueStreams } from './streams.js';
 
 export type Fallback = (request: Request) => Response | undefined | Promise<Response | undefined>;
 
@@ -129,7 +129,7 @@ export class Responder {
     if (answer.kind === 'copy' || reply.request.destination !== 'image') return false;
     const { outcome, saved } = answer;
     if (outcome.kind === 'opaque') {
-      this.#pageWatcher.watch(reply.pageId, saved, outcome.leave);
+      this.#pageWatcher.watch(reply.pageId, saved, () => leaveUnlessEnded(saved, outcome.leave));
       if (request.owner.kind === 'user') {
         this.#onSignIn(request, saved, () => {
           // An opaque body goes to the page past us, so its connection is all that can be stopped.

@@ -63,3 +63,8 @@ export class OpaqueStreams {
     void within(LINGER_MS, ended).then(download.leave);
   }
 }
+
+/** For when its page has gone. To leave also discards a whole picture that the store has yet to read. */
+export function leaveUnlessEnded(saved: Promise<Saved>, leave: () => void): void {
+  void within(HOLD_MS, saved).then((ended) => ended ?? leave());
+}

@@ -1,9 +1,8 @@
+import { view, wide } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
-import { RED, solid } from '../../support/pictures.js';
 
 const CORS = { 'access-control-allow-origin': '*' };
-const wide = (width) => solid(RED, { width });
 
 test('an image shows with CORS, without it and behind a cookie, online and offline', async ({
   site,
@@ -33,7 +32,7 @@ test('an image shows with CORS, without it and behind a cookie, online and offli
   expect(await widths(await site.offline())).toEqual(expected);
 });
 
-test('an opaque copy serves only when the network fails, and never a CORS request', async ({
+test('an opaque copy serves only when the network fails, and never a CORS request @slow', async ({
   site,
 }) => {
   const cdn = await site.addOrigin();
@@ -93,4 +92,21 @@ test('with corsOrigins, <img> and the client share one measured copy', async ({ 
   expect((await tab.load(url)).colour).toBe('red');
   expect(cdn.log).toHaveLength(1);
   expect(await tab.disk()).toMatchObject({ bytes: wide(8).length, opaqueEntries: 0 });
+});
+
+test('an opaque picture that has arrived is stored, although its page goes before the disk is ready', async ({
+  site,
+}) => {
+  const url = (await site.addOrigin()).serve('/a.png', wide(11));
+  const tab = await site.open();
+  // Cache Storage opens just after the worker has found a page gone.
+  await tab.inWorker(`{
+    const [get, open] = [clients.get.bind(clients), caches.open.bind(caches)];
+    const gone = new Promise((resolve) => {
+      clients.get = async (id) => (await get(id)) ?? void setTimeout(resolve);
+    });
+    caches.open = (name) => gone.then(() => open(name));
+    0 }`);
+  expect(await view(tab, url)).toBe(11);
+  await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 1 });
 });
