@@ -79,10 +79,11 @@ export class Getter {
     if (answer.kind === 'network') {
       const result = await networkResult(request, answer);
       if (isForStore && !policy.mayWrite(request)) throw notStored(request);
-      return result;
+      if (result) return result;
+    } else if (!isForStore || (await this.#keep(request, answer))) {
+      return copyResult(request, answer);
     }
-    if (!isForStore || (await this.#keep(request, answer))) return copyResult(request, answer);
-    // It was evicted or replaced since the read.
+    // It was evicted or replaced since the read, or a later request has stored its answer first.
     if (isRetry) throw notStored(request);
     return this.#get(incoming, page, true);
   }
@@ -91,7 +92,8 @@ export class Getter {
   async #keep(request: CacheRequest, copy: CopyAnswer): Promise<boolean> {
     const { pin } = request.keep;
     const saved = await copy.saved;
-    if (saved && !saved.entry) throw failedWrite(request, saved.error);
+    if (saved?.error) throw failedWrite(request, saved.error);
+    if (saved && !saved.entry) return false;
     if (!pin) return true;
     const { id, version } = copy.entry;
     const { stored, tooBig } = await this.core.store.add({ id, version, pin });

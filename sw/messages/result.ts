@@ -7,7 +7,6 @@ import { fitSize } from '../../common/image/fit.js';
 import type { GetResult } from '../../common/messages/protocol.js';
 import { abandon } from '../network/download.js';
 import type { CopyAnswer, NetworkAnswer } from '../pipeline/answer.js';
-import { notStored } from '../pipeline/cache-policy.js';
 import type { CacheRequest } from '../pipeline/request.js';
 import { statedLifetime } from '../policy/freshness.js';
 import { withLifetime } from '../policy/who-answers.js';
@@ -37,17 +36,18 @@ export function previewResult(request: CacheRequest, { entry, rendition, body }:
   return { ...describe(request, entry), from: 'disk', bytes: body as ArrayBuffer, natural };
 }
 
+/** `undefined` if it was to be stored, and the store has kept what it had instead. */
 export async function networkResult(
   request: CacheRequest,
   { outcome, entry, via, noStore, saved, savedSoon }: NetworkAnswer,
-): Promise<GetResult> {
+): Promise<GetResult | undefined> {
   const { url } = request.fetch.request;
   abandon(outcome);
   if (outcome.kind === 'unusable') throw outcome.error;
   if (request.intent.mustStore) {
     const { entry: stored, error } = await saved;
-    if (!stored) throw failedWrite(request, error);
-    return { ...describe(request, stored), from: 'network' };
+    if (error) throw failedWrite(request, error);
+    return stored && { ...describe(request, stored), from: 'network' };
   }
   if (outcome.kind !== 'image' || !entry) throw corsError(url);
 
@@ -62,8 +62,7 @@ export async function networkResult(
 }
 
 /** An error may be shared by all who joined a download, under whichever URL. */
-export function failedWrite(request: CacheRequest, error?: ImageCacheError): ImageCacheError {
-  if (!error) return notStored(request);
+export function failedWrite(request: CacheRequest, error: ImageCacheError): ImageCacheError {
   return new ImageCacheError(error.code, error.message, {
     ...error,
     cause: error.cause,

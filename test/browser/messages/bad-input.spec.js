@@ -106,7 +106,9 @@ test('every call takes a proxy, such as the state of a Vue app', async ({ site, 
       ['evict', ['/b.png']],
       ['clear', { partition: 'ann', pinned: false }],
     ].map(([name, ...args]) => client[name](...args.map(reactive)));
-    return (await Promise.allSettled(all)).map(({ reason, value }) => reason ?? value?.failed?.[0]);
+    return (await Promise.allSettled(all)).map(
+      ({ reason, value }) => reason ?? value?.failed?.[0]?.error.message,
+    );
   };
   const tab = await site.open();
   expect(await tab.run(calls, url)).toEqual(Array(9).fill(null));

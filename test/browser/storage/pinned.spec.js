@@ -108,3 +108,21 @@ test('prefetch fetches again a file whose bytes are lost, and no other', async (
   await origin.stop();
   expect(await viewAll(tab, urls)).toEqual([11, 11]);
 });
+
+for (const [which, width] of Object.entries({ 'the same': 11, 'a newer': 22 })) {
+  test(`a prefetch pins ${which} picture that a later request has stored first`, async ({
+    site,
+    origin,
+  }) => {
+    const { url, finish } = origin.hold('/a.png', wide(11));
+    const tab = await site.open();
+    const prefetching = tab.call('prefetch', [url], { pin: 'trip' });
+    await eventually(() => origin.count('/a.png')).toBe(1);
+    origin.serve('/a.png', wide(width));
+    await tab.call('prefetch', [url], { cache: 'reload' });
+    finish();
+    expect(await prefetching).toMatchObject({ stored: [url], failed: [] });
+    expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
+    expect(await view(await site.offline(), url)).toBe(width);
+  });
+}
