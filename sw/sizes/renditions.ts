@@ -39,7 +39,7 @@ export class Renditions {
     const { entry, rendition } = source;
     const inPage = (task: ShrinkTask): Promise<Shrunk | null | undefined> => {
       // The user may have scrolled on by the time that the next one is chosen.
-      if (!rendition) void this.#askWhatIsVisible(pageId);
+      if (!rendition && this.#shared.running.size > 1) void this.#askWhatIsVisible(pageId);
       // A copy, since the page may fail, and others may share the download.
       const bytes = task.bytes.slice(0);
       return tasks.ask(pageId, 'shrink', { ...task, bytes }, [bytes]);
