@@ -21,7 +21,7 @@ export function init(folder: string, keepsPages: boolean): string {
   return [
     `Wrote ${writeOurs(folder, siteFiles())}.`,
     writeWorker(folder, keepsPages),
-    'Add this to each page. Under a sub-path, put that in front of the URL.',
+    "Add this at the end of each page's body. Under a sub-path, put that in front of the URL.",
     `<script type="module" src="/${OUR_FOLDER}/page.js"></script>`,
   ].join('\n\n');
 }

@@ -191,8 +191,8 @@ class Visitor {
 
   #page(body, time) {
     const installed = this.markup ? 'await navigator.serviceWorker.ready;' : '';
-    return `<!doctype html><link rel="icon" href="data:,">${this.markup}
-<style>body { margin: 0 } img { object-fit: cover }</style>${body}
+    return `<!doctype html><link rel="icon" href="data:,">
+<style>body { margin: 0 } img { object-fit: cover }</style>${body}${this.markup}
 <script>(${time})().catch((error) => ({ error: String(error) })).then(async (result) => {
   ${installed}
   fetch('/result?' + new URLSearchParams({ json: JSON.stringify(result) }));
