@@ -165,9 +165,8 @@ export class Site {
     return this.#session.send(method, parameters);
   }
 
-  async stopWorker(tab) {
-    await this.devtools(tab, 'ServiceWorker.enable');
-    await this.devtools(tab, 'ServiceWorker.stopAllWorkers');
+  stopWorker(tab) {
+    return this.browser.stopWorkers(tab.page);
   }
 
   /** Gives the errors that nothing handled, in any page or the worker. */

@@ -1,9 +1,11 @@
 // Kept pages under the first two promises: the right user, and evicted is gone.
 import { buildApp } from '../../support/builds.js';
-import { eventually, expect, gate } from '../../support/fixtures.js';
+import { eventually, expect, gate, noRetries } from '../../support/fixtures.js';
 import { redirect } from '../../support/host.js';
 import { keptCopies } from '../../support/kept.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
+
+noRetries();
 
 const signIn = (tab, user) => tab.run((user) => images.setPartition(user), user);
 
