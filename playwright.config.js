@@ -13,16 +13,16 @@ const SLOW = [
 /** Unless `FULL` is set, these are all that runs in Firefox and WebKit. */
 const IN_EVERY_ENGINE = [
   /@engines/,
-  /users\/(every-way|identity|keys)\.spec/,
-  /(eviction|never-worse\/requests|cross-origin|decoding|early-images)\.spec/,
+  /(users\/(every-way|identity|keys)|never-worse\/requests)\.spec(?!.*@slow)/,
+  /(eviction|cross-origin|decoding|early-images)\.spec(?!.*@slow)/,
 ];
 /** What a project leaves out unless it is set: the tests tagged `@full`, and any others named. */
 const leftToFull = (...others) => (FULL ? [] : [/@full/, ...others]);
 const PIXEL_FILES = /(quality|true-renditions|size-of|beside-img|scrolling)\.spec/;
 const RECIPE_FILES = /(maps|bucket|element|badges)\.spec/;
+const STRICT_DIFFERENTIAL = /differential\.spec\.js in strict mode/;
 /** The tests of pages run under each set-up, and unless it is set, each engine leaves one out. */
-const otherEngine = (setUp) =>
-  FULL ? {} : { grep: IN_EVERY_ENGINE, grepInvert: leftToFull(RegExp(`\\.spec\\.js ${setUp} `)) };
+const under = (setUp) => RegExp(`\\.spec\\.js ${setUp} `);
 
 const browser = (name, engine, more) => ({
   name,
@@ -30,6 +30,14 @@ const browser = (name, engine, more) => ({
   use: { engine },
   ...more,
 });
+const otherEngine = (engine, setUpLeftOut) =>
+  browser(engine, engine, {
+    grep: FULL ? undefined : IN_EVERY_ENGINE,
+    grepInvert: leftToFull(under(setUpLeftOut)),
+    // A test may restart the browser several times, and each takes many seconds on a busy machine.
+    timeout: 180_000,
+    expect: { timeout: 30_000 },
+  });
 const promises = (name, engine, testMatch) => ({
   name,
   testDir: 'test/promises',
@@ -62,12 +70,16 @@ export default defineConfig({
     ...['chromium', 'firefox'].map((engine) => ({
       ...promises(`pages-${engine}`, engine, 'differential.spec.js'),
       testDir: 'test/pages',
+      grepInvert: leftToFull(/pages-firefox/),
     })),
     promises('soak', 'chromium', 'soak.spec.js'),
-    browser('chromium', 'chromium', { grepInvert: SLOW }),
-    browser('slow', 'chromium', { grep: SLOW, grepInvert: leftToFull(PIXEL_FILES) }),
-    browser('firefox', 'firefox', otherEngine('init')),
-    browser('webkit', 'webkit', otherEngine('vite')),
+    browser('chromium', 'chromium', { grepInvert: [...SLOW, ...leftToFull(under('init'))] }),
+    browser('slow', 'chromium', {
+      grep: SLOW,
+      grepInvert: leftToFull(PIXEL_FILES, STRICT_DIFFERENTIAL, under('init')),
+    }),
+    otherEngine('firefox', 'init'),
+    otherEngine('webkit', 'vite'),
     toolchains('pack', { testMatch: 'pack.setup.js' }),
     toolchains('toolchains', {
       dependencies: ['pack'],

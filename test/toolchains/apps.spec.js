@@ -17,7 +17,7 @@ const apps = {
 };
 
 for (const [title, { folder, build, says }] of Object.entries(apps)) {
-  test(`${title} builds, works offline and evicts`, async ({ project, site, profile }) => {
+  test(`${title} builds, works offline and evicts @full`, async ({ project, site, profile }) => {
     await sh(join(project, folder), build);
     const origin = await site.addOrigin();
     serveFolder(origin, join(project, folder, 'dist'));

@@ -80,7 +80,9 @@ test("a second run renews our folder, and no run overwrites a file of the user's
   expect(readdirSync(join(app, 'other'))).not.toContain('sw.js');
 });
 
-test('a bad argument or folder gets a clear error, and changes nothing', async ({ project }) => {
+test('a bad argument or folder gets a clear error, and changes nothing @full', async ({
+  project,
+}) => {
   const app = await createSite(project);
   const before = readdirSync(app);
   const errors = {

@@ -73,7 +73,7 @@ test('the dev server has the worker too, with a quiet console', async ({
   await picture(page, 'red').toBe('broken');
 });
 
-test("with unpic, a CDN's widths are one family", async ({ project, site, profile }) => {
+test("with unpic, a CDN's widths are one family @full", async ({ project, site, profile }) => {
   const app = createApp(project, { folders: ['vite', 'cdn'], recipes: ['Vite', 'Image CDNs'] });
   useOptions(app);
   await sh(app, 'npx vite build');
@@ -123,11 +123,9 @@ function countPictures() {
 }
 
 for (const [i, base] of ['/', '/shop/', './'].entries()) {
-  test(`create-vite's React app with the base ${base} opens offline after one visit, and evicts`, async ({
-    project,
-    site,
-    profile,
-  }) => {
+  test(`create-vite's React app with the base ${base} opens offline after one visit, and evicts`, {
+    tag: base === '/' ? [] : '@full',
+  }, async ({ project, site, profile }) => {
     const app = await createReactApp(project, `react-${i}`);
     // Only so that the test can reach the control.
     appendFileSync(
@@ -172,7 +170,7 @@ for (const [i, base] of ['/', '/shop/', './'].entries()) {
   });
 }
 
-test('a bad option of the plugin fails the build with its cause', async ({ project }) => {
+test('a bad option of the plugin fails the build with its cause @full', async ({ project }) => {
   const errors = {
     "{ option: 'a.ts' }": /options.option must be left out; the known names are options, name, pwa/,
     "{ pages: 'no' }": /options.pages must be a boolean/,

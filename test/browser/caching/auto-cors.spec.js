@@ -22,7 +22,7 @@ const HOSTS = {
 };
 
 for (const [name, arrange] of Object.entries(HOSTS)) {
-  test(`400 tiles from ${name} all show offline, with no option set @slow`, async ({
+  test(`400 tiles from ${name} all show offline, with no option set @slow @full`, async ({
     site,
     engine,
   }) => {
@@ -259,7 +259,7 @@ test('tiles with no extension that a fetch() asks for as images show offline', a
     expect((await tab.fetched(url, init)).length).toBe(wide(11).length);
 });
 
-test('pinning tiles on a host without CORS makes about one request for each that can be kept', async ({
+test('pinning tiles on a host without CORS makes about one request for each that can be kept @full', async ({
   site,
 }) => {
   site.worker({ maxOpaqueEntries: 40 });

@@ -81,7 +81,7 @@ const SHAPES = {
 
 for (const [shape, pathOf] of Object.entries(SHAPES)) {
   for (const [lifetime, headers] of Object.entries({ with: LASTING, without: {} })) {
-    test(`URLs that are ${shape} are stored readable, ${lifetime} caching headers`, async ({
+    test(`URLs that are ${shape} are stored readable, ${lifetime} caching headers @full`, async ({
       site,
     }) => {
       const cdn = await site.addOrigin();

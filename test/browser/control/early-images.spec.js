@@ -136,7 +136,7 @@ test("that holds when the app's router is the first to hear of each request", as
   expect([origin.count('/with/'), origin.count('/offline-image-cache/accept')]).toEqual([1, 0]);
 });
 
-test('a sized URL that got the original is stored as that, with no second download', async ({
+test('a sized URL that got the original is stored as that, with no second download @slow', async ({
   site,
   origin,
 }) => {

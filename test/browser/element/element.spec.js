@@ -306,7 +306,7 @@ test('a picture that is new at every request does not reload without end', async
   expect(origin.count('/a.png')).toBe(2);
 });
 
-test('animations, SVG and hosts without CORS show through an <img>, offline too', async ({
+test('animations, SVG and hosts without CORS show through an <img>, offline too @full', async ({
   site,
   origin,
 }) => {

@@ -26,7 +26,7 @@ for (const tier of ['memory', 'disk']) {
   });
 }
 
-test('a stored thumbnail shows while its original downloads, and stays if that fails', async ({
+test('a stored thumbnail shows while its original downloads, and stays if that fails @full', async ({
   site,
   origin,
 }) => {

@@ -102,7 +102,7 @@ const REFRESHES = {
 };
 
 for (const partition of [null, 'ann']) {
-  test(`after a fetch() that asks for news or writes, <img> is new too, in partition ${partition}`, async ({
+  test(`after a fetch() that asks for news or writes, <img> is new too, in partition ${partition} @slow`, async ({
     site,
     origin,
   }) => {
@@ -122,7 +122,7 @@ for (const partition of [null, 'ann']) {
   });
 }
 
-test('a write counts after a restart, and although the image was viewed while it was under way', async ({
+test('a write counts after a restart, and although the image was viewed while it was under way @slow', async ({
   site,
   origin,
 }) => {
@@ -150,7 +150,7 @@ test('a write counts after a restart, and although the image was viewed while it
   expect(await view(await site.restart(), url)).toBe(22);
 });
 
-test("a fetch() for JSON at a stored image's path gets the server's JSON", async ({
+test("a fetch() for JSON at a stored image's path gets the server's JSON @slow", async ({
   site,
   origin,
 }) => {
@@ -203,7 +203,7 @@ test("a stored response's Age counts the time that it was stored", async ({ site
   expect([age >= 1000, age < 1060]).toEqual([true, true]);
 });
 
-test('tracking pixels push no photo out of the opaque copies', async ({ site }) => {
+test('tracking pixels push no photo out of the opaque copies @slow', async ({ site }) => {
   site.worker({ maxOpaqueEntries: 10 });
   const [cdn, tracker] = [await site.addOrigin(), await site.addOrigin()];
   const photo = cdn.serve('/photo.png', wide(11));

@@ -39,11 +39,9 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/')).toEqual(app('/', 'index'));
   });
 
-  test('a download is not kept, and a slow one gives the new file', { tag: '@slow' }, async ({
-    host,
-    tab,
-    engine,
-  }) => {
+  test('a download is not kept, and a slow one gives the new file', {
+    tag: ['@slow', '@full'],
+  }, async ({ host, tab, engine }) => {
     test.skip(engine !== 'chromium', 'it lacks a driver that hands over downloads');
     let count = 0;
     host.routes.set('/export', async () => {
@@ -138,10 +136,9 @@ test('a download of 70 seconds ends whole', { tag: '@full' }, async ({ host, tab
   expect([outcome, host.count('/export')]).toEqual(['whole', 1]);
 });
 
-test('a server that is slow but there still gets its new page kept', { tag: '@slow' }, async ({
-  host,
-  tab,
-}) => {
+test('a server that is slow but there still gets its new page kept', {
+  tag: ['@slow', '@full'],
+}, async ({ host, tab }) => {
   host.routes.set('/report', host.page('first'));
   await tab.visit('/');
   await tab.visit('/report');

@@ -123,7 +123,7 @@ test.describe("beside the app's own worker", () => {
     });
   }
 
-  test('where both cannot work, the build stops and prints the lines to add', async () => {
+  test('where both cannot work, the build stops and prints the lines to add @full', async () => {
     const module = { 'public/sw.js': "import './own.js';" };
     await expect(buildApp('vite', { files: module })).rejects.toThrow(
       /sw\.js is a module.*registerImageCache\(\);/s,

@@ -82,10 +82,9 @@ for (const [format, width, height] of [
   ['png', 1800, 1200],
   ['webp', 900, 600],
 ]) {
-  test(`EXIF orientations 1 to 8 of a ${width} px ${format} are upright at every fit and from a rendition`, async ({
-    site,
-    origin,
-  }) => {
+  test(`EXIF orientations 1 to 8 of a ${width} px ${format} are upright at every fit and from a rendition`, {
+    tag: format === 'jpeg' ? [] : '@slow',
+  }, async ({ site, origin }) => {
     test.setTimeout(180_000);
     const picture = quarters(width, height);
     const tab = await site.open();

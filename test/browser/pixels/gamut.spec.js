@@ -11,7 +11,7 @@ async function greenInP3(url, options) {
 }
 
 for (const format of ['jpeg', 'png', 'webp', 'avif']) {
-  test(`a Display P3 ${format} keeps its gamut at every size, and from renditions`, async ({
+  test(`a Display P3 ${format} keeps its gamut at every size, and from renditions @full`, async ({
     site,
     origin,
   }) => {

@@ -64,7 +64,7 @@ test('a page that stays hidden for a minute drops its pixels', async ({ site, or
   expect((await tab.memory()).entries).toBe(0);
 });
 
-test('seeded loads, releases, evictions and limit changes close exactly the bitmaps that left', async ({
+test('seeded loads, releases, evictions and limit changes close exactly the bitmaps that left @full', async ({
   site,
   origin,
 }) => {

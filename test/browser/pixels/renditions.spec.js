@@ -130,7 +130,7 @@ test('with original: false a library fits as thumbnails, even if no original wou
   expect(await tab.img(urls[0])).toBe('broken');
 });
 
-test('a rendition that would outweigh its original is left out', async ({ site, origin }) => {
+test('a rendition that would outweigh its original is left out @full', async ({ site, origin }) => {
   const grain = (x, y) =>
     [0, 1, 2].map((i) => (((x >> 4) * 73 + (y >> 4) * 151 + i) ** 2 * 31) % 251).concat(255);
   const body = await painted(2400, 1600, grain).webp({ quality: 5 }).toBuffer();

@@ -4,7 +4,7 @@ import { openPlain, shown, watchDecodes } from './plain-page.js';
 
 const FRESH = { 'cache-control': 'max-age=3600' };
 
-test('hundreds of sizes of one image push no other image out', async ({ site, origin }) => {
+test('hundreds of sizes of one image push no other image out @full', async ({ site, origin }) => {
   const others = ['/other/1', '/other/2', '/other/3'];
   origin.serve('/other/', solid(BLUE, { bytes: 10_000 }), FRESH);
   origin.serve('/a.jpg', await photo(RED, { width: 2400, height: 24 }), FRESH);

@@ -59,7 +59,7 @@ test('a view and a revalidation are no change', async ({ site, origin }) => {
   expect(await heard(tab)).toEqual([[`${origin.url}/last.png`]]);
 });
 
-test('a burst is one event, which names no images if they are too many', async ({
+test('a burst is one event, which names no images if they are too many @full', async ({
   site,
   origin,
 }) => {

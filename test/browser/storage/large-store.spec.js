@@ -18,7 +18,7 @@ async function countInvalidated() {
   return entries.filter(({ doubtedUntil }) => doubtedUntil).length;
 }
 
-test(`entries, invalidate, unpin and evict by prefix keep to their partition among ${COUNT} images`, async ({
+test(`entries, invalidate, unpin and evict by prefix keep to their partition among ${COUNT} images @full`, async ({
   site,
   origin,
 }) => {

@@ -190,7 +190,10 @@ test('a member that is evicted, unpinned or lost is fetched again', async ({ sit
   expect(await viewAll(await site.offline(), urls)).toEqual([11, 12]);
 });
 
-test('an album that is too large to check whole still counts exactly', async ({ site, origin }) => {
+test('an album that is too large to check whole still counts exactly @full', async ({
+  site,
+  origin,
+}) => {
   origin.serve('/large/', solid(RED, { bytes: 4e6 }), LASTING);
   const urls = Array.from({ length: 10 }, (_, i) => `/large/${i}.png`);
   const tab = await site.open();
@@ -312,7 +315,7 @@ test('a bad name, URL or option changes nothing', async ({ site, origin }) => {
   expect(await albums.list()).toMatchObject([complete(1)]);
 });
 
-test('an album of thumbnails keeps only those, and they do not count for the originals', async ({
+test('an album of thumbnails keeps only those, and they do not count for the originals @full', async ({
   site,
   origin,
 }) => {
