@@ -86,7 +86,7 @@ function publish(host, folder, { caching, validator, redirect, byCookie, name })
 /** Plays one image's steps, and a last view. `check` hears what each view showed. */
 async function play(tab, host, folder, drawn, { signIn, check }) {
   const { url, state } = publish(host, folder, drawn);
-  const [shown, truth] = [[], []];
+  const [shown, truth, moments] = [[], [], []];
   let user = 0;
   await signIn(user);
   for (const step of ['view', ...drawn.steps, 'view']) {
@@ -103,14 +103,30 @@ async function play(tab, host, folder, drawn, { signIn, check }) {
       if (step === 'PUT') await tab.fetched(url, { method: 'PUT', body: 'new' });
       else shown.push(await fetchWidth(tab, url, { cache: step }));
     }
-    if (truth.length < shown.length) truth.push(currentWidth(drawn, user, state));
+    if (truth.length === shown.length) continue;
+    truth.push(currentWidth(drawn, user, state));
+    moments.push({ user, revision: state.revision });
   }
   const saw = host
     .requests(`${folder}/`)
     .map(({ path, headers }) =>
       [path.slice(folder.length), headers['if-none-match'], headers.cookie].join(' '),
     );
-  return { url, shown, truth, saw };
+  return { url, shown, truth, moments, saw };
+}
+
+/**
+ * Where a lifetime lets the control show an outdated picture, this user's pictures that are no older.
+ * Firefox's `<img>` overlooks what a `fetch()` has got since, and WebKit revalidates a worker's
+ * redirects, so ours may have one of these, and keep it for its own lifetime.
+ */
+function noOlderThan(width, { caching, redirect, byCookie }, { user, revision }) {
+  const hasLifetime = caching >= FIRST_LASTING || redirect === 'max-age=600';
+  if (!hasLifetime || !(width > 0)) return [];
+  const revisions = Array.from({ length: revision + 1 }, (_, each) => each);
+  return revisions
+    .filter((each) => widthOf(1, each) >= width)
+    .map((each) => widthOf(byCookie ? user : 0, each));
 }
 
 async function expectLastShownOffline(site, results, showsOldOnce) {
@@ -153,11 +169,11 @@ for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
     };
     const control = await playAll(await site.blank(), '/bare');
     const ours = await playAll(await site.open(), '/ours');
-    for (const [i, { shown, truth, saw }] of ours.entries()) {
+    for (const [i, { shown, truth, moments, saw }] of ours.entries()) {
       const bare = control[i];
       const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
       // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
-      // because ours shows the server's present picture.
+      // because ours shows the server's present picture, or outside Chromium a fresh one that is no older.
       const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
       // After a write we ask the server afresh, and so a redirect's target too.
       const { redirect, name, steps } = images[i];
@@ -169,8 +185,13 @@ for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
         for (const [at, each] of shown.entries()) {
           expect.soft([bare.shown[at], ...truth.slice(0, at + 1)], about).toContain(each);
         }
-      } else if (parting >= 0) expect.soft(shown[parting], about).toBe(truth[parting]);
-      else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
+      } else if (parting >= 0) {
+        const fresh =
+          engine === 'chromium'
+            ? []
+            : noOlderThan(bare.shown[parting], images[i], moments[parting]);
+        expect.soft([truth[parting], ...fresh], about).toContain(shown[parting]);
+      } else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
     }
     await expectLastShownOffline(site, ours, showsOldOnce);
   });
