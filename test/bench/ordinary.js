@@ -95,6 +95,7 @@ class Visitor {
   #folder = mkdtempSync(join(tmpdir(), 'image-cache-bench-site-'));
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-bench-'));
   #onResult;
+  #isInstalled = false;
   /** By kind, when the first request of this visit came. */
   #firstAt = {};
 
@@ -132,6 +133,7 @@ class Visitor {
       const late = setTimeout(300_000, { error: 'no answer' }, { ref: false });
       const { error, ...timing } = await Promise.race([result, late]);
       if (error) throw new Error(`${path} in ${this.engine}: ${error}`);
+      this.#isInstalled = !!this.markup;
       // Browsers save a worker's registration and their cache's index a moment late.
       if (!path.startsWith('/fling')) await setTimeout(500).then(() => quiet(browser.pid));
       const { ordinary, images } = this.#firstAt;
@@ -191,10 +193,13 @@ class Visitor {
 
   #page(body, time) {
     const installed = this.markup ? 'await navigator.serviceWorker.ready;' : '';
+    const check = this.#isInstalled
+      ? `if (!navigator.serviceWorker.controller) result = { error: 'the worker is gone' };`
+      : '';
     return `<!doctype html><link rel="icon" href="data:,">
 <style>body { margin: 0 } img { object-fit: cover }</style>${body}${this.markup}
 <script>(${time})().catch((error) => ({ error: String(error) })).then(async (result) => {
-  ${installed}
+  ${check || installed}
   fetch('/result?' + new URLSearchParams({ json: JSON.stringify(result) }));
 })</script>`;
   }
