@@ -58,6 +58,10 @@ const widthOf = (user, revision) => 1 + user + 2 * revision;
 const currentWidth = ({ byCookie }, user, { revision, status }) =>
   status === 200 ? widthOf(byCookie ? user : 0, revision) : 0;
 
+/** This user's pictures up to the present one, by revision. */
+const widthsSoFar = ({ byCookie }, user, revision) =>
+  Array.from({ length: revision + 1 }, (_, each) => widthOf(byCookie ? user : 0, each));
+
 /** Serves one image as it was drawn. Gives its URL and its state, which steps may change. */
 function publish(host, folder, { caching, validator, redirect, byCookie, name }) {
   const state = { revision: 0, status: 200 };
@@ -120,13 +124,10 @@ async function play(tab, host, folder, drawn, { signIn, check }) {
  * Firefox's `<img>` overlooks what a `fetch()` has got since, and WebKit revalidates a worker's
  * redirects, so ours may have one of these, and keep it for its own lifetime.
  */
-function noOlderThan(width, { caching, redirect, byCookie }, { user, revision }) {
-  const hasLifetime = caching >= FIRST_LASTING || redirect === 'max-age=600';
+function noOlderThan(width, drawn, { user, revision }) {
+  const hasLifetime = drawn.caching >= FIRST_LASTING || drawn.redirect === 'max-age=600';
   if (!hasLifetime || !(width > 0)) return [];
-  const revisions = Array.from({ length: revision + 1 }, (_, each) => each);
-  return revisions
-    .filter((each) => widthOf(1, each) >= width)
-    .map((each) => widthOf(byCookie ? user : 0, each));
+  return widthsSoFar(drawn, user, revision).filter((_, each) => widthOf(1, each) >= width);
 }
 
 async function expectLastShownOffline(site, results, showsOldOnce) {
@@ -210,9 +211,8 @@ for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
     const results = [];
     for (const [i, drawn] of images.entries()) {
       const check = (width, user, { revision, status }) => {
-        const owner = drawn.byCookie ? user : 0;
         const current = currentWidth(drawn, user, { revision, status });
-        const earlier = Array.from({ length: revision + 1 }, (_, each) => widthOf(owner, each));
+        const earlier = widthsSoFar(drawn, user, revision);
         const mayBeOld = (drawn.caching >= FIRST_LASTING || showsOldOnce(drawn)) && !drawn.redirect;
         expect
           .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
