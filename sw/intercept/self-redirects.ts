@@ -17,7 +17,13 @@ export class SelfRedirects<Note> {
     const redirect = { note };
     setBounded(this.#expected, key, waiting.add(redirect), MAX_REQUESTS);
     setTimeout(() => this.#remove(key, redirect), EXPECTED_WITHIN_MS);
-    return Response.redirect(withoutFragment(request.url), 307);
+    const headers = {
+      location: withoutFragment(request.url),
+      // WebKit checks even a worker's own redirect for these. Where it leads is checked as ever.
+      'access-control-allow-origin': location.origin,
+      'access-control-allow-credentials': 'true',
+    };
+    return new Response(null, { status: 307, headers });
   }
 
   expects(pageId: string, request: Target): boolean {

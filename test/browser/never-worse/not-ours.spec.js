@@ -164,20 +164,27 @@ test('images work on a page that was opened with a password in its URL', async (
   }
 });
 
-test("images work from a host that the worker's own policy forbids, with one hint", async ({
-  site,
-  origin,
-}) => {
-  const prelude = readFileSync('test/support/site/worker.js', 'utf8');
-  origin.serve('/sw.js', script(`${prelude}\nofflineImageCache.registerImageCache();`), {
-    'content-security-policy': "default-src 'self'; img-src *",
+for (const crossOrigin of [null, 'use-credentials']) {
+  test(`images with crossorigin ${crossOrigin} work from a host that the worker's own policy forbids, with one hint @engines`, async ({
+    site,
+    origin,
+  }) => {
+    const prelude = readFileSync('test/support/site/worker.js', 'utf8');
+    origin.serve('/sw.js', script(`${prelude}\nofflineImageCache.registerImageCache();`), {
+      'content-security-policy': "default-src 'self'; img-src *",
+    });
+    const cdn = await site.addOrigin();
+    cdn.serve('/p/', wide(11), {
+      'access-control-allow-origin': origin.url,
+      'access-control-allow-credentials': 'true',
+    });
+    const tab = await site.open();
+    for (const name of 'abc') {
+      expect(await view(tab, `${cdn.url}/p/${name}.png`, { crossOrigin })).toBe(11);
+    }
+    expect(cdn.log).toHaveLength(3);
+    await eventually(() => tab.logs()).toEqual([expect.stringContaining('connect-src')]);
+    expect(await view(tab, origin.serve('/own.png', wide(22)))).toBe(22);
+    await eventually(() => tab.stored('/own.png')).toBe(true);
   });
-  const cdn = await site.addOrigin();
-  cdn.serve('/p/', wide(11));
-  const tab = await site.open();
-  for (const name of 'abc') expect(await view(tab, `${cdn.url}/p/${name}.png`)).toBe(11);
-  expect(cdn.log).toHaveLength(3);
-  await eventually(() => tab.logs()).toEqual([expect.stringContaining('connect-src')]);
-  expect(await view(tab, origin.serve('/own.png', wide(22)))).toBe(22);
-  await eventually(() => tab.stored('/own.png')).toBe(true);
-});
+}

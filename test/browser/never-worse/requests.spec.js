@@ -253,3 +253,16 @@ test('a plugin that makes a response of its own costs no revalidation', async ({
   for (const _ of [1, 2]) await tab.bytes(url);
   await eventually(() => origin.requests('/a.png').map(({ status }) => status)).toEqual([200, 304]);
 });
+
+test('an <img> with CORS follows a redirect to a third origin, and shows offline', async ({
+  site,
+  origin,
+}) => {
+  const [api, bucket] = [await site.addOrigin(), await site.addOrigin()];
+  const cors = { 'access-control-allow-origin': '*' };
+  const moved = { status: 302, headers: { location: bucket.serve('/a.png', wide(11), cors) } };
+  const urlsIn = (folder) => [origin, api].map((host) => host.serve(`${folder}.png`, moved, cors));
+  const withCors = (tab, folder) => viewAll(tab, urlsIn(folder), { crossOrigin: 'anonymous' });
+  expect(await sameAsNoWorker(site, withCors)).toEqual([11, 11]);
+  expect(await withCors(await site.offline(), '/ours')).toEqual([11, 11]);
+});
