@@ -5,6 +5,7 @@ import { AppCaches } from './app-caches/app-caches.js';
 import { Cors } from './cors/cors.js';
 import { Explain } from './explain/explain.js';
 import { Observer } from './intercept/observe.js';
+import { passFilesThrough } from './intercept/pass-through.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
 import type { Config } from './options.js';
@@ -34,6 +35,7 @@ export function assemble(config: Config): ImageCache {
   const strategy = new ImageStrategy(config, core, observer);
   const { match } = strategy;
   observer.listen();
+  passFilesThrough();
   const imageAccept = (): string | undefined => observer.imageAccept;
   const sawNavigation = (pageId: string): boolean => observer.navigated.has(pageId);
   listenForCalls({ ...config, strategy, match, imageAccept, sawNavigation, refusalOf }, core);

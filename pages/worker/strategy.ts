@@ -51,7 +51,7 @@ export class PageStrategy extends Strategy {
     url.href !== location.href &&
     !isLeftToBrowser(request, url) &&
     !shared.offlineImageCacheSession?.forbids(url.href) &&
-    !this.#handedBack.take((event as FetchEvent).clientId, request);
+    !this.#leaveIfHandedBack(event as FetchEvent);
 
   /** Settles when the responses that have come so far are kept, apart from any that goes on and on. */
   saved(): Promise<unknown> {
@@ -143,6 +143,13 @@ export class PageStrategy extends Strategy {
     const owner = needs.length > 0 && (await findOwner('files'));
     if (!owner) return;
     await Promise.all(needs.map(async (url) => this.saver.file(url, await fetch(url), owner)));
+  }
+
+  /** It is the browser's now. In WebKit, the image cache's last listener would fetch it once more. */
+  #leaveIfHandedBack(event: FetchEvent): boolean {
+    const isHandedBack = !!this.#handedBack.take(event.clientId, event.request);
+    if (isHandedBack) event.stopImmediatePropagation();
+    return isHandedBack;
   }
 
   /** The worker's Content Security Policy may forbid what the page's allows, so the page tries too. */

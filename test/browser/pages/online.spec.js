@@ -101,16 +101,28 @@ underEachSetUp((setUp) => {
     tag: '@engines',
   }, async ({ host, tab, newHost }) => {
     const cdn = await newHost();
-    cdn.routes.set('/a.js', javascript('document.title = "loaded"'));
+    cdn.routes.set('/a.js', javascript('document.title = "a"'));
+    cdn.routes.set('/b.js', javascript('document.title += "b"'));
     const policy = { 'content-security-policy': "connect-src 'self'" };
     host.routes.set('/sw.js', javascript((await standardBuild(setUp)).files.get('/sw.js'), policy));
-    host.routes.set(
-      '/page',
-      host.page('page', { body: `<script src="${cdn.url}/a.js"></script>` }),
-    );
+    const body = `<script src="${cdn.url}/a.js"></script><script crossorigin src="${cdn.url}/b.js"></script>`;
+    host.routes.set('/page', host.page('page', { body }));
     await tab.visit('/');
-    expect(await tab.open('/page')).toEqual(app('/page', 'loaded'));
-    expect(cdn.count('/a.js')).toBe(1);
+    expect(await tab.open('/page')).toEqual(app('/page', 'ab'));
+    expect([cdn.count('/a.js'), cdn.count('/b.js')]).toEqual([1, 1]);
+  });
+
+  test("another origin's script that fails is tried by the worker and by the page, and no more", {
+    tag: '@engines',
+  }, async ({ host, tab, newHost }) => {
+    const cdn = await newHost();
+    const withoutCors = { 'access-control-allow-origin': '', 'cache-control': 'no-store' };
+    cdn.routes.set('/a.js', javascript('', withoutCors));
+    const body = `<script crossorigin src="${cdn.url}/a.js"></script>`;
+    host.routes.set('/page', host.page('page', { body }));
+    await tab.visit('/');
+    expect(await tab.open('/page')).toEqual(app('/page', 'page'));
+    expect(cdn.count('/a.js')).toBe(2);
   });
 });
 
