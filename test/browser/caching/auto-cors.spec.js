@@ -87,8 +87,14 @@ test('a request with CORS is not given the opaque response that waits for a plai
   const tab = await site.open();
   // The worker answers with a redirect, and this keeps the <img> from following it.
   await tab.inWorker(`{
-    const { redirect } = Response;
-    Response.redirect = () => { Response.redirect = redirect; return Response.error(); };
+    const Native = Response;
+    self.Response = new Proxy(Native, {
+      construct(_, [body, init]) {
+        if (init?.status !== 307) return new Native(body, init);
+        self.Response = Native;
+        return Native.error();
+      },
+    });
     0 }`);
   expect(await tab.img(url)).toBe('broken');
   expect(await tab.img(url, { crossOrigin: 'anonymous' })).toBe('red');
