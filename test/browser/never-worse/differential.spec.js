@@ -31,14 +31,13 @@ const MODES = {
   'in strict mode': { options: { staleWhileRevalidateSeconds: 0 }, showsOldOnce: () => false },
 };
 
+const CACHE_MODES = ['default', 'reload', 'no-cache', 'no-store', 'force-cache'];
+
 const step = fc.oneof(
   { weight: 6, arbitrary: fc.constant('view') },
   { weight: 4, arbitrary: fc.constant('change') },
   { weight: 2, arbitrary: fc.constant('sign in') },
-  {
-    weight: 3,
-    arbitrary: fc.constantFrom('default', 'reload', 'no-cache', 'no-store', 'force-cache'),
-  },
+  { weight: 3, arbitrary: fc.constantFrom(...CACHE_MODES) },
   fc.constantFrom('PUT', 'refuse', 'remove'),
 );
 const image = fc.record({
@@ -87,6 +86,9 @@ function publish(host, folder, { caching, validator, redirect, byCookie, name })
   return { url, state };
 }
 
+/** A host with many images gets one `GET` that asks whether it allows CORS. */
+const isProbe = ({ method, headers }) => method === 'GET' && !!headers.origin;
+
 /** Plays one image's steps, and a last view. `check` hears what each view showed. */
 async function play(tab, host, folder, drawn, { signIn, check }) {
   const { url, state } = publish(host, folder, drawn);
@@ -108,14 +110,18 @@ async function play(tab, host, folder, drawn, { signIn, check }) {
       else shown.push(await fetchWidth(tab, url, { cache: step }));
     }
     if (truth.length === shown.length) continue;
-    truth.push(currentWidth(drawn, user, state));
+    const isRefusedFetch = step !== 'view' && state.status !== 200;
+    truth.push(isRefusedFetch ? `status ${state.status}` : currentWidth(drawn, user, state));
     moments.push({ user, revision: state.revision });
   }
   const saw = host
     .requests(`${folder}/`)
-    .map(({ path, headers }) =>
-      [path.slice(folder.length), headers['if-none-match'], headers.cookie].join(' '),
-    );
+    .filter((request) => !(drawn.otherHost && isProbe(request)))
+    .map(({ path, headers }) => ({
+      path: path.slice(folder.length),
+      validator: headers['if-none-match'],
+      cookie: headers.cookie,
+    }));
   return { url, shown, truth, moments, saw };
 }
 
@@ -128,6 +134,23 @@ function noOlderThan(width, drawn, { user, revision }) {
   const hasLifetime = drawn.caching >= FIRST_LASTING || drawn.redirect === 'max-age=600';
   if (!hasLifetime || !(width > 0)) return [];
   return widthsSoFar(drawn, user, revision).filter((_, each) => widthOf(1, each) >= width);
+}
+
+/** The exceptions that `docs/limits.md` lists. */
+function mayAskMore({ caching, redirect, name, otherHost, steps }, engine) {
+  // After a write we ask the server afresh, and so a redirect's target too. Firefox's `<img>` may not.
+  const skipsAsking = redirect || (engine === 'firefox' && caching >= FIRST_LASTING);
+  if (engine !== 'webkit') return skipsAsking && steps.includes('PUT');
+  // WebKit revalidates a worker's redirects, and keeps a `fetch()` that no worker answers out of
+  // its HTTP cache. With no extension, nothing says that it is for an image.
+  const isFetched = !otherHost && steps.some((step) => CACHE_MODES.includes(step));
+  return redirect || (name === 'a' && isFetched);
+}
+
+/** A write goes past WebKit's HTTP cache too, which so keeps a validator that the control has lost. */
+function asTheyCompare(saw, bare, { steps }, engine) {
+  if (engine !== 'webkit' || !steps.includes('PUT')) return saw;
+  return saw.map((each, at) => ({ ...each, validator: bare[at]?.validator && each.validator }));
 }
 
 async function expectLastShownOffline(site, results, showsOldOnce) {
@@ -174,26 +197,22 @@ for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
       const bare = control[i];
       const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
       // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
-      // because ours shows the server's present picture, or outside Chromium a fresh one that is no older.
+      // because ours shows the server's present picture, or this user's where a lifetime allows an
+      // older one: in Chromium of the control's revision, and elsewhere of that or a later one.
       const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
-      // After a write we ask the server afresh, and so a redirect's target too.
-      const { redirect, name, steps } = images[i];
-      // WebKit revalidates a worker's redirects, and needs a refresh after a reload that went past it.
-      const isQuirk =
-        redirect || (name === 'a' && steps.some((step) => /reload|no-cache/.test(step)));
-      const asksMore = (redirect && steps.includes('PUT')) || (engine === 'webkit' && isQuirk);
       if (showsOldOnce(images[i])) {
         for (const [at, each] of shown.entries()) {
           expect.soft([bare.shown[at], ...truth.slice(0, at + 1)], about).toContain(each);
         }
       } else if (parting >= 0) {
-        const fresh =
-          engine === 'chromium'
-            ? []
-            : noOlderThan(bare.shown[parting], images[i], moments[parting]);
-        expect.soft([truth[parting], ...fresh], about).toContain(shown[parting]);
-      } else if (!asksMore) expect.soft(saw, about).toEqual(bare.saw);
+        const fresh = noOlderThan(bare.shown[parting], images[i], moments[parting]);
+        const allowed = [truth[parting], ...(engine === 'chromium' ? fresh.slice(0, 1) : fresh)];
+        expect.soft(allowed, about).toContain(shown[parting]);
+      } else if (!mayAskMore(images[i], engine)) {
+        expect.soft(asTheyCompare(saw, bare.saw, images[i], engine), about).toEqual(bare.saw);
+      }
     }
+    expect(cdn.log.filter(isProbe).length).toBeLessThanOrEqual(1);
     await expectLastShownOffline(site, ours, showsOldOnce);
   });
 
