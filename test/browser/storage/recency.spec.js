@@ -82,7 +82,9 @@ test('the list stays short @full', async ({ site, origin }) => {
   const urls = Array.from({ length: 1100 }, (_, i) => `/i/${i}.png`);
   const tab = await site.open();
   await tab.call('prefetch', urls);
-  await tab.run((urls) => Promise.all(urls.map((url) => client.blob(url))).then(() => {}), urls);
+  const read = (urls) => Promise.all(urls.map((url) => client.blob(url))).then(() => {});
+  // Not all at once: on a busy machine the last would wait so long that the network answers them.
+  for (let at = 0; at < urls.length; at += 100) await tab.run(read, urls.slice(at, at + 100));
   await eventually(async () => (await metaOf(tab)).totals.hits).toBe(1100);
   expect((await metaOf(tab)).uses.length).toBeLessThan(100);
 });
