@@ -25,7 +25,7 @@ const NEXT = `<!doctype html>
   fetch('/result?' + new URLSearchParams({ json: JSON.stringify(result) }));
 </script>`;
 
-test('a control in a page that is prerendered waits quietly until that is shown @slow @full', async ({
+test('a control in a page that is prerendered waits quietly until that is shown @full', async ({
   origin,
   engine,
 }, info) => {

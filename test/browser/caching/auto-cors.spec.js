@@ -22,7 +22,7 @@ const HOSTS = {
 };
 
 for (const [name, arrange] of Object.entries(HOSTS)) {
-  test(`400 tiles from ${name} all show offline, with no option set @slow @full`, async ({
+  test(`400 tiles from ${name} all show offline, with no option set @full`, async ({
     site,
     engine,
   }) => {

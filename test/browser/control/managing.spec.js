@@ -123,7 +123,7 @@ test('a bad list or prefix gets a clear error and removes nothing', async ({ sit
   expect(await tab.events('evict')).toEqual([]);
 });
 
-test('entries describes each image once, over many pages, and filters by pin @slow @full', async ({
+test('entries describes each image once, over many pages, and filters by pin @full', async ({
   site,
   origin,
 }) => {

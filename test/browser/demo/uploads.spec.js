@@ -15,7 +15,7 @@ const BMP = Buffer.from(
   'hex',
 );
 
-test('a photo that is added with no server outlasts Clear and a restart, and any page sends it @slow @full', async ({
+test('a photo that is added with no server outlasts Clear and a restart, and any page sends it @full', async ({
   demo,
 }) => {
   let page = await startGallery(demo, redPhotos(1));

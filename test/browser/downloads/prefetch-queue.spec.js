@@ -79,7 +79,7 @@ test('that holds when the worker is stopped meanwhile', async ({ site, origin, n
   expect(await tab.stored(B)).toBe(false);
 });
 
-test('and when it is evicted under another name, and then sent back @slow @full', async ({
+test('and when it is evicted under another name, and then sent back @full', async ({
   site,
   origin,
 }) => {
@@ -157,7 +157,7 @@ test('nor is one that began before the worker was there', async ({ site, origin 
   expect(await tab.stored(B)).toBe(false);
 });
 
-test('a prefetch that the worker sends back after a long wait keeps its order @slow @full', async ({
+test('a prefetch that the worker sends back after a long wait keeps its order @full', async ({
   site,
   origin,
 }) => {

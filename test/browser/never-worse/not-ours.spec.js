@@ -75,7 +75,7 @@ test('seven views in turn of a camera on another origin all show @full', async (
   }
 });
 
-test('a download of 70 s ends whole, and cameras still play by then @slow @full', async ({
+test('a download of 70 s ends whole, and cameras still play by then @full', async ({
   site,
   origin,
   engine,

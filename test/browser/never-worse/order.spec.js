@@ -50,7 +50,7 @@ for (const path of ['/a.png', '/moved.png']) {
   });
 }
 
-test('120 changed images on a healthy host that takes 250 ms for each all show new @slow @full', async ({
+test('120 changed images on a healthy host that takes 250 ms for each all show new @full', async ({
   site,
   origin,
 }) => {

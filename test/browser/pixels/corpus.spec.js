@@ -41,7 +41,7 @@ async function disagreement(url, shownWithoutWorker) {
   return closeness < 40 ? `${closeness} dB` : undefined;
 }
 
-test('every public file is stored, and agrees with <img> offline @slow @full', async ({
+test('every public file is stored, and agrees with <img> offline @full', async ({
   site,
   origin,
 }) => {

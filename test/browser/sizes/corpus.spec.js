@@ -25,7 +25,7 @@ async function compare(url) {
   return { resized: true, fault: closeness < 12 ? `${closeness} dB` : undefined };
 }
 
-test('a size breaks no public file, and most are resized @slow @full', async ({ site, origin }) => {
+test('a size breaks no public file, and most are resized @full', async ({ site, origin }) => {
   test.setTimeout(300_000);
   const tab = await openPlain(site);
   const faults = {};

@@ -41,7 +41,7 @@ async function margins(url, width) {
   return results;
 }
 
-test('renditions of the public photos are as true as what next/image serves @slow @full', async ({
+test('renditions of the public photos are as true as what next/image serves @full', async ({
   site,
   origin,
 }) => {

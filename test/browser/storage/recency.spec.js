@@ -52,7 +52,7 @@ test('lower limits evict in order of use while the list still waits', async ({ s
   await eventually(() => namesIn(tab)).toEqual([...'abe']);
 });
 
-test('a full quota spares what was used last @slow @full', async ({ site, origin, needs }) => {
+test('a full quota spares what was used last @full', async ({ site, origin, needs }) => {
   needs('quota');
   origin.serve('/i/', () => Buffer.concat([solid(RED), randomBytes(300_000)]), LASTING);
   await store(await site.open(), 'abcdefghijklmnopqrstuvwx');
