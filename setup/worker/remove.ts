@@ -27,7 +27,7 @@ self.addEventListener('activate', (event) => {
 /** Has the cache with these options deleted. A worker that routes to it gets no match. */
 export function registerImageCache({ name = DEFAULT_NAME } = {}): object {
   deletions.push(
-    () => deleteDB(`offline-image-cache:${name}`),
+    () => emptyAndDelete(`offline-image-cache:${name}`),
     () => caches.delete(`offline-image-cache:${name}`),
     () => deleteDB(`offline-image-cache-albums:${name}`),
     () => deleteOutboxIfEmpty(`offline-image-cache-outbox:${name}`),
@@ -42,6 +42,20 @@ export function unregister({ withPrecache = false } = {}): void {
   unregisters = true;
   if (withPrecache) deletions.push(() => caches.delete(WORKBOX_PRECACHE));
   void self.skipWaiting();
+}
+
+/**
+ * WebKit may end the last worker in a transaction and leave its connection open
+ * (https://webkit.org/b/324094). That blocks a deletion, but seldom a write.
+ */
+async function emptyAndDelete(name: string): Promise<void> {
+  try {
+    const database = await openDB(name);
+    for (const store of database.objectStoreNames) database.clear(store).catch(() => {});
+    database.close();
+  } finally {
+    await deleteDB(name);
+  }
 }
 
 /** A photo that waits there is the only copy. */

@@ -23,6 +23,25 @@ async function addToOutbox(withPhoto) {
   await outbox.list();
 }
 
+/**
+ * Runs in the page. It waits there because in WebKit the driver's polls go through the last worker,
+ * which may then be ended in a transaction. A test of its own has the deletion blocked.
+ */
+async function updateUntilUnregistered() {
+  const find = () => navigator.serviceWorker.getRegistration();
+  void (await find())?.update();
+  while (await find()) await new Promise((resolve) => setTimeout(resolve, 20));
+}
+
+/** Runs in the page. Opens the images' database once, and ignores every request to close it. */
+async function countRecords() {
+  const result = (request) =>
+    new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)));
+  window.held ??= await result(indexedDB.open('offline-image-cache:images'));
+  const count = (store) => result(held.transaction(store).objectStore(store).count());
+  return Promise.all([...held.objectStoreNames].map(count));
+}
+
 underEachSetUp((setUp) => {
   async function visitRelease(host, tab) {
     test.skip(!hasRelease(), NO_RELEASE);
@@ -78,7 +97,7 @@ underEachSetUp((setUp) => {
 
       host.deploy(await buildApp(setUp, { version: 2, remove: true }));
       expect(await tab.open('/')).toEqual(app('/', 'index', 2));
-      await tab.run(async () => void (await navigator.serviceWorker.getRegistration())?.update());
+      await tab.run(updateUntilUnregistered);
       const left = {
         caches: ['mine'],
         databases: withPhoto ? ['offline-image-cache-outbox:images'] : [],
@@ -105,6 +124,15 @@ underEachSetUp((setUp) => {
       registrations: 0,
     });
   });
+});
+
+test('remove empties a database whose deletion is blocked @engines', async ({ host, tab }) => {
+  await tab.visit('/');
+  await tab.run(() => images.prefetch(['/red.png']));
+  expect(await tab.run(countRecords)).not.toContain(0);
+  host.deploy(await buildApp('vite', { version: 2, remove: true }));
+  await tab.run(updateUntilUnregistered);
+  expect(await tab.run(countRecords)).toEqual([0, 0, 0]);
 });
 
 test("init --remove finds a named cache, and leaves the site's own worker registered", async ({
