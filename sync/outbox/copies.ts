@@ -42,6 +42,15 @@ export class Copies {
     }
   }
 
+  /** Waits for an `add` that is still showing a photo, and gives nothing if the cache refused it. */
+  async afterShowing(photo: Photo): Promise<Photo | undefined> {
+    if (photo.wasShown) return photo;
+    const { work } = this;
+    const { user, name } = photo;
+    const reading = work.exclusively(user, name, () => work.list.versions(user, name));
+    return ((await within(WORKER_MS, reading)) ?? [photo]).at(-1);
+  }
+
   /** A list is evicted for the current user. One who has left is reached only with everyone. */
   async remove(url: string, { signal }: Session): Promise<void> {
     await within(WORKER_MS, this.work.images.evict(signal.aborted ? url : [url])).catch(() => {});

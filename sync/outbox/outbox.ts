@@ -64,7 +64,12 @@ class LastingOutbox extends BaseListing<WaitingPhoto> implements Outbox {
   }
 
   protected async read(): Promise<WaitingPhoto[]> {
-    const photos = await this.#work.read(({ user }) => this.#work.list.items(user));
+    const photos = await this.#work.read(async ({ user }) => {
+      const saved = await this.#work.list.items(user);
+      // An app gives each URL to an `<img>`, which would break if it came before the copy.
+      const shown = await Promise.all(saved.map((photo) => this.#copies.afterShowing(photo)));
+      return shown.filter((photo) => photo !== undefined);
+    });
     return photos.map(({ name, bytes, addedAt, tries, error }) => {
       return { url: name, bytes, addedAt, tries, error };
     });

@@ -36,6 +36,34 @@ test('a photo that is added offline shows, outlasts a restart, and is sent whole
   expect(await last.call('status', A)).toMatchObject({ stored: true, pinned: false });
 });
 
+test('a photo is listed once it shows at its URL, and one that is refused never is', async ({
+  site,
+  origin,
+}) => {
+  Object.assign(new UploadServer(origin), { refuse: DOWN });
+  site.worker({ maxImageBytes: 50_000 });
+  const tab = await site.open();
+  const outbox = await startOutbox(tab);
+  await tab.run(() => {
+    // As for a large photo, the cache takes longer to store it than the list to be read.
+    const put = client.put.bind(client);
+    const stored = new Set();
+    client.put = async (url, ...rest) => {
+      await new Promise((resolve) => setTimeout(resolve, 500));
+      await put(url, ...rest);
+      stored.add(url);
+    };
+    window.listed = new Set();
+    window.outbox.watch((photos) => {
+      for (const { url } of photos) listed.add(`${url} ${stored.has(url) ? 'shows' : 'is broken'}`);
+    });
+  });
+  const refusal = await outbox.add('/uploads/b.png', solid(RED, { bytes: 60_000 }));
+  expect(refusal).toMatchObject({ code: 'too-large' });
+  await outbox.add(A, wide(21));
+  await eventually(() => tab.run(() => [...listed])).toEqual([`${origin.url}${A} shows`]);
+});
+
 test('add refuses what put refuses, with its error, and leaves the waiting photo as it was', async ({
   site,
   origin,
