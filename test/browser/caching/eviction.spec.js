@@ -136,17 +136,22 @@ test('an eviction wins against a write that was already waiting for storage', as
   const { url, finish } = origin.hold('/a.png', solid(RED, { bytes: 90_000 }));
   const tab = await site.open();
   // An opaque body is written before its entry, so nothing but the last check can stop that entry.
-  const opaque = (await site.addOrigin()).hold('/b.png', solid(RED, { bytes: 90_000 }));
+  const cdn = await site.addOrigin();
+  const opaque = cdn.hold('/b.png', solid(RED, { bytes: 90_000 }));
   await tab.inWorker(`{
     const { put } = Cache.prototype;
     Cache.prototype.put = function (...args) {
-      self.written = put.apply(this, args);
-      return written;
+      const writing = put.apply(this, args);
+      self.written ??= writing;
+      return writing;
     };
     0;
   }`);
   const showing = Promise.all([tab.img(url), tab.img(opaque.url)]);
   await eventually(() => tab.inWorker('!!self.written')).toBe(true);
+  // The page may ask for them again after the eviction, and a new download would rightly be stored.
+  origin.serve('/a.png', () => ({ status: 404 }));
+  cdn.serve('/b.png', () => ({ status: 404 }));
   await tab.call('evict', [url, opaque.url]);
   finish();
   opaque.finish();
