@@ -70,6 +70,11 @@ export class LastingWork<T extends Item, Content> {
     return exclusively(JSON.stringify([this.list.name, 'item', user, name]), task);
   }
 
+  /** Reads an item's versions once the task that may be changing them has ended. */
+  settledVersions(user: Partition, name: string): Promise<T[]> {
+    return this.exclusively(user, name, () => this.list.versions(user, name));
+  }
+
   /** Runs a task whose signal aborts with the session, or once the list makes it needless. */
   async whileWanted<R>(
     session: Session,

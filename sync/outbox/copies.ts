@@ -45,9 +45,7 @@ export class Copies {
   /** Waits for an `add` that is still showing a photo, and gives nothing if the cache refused it. */
   async afterShowing(photo: Photo): Promise<Photo | undefined> {
     if (photo.wasShown) return photo;
-    const { work } = this;
-    const { user, name } = photo;
-    const reading = work.exclusively(user, name, () => work.list.versions(user, name));
+    const reading = this.work.settledVersions(photo.user, photo.name);
     return ((await within(WORKER_MS, reading)) ?? [photo]).at(-1);
   }
 

@@ -43,8 +43,8 @@ export class Uploads implements Work<Photo> {
     const { list } = work;
     const { user } = session;
     const versions = (): Promise<Photo[]> => list.versions(user, url);
-    // The lock waits for an `add` that may yet be refused.
-    const photo = (await work.exclusively(user, url, versions)).at(-1);
+    // An `add` that is under way may yet be refused.
+    const photo = (await work.settledVersions(user, url)).at(-1);
     if (!photo) return;
 
     if (!this.#arrived.has(photo.id)) {
