@@ -3,6 +3,11 @@ import { ImageCacheError } from '../errors.js';
 /** `setTimeout` fires at once above this. */
 export const MAX_DELAY_MS = 2 ** 31 - 1;
 
+/** Gives `true` after `ms`, so that a race can tell that it won. */
+export function pause(ms: number): Promise<true> {
+  return new Promise((resolve) => setTimeout(resolve, ms, true));
+}
+
 /** Settles as the promise does, or gives `undefined` after `ms`. */
 export function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {

@@ -1,3 +1,4 @@
+import { pause } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isGatewayError } from './rules.js';
 
@@ -61,8 +62,4 @@ function serverAnswers(): Promise<boolean> {
     (response) => !isGatewayError(response),
     () => false,
   );
-}
-
-function pause(ms: number): Promise<true> {
-  return new Promise((resolve) => setTimeout(resolve, ms, true));
 }

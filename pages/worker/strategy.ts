@@ -1,6 +1,6 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import { Strategy, type StrategyHandler } from 'workbox-strategies';
-import { within } from '../../common/async/time.js';
+import { pause, within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import { shared } from '../../common/shared-session.js';
@@ -17,6 +17,8 @@ import type { FindOwner, Users } from './users.js';
 const MAX_PAGES = 200;
 /** For how long an answer that has lost to a copy is still awaited. A new worker waits as long. */
 const LATE_MS = 10_000;
+/** Time enough for the browser to follow a redirect. */
+const NEXT_HOP_MS = 1000;
 
 /** A request, with what is worked out as it comes in. */
 interface Visit {
@@ -115,7 +117,7 @@ export class PageStrategy extends Strategy {
 
   /** Gives the files that a page needs, if it was kept. */
   async #save(
-    { url, pageId, isPage, isNavigation }: Visit,
+    { event, url, pageId, isPage, isNavigation }: Visit,
     response: Response,
     findOwner: FindOwner,
   ): Promise<string[]> {
@@ -123,6 +125,8 @@ export class PageStrategy extends Strategy {
     const redirects = (isNavigation && pageId && this.#redirects.get(pageId)) || [];
     if (response.type === 'opaqueredirect') {
       if (isNavigation) setBounded(this.#redirects, pageId, [...redirects, url], MAX_PAGES);
+      // A new worker takes over once this one is idle, and would not know where the next hop came from.
+      event.waitUntil(pause(NEXT_HOP_MS));
       return [];
     }
     const owner = await findOwner(isPage ? 'page' : 'files');

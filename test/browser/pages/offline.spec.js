@@ -3,7 +3,7 @@ import { buildApp, standardBuild } from '../../support/builds.js';
 import { eventually, expect } from '../../support/fixtures.js';
 import { redirect } from '../../support/host.js';
 import { keptCopies } from '../../support/kept.js';
-import { NOTHING } from '../../support/visitor.js';
+import { NOTHING, Visitor } from '../../support/visitor.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
 
 /** The smallest WebAssembly module. */
@@ -49,6 +49,28 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/old')).toEqual(app('/about', 'about'));
     expect(await tab.open('/photo.html?id=7')).toEqual(app('/photo.html?id=7', 'photo'));
     if (setUp === 'vite') expect(await tab.open('/photo')).toEqual(app('/photo', 'photo'));
+  });
+
+  test('a redirect is kept though a new worker is waiting to take over', {
+    tag: '@engines',
+  }, async ({ profile, host, tab }) => {
+    const other = new Visitor(profile, host);
+    for (const each of [tab, other]) await each.visit('/');
+    const next = await standardBuild(setUp, 2);
+    // Under `init`, a deploy leaves the worker's script as it was.
+    const files = new Map(next.files).set('/sw.js', `${next.files.get('/sw.js')}\n// next`);
+    const hasNewWorker = async () =>
+      !!(await (await navigator.serviceWorker.ready).update()).waiting;
+    host.routes.set('/old', async () => {
+      host.deploy({ files });
+      await eventually(() => other.run(hasNewWorker)).toBe(true);
+      return redirect('/about');
+    });
+    await tab.visit('/old');
+    await tab.update();
+    await other.close();
+    host.setNetwork('down');
+    expect(await tab.open('/old')).toEqual(app('/about', 'about', 2));
   });
 
   test('a page that a router or a fetch led to opens, and a fragment does not', {
