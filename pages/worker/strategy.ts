@@ -2,6 +2,7 @@ import type { RouteMatchCallback } from 'workbox-core';
 import { Strategy, type StrategyHandler } from 'workbox-strategies';
 import { pause, within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
+import { isFirefox } from '../../common/engine.js';
 import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import { shared } from '../../common/shared-session.js';
 import { SelfRedirects } from '../../sw/intercept/self-redirects.js';
@@ -151,16 +152,20 @@ export class PageStrategy extends Strategy {
 
   /** It is the browser's now. In WebKit, the image cache's last listener would fetch it once more. */
   #leaveIfHandedBack(event: FetchEvent): boolean {
-    const isHandedBack = !!this.#handedBack.take(event.clientId, event.request);
+    const isHandedBack = !!this.#handedBack.take(visitOf(event).pageId, event.request);
     if (isHandedBack) event.stopImmediatePropagation();
     return isHandedBack;
   }
 
-  /** The worker's Content Security Policy may forbid what the page's allows, so the page tries too. */
-  #fail({ event, url, pageId, isPage }: Visit): Response {
-    return isPage || isOwnUrl(url)
-      ? Response.error()
-      : this.#handedBack.send(pageId, event.request, true);
+  /** Gives an error, or hands the request back so that the browser meets the failure by itself. */
+  #fail({ event: { request }, url, pageId, isPage, isNavigation }: Visit): Response {
+    // The worker's Content Security Policy may forbid what the page's allows.
+    const mayBeForbidden = !isPage && !isOwnUrl(url);
+    // Firefox repeats such a request anyway, and unregisters a worker that has failed three.
+    const isCounted = isFirefox() && (isNavigation || request.destination.endsWith('worker'));
+    return mayBeForbidden || isCounted
+      ? this.#handedBack.send(pageId, request, true)
+      : Response.error();
   }
 }
 
