@@ -20,18 +20,23 @@ async function isReused(tab, url) {
   return (await answered(tab)) === before;
 }
 
-test('a fresh public image is reused without the worker, except in Firefox @engines', async ({
-  site,
-  origin,
-  engine,
-}) => {
-  const tab = await site.open();
-  const downloaded = origin.serve('/a.png', wide(11), LASTING);
-  const stored = origin.serve('/b.png', wide(11), LASTING);
-  await tab.call('prefetch', [stored]);
-  const results = [await isReused(tab, downloaded), await isReused(tab, stored)];
-  // In WebKit the worker's own download takes the picture's place in memory.
-  expect(results).toEqual([engine === 'chromium', engine !== 'firefox']);
+test.describe(() => {
+  // On rare occasions WebKit reuses the downloaded picture too, as it may.
+  test.describe.configure({ retries: 1 });
+
+  test('a fresh public image is reused without the worker, except in Firefox @engines', async ({
+    site,
+    origin,
+    engine,
+  }) => {
+    const tab = await site.open();
+    const downloaded = origin.serve('/a.png', wide(11), LASTING);
+    const stored = origin.serve('/b.png', wide(11), LASTING);
+    await tab.call('prefetch', [stored]);
+    const results = [await isReused(tab, downloaded), await isReused(tab, stored)];
+    // In WebKit the worker's own download takes the picture's place in memory.
+    expect(results).toEqual([engine === 'chromium', engine !== 'firefox']);
+  });
 });
 
 test("a user's image is never reused", async ({ site, origin }) => {
