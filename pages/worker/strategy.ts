@@ -152,7 +152,7 @@ export class PageStrategy extends Strategy {
 
   /** It is the browser's now. In WebKit, the image cache's last listener would fetch it once more. */
   #leaveIfHandedBack(event: FetchEvent): boolean {
-    const isHandedBack = !!this.#handedBack.take(visitOf(event).pageId, event.request);
+    const isHandedBack = !!this.#handedBack.take(pageIdOf(event), event.request);
     if (isHandedBack) event.stopImmediatePropagation();
     return isHandedBack;
   }
@@ -170,15 +170,18 @@ export class PageStrategy extends Strategy {
 }
 
 function visitOf(event: FetchEvent): Visit {
-  const { request, clientId, resultingClientId } = event;
-  const isNavigation = request.mode === 'navigate';
+  const { request } = event;
   return {
     event,
     url: withoutFragment(request.url),
-    pageId: isNavigation ? resultingClientId : clientId,
+    pageId: pageIdOf(event),
     isPage: askedFor(request, location.origin) === 'page',
-    isNavigation,
+    isNavigation: request.mode === 'navigate',
   };
+}
+
+function pageIdOf({ request, clientId, resultingClientId }: FetchEvent): string {
+  return request.mode === 'navigate' ? resultingClientId : clientId;
 }
 
 /** A response without its body. One that cannot be made anew has none. */
