@@ -1,4 +1,4 @@
-import { abortable } from '../../common/async/time.js';
+import { abortable, pause } from '../../common/async/time.js';
 import { ImageCacheError, isTransient } from '../../common/errors.js';
 
 const FIRST_DELAY_MS = 400;
@@ -22,7 +22,7 @@ export async function withRetries<T>(
       if (tries > retries || !isTransient(error)) throw error;
       const retryAfterMs = error instanceof ImageCacheError ? error.retryAfterMs : undefined;
       const delay = retryDelayMs(tries, retryAfterMs);
-      await abortable(new Promise((resolve) => setTimeout(resolve, delay)), signal);
+      await abortable(pause(delay), signal);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { pause } from '../../common/async/time.js';
 import type { Pages } from '../pipeline/pages.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -36,7 +37,7 @@ export class PageWatcher {
       if (seen && !page) break;
       seen = !!page;
       if (waited > 0 && waited % KEEP_ALIVE_MS === 0) this.pages.tell(pageId, { keepAlive: true });
-      await new Promise((resolve) => setTimeout(resolve, CHECK_MS));
+      await pause(CHECK_MS);
     }
     this.#watchers.delete(pageId);
     for (const onGone of watchers) onGone();

@@ -1,3 +1,4 @@
+import { pause } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { ImageCacheError } from '../../common/errors.js';
@@ -49,7 +50,7 @@ export class SecurityPolicy {
 
   /** The error for a fetch that failed: the policy's if it is to blame, or else the one given. */
   async explain(url: string, error: unknown): Promise<unknown> {
-    await new Promise((resolve) => setTimeout(resolve, EVENT_DELAY_MS));
+    await pause(EVENT_DELAY_MS);
     if (!this.forbids(url)) return error;
     const message = `The Content Security Policy of the worker's script forbids fetching from ${new URL(url).origin}. Add it to connect-src.`;
     // As for a host without CORS, an `<img>` can still show it.

@@ -1,3 +1,4 @@
+import { pause } from '../../common/async/time.js';
 import { isQuotaError } from '../../common/errors.js';
 import { type BatchHints, batched } from './batch.js';
 import { type Database, type Durability, HungError, storageError } from './database.js';
@@ -111,7 +112,7 @@ export class Writer {
   async #untilQuiet(): Promise<void> {
     for (let waited = 0; this.#busy && waited < MAX_BEHIND_MS; waited += QUIET_MS) {
       this.#busy = false;
-      await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
+      await pause(QUIET_MS);
     }
   }
 

@@ -1,4 +1,5 @@
 import type { EvictDetail } from '../../client/control/index.js';
+import { pause } from '../../common/async/time.js';
 import type { Partition } from '../../common/changes/change.js';
 import {
   aName,
@@ -56,8 +57,8 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
     const onCacheChange = coalesced(async () => {
       if (!(await this.#followCache().catch(() => false))) return;
       announce();
-      const pause = Math.min(LONGEST_PAUSE_MS, this.#listMs * PAUSE_PER_LIST_MS);
-      await new Promise((resolve) => setTimeout(resolve, pause));
+      const delay = Math.min(LONGEST_PAUSE_MS, this.#listMs * PAUSE_PER_LIST_MS);
+      await pause(delay);
     });
     images.addEventListener('change', onCacheChange, { signal });
     images.addEventListener('evict', ({ detail }) => void this.#onEvict(detail).catch(() => {}), {
