@@ -1,4 +1,4 @@
-import { within } from '../../common/async/time.js';
+import { pause, within } from '../../common/async/time.js';
 import type { Size } from '../../common/image/fit.js';
 import { PROBE_WIDTH } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
@@ -80,7 +80,7 @@ async function measure(url: string): Promise<Size | 'broken' | undefined> {
   const image = Object.assign(new Image(), { src: url });
   const isLoaded = await whenSettled(image);
   // The violation is reported in a task of its own, which may be the later one.
-  if (!isLoaded) await new Promise((resolve) => setTimeout(resolve));
+  if (!isLoaded) await pause(0);
   listening.abort();
 
   const size = { width: image.naturalWidth, height: image.naturalHeight };

@@ -1,4 +1,5 @@
 // Pixels to fewer pixels, with every one of them counted.
+import { pause } from '../async/time.js';
 import { type Context, createContext } from './canvas.js';
 import { isSameSize, type Size } from './fit.js';
 
@@ -139,7 +140,7 @@ async function halve(
 
   const slice = sharesThread ? Math.ceil(SLICE_PIXELS / width) : height;
   for (let top = 0; top < height; top += slice) {
-    if (top > 0) await new Promise((resolve) => setTimeout(resolve));
+    if (top > 0) await pause(0);
     const rows = Math.min(slice, height - top);
     drawRows(top, rows, rows * by.y);
     // A canvas only notes what to draw, until it is read.
