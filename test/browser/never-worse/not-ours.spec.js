@@ -45,7 +45,8 @@ function plays() {
 const isOpen = (host) => host.requests('/camera').some(({ open }) => open);
 
 test.describe(() => {
-  // On a busy machine, WebKit at times ignores that a worker has hung up on a stream.
+  // On a busy machine, WebKitGTK leaves about one in twenty of a worker's `fetch()` calls for such a
+  // stream open, aborted or not, and with none of our code in the way.
   test.describe.configure({ retries: 4 });
 
   test('a camera plays, from our origin and from another, until its page has gone @slow', async ({
