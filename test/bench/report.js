@@ -17,6 +17,9 @@ const FIELDS = {
   longestFrameMs: 'Longest frame, ms',
 };
 
+/** A browser may give a measure in some rounds only, and their median would be biased. */
+const has = (rounds, field) => rounds.every((round) => field in round);
+
 function median(rounds, field) {
   const sorted = rounds.map((round) => round[field]).sort((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -27,7 +30,7 @@ const row = (cells) => `| ${cells.join(' | ')} |`;
 const table = (head, rows) => [row(head), row(head.map(() => '---')), ...rows].join('\n');
 
 function spread(rounds, field) {
-  if (!(field in rounds[0])) return '';
+  if (!has(rounds, field)) return '';
   const values = rounds.map((round) => round[field]);
   return `${whole(median(rounds, field))} (${whole(Math.min(...values))}–${whole(Math.max(...values))})`;
 }
@@ -42,7 +45,7 @@ export function details(samples) {
     Object.entries(by).map(([who, rounds]) => ({ work, who, rounds })),
   );
   const fields = Object.keys(FIELDS).filter((field) =>
-    lines.some(({ rounds }) => field in rounds[0]),
+    lines.some(({ rounds }) => has(rounds, field)),
   );
   return table(
     ['Work', 'With', ...fields.map((field) => FIELDS[field])],
@@ -57,7 +60,8 @@ export function comparisons(samples) {
   return Object.entries(samples).flatMap(([work, by]) =>
     Object.entries(by).flatMap(([who, rounds]) => {
       const ours = by[who.replace(/^[^,]+/, 'ours')] ?? Object.values(by)[0];
-      const fields = Object.keys(FIELDS).filter((field) => ours !== rounds && field in rounds[0]);
+      if (ours === rounds) return [];
+      const fields = Object.keys(FIELDS).filter((field) => has(rounds, field) && has(ours, field));
       return fields.map((field) => {
         const ratio = median(rounds, field) / median(ours, field);
         const times = Number.isFinite(ratio) ? `${ratio.toFixed(ratio < 10 ? 2 : 0)}×` : '';
