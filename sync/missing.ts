@@ -1,4 +1,5 @@
 import type { DiskStatus } from '../client/control/index.js';
+import { forEachConcurrently } from '../common/async/concurrently.js';
 import { parseSizedUrl } from '../common/image/sized-url.js';
 import type { SyncControl } from './lasting/session.js';
 
@@ -22,9 +23,7 @@ export async function missingOf(
   };
   const trusted = await takenOnTrust(images, pin, urls);
   const rest = urls.filter((url) => !trusted.has(url));
-  for (let first = 0; first < rest.length; first += STATUS_CHECKS_AT_ONCE) {
-    await Promise.all(rest.slice(first, first + STATUS_CHECKS_AT_ONCE).map(check));
-  }
+  await forEachConcurrently(rest, STATUS_CHECKS_AT_ONCE, check);
   return missing;
 }
 

@@ -1,3 +1,4 @@
+import { forEachConcurrently } from '../../common/async/concurrently.js';
 import { imageKey } from '../../common/async/download-queue.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
@@ -14,7 +15,7 @@ import type { Connection, Snapshot } from '../link/connection.js';
 import { NO_VERSION } from '../link/download.js';
 import { type FetchRequest, priorityOf } from '../link/request.js';
 import { InFlight } from './in-flight.js';
-import { backgroundJob, forEachConcurrently } from './jobs.js';
+import { backgroundJob } from './jobs.js';
 import type { ControlConfig } from './options.js';
 import { referrerFor } from './referrer.js';
 import { withRetries } from './retry.js';

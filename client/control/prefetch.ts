@@ -1,13 +1,14 @@
+import { forEachConcurrently } from '../../common/async/concurrently.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
 import { removes } from '../../common/changes/change.js';
 import { asImageCacheError, ImageCacheError } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
+import { randomId } from '../../common/id.js';
 import type { DiskStats, GetResult, Progress } from '../../common/messages/protocol.js';
 import { aUrlList, check } from '../../common/validate.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { absoluteUrl, type FetchRequest, URGENCY } from '../link/request.js';
-import { forEachConcurrently } from './jobs.js';
 import type { RequestOptions } from './options.js';
 import { callSafely, steadily } from './progress.js';
 import { requestFor } from './request.js';
@@ -91,7 +92,7 @@ export class Prefetcher {
     // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
     await abortable(this.connection.ready, signal);
     const before = pin ? undefined : this.#diskStats();
-    const batch = Math.random().toString(36).slice(2);
+    const batch = randomId();
     const storeOne = async (
       url: string,
       onProgress: Job<Progress>['onProgress'],

@@ -1,3 +1,4 @@
+import { setBounded } from '../../common/bounded.js';
 import type { DownloadProgress, Progress } from '../../common/messages/protocol.js';
 
 const MAX_REMEMBERED_URLS = 500;
@@ -27,7 +28,7 @@ export function steadily(report: (progress: Progress) => void): (progress: Progr
 interface UrlProgress {
   report(progress: Progress): void;
   /** The download that brought it to its end. A report about any other begins anew. */
-  endedBy?: number;
+  endedBy?: string;
 }
 
 /** The same for a whole page, where several calls and `<img>`s may report one download. */
@@ -39,12 +40,7 @@ export function steadilyByUrl(
     let state = recent.get(url);
     const isNewDownload = state?.endedBy !== undefined && state.endedBy !== progress.download;
     if (!state || isNewDownload) state = { report: steadily((steady) => report(url, steady)) };
-
-    // A map keeps the order of insertion, so this leaves the least recent URL first.
-    recent.delete(url);
-    recent.set(url, state);
-    const [leastRecent = url] = recent.keys();
-    if (recent.size > MAX_REMEMBERED_URLS) recent.delete(leastRecent);
+    setBounded(recent, url, state, MAX_REMEMBERED_URLS);
 
     if (progress.loaded === progress.total) state.endedBy = progress.download;
     state.report(progress);

@@ -1,13 +1,11 @@
+import { backoffMs } from '../../common/async/backoff.js';
 import { abortable, pause } from '../../common/async/time.js';
-import { ImageCacheError, isTransient } from '../../common/errors.js';
+import { type ImageCacheError, isTransient } from '../../common/errors.js';
 
-const FIRST_DELAY_MS = 400;
-const LONGEST_WAIT_MS = 30_000;
+const BACKOFF = { firstMs: 400, longestMs: 30_000 };
 
-/** Doubles with each try, with jitter so that a page's images do not all come back at once. */
-export function retryDelayMs(tries: number, retryAfterMs = 0, random = Math.random()): number {
-  const backoff = FIRST_DELAY_MS * 2 ** (tries - 1) * (0.5 + random / 2);
-  return Math.min(LONGEST_WAIT_MS, Math.max(backoff, retryAfterMs));
+export function retryDelayMs(tries: number, retryAfterMs = 0, random?: number): number {
+  return Math.max(backoffMs(BACKOFF, tries, random), Math.min(retryAfterMs, BACKOFF.longestMs));
 }
 
 export async function withRetries<T>(
@@ -20,9 +18,7 @@ export async function withRetries<T>(
       return await task();
     } catch (error) {
       if (tries > retries || !isTransient(error)) throw error;
-      const retryAfterMs = error instanceof ImageCacheError ? error.retryAfterMs : undefined;
-      const delay = retryDelayMs(tries, retryAfterMs);
-      await abortable(pause(delay), signal);
+      await abortable(pause(retryDelayMs(tries, (error as ImageCacheError).retryAfterMs)), signal);
     }
   }
 }

@@ -2,6 +2,7 @@ import { downloadInTurn, imageKey } from '../../common/async/download-queue.js';
 import { Queue } from '../../common/async/queue.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { notCached } from '../../common/errors.js';
+import { randomId } from '../../common/id.js';
 import type {
   GetArgs,
   GetResult,
@@ -33,7 +34,7 @@ export class Scheduler {
     private readonly connection: Connection,
     concurrency: number,
   ) {
-    this.#ticket = { clientId: Math.random().toString(36).slice(2), concurrency };
+    this.#ticket = { clientId: randomId(), concurrency };
     this.#queue = new Queue(concurrency);
     this.#lookUps = new LookUps(() => this.#queue.stats().active < concurrency);
   }

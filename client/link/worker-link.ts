@@ -1,4 +1,5 @@
 import { ImageCacheError, unpackError } from '../../common/errors.js';
+import { randomId } from '../../common/id.js';
 import {
   type Args,
   type Call,
@@ -42,7 +43,7 @@ const MAX_SENDS = 8;
 export class WorkerLink {
   registration: ServiceWorkerRegistration | undefined;
   /** Begins the id of every call, because other clients in this page hear our replies too. */
-  readonly #id = Math.random().toString(36).slice(2);
+  readonly #id = randomId();
   readonly #openCalls = new Map<string, OpenCall>();
   /** Each port stays open until a heartbeat finds that its calls have ended. */
   readonly #ports = new Map<MessagePort, Call[]>();

@@ -2,7 +2,7 @@ import { isFileOf } from '../../common/image/files.js';
 import type { Size } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
 import type { File } from '../../common/image/shrink.js';
-import { encodeWhenIdle, type Rendition, type RenditionPolicy } from '../decode/rendition.js';
+import { encodeInTurn, type Rendition, type RenditionPolicy } from '../decode/rendition.js';
 import type { Connection } from '../link/connection.js';
 import type { EncodedImage } from './bytes.js';
 import type { LoadRequest } from './request.js';
@@ -23,7 +23,7 @@ export async function storeRenditions(
   const { entryId = '', version = '', length = 0 } = stored ?? {};
   const fileOf = async (rendition: Rendition): Promise<File[]> => {
     const size = { width: rendition.bitmap.width, height: rendition.bitmap.height };
-    const bytes = await encodeWhenIdle(rendition, length / renditions.length).catch(() => {});
+    const bytes = await encodeInTurn(rendition, length / renditions.length).catch(() => {});
     return bytes && isFileOf(size, bytes) ? [{ size, bytes }] : [];
   };
   const smallestFirst = (await Promise.all(renditions.map(fileOf))).flat().reverse();

@@ -1,19 +1,19 @@
 // The control that the Vite plugin and `init` start on every page. Until the page has loaded, it only
 // listens and notes what is shown, and makes the calls that must not wait, such as a sign-out.
 import { within } from '../../common/async/time.js';
+import { ImageCacheError } from '../../common/errors.js';
 import { Control } from '../control/control.js';
 import { CONTROL_DEFAULTS, type ControlConfig } from '../control/options.js';
 import type { ImageControl } from '../control/types.js';
-import { retriable } from './import.js';
 
 /** An image that never ends must not keep the worker from being registered. */
 const LOAD_MS = 5000;
-const IDLE_MS = 500;
 /** After this, the worker resizes the image by itself. */
 const THREADS_MS = 1000;
 
-const importServices = retriable(() => import('../control/services.js'), 'Services');
-const importShrink = retriable(() => import('../threads/threads.js'), 'shrinkOnThread');
+const importServices = () =>
+  import('../control/services.js').then((module) => module.Services, fail);
+const importShrink = () => import('../threads/threads.js').then((module) => module.shrinkOnThread);
 
 export function startControl(options: Partial<ControlConfig>): ImageControl {
   const loaded = globalThis.document && afterLoad();
@@ -26,12 +26,16 @@ export function startControl(options: Partial<ControlConfig>): ImageControl {
   );
   const loadRest = (): void => void control.loadServices().catch(() => {});
   void loaded?.then(() => {
-    // Safari has no idle callbacks.
-    if ('requestIdleCallback' in globalThis) requestIdleCallback(loadRest, { timeout: IDLE_MS });
-    else loadRest();
+    loadRest();
     addEventListener('online', loadRest, { signal: control.closed });
   });
   return control;
+}
+
+function fail(cause: unknown): never {
+  const message =
+    "The rest of the library's script did not load. Check the network, and try again.";
+  throw new ImageCacheError('network', message, { cause });
 }
 
 function afterLoad(): Promise<unknown> {

@@ -19,10 +19,7 @@ export async function downloadInTurn<T>(
   download: (onProgress: (progress: Progress) => void) => Promise<T>,
 ): Promise<T> {
   const { answer } = await queue.run(turn, async () => {
-    let onArrived = (): void => {};
-    const arrived = new Promise<void>((resolve) => {
-      onArrived = resolve;
-    });
+    const { promise: arrived, resolve: onArrived } = Promise.withResolvers<void>();
     const answer = download(({ loaded, total }) => {
       if (loaded === total && loaded <= SMALL_BYTES) onArrived();
     });

@@ -1,5 +1,5 @@
+import TinyQueue from 'tinyqueue';
 import type { QueueStats } from '../messages/protocol.js';
-import { Heap } from './heap.js';
 import { abortable } from './time.js';
 
 export interface Turn {
@@ -39,7 +39,7 @@ export class Queue {
   readonly #groups = new Map<string | symbol, Group>();
   readonly #waiting = new Set<Caller>();
   /** Holds all who wait. Those who have started or left are dropped when they reach its top. */
-  readonly #ranking = new Heap(goesFirst);
+  #ranking = new TinyQueue([], byRank);
   #rankedAt = -Infinity;
   #arrivals = 0;
   #running = 0;
@@ -116,11 +116,8 @@ export class Queue {
     const now = performance.now();
     if (size > SHORT_QUEUE && now - this.#rankedAt < size * RANKING_LIFE_MS_PER_CALLER) return;
     this.#rankedAt = now;
-    this.#ranking.clear();
-    for (const caller of this.#waiting) {
-      caller.urgency = caller.turn.urgency();
-      this.#ranking.push(caller);
-    }
+    for (const caller of this.#waiting) caller.urgency = caller.turn.urgency();
+    this.#ranking = new TinyQueue([...this.#waiting], byRank);
   }
 
   #startWhatFits(): void {
@@ -144,6 +141,6 @@ export class Queue {
   }
 }
 
-function goesFirst(a: Caller, b: Caller): boolean {
-  return a.urgency === b.urgency ? a.group.arrival < b.group.arrival : a.urgency > b.urgency;
+function byRank(a: Caller, b: Caller): number {
+  return b.urgency - a.urgency || a.group.arrival - b.group.arrival;
 }

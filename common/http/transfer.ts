@@ -1,9 +1,10 @@
+import { randomId } from '../id.js';
 import type { DownloadProgress } from '../messages/protocol.js';
 import { declaredLength, totalSoFar } from './fetch.js';
 
 /** A body as it arrives. Subscribers all see this one object grow. */
 export interface Transfer {
-  readonly id: number;
+  readonly id: string;
   readonly head: Response;
   /** A branch of the response that nobody has read, where only the real thing will do. */
   readonly unread?: Response;
@@ -16,7 +17,7 @@ export interface Transfer {
 
 export function beginTransfer(head: Response, unread?: Response): Transfer {
   const declared = declaredLength(head.headers);
-  return { id: Math.random(), head, unread, declared, chunks: [], loaded: 0, done: false };
+  return { id: randomId(), head, unread, declared, chunks: [], loaded: 0, done: false };
 }
 
 /** `undefined` for a report that would look like the end before the end is certain. */

@@ -76,7 +76,7 @@ export interface Progress {
 
 export interface DownloadProgress extends Progress {
   /** Tells a new download of a URL from a second report about the same one. */
-  download: number;
+  download: string;
 }
 
 export interface Limits {

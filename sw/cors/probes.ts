@@ -53,10 +53,8 @@ export class Probes {
     while (this.hosts.planFor(url, Date.now()) === 'probe') {
       const isPutOff = this.hosts.probeMethod(url, Date.now()) === 'none';
       if (isPutOff || turns.size < this.hosts.probesWanted(url)) {
-        let end = (): void => {};
-        const turn = new Promise<void>((resolve) => {
-          end = resolve;
-        }).then(() => void turns.delete(turn));
+        const { promise, resolve: end } = Promise.withResolvers<void>();
+        const turn = promise.then(() => void turns.delete(turn));
         turns.add(turn);
         return end;
       }

@@ -25,7 +25,9 @@ type State =
 /** The response to one fetch event, which may begin before the pipeline has its answer. */
 export class Reply {
   /** Settles as soon as there is something to give the page. */
-  readonly response: Promise<Response | typeof HAND_BACK>;
+  get response(): Promise<Response | typeof HAND_BACK> {
+    return this.#response.promise;
+  }
   /** Settles when nothing more will be added to it. Never rejects. */
   readonly ended: Promise<void>;
   /** Set if the response is from another origin than was asked, by a redirect. */
@@ -33,7 +35,7 @@ export class Reply {
   /** `write` sets it. It turns false once the image is evicted, or another user signs in. */
   isCurrent: () => boolean = () => false;
   readonly #canceller = new AbortController();
-  #respond: (response: Response | typeof HAND_BACK) => void = () => {};
+  readonly #response = Promise.withResolvers<Response | typeof HAND_BACK>();
   #state: State = { name: 'waiting' };
 
   /** `write` is the work that makes the reply. If it gives nothing, the page has cancelled. */
@@ -44,10 +46,8 @@ export class Reply {
   ) {
     const writing = Promise.resolve(this).then(write);
     this.ended = writing.catch(() => {});
-    this.response = new Promise((resolve, reject) => {
-      this.#respond = resolve;
-      writing.then(() => reject(this.cancelled.reason), reject);
-    });
+    const { reject } = this.#response;
+    writing.then(() => reject(this.cancelled.reason), reject);
   }
 
   /** The page has its response, so no other can take its place. */
@@ -118,7 +118,7 @@ export class Reply {
 
   give(response: Response | typeof HAND_BACK): void {
     if (!this.begun) this.#state = { name: 'complete' };
-    this.#respond(response);
+    this.#response.resolve(response);
   }
 
   /** Breaks off a body that has begun. */
@@ -132,7 +132,7 @@ export class Reply {
 
   #openRelay(init: ResponseInit): Relay {
     const relay = new Relay(() => this.cancel());
-    this.#respond(new Response(relay.body, init));
+    this.#response.resolve(new Response(relay.body, init));
     return relay;
   }
 }

@@ -41,8 +41,7 @@ export class ImageStrategy extends Strategy {
   /** Whether a fetch event is one for this strategy. */
   readonly match: RouteMatchCallback = (route) => {
     const { request, url, event } = route;
-    // In a browser too old to run a download, images must still come from the network.
-    if (request.method !== 'GET' || request.mode === 'navigate' || !AbortSignal.any) return false;
+    if (request.method !== 'GET' || request.mode === 'navigate') return false;
     if (event instanceof FetchEvent) this.observer.see(event);
     if (isClientSignal(request) || this.#held.expects(pageOf(event), request)) return true;
     if (this.#handedBack.take(pageOf(event), request)) return false;

@@ -68,14 +68,13 @@ export class Pages {
 
   #schedule(withinMs: number): void {
     if (!this.#next) {
-      const due = new Promise<void>((post) => {
-        this.#next = { post, withinMs: Infinity };
-      });
+      const { promise: due, resolve: post } = Promise.withResolvers<void>();
+      this.#next = { post, withinMs: Infinity };
       this.posted = Promise.all([due, this.posted])
         .then(() => this.#postAll())
         .catch(console.error);
     }
-    if (this.#next && withinMs < this.#next.withinMs) {
+    if (withinMs < this.#next.withinMs) {
       this.#next.withinMs = withinMs;
       setTimeout(this.#next.post, withinMs);
     }

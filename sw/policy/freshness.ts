@@ -60,7 +60,7 @@ export function statedLifetime(headers: Headers, now: number): number | undefine
   const maxAge = secondsOf(directives, 'max-age');
   if (maxAge !== undefined || !headers.has('expires')) return maxAge;
 
-  const expires = parseHttpDate(headers.get('expires'), now);
+  const expires = parseHttpDate(headers.get('expires'));
   if (expires === undefined) return 0;
   // Both dates are the server's, so a wrong clock here does not matter.
   return Math.max(0, (expires - sentAt(headers, now)) / 1000);

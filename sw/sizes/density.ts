@@ -2,11 +2,10 @@
 // copy takes the place of an image whose markup says nothing of sizes.
 import { isWebKit } from '../../common/engine.js';
 import { INCH, PLAIN_DENSITY, TAG, TIFF_VERSION, TYPE } from '../../common/format/exif.js';
-import { JPEG } from '../../common/format/jpeg.js';
-import { createContext } from '../../common/image/canvas.js';
 import type { Size } from '../../common/image/fit.js';
-import type { PageTasks } from '../pipeline/page-tasks.js';
-import type { Remembered } from '../store/store.js';
+
+/** WebKit lays a picture out by its pixels alone. */
+export const HEEDS_DENSITY = !isWebKit();
 
 const START_OF_IMAGE_LENGTH = 2;
 const APP1 = 0xffe1;
@@ -56,46 +55,4 @@ export function laidOutAt(jpeg: ArrayBuffer, pixels: Size, size: Size): ArrayBuf
   result.set(segment, START_OF_IMAGE_LENGTH);
   result.set(bytes.subarray(START_OF_IMAGE_LENGTH), START_OF_IMAGE_LENGTH + segment.length);
   return result.buffer;
-}
-
-interface Finding {
-  userAgent: string;
-  isHeeded: boolean;
-}
-
-/** Whether this engine heeds such a density. Only a page's `<img>` can show that. */
-export class DensitySupport implements Remembered<Finding | undefined> {
-  changed = false;
-  #finding: Finding | undefined;
-  #testing: Promise<void> | undefined;
-
-  constructor(private readonly tasks: PageTasks) {}
-
-  /** Until a page with a client has tried it, it goes by what is known of the engine. */
-  async isHeeded(pageId: string): Promise<boolean> {
-    if (!this.#finding && this.tasks.takesTasks(pageId)) {
-      this.#testing ??= this.#test(pageId).catch(() => {});
-      await this.#testing;
-    }
-    return this.#finding?.isHeeded ?? !isWebKit();
-  }
-
-  snapshot(): Finding | undefined {
-    return this.#finding;
-  }
-
-  restore(saved: Finding): void {
-    if (saved.userAgent === navigator.userAgent) this.#finding ??= saved;
-  }
-
-  async #test(pageId: string): Promise<void> {
-    const pixels = { width: 2, height: 2 };
-    const claimed = { width: 7, height: 5 };
-    const jpeg = await createContext(pixels).canvas.convertToBlob({ type: JPEG });
-    const sample = new Blob([laidOutAt(await jpeg.arrayBuffer(), pixels, claimed)], { type: JPEG });
-    const size = await this.tasks.measure(pageId, new Response(sample));
-    if (typeof size !== 'object') return;
-    this.#finding = { userAgent: navigator.userAgent, isHeeded: size.width === claimed.width };
-    this.changed = true;
-  }
 }

@@ -8,7 +8,6 @@ import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { pinnedBoxes, pinnedRenditions, withPin } from '../policy/forms.js';
 import type { Hit, Made, Put } from '../store/store.js';
-import type { DensitySupport } from './density.js';
 import { resizableHeader } from './resizable.js';
 import { type ResizeRequest, Resizer } from './resizer.js';
 
@@ -22,7 +21,6 @@ export class Renditions {
   constructor(
     private readonly maxPixels: number,
     private readonly core: Core,
-    private readonly density: DensitySupport,
   ) {
     this.#resizer = new Resizer(maxPixels);
   }
@@ -50,7 +48,6 @@ export class Renditions {
       natural: rendition && entry.natural,
       original: entry,
       keepsOriginal,
-      heedsDensity: () => this.density.isHeeded(pageId),
       // A page's threads decode at a reduced size, and leave this one free to answer hits.
       get inPage() {
         return tasks.takesTasks(pageId) ? inPage : undefined;

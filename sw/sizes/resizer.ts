@@ -4,6 +4,7 @@ import { withinPixelBudget } from '../../common/image/budget.js';
 import { isFileOf, traitsOf } from '../../common/image/files.js';
 import type { Box, Size } from '../../common/image/fit.js';
 import { type ShrinkTask, type Shrunk, shrink } from '../../common/image/shrink.js';
+import { HEEDS_DENSITY } from './density.js';
 import { resizableHeader } from './resizable.js';
 
 export interface ResizeRequest {
@@ -15,8 +16,6 @@ export interface ResizeRequest {
   original: { type: string; length: number };
   /** If not, a step is always made, since later sizes will have nothing else to come from. */
   keepsOriginal: boolean;
-  /** Whether this engine lays a picture out by the density in its EXIF. */
-  heedsDensity(): boolean | Promise<boolean>;
   /** Set if the page that asks can resize. It gives `undefined` if it could not after all. */
   inPage?(task: ShrinkTask): Promise<Shrunk | null | undefined>;
 }
@@ -56,7 +55,7 @@ export class Resizer {
     if (!bytes || !header) return undefined;
 
     const { type, size, orientation, layoutSize } = header;
-    const laidOutAt = layoutSize && (await request.heedsDensity()) ? layoutSize : undefined;
+    const laidOutAt = HEEDS_DENSITY ? layoutSize : undefined;
     const firstStep = request.keepsOriginal ? 'if-costly' : 'always';
     const task: ShrinkTask = {
       bytes: withEndMarker(bytes, header),

@@ -14,7 +14,7 @@ import { hasSize } from '../pipeline/lookup.js';
 import type { CacheRequest, Caller, WantedSize } from '../pipeline/request.js';
 import { renditionFor } from '../policy/renditions.js';
 import type { Put } from '../store/store.js';
-import { DensitySupport, laidOutAt } from './density.js';
+import { HEEDS_DENSITY, laidOutAt } from './density.js';
 import { Renditions } from './renditions.js';
 import { boxFromSizeOf, canResize, type SizeOf } from './resizable.js';
 
@@ -34,7 +34,6 @@ const QUEUED_MS = 250;
 const MAX_HELD_BYTES = 48 * 2 ** 20;
 
 export class Sizes implements Feature {
-  readonly #density: DensitySupport;
   readonly #renditions: Renditions;
   #heldBytes = 0;
 
@@ -42,8 +41,7 @@ export class Sizes implements Feature {
     private readonly options: SizesOptions,
     private readonly core: Core,
   ) {
-    this.#density = core.store.remember('density', new DensitySupport(core.tasks));
-    this.#renditions = new Renditions(options.maxPixels, core, this.#density);
+    this.#renditions = new Renditions(options.maxPixels, core);
   }
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
@@ -142,7 +140,7 @@ export class Sizes implements Feature {
     caller: Caller,
     next: Serve,
   ): ReturnType<Serve> {
-    if (!(await this.#density.isHeeded(caller.pageId))) return next(request, caller);
+    if (!HEEDS_DENSITY) return next(request, caller);
     const size = { box, isExact: true };
     const answer = await this.#serveSized({ ...request, size }, caller, next);
     if (answer?.kind !== 'copy' || !answer.rendition) return answer;

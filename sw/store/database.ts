@@ -122,16 +122,14 @@ function abort(transaction: Pick<IDBTransaction, 'abort'>): void {
 /** Times silence rather than the whole, so that a long transaction which moves survives. */
 function watchForHang(transaction: EventTarget): { detected: Promise<never>; stop(): void } {
   let silentTicks = 0;
-  let timer: ReturnType<typeof setInterval> | undefined;
   const heard = (): void => {
     silentTicks = 0;
   };
   transaction.addEventListener('success', heard, { capture: true });
-  const detected = new Promise<never>((_, reject) => {
-    timer = setInterval(() => {
-      if (++silentTicks * TICK_MS >= HUNG_MS) reject(new HungError());
-    }, TICK_MS);
-  });
+  const { promise: detected, reject } = Promise.withResolvers<never>();
+  const timer = setInterval(() => {
+    if (++silentTicks * TICK_MS >= HUNG_MS) reject(new HungError());
+  }, TICK_MS);
   return { detected, stop: () => clearInterval(timer) };
 }
 

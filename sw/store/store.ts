@@ -54,7 +54,8 @@ export type { Budget, Entry, Found, Hit, Made, Put, Query, Remembered, Replaceme
 
 /** Bytes that are read only to see that they are there are read a few at a time. */
 const CHECKS_AT_ONCE = 4;
-const FOREVER = { signal: new AbortController().signal, urgency: () => 0 };
+/** A browser that is too old for the library throws here, so its images stay with the network. */
+const FOREVER = { signal: AbortSignal.any([]), urgency: () => 0 };
 
 /**
  * The disk tier, and the only way into this folder. Each method that changes anything is one

@@ -1,10 +1,10 @@
-const FIRST_DELAY_MS = 2000;
+import { backoffMs } from '../../common/async/backoff.js';
+
 export const LONGEST_DELAY_MS = 300_000;
 
-/** When to try again. The delay doubles with each failure, with jitter to spread a server's clients. */
-export function nextTry(failures: number, now = Date.now(), random = Math.random()): number {
-  const delay = Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** (failures - 1));
-  return now + delay * (0.5 + random / 2);
+/** When to try again. */
+export function nextTry(failures: number, now = Date.now(), random?: number): number {
+  return now + backoffMs({ firstMs: 2000, longestMs: LONGEST_DELAY_MS }, failures, random);
 }
 
 /** How long until a retry is due. One that is too far off was set before the clock was put back. */

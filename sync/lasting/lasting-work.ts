@@ -1,6 +1,5 @@
 import type { Partition } from '../../common/changes/change.js';
 import { type Item, LastingList } from './list.js';
-import { exclusively } from './locks.js';
 import { Rounds, type Work } from './rounds.js';
 import { checkControl, currentSession, type Session, type SyncControl } from './session.js';
 
@@ -67,7 +66,7 @@ export class LastingWork<T extends Item, Content> {
 
   /** Keeps the steps of a task apart from those of any other for this name, in any tab. */
   exclusively<R>(user: Partition, name: string, task: () => Promise<R>): Promise<R> {
-    return exclusively(JSON.stringify([this.list.name, 'item', user, name]), task);
+    return navigator.locks.request(JSON.stringify([this.list.name, 'item', user, name]), task);
   }
 
   /** Reads an item's versions once the task that may be changing them has ended. */

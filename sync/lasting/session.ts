@@ -38,5 +38,8 @@ export function checkControl(images: SyncControl): void {
 export async function currentSession(images: SyncControl, closed: AbortSignal): Promise<Session> {
   const signal = AbortSignal.any([images.partitionSignal, closed]);
   if (signal.aborted) throw new ImageCacheError('invalid', 'It is closed, or its control is.');
+  if (globalThis.isSecureContext === false) {
+    throw new ImageCacheError('invalid', 'Albums and the outbox need HTTPS or localhost.');
+  }
   return { user: await images.getPartition(), signal };
 }

@@ -84,12 +84,11 @@ test('HTTP dates in all three forms are GMT, whatever the time zone', () => {
     'Sunday, 06-Nov-94 08:49:37 GMT',
     'Sun Nov  6 08:49:37 1994',
   ];
-  const moments = forms.map((form) => parseHttpDate(form, NOW));
+  const moments = forms.map((form) => parseHttpDate(form));
   process.env.TZ = zone ?? 'UTC';
   expect(moments).toEqual(Array(3).fill(Date.UTC(1994, 10, 6, 8, 49, 37)));
-  expect(parseHttpDate('Thursday, 18-Aug-50 02:01:18 GMT', NOW)).toBe(
-    Date.UTC(2050, 7, 18, 2, 1, 18),
-  );
+  expect(parseHttpDate('Sunday, 18-Aug-30 02:01:18 GMT')).toBe(Date.UTC(2030, 7, 18, 2, 1, 18));
+  for (const number of ['0', '-1', '3600']) expect(parseHttpDate(number)).toBeUndefined();
   expect(parseHttpDate('Sun, 06 Nob 1994 08:49:37 GMT')).toBeUndefined();
 });
 
