@@ -177,11 +177,7 @@ export class ImageClient extends Control {
   ): Promise<PrefetchResult> {
     checkRequestOptions(options, { ...sizeRules, ...prefetchRules, decode: aBoolean });
     const signal = this.untilClosed(options.signal);
-    const store = storeAndDecode(
-      this.#loader,
-      { fetcher: this.#fetcher, connection: this.connection },
-      options,
-    );
+    const store = storeAndDecode(this.#loader, this.#fetcher, options);
     return this.#prefetcher.run(urls, { ...options, signal }, store);
   }
 

@@ -1,6 +1,8 @@
-// Prints what each entry point adds to an app, minified and gzipped, and fails above its alarm.
+// Prints what each entry point adds to an app, minified and gzipped, and the lines of source in each
+// folder. It fails if one is above its alarm.
 // The alarms catch accidents, such as a stray import. Raise one if clear code needs the room.
 import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { bundleEntries } from './bundle.js';
 
@@ -10,6 +12,21 @@ async function kilobytes(...folders: string[]): Promise<number> {
 
 function gzipped(code: string): number {
   return gzipSync(code, { level: 9 }).length / 1000;
+}
+
+function lines(...folders: string[]): number {
+  return folders
+    .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
+    .filter(({ name }) => name.endsWith('.ts'))
+    .map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'utf8'))
+    .reduce((sum, text) => sum + text.split('\n').length - 1, 0);
+}
+
+function report(name: string, figure: number, unit: string, alarm: number): void {
+  const isOver = figure > alarm;
+  const rounded = Number(figure.toFixed(2));
+  console.log(`${name}: ${rounded} ${unit}, ${isOver ? 'OVER' : 'within'} its alarm of ${alarm}`);
+  if (isOver) process.exitCode = 1;
 }
 
 const atStart = readdirSync('dist/site/page')
@@ -27,10 +44,17 @@ const entries = [
   { name: 'keeper of pages', size: gzipped(readFileSync('dist/site/pages.js', 'utf8')), alarm: 13 },
 ];
 
-for (const { name, size, alarm } of entries) {
-  const isOver = size > alarm;
-  console.log(
-    `${name}: ${size.toFixed(2)} kB, ${isOver ? 'OVER' : 'within'} its alarm of ${alarm}`,
-  );
-  if (isOver) process.exitCode = 1;
-}
+for (const { name, size, alarm } of entries) report(name, size, 'kB', alarm);
+
+const folders = {
+  client: 7700,
+  common: 3350,
+  pages: 1500,
+  setup: 1000,
+  sw: 9850,
+  sync: 1600,
+  url: 80,
+};
+for (const [name, alarm] of Object.entries(folders))
+  report(`${name}/`, lines(name), 'lines', alarm);
+report('all source', lines(...Object.keys(folders)), 'lines', 24_850);

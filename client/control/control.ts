@@ -28,7 +28,6 @@ import { imageUrl } from '../../url/index.js';
 import { Connection, type ConnectionOptions } from '../link/connection.js';
 import { Gate } from '../link/gate.js';
 import { noteRevocation } from '../link/last-revocation.js';
-import { IS_OLDER, needsWorker } from '../link/older-workers.js';
 import { absoluteUrl, type FetchRequest } from '../link/request.js';
 import type { Mode } from '../link/transport.js';
 import { ClientEvents, eventFor } from './events.js';
@@ -87,7 +86,6 @@ export class Control extends ClientEvents implements ImageControl {
   readonly #parts: Parts;
   readonly #closer = new AbortController();
   readonly #hasServices = new Gate();
-  #hasChangeListener = false;
   #changeCount = 0;
 
   /** @internal */
@@ -128,12 +126,6 @@ export class Control extends ClientEvents implements ImageControl {
     return this.connection.partitionSignal;
   }
 
-  /** @internal */
-  override addEventListener(...args: Parameters<EventTarget['addEventListener']>): void {
-    super.addEventListener(...args);
-    if (args[0] === 'change') this.#checkChangeEvents();
-  }
-
   async prefetch(
     urls: Iterable<string | URL>,
     options: ControlPrefetchOptions = {},
@@ -157,9 +149,7 @@ export class Control extends ClientEvents implements ImageControl {
     const { connection } = this;
     const { partition } = connection.localSnapshot();
     connection.journal.unpin(name, urls);
-    return urls
-      ? connection.callInOrder('unpinMany', { name, urls, partition })
-      : connection.callInOrder('unpin', { name, partition });
+    return connection.callInOrder('unpin', { name, urls, partition });
   }
 
   async *entries(options: EntriesOptions = {}): AsyncGenerator<StoredImage, void> {
@@ -228,7 +218,7 @@ export class Control extends ClientEvents implements ImageControl {
     if (known !== undefined) return known;
     if (connection.mode !== 'worker') return connection.assumeNobody();
     // The worker could not say as the page began.
-    const hello = await connection.call('hello', {});
+    const hello = await connection.hello();
     if (hello?.partition !== undefined) return hello.partition;
     throw new ImageCacheError('quota', 'Storage is unavailable, and with it who is signed in.');
   }
@@ -242,8 +232,7 @@ export class Control extends ClientEvents implements ImageControl {
   async statusOf(request: FetchRequest): Promise<DiskStatus> {
     const { connection } = this;
     const disk = isHttp(request.url) ? await connection.callInOrder('status', request) : undefined;
-    const { stored = false, pinned = false, pending = false } = disk ?? {};
-    const original = disk?.original ?? (stored && (await connection.hasOriginal(request)));
+    const { stored = false, original = false, pinned = false, pending = false } = disk ?? {};
     const isFetching = !!this.services?.fetcher.isFetching(request);
     return { ...disk, stored, original, pinned, pending: pending || isFetching };
   }
@@ -272,10 +261,7 @@ export class Control extends ClientEvents implements ImageControl {
 
   async stats(options: { partition?: Partition } = {}): Promise<ControlStats> {
     checkFields('options', options, { partition: aPartition });
-    const { partition } = options;
-    const disk = await (partition === undefined
-      ? this.connection.callInOrder('stats', {})
-      : this.connection.callInOrder('partitionStats', { partition }));
+    const disk = await this.connection.callInOrder('stats', { partition: options.partition });
     const loads = await this.services?.fetcher.scheduler.stats();
     return { disk, loads: loads ?? { active: 0, queued: 0 } };
   }
@@ -293,9 +279,7 @@ export class Control extends ClientEvents implements ImageControl {
   imageUrl(src: string, size: UrlSize): string {
     // First, so that a bad size is an error with or without a worker.
     const sized = imageUrl(src, size);
-    const { mode } = this.connection;
-    const cannotResize = mode === 'direct' || this.connection.workerHas('sized-urls') === false;
-    return this.#isControlled && !cannotResize ? sized : src;
+    return this.#isControlled && this.connection.mode !== 'direct' ? sized : src;
   }
 
   freshUrl(url: string | URL): string {
@@ -381,14 +365,5 @@ export class Control extends ClientEvents implements ImageControl {
     await Promise.resolve();
     const asked = this.connection.snapshot();
     await (await this.#whenServices()).catchUpWith(missed, asked);
-  }
-
-  #checkChangeEvents(): void {
-    if (this.#hasChangeListener) return;
-    this.#hasChangeListener = true;
-    void this.connection.whenConnected().then(() => {
-      if (this.connection.workerHas('changes')) return;
-      this.reportError(needsWorker('Hearing of newly stored images', IS_OLDER));
-    });
   }
 }

@@ -28,7 +28,6 @@ export async function storeEarlyImages(
  * their `<img>` is broken or shows a placeholder.
  */
 export async function lackedHeaders(urls: string[], connection: Connection): Promise<string[]> {
-  if (!connection.workerHas('headers')) return [];
   const elements = imagesByUrl();
   const mayAskAgain = async (url: string): Promise<boolean> => {
     const element = elements.get(url);

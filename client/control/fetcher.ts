@@ -3,7 +3,6 @@ import { imageKey } from '../../common/async/download-queue.js';
 import type { Job } from '../../common/async/shared-work.js';
 import { abortable } from '../../common/async/time.js';
 import { type Picture, removes } from '../../common/changes/change.js';
-import { hasCode } from '../../common/errors.js';
 import type {
   DownloadProgress,
   GetArgs,
@@ -84,7 +83,6 @@ export class Fetcher {
 
   /** Gives a small stored form of the image, if the store may answer for it without asking. */
   async preview({ url, headers, credentials }: ImageRequest): Promise<Fetched | undefined> {
-    if (!this.connection.workerHas('previews')) return undefined;
     const snapshot = await this.connection.snapshot();
     const { partition } = snapshot;
     const found = await this.connection.call('preview', { url, headers, credentials, partition });
@@ -97,12 +95,10 @@ export class Fetcher {
     job: Job<Progress>,
     asked: Promise<Snapshot>,
   ): Promise<Fetched> {
-    const { older } = this.connection;
     const keep = wanted.keep === 'entry' ? 'entry' : 'original';
     const request: FetchRequest = { ...wanted, want: 'stored', keep };
-    const get = (each: FetchRequest): Promise<Fetched> => this.get(each, job, asked);
     try {
-      return await (older.isOlder ? older.store(request, get) : get(request));
+      return await this.get(request, job, asked);
     } catch (error) {
       job.signal.throwIfAborted();
       if (this.connection.mode === 'direct') this.storeLater(request, await asked);
@@ -168,16 +164,7 @@ export class Fetcher {
       });
     };
 
-    try {
-      return await this.scheduler.run(request, job, get);
-    } catch (error) {
-      const mayBeApps = request.want === 'bytes' && hasCode(error, 'network', 'timeout');
-      if (!mayBeApps || !this.connection.older.isOlder) throw error;
-      const args = this.#argsFor(request, job, asked);
-      const own = await this.connection.direct?.fromAppCache(args, { signal, onProgress });
-      if (!own) throw error;
-      return own;
-    }
+    return this.scheduler.run(request, job, get);
   }
 
   #argsFor(request: FetchRequest, job: Job<Progress>, asked: Snapshot): GetArgs {

@@ -1,10 +1,9 @@
 // Tells the library's own traffic from the app's.
-import { ACCEPT_PROBE_PATH } from '../../common/messages/protocol.js';
 
 /** Whether a URL is one that a probe asks for, and no image of the app's. */
 export function isProbe(url: string): boolean {
   const script = navigator.serviceWorker?.controller?.scriptURL.replace(/\?.*/, '');
-  return (!!script && url.startsWith(script)) || url.includes(ACCEPT_PROBE_PATH);
+  return !!script && url.startsWith(script);
 }
 
 /** Whether the cache made the response that an entry is about. */

@@ -91,6 +91,7 @@ export class Prefetcher {
 
     // Unlike a load, a prefetch is of no use without the worker, so it waits for a late one.
     await abortable(this.connection.ready, signal);
+    this.connection.checkVersion();
     const before = pin ? undefined : this.#diskStats();
     const batch = randomId();
     const storeOne = async (

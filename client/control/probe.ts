@@ -43,13 +43,11 @@ export class Probe {
   }
 
   async #send({ scriptURL }: ServiceWorker): Promise<Reach> {
-    const { older } = this.connection;
     // The fragment keeps it from a route for scripts.
-    const url = older.isOlder ? older.probeUrl : `${scriptURL}#image`;
-    const size = url && (await within(PROBE_MS, measure(url)));
+    const size = await within(PROBE_MS, measure(`${scriptURL}#image`));
     // The worker tells the page what it has learnt from the probe.
     await this.connection.roundTrip();
-    if (!size || older.isOlder) return 'unknown';
+    if (!size) return 'unknown';
     if (size !== 'broken' && size.width === PROBE_WIDTH) return 'reached';
     return hasHadOurs() ? 'unknown' : 'bypassed';
   }

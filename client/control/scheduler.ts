@@ -42,7 +42,7 @@ export class Scheduler {
   async run(request: FetchRequest, job: Job<Progress>, get: Get): Promise<GetResult> {
     if (request.want === 'stored' && job.urgency() === URGENCY.low) {
       const ticket = { ...this.#ticket, place: ++this.#lastPlace };
-      while (this.#workerHasQueue()) {
+      while (this.connection.mode === 'worker') {
         const result = await get({ download: true, ticket });
         if (result) return result;
       }
@@ -60,12 +60,8 @@ export class Scheduler {
 
   async stats(): Promise<QueueStats> {
     const here = this.#queue.stats();
-    if (!this.#workerHasQueue()) return here;
+    if (this.connection.mode !== 'worker') return here;
     const { active, queued } = await this.connection.call('queueStats', this.#ticket);
     return { active, queued: queued + here.queued };
-  }
-
-  #workerHasQueue(): boolean {
-    return this.connection.mode === 'worker' && !!this.connection.workerHas('queue');
   }
 }

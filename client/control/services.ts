@@ -84,10 +84,7 @@ export class Services {
   }
 
   async #checkReach(): Promise<void> {
-    const { connection, closed } = this.host;
-    await connection.whenConnected();
-    // Its probe is a made-up URL, which is worth the risk only when there are images to repeat.
-    if (connection.older.isOlder) return;
+    const { closed } = this.host;
     const reach = await this.#probe?.reach();
     const wasBypassed = this.isBypassed;
     this.isBypassed = reach === 'bypassed';

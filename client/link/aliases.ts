@@ -9,8 +9,7 @@ const MAX_URLS = 10_000;
 export class Aliases {
   readonly #learnt = new Map<string, string[]>();
 
-  /** `ask` gives `undefined` if the worker has nothing to add. */
-  constructor(private readonly ask: (urls: string[]) => Promise<string[][] | undefined>) {}
+  constructor(private readonly ask: (urls: string[]) => Promise<string[][]>) {}
 
   /** As far as is known now. */
   of(href: string): string[] {

@@ -1,25 +1,12 @@
 import { within } from '../../common/async/time.js';
-import {
-  type Change,
-  originalUrl,
-  type Partition,
-  type Picture,
-} from '../../common/changes/change.js';
+import type { Change, Partition, Picture } from '../../common/changes/change.js';
 import { ChangeLog } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
-import { unpackChange } from '../../common/messages/changes.js';
-import type {
-  Args,
-  Capability,
-  ImageRequest,
-  Op,
-  Report,
-  Result,
-} from '../../common/messages/protocol.js';
+import type { Args, Op, Report, Result } from '../../common/messages/protocol.js';
+import { changeIn, versionMismatch } from '../../common/messages/versions.js';
 import { Aliases } from './aliases.js';
 import type { Direct } from './direct.js';
 import { type ChangeMessage, Journal, removalCall, type Snapshot } from './journal.js';
-import { needsWorker, OlderWorkers } from './older-workers.js';
 import { messageFor, Tabs } from './tabs.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
@@ -52,10 +39,7 @@ export class Connection {
   readonly ready: Promise<Mode>;
   readonly log = new ChangeLog();
   readonly journal = new Journal();
-  readonly older = new OlderWorkers((feature) => this.workerHas(feature));
-  readonly names = new Aliases(async (urls) =>
-    this.workerHas('names') ? this.call('names', { urls }) : this.older.namesOf(urls),
-  );
+  readonly names = new Aliases((urls) => this.call('names', { urls }));
   readonly direct: Direct | undefined;
   /** How often the partition has changed from one that was known. */
   partitionChanges = 0;
@@ -98,7 +82,11 @@ export class Connection {
     this.#transport = new Transport({ ...options, direct: this.direct }, closed, {
       onReport: (report) => this.#receive(report),
       onConnected: (hello) => this.#catchUp(hello),
-      onNewWorker: () => this.names.forget(),
+      // Its version, its options and its limits may all differ.
+      onNewWorker: () => {
+        this.names.forget();
+        listeners.onStored();
+      },
       onDirect: () => {
         this.#hasDoneWithout = true;
         if (!closed.aborted) this.#tabs.listen();
@@ -122,11 +110,6 @@ export class Connection {
     return this.#untilSignIn.signal;
   }
 
-  /** `undefined` until the worker has said. */
-  workerHas(feature: Capability): boolean | undefined {
-    return this.#transport.features?.includes(feature);
-  }
-
   /** Settles once a worker answers, which may be never. */
   whenConnected(): Promise<void> {
     return this.#transport.connected.whenOpen();
@@ -134,6 +117,10 @@ export class Connection {
 
   checkOpen(): void {
     if (this.closed.aborted) throw new ImageCacheError('invalid', 'This client is closed.');
+  }
+
+  checkVersion(): void {
+    if (this.#transport.hasOtherVersion) throw versionMismatch();
   }
 
   /** It is called as soon as a change is known, and may be called again for the same change. */
@@ -178,20 +165,16 @@ export class Connection {
   }
 
   call<O extends Op>(op: O, args: Args<O>, options?: CallOptions): Promise<Result<O>> {
-    const lack = this.older.refusalOf(op);
-    return lack ? Promise.reject(lack) : this.#transport.call(op, args, options);
+    return this.#transport.call(op, args, options);
+  }
+
+  hello(): Promise<Result<'hello'> | undefined> {
+    return this.callInOrder('hello', this.#transport.greeting);
   }
 
   /** Settles when all that the worker has said so far has arrived. Any call does for that. */
   async roundTrip(): Promise<void> {
     await this.call('lost', { ids: [] }).catch(() => {});
-  }
-
-  /** For an older worker, whose `status` does not say. */
-  hasOriginal({ url, headers, credentials }: ImageRequest): Promise<boolean> {
-    const image = { url: originalUrl(url), headers, credentials };
-    const lookUp = this.call('get', { ...image, want: 'stored', cache: 'only-if-cached' });
-    return lookUp.then(Boolean, () => false);
   }
 
   /** A call that sees the changes that the app asked for before it. */
@@ -225,7 +208,12 @@ export class Connection {
   /** A call that fails unless a worker answers it. */
   async callWorker<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
     const check = (): void => {
-      if (this.mode !== 'worker') throw needsWorker(op, 'cannot be used');
+      if (this.mode === 'worker') return;
+      const name = op === 'clearUnpinned' ? 'clear with pinned: false' : op;
+      throw new ImageCacheError(
+        'invalid',
+        `${name} needs the service worker, which cannot be used.`,
+      );
     };
     check();
     const result = await this.call(op, args);
@@ -247,15 +235,13 @@ export class Connection {
     this.#apply(change);
     const earlier = this.announcements;
     this.announcements = this.listeners.onChanged(change).then(() => earlier);
-    // An older worker does not report what it has stored.
-    const isUnreported = this.workerHas('changes') === false;
-    if (change.reason === 'partition' || isUnreported) this.listeners.onStored();
+    if (change.reason === 'partition') this.listeners.onStored();
   }
 
   /** For a page that may have missed any number of changes. */
   resync(): void {
     this.#partition = undefined;
-    this.#earlierChanges = this.callInOrder('hello', this.#transport.greeting).then(
+    this.#earlierChanges = this.hello().then(
       (hello) => this.#learnPartition(hello?.partition),
       () => {},
     );
@@ -366,7 +352,7 @@ export class Connection {
   }
 
   #receive(report: Report): void {
-    const change = report.change && unpackChange(report.change);
+    const change = report.change && changeIn(report.change);
     if (change?.reason === 'partition') {
       // The worker's report is later than any sign-in that this page was keeping for it.
       if (this.mode !== 'worker') this.journal.addChange(messageFor(change));

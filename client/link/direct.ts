@@ -4,7 +4,6 @@ import type { ChangeLog } from '../../common/changes/log.js';
 import { notCached } from '../../common/errors.js';
 import type { DownloadProgress, GetArgs, GetResult } from '../../common/messages/protocol.js';
 import type { Aliases } from './aliases.js';
-import { fromAppCache } from './app-cache.js';
 import { download } from './download.js';
 import type { CallOptions } from './worker-link.js';
 
@@ -13,7 +12,6 @@ import type { CallOptions } from './worker-link.js';
  * since a control never wants an image's bytes.
  */
 export class Direct {
-  readonly fromAppCache = fromAppCache;
   /** Each download's starter is where the log stood as it began. */
   readonly #downloads = new SharedWork<GetResult, DownloadProgress, number>();
 
@@ -22,12 +20,17 @@ export class Direct {
     private readonly names: Aliases,
   ) {}
 
-  async get(args: GetArgs, options: CallOptions): Promise<GetResult | undefined> {
+  /** `viaWorker`: a worker answers the page's `fetch()`, although it takes no call for bytes. */
+  async get(
+    args: GetArgs,
+    options: CallOptions,
+    viaWorker: boolean,
+  ): Promise<GetResult | undefined> {
     if (args.cache === 'only-if-cached') throw notCached(args.url);
     const { log } = this;
     const { position } = log;
     const url = originalUrl(args.url);
-    const cache = this.#cacheMode(url, args);
+    const cache = this.#cacheMode(url, args, viaWorker);
     const key = JSON.stringify([url, args.headers, args.credentials, args.partition, cache]);
 
     const { running } = this.#downloads;
@@ -43,9 +46,14 @@ export class Direct {
     return this.#downloads.join(key, options, work, position);
   }
 
-  #cacheMode(url: string, { headers, partition, cache }: GetArgs): RequestCache {
-    // The HTTP cache cannot tell users apart.
-    if (headers.length > 0 || partition) return 'no-store';
+  #cacheMode(
+    url: string,
+    { headers, partition, cache }: GetArgs,
+    viaWorker: boolean,
+  ): RequestCache {
+    // The HTTP cache cannot tell users apart. A worker can, and has their copies for when the
+    // network fails, but it leaves `no-store` alone.
+    if (headers.length > 0 || partition) return viaWorker ? 'reload' : 'no-store';
     const isOutdated = this.log.outdatesHttpCache(url, this.names.of(url));
     return cache === 'reload' || isOutdated ? 'reload' : 'default';
   }

@@ -16,9 +16,9 @@ const stats: DiskStats = {
 export const EMPTY_DISK: { [O in Op]?: Result<O> } = {
   pins: [],
   unpin: false,
-  unpinMany: false,
   queueStats: { active: 0, queued: 0 },
   entries: { entries: [] },
   stats,
-  partitionStats: stats,
+  names: [],
+  needHeaders: [],
 };

@@ -1,9 +1,10 @@
 import type { Change } from '../../common/changes/change.js';
-import { type PackedChange, packChange, unpackChange } from '../../common/messages/changes.js';
+import { randomId } from '../../common/id.js';
+import { changeIn, type Notice, noticeOf } from '../../common/messages/versions.js';
 import type { ChangeMessage } from './journal.js';
 
 export function messageFor(change: Change): ChangeMessage {
-  return { change, id: Math.random().toString(36).slice(2), at: Date.now() };
+  return { change, id: randomId(), at: Date.now() };
 }
 
 /** While a page has no worker to tell it of changes, the other tabs do. */
@@ -22,11 +23,9 @@ export class Tabs {
   listen(): void {
     if (this.#channel || !globalThis.document) return;
     this.#channel = new BroadcastChannel(this.#name);
-    this.#channel.onmessage = ({ data }: MessageEvent<PackedChange & Partial<ChangeMessage>>) => {
-      // A page of an earlier release sends the change alone.
-      const { id, at, ...packed } = data;
-      const message = messageFor(unpackChange(packed));
-      this.onMessage({ ...message, id: id ?? message.id, at: at ?? message.at });
+    this.#channel.onmessage = ({ data }: MessageEvent<Notice & Omit<ChangeMessage, 'change'>>) => {
+      const change = changeIn(data);
+      if (change) this.onMessage({ change, id: data.id, at: data.at });
     };
   }
 
@@ -38,7 +37,7 @@ export class Tabs {
   tell({ change, id, at }: ChangeMessage): void {
     if (!globalThis.document) return;
     const channel = this.#channel ?? new BroadcastChannel(this.#name);
-    channel.postMessage({ ...packChange(change), id, at });
+    channel.postMessage({ ...noticeOf(change), id, at });
     if (channel !== this.#channel) channel.close();
   }
 }

@@ -1,13 +1,6 @@
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type {
-  Args,
-  Capability,
-  GetArgs,
-  Op,
-  Report,
-  Result,
-} from '../../common/messages/protocol.js';
+import type { Args, GetArgs, Op, Report, Result } from '../../common/messages/protocol.js';
 import { nextSetupError } from '../../common/messages/setup-error.js';
 import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
@@ -46,8 +39,6 @@ export class Transport {
   readonly started = new Gate();
   /** Open while the worker answers. */
   readonly connected = new Gate();
-  /** What the worker can do. `undefined` until it has said. */
-  features: readonly Capability[] | undefined;
   /** Set while a worker has images that this page cannot reach, so that no change seems made. */
   obstacle: unknown;
   readonly #link: WorkerLink | undefined;
@@ -81,6 +72,10 @@ export class Transport {
     return this.started.isOpen ? 'direct' : undefined;
   }
 
+  get hasOtherVersion(): boolean {
+    return !!this.#link?.hasOtherVersion;
+  }
+
   get greeting(): Args<'hello'> {
     return { lastRecall: lastRevocation(this.options.name), tasks: true };
   }
@@ -95,6 +90,9 @@ export class Transport {
       try {
         return await this.#link.call(op, args, options);
       } catch (error) {
+        if (this.hasOtherVersion && op === 'get' && (args as GetArgs).want === 'bytes') {
+          return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
+        }
         if (!(error instanceof Unreachable)) throw error;
         this.#fail(error);
         this.#reconnect();
@@ -107,7 +105,9 @@ export class Transport {
 
   #getDirectly(args: GetArgs, options: CallOptions): Promise<Result<'get'>> {
     const { direct } = this.options;
-    if (direct && args.want !== 'stored') return direct.get(args, options);
+    if (direct && args.want !== 'stored') {
+      return direct.get(args, options, this.hasOtherVersion && !!workerContainer()?.controller);
+    }
     const message = 'Nothing can be stored without the worker. It will be if one appears.';
     throw new ImageCacheError('not-cached', message, { url: args.url });
   }
@@ -140,18 +140,10 @@ export class Transport {
     else this.listeners.onReport(report);
   }
 
-  /** Gives a busy worker the event that keeps it running, and learns what a new one can do. */
+  /** Gives a busy worker the event that keeps it running, and introduces this page to a new one. */
   #greet(): void {
-    if (this.mode !== 'worker') {
-      this.#reconnect();
-      return;
-    }
-    this.call('hello', this.greeting).then(
-      (hello) => {
-        if (hello) this.features = hello.features ?? [];
-      },
-      () => {},
-    );
+    if (this.mode === 'worker') this.call('hello', this.greeting).catch(() => {});
+    else this.#reconnect();
   }
 
   #reconnect(): void {
@@ -177,7 +169,6 @@ export class Transport {
     link.registration = await this.#findWorker();
     const hello = await link.call('hello', this.greeting, { signal: this.closed });
 
-    this.features = hello.features ?? [];
     this.obstacle = undefined;
     this.#hasReportedFailure = false;
     this.connected.open();
@@ -209,9 +200,7 @@ export class Transport {
   #fail(cause: Error): void {
     const message = `Images are not stored, as the service worker cannot be used. ${cause.message}`;
     const error = new ImageCacheError('invalid', message, { cause });
-    if (cause instanceof Unreachable) {
-      this.obstacle ??= cause.cause ?? (this.mode === 'worker' ? error : undefined);
-    }
+    if (cause instanceof Unreachable && this.mode === 'worker') this.obstacle ??= error;
     this.#goDirect();
 
     if (this.#hasReportedFailure || this.closed.aborted) return;

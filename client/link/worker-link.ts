@@ -8,11 +8,15 @@ import {
   envelope,
   isEnvelope,
   type Op,
-  PROTOCOL_VERSION,
   type Report,
   type Result,
-  versionMismatch,
 } from '../../common/messages/protocol.js';
+import {
+  isFrozen,
+  isFrozenReport,
+  VERSION,
+  versionMismatch,
+} from '../../common/messages/versions.js';
 
 export interface CallOptions {
   signal?: AbortSignal;
@@ -21,7 +25,7 @@ export interface CallOptions {
   currentArgs?(): Call['args'];
 }
 
-/** Thrown when the worker is of no use. `cause` is set if it answers, but in another protocol. */
+/** Thrown when the worker is of no use. */
 export class Unreachable extends Error {}
 
 interface OpenCall extends CallOptions {
@@ -39,6 +43,7 @@ const MAX_SENDS = 8;
 /**
  * Calls to the worker, batched into one message a task. A worker can be stopped at any time and
  * without notice, so while calls are open it is asked at each heartbeat which of them it has lost.
+ * A Web Lock could tell that too, but Firefox stops a worker that gets no message for a minute.
  */
 export class WorkerLink {
   registration: ServiceWorkerRegistration | undefined;
@@ -49,8 +54,10 @@ export class WorkerLink {
   readonly #ports = new Map<MessagePort, Call[]>();
   #outbox: Call[] = [];
   #callCount = 0;
-  /** The last change that the worker has told this page of. See `Envelope.news`. */
+  /** The last change that the worker has told this page of. See `Envelope.lastChangeId`. */
   #lastChangeId: string | undefined;
+  /** The last worker that was heard to have another version. */
+  #otherVersion: MessageEventSource | null | undefined;
   #silentBeats = 0;
   #heartbeat: ReturnType<typeof setInterval> | undefined;
 
@@ -60,9 +67,10 @@ export class WorkerLink {
     private readonly onReport: (report: Report) => void,
     closed: AbortSignal,
   ) {
-    const onMessage = ({ data }: MessageEvent): void => {
+    const onMessage = ({ data, source }: MessageEvent): void => {
       if (!this.#isOurs(data)) return;
-      this.#lastChangeId = data.news;
+      if (data.release !== VERSION) this.#noteOtherVersion(source);
+      this.#lastChangeId = data.lastChangeId;
       this.#receive(data);
     };
     container.addEventListener('message', onMessage, { signal: closed });
@@ -70,9 +78,15 @@ export class WorkerLink {
     closed.addEventListener('abort', () => this.#failAll(closed.reason));
   }
 
+  /** If so, it takes only the frozen calls. */
+  get hasOtherVersion(): boolean {
+    return !!this.#otherVersion && this.#otherVersion === this.registration?.active;
+  }
+
   async call<O extends Op>(op: O, args: Args<O>, options: CallOptions = {}): Promise<Result<O>> {
     const { signal } = options;
     signal?.throwIfAborted();
+    if (this.hasOtherVersion && !isFrozen(op)) throw versionMismatch();
     const id = `${this.#id}.${this.#callCount++}`;
     const call = { id, op, args };
     const cancel = (): void => {
@@ -159,14 +173,18 @@ export class WorkerLink {
     return isEnvelope<Report>(data, this.name) && Array.isArray(data.items);
   }
 
-  #receive({ version, items }: Envelope<Report>): void {
-    if (version !== PROTOCOL_VERSION) {
-      const cause = versionMismatch(PROTOCOL_VERSION, version);
-      this.#failAll(new Unreachable(cause.message, { cause }));
-      return;
+  #noteOtherVersion(worker: MessageEventSource | null): void {
+    // Either side may be the older one. If it is the page, only its user can reload it.
+    if (worker !== this.#otherVersion) this.registration?.update().catch(() => {});
+    this.#otherVersion = worker;
+    for (const { call, reject } of this.hasOtherVersion ? this.#openCalls.values() : []) {
+      if (!isFrozen(call.op)) reject(versionMismatch());
     }
+  }
+
+  #receive({ release, items }: Envelope<Report>): void {
     this.#silentBeats = 0;
-    for (const report of items) {
+    for (const report of release === VERSION ? items : items.filter(isFrozenReport)) {
       const open = report.id === undefined ? undefined : this.#openCalls.get(report.id);
       if (open) this.#answer(open, report);
       else if (report.id === this.#id) this.#resend(report.result as Result<'lost'> | undefined);

@@ -1,9 +1,8 @@
 import type { Fetcher } from '../control/fetcher.js';
 import type { PrefetchProgress, StoreImage } from '../control/prefetch.js';
-import type { Connection } from '../link/connection.js';
 import type { Loader } from './loader.js';
 import type { LoadOptions } from './options.js';
-import { type LoadRequest, loadRequestFor } from './request.js';
+import { loadRequestFor } from './request.js';
 
 export interface PrefetchOptions extends Omit<LoadOptions, 'onProgress'> {
   /** Adds the images to this named set, which is never evicted to make room. */
@@ -18,34 +17,22 @@ export interface PrefetchOptions extends Omit<LoadOptions, 'onProgress'> {
 /** How a client prefetches one image. Unlike a control, it can decode and make renditions. */
 export function storeAndDecode(
   loader: Loader,
-  { fetcher, connection }: { fetcher: Fetcher; connection: Connection },
+  fetcher: Fetcher,
   options: PrefetchOptions,
 ): StoreImage {
   return async (request, job, asked) => {
-    const { decode = false } = options;
     const load = loadRequestFor(request.url, options, {});
-
-    const decodeAndRelease = async (overrides: Partial<LoadRequest>): Promise<void> => {
-      const remaining: Promise<void>[] = [];
-      const prefetch = { asked, waitUntil: (work: Promise<void>) => remaining.push(work) };
-      const handle = await loader.load({ ...load, ...overrides, prefetch }, job);
-      handle.release();
-      await Promise.all(remaining);
-    };
     // With no original, the box says which renditions to keep.
     const wanted = load.store.original ? request : { ...request, box: load.box };
-    const made = await connection.older.storeRendition(
-      wanted,
-      (lookUp) => fetcher.get(lookUp, job, asked),
-      () => decodeAndRelease({ store: { ...load.store, memory: decode } }),
-    );
-    if (made) return made;
-
     const stored = await fetcher.store(wanted, job, asked);
     // An unchecked copy can serve an `<img>`, but has no bytes to decode.
-    if (decode && !stored.unchecked) {
-      await decodeAndRelease({ fetch: { ...load.fetch, cache: 'only-if-cached' } });
-    }
+    if (!options.decode || stored.unchecked) return stored;
+
+    const remaining: Promise<void>[] = [];
+    const prefetch = { asked, waitUntil: (work: Promise<void>) => remaining.push(work) };
+    const fetch = { ...load.fetch, cache: 'only-if-cached' } as const;
+    (await loader.load({ ...load, fetch, prefetch }, job)).release();
+    await Promise.all(remaining);
     return stored;
   };
 }

@@ -31,7 +31,7 @@ export async function revalidate(
   const cache = isStale ? 'default' : 'only-if-cached';
   image.isBeingChecked = true;
   try {
-    const current = await fetcher.get({ ...request, want: 'news', cache }, backgroundJob(signal));
+    const current = await fetcher.get({ ...request, want: 'fresh', cache }, backgroundJob(signal));
     if (current.version === version) image.freshUntil = current.freshUntil;
     else if (current.version) return { reason: 'update', ...outdated };
     return undefined;

@@ -1,19 +1,10 @@
 import type { Change, Partition } from '../changes/change.js';
-import type { ErrorCode } from '../errors.js';
-import { ImageCacheError, type PackedError } from '../errors.js';
+import type { ErrorCode, PackedError } from '../errors.js';
 import type { Box, Size } from '../image/fit.js';
-import type { PackedChange } from './changes.js';
 import type { Task } from './tasks.js';
+import { type Notice, VERSION } from './versions.js';
 
 export type { Partition };
-
-/** Changes only when a side can no longer understand the other. New fields and calls are free. */
-export const PROTOCOL_VERSION = 1;
-
-export function versionMismatch(page: unknown, worker: unknown): ImageCacheError {
-  const message = `The page speaks protocol ${page} and the worker ${worker}. Update both.`;
-  return new ImageCacheError('invalid', message);
-}
 
 export const DEFAULT_NAME = 'images';
 export const DEFAULT_TIMEOUT_MS = 30_000;
@@ -26,38 +17,24 @@ export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
  * `Accept` and referrer policy. If they do not, the server is asked for nothing that it lacks.
  */
 export const PROBE_WIDTH = 7;
-/** What pages of an earlier release probe with. */
-export const ACCEPT_PROBE_PATH = '/offline-image-cache/accept';
-
-/** What a worker can do beyond the first release. It lists them in its answer to `hello`. */
-export type Capability =
-  | 'accept-probe'
-  | 'previews'
-  | 'queue'
-  | 'sized-urls'
-  /** It hands tasks to pages, and has all else that came after the second release. */
-  | 'tasks'
-  /** Its options give images names that only it can work out. */
-  | 'names'
-  /** It has the `headers` option. */
-  | 'headers'
-  /** It reports what is stored and pinned, and has all else that came after the third release. */
-  | 'changes';
 
 /** One `postMessage`: everything that one task had to say to one cache. */
 export interface Envelope<Item> {
   imageCache: string;
-  version: number;
+  /** Of the envelope, which is frozen. */
+  version: 1;
+  /** The sender's version of the package. */
+  release?: string;
   items: Item[];
   /**
    * The id of the latest change that the worker has announced. A page sends back the last one that it
    * has received, and so shows that bytes sent through a port can overtake no change.
    */
-  news?: string;
+  lastChangeId?: string;
 }
 
-export function envelope<Item>(name: string, items: Item[], news?: string): Envelope<Item> {
-  return { imageCache: name, version: PROTOCOL_VERSION, items, news };
+export function envelope<Item>(name: string, items: Item[], lastChangeId?: string): Envelope<Item> {
+  return { imageCache: name, version: 1, release: VERSION, items, lastChangeId };
 }
 
 export function isEnvelope<Item>(data: unknown, name: string): data is Envelope<Item> {
@@ -133,8 +110,8 @@ export interface Ticket {
 }
 
 export interface GetArgs extends ImageRequest {
-  /** `bytes` sends the image back, `stored` makes sure that it is on disk, `news` revalidates. */
-  want: 'bytes' | 'stored' | 'news';
+  /** `bytes` sends the image back, `stored` makes sure that it is on disk, `fresh` revalidates. */
+  want: 'bytes' | 'stored' | 'fresh';
   cache?: CacheMode;
   /** When false, a miss gives `undefined` so that the client can queue it. */
   download?: boolean;
@@ -284,17 +261,13 @@ export interface SignIn extends Once, Pick<Change, 'unclaimed'> {
 
 type NoArgs = Record<string, never>;
 
-/** What a client can ask of the worker. */
+/** What a client can ask of the worker. Some are frozen: see `versions.ts`. */
 export interface Calls {
-  /**
-   * `lastRecall` is the `at` of the last one that the tab has obeyed; the first release has none.
-   * `tasks` says that the page takes them.
-   */
-  hello(args: { lastRecall?: number; tasks?: boolean }): {
+  /** `lastRecall` is the `at` of the last revocation that the tab has obeyed. */
+  hello(args: { lastRecall: number; tasks: true }): {
     partition?: Partition;
     /** If not, `partition` is only the last that was known. */
     isSure?: boolean;
-    features?: Capability[];
     /** The page's own timing may not show this: Chromium's does not if the worker had to start. */
     sawNavigation?: boolean;
   };
@@ -322,18 +295,15 @@ export interface Calls {
   explain(args: ImageRequest & Pick<GetArgs, 'partition'>): Explanation;
   entries(args: EntriesArgs): EntriesPage;
   clear(args: Once & { partition?: Partition }): boolean;
+  clearUnpinned(args: { partition?: Partition }): boolean;
   /** Gives whether it differs from the one before. */
   setPartition(args: SignIn): boolean;
   setLimits(args: Partial<Limits>): void;
-  stats(args: NoArgs): DiskStats;
+  /** Without `partition`, everyone's. */
+  stats(args: { partition?: Partition }): DiskStats;
   queueStats(args: Pick<Ticket, 'clientId'>): QueueStats;
   pins(args: NoArgs): PinSet[];
-  unpin(args: { name: string; partition?: Partition }): boolean;
-
-  // Calls of their own, and not arguments of those above, which an older worker would ignore.
-  unpinMany(args: { name: string; urls: string[]; partition?: Partition }): boolean;
-  clearUnpinned(args: { partition?: Partition }): boolean;
-  partitionStats(args: { partition: Partition }): DiskStats;
+  unpin(args: { name: string; urls?: string[]; partition?: Partition }): boolean;
 }
 
 export type Op = keyof Calls;
@@ -362,7 +332,7 @@ export interface Report {
   error?: PackedError;
   progress?: DownloadProgress;
   /** Told to every page, as it makes pixels out of date. */
-  change?: PackedChange;
+  change?: Notice;
   /** The current user's images that were stored, removed, pinned or unpinned. None: too many. */
   stored?: { partition: Partition; urls?: string[] };
   task?: Task;

@@ -85,10 +85,8 @@ export class Cors implements Feature {
     return { ...put, replacesOpaque: !put.entry.personal || isSigned(new URL(url)) };
   }
 
-  #mayTryCors({ fetch: { from, fromHttpCache, request } }: CacheRequest): boolean {
-    // Unless it repeats an `<img>`'s request, a client asks without CORS only after CORS has failed.
-    const hasFailed = from === 'client' && !fromHttpCache;
-    if (!this.options.autoCors || hasFailed || hasForeignReferrer(request)) return false;
+  #mayTryCors({ fetch: { request } }: CacheRequest): boolean {
+    if (!this.options.autoCors || hasForeignReferrer(request)) return false;
     // CORS sends `Origin`, which would tell the host what a page with no referrer has chosen not to.
     return !!request.referrer && !/^(no-referrer|same-origin)$/.test(request.referrerPolicy);
   }

@@ -2,7 +2,7 @@
 import { setBounded } from '../../common/bounded.js';
 import { isWebKit } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
-import { ACCEPT_PROBE_PATH, FLUSH_ACCEPT, PROBE_WIDTH } from '../../common/messages/protocol.js';
+import { FLUSH_ACCEPT, PROBE_WIDTH } from '../../common/messages/protocol.js';
 import type { Core } from '../pipeline/core.js';
 import { hasImageExtension } from '../policy/paths.js';
 
@@ -66,9 +66,7 @@ export class Observer {
 export function isClientSignal({ url, destination, headers }: Request): boolean {
   if (destination !== 'image') return headers.get('accept') === FLUSH_ACCEPT;
   const [path] = withoutFragment(url).split('?');
-  return (
-    path === location.origin + location.pathname || path === location.origin + ACCEPT_PROBE_PATH
-  );
+  return path === location.origin + location.pathname;
 }
 
 /** After either, the browser would show the server's new image at that URL. */

@@ -11,6 +11,7 @@ import { copyResult, failedWrite, networkResult } from './result.js';
 
 export interface CallingPage extends Caller {
   event: ExtendableEvent;
+  isSameVersion: boolean;
   tell(report: Report): void;
 }
 

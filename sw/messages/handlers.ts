@@ -1,8 +1,7 @@
 // What each of a client's calls does.
 
-import type { Args, Capability, Op, Partition, Result } from '../../common/messages/protocol.js';
+import type { Args, Op, Partition, Result } from '../../common/messages/protocol.js';
 import type { Core } from '../pipeline/core.js';
-import type { NamingOptions } from '../pipeline/names.js';
 import type { ResolverOptions } from '../pipeline/resolve.js';
 import { urlPrefix } from '../policy/keys.js';
 import { type ExplainOptions, explain } from './explain.js';
@@ -17,18 +16,8 @@ export type Handlers = {
 };
 
 export type HandlerOptions = GetOptions &
-  NamingOptions &
   ResolverOptions &
   ExplainOptions & { maxImageBytes: number; sawNavigation(pageId: string): boolean };
-
-const FEATURES: Capability[] = [
-  'accept-probe',
-  'previews',
-  'queue',
-  'sized-urls',
-  'tasks',
-  'changes',
-];
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -39,9 +28,6 @@ export function handlersFor(
   const { store, resolver, changes, session, tasks, names, downloads } = core;
   const queues = new DownloadQueues();
   const getter = new Getter(options, core, queues);
-  const features = [...FEATURES];
-  if (options.key || options.sourceOf) features.push('names');
-  if (options.headers) features.push('headers');
   /** A call names who was signed in when the app asked, if its page knew. */
   const whose = async ({ partition }: { partition?: Partition }): Promise<Partition> =>
     partition === undefined ? store.partition() : partition;
@@ -52,9 +38,9 @@ export function handlersFor(
   return {
     hello: async (args, page) => {
       const signedIn = await session.signedIn(page);
-      if (args.tasks) page.waitUntil(tasks.register(page.pageId));
+      page.waitUntil(tasks.register(page.pageId, page.isSameVersion));
       for (const listener of core.pages.helloListeners) listener(page.pageId, args);
-      return { ...signedIn, features, sawNavigation: options.sawNavigation(page.pageId) };
+      return { ...signedIn, sawNavigation: options.sawNavigation(page.pageId) };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
@@ -95,18 +81,17 @@ export function handlersFor(
     setPartition: (args, page) => session.setPartition(args, page),
 
     setLimits: (limits) => store.setLimits(limits),
-    stats: () => store.stats(),
-    partitionStats: async ({ partition }) => {
+    stats: async ({ partition }) => {
+      if (partition === undefined) return store.stats();
       return { ...(await store.statsOf(partition)), clearedAt: await changes.clearedAt(partition) };
     },
     queueStats: ({ clientId }) => queues.stats(clientId),
     pins: () => store.pins(),
-    unpin: async (args) => store.unpin(args.name, await whose(args)),
-    unpinMany: async (args) =>
+    unpin: async (args) =>
       store.unpin(
         args.name,
         await whose(args),
-        args.urls.map((url) => names.keyOf(url)),
+        args.urls?.map((url) => names.keyOf(url)),
       ),
   };
 }

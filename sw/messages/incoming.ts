@@ -9,7 +9,7 @@ import {
 import type { Incoming } from '../pipeline/request.js';
 import { PREFETCH, REVALIDATE, SHOW } from '../policy/intent.js';
 
-const PURPOSES = { bytes: SHOW, stored: PREFETCH, news: REVALIDATE };
+const PURPOSES = { bytes: SHOW, stored: PREFETCH, fresh: REVALIDATE };
 
 type Arguments = ImageRequest & Partial<GetArgs>;
 

@@ -1,20 +1,19 @@
 import { type Strategy, StrategyHandler } from 'workbox-strategies';
 import { setBounded } from '../../common/bounded.js';
-import { ImageCacheError, packError } from '../../common/errors.js';
+import { packError } from '../../common/errors.js';
 import {
   type Call,
   type Envelope,
   isEnvelope,
   type Once,
   type Op,
-  PROTOCOL_VERSION,
   type Report,
-  versionMismatch,
 } from '../../common/messages/protocol.js';
+import { isFrozen, VERSION, versionMismatch } from '../../common/messages/versions.js';
 import type { Core } from '../pipeline/core.js';
+import { checkArguments } from './frozen.js';
 import type { CallingPage } from './get.js';
 import { type HandlerOptions, type Handlers, handlersFor } from './handlers.js';
-import { checkArguments } from './rules.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -46,7 +45,7 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
 
   async function answer(call: Call, event: ExtendableMessageEvent, pageId: string): Promise<void> {
     const { id } = call;
-    const { version, news }: Envelope<Call> = event.data;
+    const { release, lastChangeId }: Envelope<Call> = event.data;
     const [port] = event.ports;
     const cancel = new AbortController();
     const behind: Promise<unknown>[] = [];
@@ -54,6 +53,7 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
     const page: CallingPage = {
       pageId,
       event,
+      isSameVersion: release === VERSION,
       signal: cancel.signal,
       tell: (report) => pages.tell(pageId, report),
       waitUntil: (work) => behind.push(work),
@@ -66,10 +66,10 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
 
     running.set(id, cancel);
     try {
-      if (version !== PROTOCOL_VERSION) throw versionMismatch(version, PROTOCOL_VERSION);
       const result = isRepeat(call) ? false : await dispatch(handlers, call, page);
       // A port overtakes the progress too, so it repeats the last.
-      const byPort = port && pages.tellByPort(port, news, [...lastProgress, { id, result }]);
+      const byPort =
+        port && pages.tellByPort(port, lastChangeId, [...lastProgress, { id, result }]);
       if (!byPort) page.tell({ id, result });
     } catch (error) {
       if (!cancel.signal.aborted) page.tell({ id, error: packError(error) });
@@ -99,11 +99,8 @@ function callsIn({ items }: Envelope<Call>): Call[] {
 }
 
 function dispatch<O extends Op>(handlers: Handlers, call: Call<O>, page: CallingPage): unknown {
-  if (!Object.hasOwn(handlers, call.op)) {
-    const message = `The worker has no call "${call.op}". It is older than the page, so update it.`;
-    throw new ImageCacheError('invalid', message);
-  }
-  checkArguments(call);
+  if (isFrozen(call.op)) checkArguments(call.op, call.args);
+  else if (!page.isSameVersion) throw versionMismatch();
   return handlers[call.op](call.args, page);
 }
 

@@ -1,8 +1,8 @@
 import type { Change, Partition } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
 import { noRoom } from '../../common/errors.js';
-import { packChange } from '../../common/messages/changes.js';
 import type { SignIn } from '../../common/messages/protocol.js';
+import { noticeOf } from '../../common/messages/versions.js';
 import { parseId } from '../policy/keys.js';
 import { mayBeNextUsers } from '../policy/owner.js';
 import type { Replacement, Selected, Store } from '../store/store.js';
@@ -192,7 +192,7 @@ export class Changes {
 
   #tell(change: Change): void {
     for (const listener of this.listeners) listener(change);
-    this.pages.broadcast({ change: packChange(change) });
+    this.pages.broadcast({ change: noticeOf(change) });
   }
 }
 

@@ -1,5 +1,6 @@
 import { setBounded } from '../../common/bounded.js';
 import type { TaskArgs, TaskName, TaskResult } from '../../common/messages/tasks.js';
+import { VERSION } from '../../common/messages/versions.js';
 import type { Remembered, Store } from '../store/store.js';
 import type { Pages } from './pages.js';
 
@@ -19,16 +20,17 @@ interface Busy {
 }
 
 /** The pages that take tasks. A worker forgets all else when it is stopped, and pages stay open. */
-class TaskPages implements Remembered<string[]> {
+class TaskPages implements Remembered<Map<string, string | undefined>> {
   changed = false;
-  readonly ids = new Map<string, true>();
+  /** Each with the worker's version, if it has said that it has the same. */
+  ids = new Map<string, string | undefined>();
 
-  snapshot(): string[] {
-    return [...this.ids.keys()];
+  snapshot(): Map<string, string | undefined> {
+    return this.ids;
   }
 
-  restore(saved: string[]): void {
-    for (const id of saved) setBounded(this.ids, id, true, MAX_PAGES);
+  restore(saved: Map<string, string | undefined>): void {
+    this.ids = new Map([...saved, ...this.ids]);
   }
 }
 
@@ -42,19 +44,22 @@ export class PageTasks {
     private readonly pages: Pages,
     private readonly store: Store,
   ) {
-    this.#taskPages = store.remember('helpers', new TaskPages());
+    this.#taskPages = store.remember('pages', new TaskPages());
   }
 
   /** Notes that a page takes tasks. Settles when that is saved. */
-  async register(pageId: string): Promise<void> {
-    if (this.takesTasks(pageId)) return;
-    setBounded(this.#taskPages.ids, pageId, true, MAX_PAGES);
+  async register(pageId: string, isSameVersion: boolean): Promise<void> {
+    const { ids } = this.#taskPages;
+    const version = isSameVersion ? VERSION : undefined;
+    if (ids.has(pageId) && ids.get(pageId) === version) return;
+    setBounded(ids, pageId, version, MAX_PAGES);
     this.#taskPages.changed = true;
     await this.store.writeBehind();
   }
 
+  /** A page of another version only confirms changes. */
   takesTasks(pageId: string): boolean {
-    return this.#taskPages.ids.has(pageId);
+    return this.#taskPages.ids.get(pageId) === VERSION;
   }
 
   /** Any message shows that a page is running. */
@@ -73,7 +78,7 @@ export class PageTasks {
     args: TaskArgs<Name>,
     transfer: Transferable[] = [],
   ): Promise<TaskResult<Name>> {
-    if (!this.takesTasks(pageId)) return undefined;
+    if (name !== 'confirm' && !this.takesTasks(pageId)) return undefined;
     const id = crypto.randomUUID();
     const busy = this.#busy.get(pageId) ?? this.#watch(pageId);
     const { port1, port2: port } = new MessageChannel();
@@ -119,7 +124,7 @@ export class PageTasks {
   async #anyTaskPage(): Promise<string> {
     const ids = [...this.#taskPages.ids.keys()];
     const open = ids.length > 0 ? await this.pages.openIds() : undefined;
-    return ids.findLast((id) => open?.has(id)) ?? '';
+    return ids.findLast((id) => open?.has(id) && this.takesTasks(id)) ?? '';
   }
 
   #dismiss(pageId: string): void {

@@ -21,7 +21,7 @@ export class Pages {
   #changes: Report[] = [];
   /** By page. Progress is filed by call or URL, so that newer replaces older. */
   #outboxes = new Map<string, Map<unknown, Report>>();
-  /** See `Envelope.news`. */
+  /** See `Envelope.lastChangeId`. */
   #lastChangeId: string | undefined;
   #openIds: Promise<Set<string>> | undefined;
   /** The next message, until it is posted. */

@@ -7,8 +7,6 @@ import type { Revocation } from '../../common/messages/protocol.js';
 /** A tab with no client is told of no revocation, and can show an evicted image for this long. */
 const MAX_GRANT_MS = 120_000;
 const MAX_GRANTS = 500;
-/** A client from the time of schema 1 cannot flush. Its pages may stay open for this long. */
-const SUSPENSION_MS = 86_400_000;
 
 interface Grant {
   /** All under which its image can be evicted. */
@@ -21,20 +19,19 @@ interface Grant {
 interface SavedGrants {
   /** By the URL that the page asked for. */
   byUrl: Map<string, Grant>;
-  suspendedUntil: number;
 }
 
 /** The invariant: every URL that a browser may still reuse is listed, so that it can be revoked. */
 export class Grants {
   /** It differs from what was last saved. */
   changed = false;
-  #saved: SavedGrants = { byUrl: new Map(), suspendedUntil: 0 };
+  #saved: SavedGrants = { byUrl: new Map() };
 
   /** Gives for how many seconds the browser may reuse a copy that belongs to no user. */
   grant(url: string, names: readonly string[], freshUntil: number, now: number): number {
-    const { byUrl, suspendedUntil } = this.#saved;
+    const { byUrl } = this.#saved;
     const seconds = Math.floor(Math.min(freshUntil - now, MAX_GRANT_MS) / 1000);
-    if (seconds <= 0 || now < suspendedUntil) return 0;
+    if (seconds <= 0) return 0;
     this.#forgetEnded(now);
     const earlier = byUrl.get(url);
     if (earlier ? earlier.recalledAt !== undefined : byUrl.size >= MAX_GRANTS) return 0;
@@ -69,20 +66,12 @@ export class Grants {
       : undefined;
   }
 
-  suspend(now: number): void {
-    this.#saved.suspendedUntil = now + SUSPENSION_MS;
-    this.changed = true;
-  }
-
   snapshot(): SavedGrants {
     return this.#saved;
   }
 
-  restore({ byUrl, suspendedUntil }: SavedGrants): void {
-    this.#saved = {
-      byUrl: new Map([...byUrl, ...this.#saved.byUrl]),
-      suspendedUntil: Math.max(suspendedUntil, this.#saved.suspendedUntil),
-    };
+  restore({ byUrl }: SavedGrants): void {
+    this.#saved = { byUrl: new Map([...byUrl, ...this.#saved.byUrl]) };
   }
 
   #forgetEnded(now: number): void {

@@ -83,8 +83,7 @@ export class Reuse implements Feature {
   }
 
   #catchUp(pageId: string, { lastRecall }: Args<'hello'>): void {
-    if (lastRecall === undefined) this.#grants.suspend(Date.now());
-    const recall = this.#grants.revokedSince(lastRecall ?? Infinity, Date.now());
+    const recall = this.#grants.revokedSince(lastRecall, Date.now());
     if (recall) this.core.pages.tell(pageId, { recall });
   }
 }

@@ -4,7 +4,7 @@ import type { LastingWork } from '../lasting/lasting-work.js';
 import type { Work } from '../lasting/rounds.js';
 import type { Session } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
-import { deleteSet, unpinSome } from './pinned-set.js';
+import { deleteSet } from './pinned-set.js';
 import {
   type AlbumRecord,
   bytesOf,
@@ -28,7 +28,7 @@ export class Downloads implements Work<AlbumRecord> {
     );
   }
 
-  /** When a `clear` last covered a user's pins. `undefined` with no worker, or an older one. */
+  /** When a `clear` last covered a user's pins. `undefined` with no worker to ask. */
   askClearedAt(partition: Partition): Promise<number | undefined> {
     const asking = this.work.images.stats({ partition }).then(
       ({ disk }) => disk.clearedAt,
@@ -77,7 +77,8 @@ export class Downloads implements Work<AlbumRecord> {
       // A pin remembers which form it is for, so other options need a new one.
       const isSameForm = store?.original === album?.store?.original;
       const leftOut = members[i]?.filter((url) => !isSameForm || !kept.has(url)) ?? [];
-      await unpinSome(images, name, leftOut, session.signal);
+      session.signal.throwIfAborted();
+      if (leftOut.length > 0) await images.unpin(name, leftOut);
     }
     await list.delete(versions);
     return album;

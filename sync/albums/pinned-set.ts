@@ -1,21 +1,5 @@
 import type { Session, SyncControl } from '../lasting/session.js';
 
-/** Takes some images out of a set. An older worker can only let the whole set go. */
-export async function unpinSome(
-  images: SyncControl,
-  name: string,
-  urls: string[],
-  signal: AbortSignal,
-): Promise<void> {
-  if (urls.length === 0) return;
-  signal.throwIfAborted();
-  await images.unpin(name, urls).catch((error) => {
-    signal.throwIfAborted();
-    if (error.code !== 'invalid') throw error;
-    return images.unpin(name);
-  });
-}
-
 /** Deletes a set, and the images that no other set pins. */
 export async function deleteSet(
   images: SyncControl,

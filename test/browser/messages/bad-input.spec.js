@@ -51,28 +51,22 @@ test('a malformed message gets an error and harms nothing', async ({ site, origi
     });
     const post = (message) => navigator.serviceWorker.controller.postMessage(message);
     for (const foreign of [null, 'clear', { type: 'clear' }]) post(foreign);
-    const send = (items, version = 1) => post({ imageCache: 'images', version, items });
+    const send = (items) => post({ imageCache: 'images', version: 1, items });
     send('clear');
     send([
       null,
       { id: 'op', op: 'constructor', args: {} },
       { id: 'args', op: 'clear' },
       { id: 'url', op: 'evict', args: { url: 1 } },
-      {
-        id: 'ticket',
-        op: 'get',
-        args: { url: location.href, want: 'stored', ticket: { place: 1 } },
-      },
+      { id: 'urls', op: 'evictMany', args: { urls: location.href } },
     ]);
-    send([{ id: 'version', op: 'clear', args: {} }], 2);
-    return until(() => errors.version && errors);
+    return until(() => errors.urls && errors);
   });
   expect(errors).toEqual({
-    op: expect.stringMatching(/no call "constructor"/),
+    op: expect.stringMatching(/two versions/),
     args: expect.stringMatching(/must be an object/),
     url: expect.stringMatching(/evict.url must be/),
-    ticket: expect.stringMatching(/get.ticket must be/),
-    version: expect.stringMatching(/protocol 2/),
+    urls: expect.stringMatching(/evictMany.urls must be/),
   });
   expect(await tab.stored(url)).toBe(true);
   await eventually(() => tab.logs()).toEqual(Array(2).fill(expect.stringContaining('malformed')));

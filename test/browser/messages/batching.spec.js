@@ -1,3 +1,4 @@
+import { VERSION } from '../../../dist/common/messages/versions.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, RED, sha256, solid } from '../../support/pictures.js';
 
@@ -46,31 +47,40 @@ test('bytes come through a port if the caller sent one, and as a message if not'
 }) => {
   const url = origin.serve('/a.png', solid(BLUE));
   const tab = await site.open();
-  const ways = await tab.run(async (url) => {
-    const ways = [];
-    const note =
-      (way) =>
-      ({ data }) => {
-        for (const { result } of data.items)
-          if (result?.bytes) ways.push([way, result.bytes.byteLength]);
-      };
-    navigator.serviceWorker.addEventListener('message', note('message'));
-    await client.blob(url);
+  const ways = await tab.run(
+    async (url, release) => {
+      const ways = [];
+      const note =
+        (way) =>
+        ({ data }) => {
+          for (const { result } of data.items)
+            if (result?.bytes) ways.push([way, result.bytes.byteLength]);
+        };
+      navigator.serviceWorker.addEventListener('message', note('message'));
+      await client.blob(url);
 
-    const args = {
-      url: new URL(url, location).href,
-      headers: [],
-      credentials: 'same-origin',
-      want: 'bytes',
-    };
-    const message = { imageCache: 'images', version: 1, items: [{ id: 'own', op: 'get', args }] };
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = note('port');
-    navigator.serviceWorker.controller.postMessage(message, [port2]);
-    await until(() => ways.length > 0);
-    navigator.serviceWorker.controller.postMessage(message);
-    return until(() => ways.length > 1 && ways);
-  }, url);
+      const args = {
+        url: new URL(url, location).href,
+        headers: [],
+        credentials: 'same-origin',
+        want: 'bytes',
+      };
+      const message = {
+        imageCache: 'images',
+        version: 1,
+        release,
+        items: [{ id: 'own', op: 'get', args }],
+      };
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = note('port');
+      navigator.serviceWorker.controller.postMessage(message, [port2]);
+      await until(() => ways.length > 0);
+      navigator.serviceWorker.controller.postMessage(message);
+      return until(() => ways.length > 1 && ways);
+    },
+    url,
+    VERSION,
+  );
   expect(ways).toEqual(['port', 'message'].map((way) => [way, solid(BLUE).length]));
 });
 

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { GREEN, RED, sha256, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
@@ -174,25 +175,8 @@ test("a new worker version keeps the images and touches nobody else's storage", 
   expect(await tab.run(async () => (await settled(indexedDB.open('images'))).version)).toBe(7);
 });
 
-test('a page says clearly that it cannot work with a worker of another protocol', async ({
-  site,
-  origin,
-}) => {
-  site.workerScript(
-    `addEventListener('message', ({ source }) => source.postMessage({ imageCache: 'images', version: 99, items: [] }))`,
-  );
-  const url = origin.serve('/a.png', solid(RED));
-  const tab = await site.blank();
-  await tab.start({ serviceWorker: '/sw.js' });
-  expect((await tab.load(url)).colour).toBe('red');
-  expect((await tab.call('evict', url)).message).toMatch(/protocol 1 and the worker 99/);
-});
-
 test('a page that has given up on one worker finds the next', async ({ site }) => {
-  site.workerScript(`
-    addEventListener('activate', (event) => event.waitUntil(clients.claim()));
-    addEventListener('message', ({ source }) => source.postMessage({ imageCache: 'images', version: 99, items: [] }))`);
-  await (await site.open()).run(() => client.close());
+  site.workerScript("addEventListener('activate', (event) => event.waitUntil(clients.claim()));");
   const tab = await site.open();
   expect(await tab.run(() => client.ready)).toBe('direct');
   await site.upgrade(tab);
@@ -253,6 +237,9 @@ test('in a browser that is too old, plain images come from the network', async (
   site,
   origin,
 }) => {
-  site.workerScript('delete AbortSignal.any; offlineImageCache.registerImageCache();');
-  expect(await (await site.open()).img(origin.serve('/a.png', solid(RED)))).toBe('red');
+  site.library({ worker: `delete AbortSignal.any; ${readFileSync('dist/standalone/sw.js')}` });
+  const tab = await site.blank();
+  await tab.start({ serviceWorker: '/sw.js' });
+  expect(await tab.run(() => client.ready)).toBe('direct');
+  expect(await tab.img(origin.serve('/a.png', solid(RED)))).toBe('red');
 });

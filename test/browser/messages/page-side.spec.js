@@ -6,14 +6,14 @@ import { html, PAGE } from '../../support/site.js';
 const RECORD = `
   self.heard = [];
   addEventListener('message', ({ data }) => data.imageCache && heard.push(data));
-  self.tell = async (items, news) => {
+  self.tell = async (items, lastChangeId) => {
     for (const page of await clients.matchAll()) {
-      page.postMessage({ imageCache: 'images', version: 1, items, news });
+      page.postMessage({ imageCache: 'images', version: 1, items, lastChangeId });
     }
   };
   true`;
 
-test('a page repeats the last news that came in order, and none from a port', async ({
+test('a page repeats the last change that came in order, and none from a port', async ({
   site,
   origin,
 }) => {
@@ -21,7 +21,7 @@ test('a page repeats the last news that came in order, and none from a port', as
   const tab = await site.open();
   await tab.run(() => {
     navigator.serviceWorker.addEventListener('message', ({ data }) => {
-      window.lastNews = data.news;
+      window.received = data.lastChangeId;
     });
   });
   await tab.inWorker(RECORD);
@@ -29,10 +29,10 @@ test('a page repeats the last news that came in order, and none from a port', as
   await tab.bytes(url);
   // A hit's bytes come through a port.
   await tab.bytes(url);
-  const news = await tab.run(() => lastNews);
+  const lastChangeId = await tab.run(() => received);
   await tab.call('pins');
-  expect(news).toEqual(expect.any(String));
-  expect(await tab.inWorker('heard.at(-1).news')).toBe(news);
+  expect(lastChangeId).toEqual(expect.any(String));
+  expect(await tab.inWorker('heard.at(-1).lastChangeId')).toBe(lastChangeId);
 });
 
 test('a page answers a busy worker that asks to be kept alive', async ({ site }) => {

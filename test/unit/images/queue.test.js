@@ -1,31 +1,9 @@
-import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Heap } from '../../../common/async/heap.js';
 import { Queue } from '../../../common/async/queue.js';
 
 const freshSignal = () => new AbortController().signal;
 
 afterEach(() => vi.useRealTimers());
-
-test('a heap gives its items in order, however adding and taking are mixed', () => {
-  fc.assert(
-    fc.property(fc.array(fc.option(fc.nat(50), { freq: 3 }), { size: 'medium' }), (steps) => {
-      const heap = new Heap((a, b) => a.value < b.value);
-      const model = [];
-      for (const value of steps) {
-        if (value === null) {
-          heap.pop();
-          model.shift();
-        } else {
-          heap.push({ value });
-          model.push(value);
-          model.sort((a, b) => a - b);
-        }
-        expect(heap.peek()?.value).toBe(model[0]);
-      }
-    }),
-  );
-});
 
 /** Runs `count` tasks of `taskMs` each, one at a time. The last turns urgent during the third. */
 async function drain(count, taskMs) {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { concerns } from '../../../common/changes/change.js';
 import { ChangeLog } from '../../../common/changes/log.js';
-import { packChange, unpackChange } from '../../../common/messages/changes.js';
+import { changeIn, noticeOf } from '../../../common/messages/versions.js';
 
 const isEvicted = (log, name) => log.outdatesHttpCache(name, [name]);
 const name = fc.constantFrom(...'abc');
@@ -28,7 +28,7 @@ test.each([
   [{ reason: 'partition', partition: 'ann' }, false],
   [{ reason: 'partition', partition: null }, true],
 ])("%j concerns a size of Ann's /a/1.png: %s, also after a message", (change, expected) => {
-  const sent = unpackChange(structuredClone(packChange(change)));
+  const sent = changeIn(structuredClone(noticeOf(change)));
   expect([concerns(change, member), concerns(sent, member)]).toEqual([expected, expected]);
 });
 
