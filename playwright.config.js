@@ -6,7 +6,7 @@ const ENGINES = ['chromium', 'firefox', 'webkit'];
 /** These wait out timeouts, restart the browser, or push many pixels. `npm test` leaves them out. */
 const SLOW = [
   /@slow|@full/,
-  /(released|saved-stores|lifecycle|storage-faults|large-store|cors-discovery)\.spec/,
+  /(migrations|saved-stores|saved-apps|lifecycle|storage-faults|large-store|cors-discovery)\.spec/,
   /(decoding|file-ends|quality|true-renditions|size-of|pressure|beside-img|scrolling)\.spec/,
 ];
 

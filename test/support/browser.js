@@ -64,14 +64,18 @@ export class Browser {
     this.prefs = prefs;
   }
 
-  async newPage() {
+  /** `appPath` is for WebKit, whose tabs are frames of a page that the app must show offline. */
+  async newPage(appPath = '/') {
     this.#context ??= engines[this.engine].launch(this.#profile, this.prefs).then((context) => {
       // The blank page that it starts with.
       this.#spares = context.pages?.() ?? [];
       return context;
     });
     const context = await this.#context;
-    return this.#spares.pop() ?? context.newPage();
+    return (
+      this.#spares.pop() ??
+      (this.engine === 'webkit' ? context.newPage(appPath) : context.newPage())
+    );
   }
 
   /** Takes back a page whose settings no test has changed. */

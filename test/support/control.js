@@ -7,7 +7,8 @@ export const wide = (width) => solid(RED, { width });
 
 /** Runs in the page. The widths that a new document shows, with 0 for a broken image. */
 async function widthsInNewDocument(urls, attributes) {
-  const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+  const src = `${window.appPath ?? '/'}empty`;
+  const frame = Object.assign(document.createElement('iframe'), { src });
   await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
   const show = (src) =>
     new Promise((resolve) => {

@@ -45,7 +45,7 @@ export const test = base.extend({
 });
 
 /**
- * For a file about users, eviction, pins, the worker's life, storage faults or released builds. There
+ * For a file about users, eviction, pins, the worker's life, storage faults or saved stores. There
  * a test that fails once has found a race.
  */
 export const noRetries = () => test.describe.configure({ retries: 0 });

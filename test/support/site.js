@@ -9,8 +9,9 @@ export const html = (body, headers) => ({
   headers: { 'content-type': 'text/html', ...headers },
 });
 export const script = (body) => ({ body, headers: { 'content-type': 'text/javascript' } });
-export const PAGE =
-  '<!doctype html><link rel="icon" href="data:,"><body><script type="module" src="/page.js"></script>';
+const pageOf = (appPath) =>
+  `<!doctype html><link rel="icon" href="data:,"><body><script type="module" src="${appPath}page.js"></script>`;
+export const PAGE = pageOf('/');
 
 /** A page of the test site. Any other method calls the global of that name in `site/page.js`. */
 function tabFor(page, onUse) {
@@ -44,24 +45,47 @@ export class Site {
   #origins = [];
   #problems = [];
   #session;
+  /** Where the app is served, which is also its worker's scope. */
+  path = '/';
 
   static async create(browser) {
     const site = Object.assign(new Site(), { browser });
-    const origin = await site.addOrigin();
-    origin.serve('/', html(PAGE));
-    origin.serve('/empty', html('<!doctype html><link rel="icon" href="data:,"><body>'));
-    origin.serve('/host', html(HOST_PAGE));
-    origin.serve('/page.js', script(read('site/page.js')));
-    origin.serve('/storage.js', script(read('site/storage.js')));
-    origin.serve('/lib/control.js', script(read('../../dist/standalone/control.js')));
-    origin.serve('/lib/sync.js', script(read('../../dist/standalone/sync.js')));
-    origin.serve('/lib/element.css', Buffer.from(read('../../dist/standalone/element.css')), {
+    site.origin = await site.addOrigin();
+    site.#serveApp();
+    return site;
+  }
+
+  /**
+   * Serves another app on this origin, under a path such as `/a/`. The apps share the browser, so a
+   * restart of one closes the tabs of all.
+   */
+  appAt(path) {
+    const app = Object.assign(new Site(), { browser: this.browser, origin: this.origin, path });
+    app.#tabs = this.#tabs;
+    app.#origins = this.#origins;
+    app.#problems = this.#problems;
+    app.#serveApp();
+    return app;
+  }
+
+  #serveApp() {
+    // The route of a folder also takes the files in it that have none.
+    this.#serve('', ({ path }) => (path === this.path ? html(pageOf(path)) : { status: 404 }));
+    this.#serve('empty', html('<!doctype html><link rel="icon" href="data:,"><body>'));
+    this.#serve('host', html(HOST_PAGE));
+    this.#serve('page.js', script(read('site/page.js')));
+    this.#serve('storage.js', script(read('site/storage.js')));
+    this.#serve('lib/control.js', script(read('../../dist/standalone/control.js')));
+    this.#serve('lib/sync.js', script(read('../../dist/standalone/sync.js')));
+    this.#serve('lib/element.css', Buffer.from(read('../../dist/standalone/element.css')), {
       'content-type': 'text/css',
     });
-    site.origin = origin;
-    site.library();
-    site.worker({});
-    return site;
+    this.library();
+    this.worker({});
+  }
+
+  #serve(file, reply, headers) {
+    this.origin.serve(this.path + file, reply, headers);
   }
 
   async addOrigin() {
@@ -75,8 +99,8 @@ export class Site {
     worker = read('../../dist/standalone/sw.js'),
     client = read('../../dist/standalone/client.js'),
   } = {}) {
-    this.origin.serve('/lib/sw.js', script(worker));
-    this.origin.serve('/lib/client.js', script(client));
+    this.#serve('lib/sw.js', script(worker));
+    this.#serve('lib/client.js', script(client));
   }
 
   /** The worker's options, or the source of them where they hold functions. */
@@ -86,12 +110,12 @@ export class Site {
   }
 
   workerScript(source) {
-    this.origin.serve('/sw.js', script(`${read('site/worker.js')}\n${source}`));
+    this.#serve('sw.js', script(`${read('site/worker.js')}\n${source}`));
   }
 
   /** A tab with no client yet. */
-  async blank(path = '/') {
-    const page = await this.browser.newPage();
+  async blank(path = this.path) {
+    const page = await this.browser.newPage(this.path);
     // A test that has had the page itself may have changed its settings.
     const opened = { page, isUntouched: true };
     opened.tab = tabFor(page, () => Object.assign(opened, { isUntouched: false }));
@@ -101,16 +125,16 @@ export class Site {
   }
 
   /** A tab that the worker controls. */
-  async open(options = {}, path = '/') {
+  async open(options = {}, path = this.path) {
     const tab = await this.blank(path);
-    await tab.start({ serviceWorker: '/sw.js', retries: 0, ...options });
+    await tab.start({ serviceWorker: `${this.path}sw.js`, retries: 0, ...options });
     await tab.untilControlled();
     await tab.run(() => client.ready);
     return tab;
   }
 
   /** Chromium only. */
-  async openWithQuota(quotaSize, options = { serviceWorker: '/sw.js' }) {
+  async openWithQuota(quotaSize, options = { serviceWorker: `${this.path}sw.js` }) {
     const tab = await this.blank();
     await this.devtools(tab, 'Storage.overrideQuotaForOrigin', {
       origin: this.origin.url,
@@ -141,7 +165,7 @@ export class Site {
     return this.open(options);
   }
 
-  /** Deploys the current build in place of another, and waits until its worker has taken over. */
+  /** Deploys the current build as a new worker, and waits until that has taken over. */
   async upgrade(tab, options = {}) {
     this.library();
     this.workerScript(`offlineImageCache.registerImageCache(${JSON.stringify(options)}); // New.`);
@@ -155,7 +179,7 @@ export class Site {
   }
 
   async kill() {
-    this.#tabs = [];
+    this.#tabs.length = 0;
     await this.browser.kill();
   }
 

@@ -44,10 +44,10 @@ export const HOST_PAGE = `<!doctype html><link rel="icon" href="data:,"><body>
 <script>(${obey})(location.hash.slice(1))</script>`;
 
 /** WebKit saves a worker's registration half a second late, and not as it is killed. */
-async function registrationSaved(profile, origin) {
+async function registrationSaved(profile, appUrl) {
   const holdsIt = (file) =>
     /Registrations.*wal$/.test(file) &&
-    readFileSync(join(profile, file)).includes(`${origin}/sw.js`);
+    readFileSync(join(profile, file)).includes(`${appUrl}sw.js`);
   // Some tests never register one.
   for (let tries = 0; tries < 100; tries++) {
     if (readdirSync(profile, { recursive: true }).some(holdsIt)) return;
@@ -78,6 +78,7 @@ export async function launchWebKit(profile) {
   let poll;
   let child;
   let hostOrigin;
+  let hostApp;
   let count = 0;
 
   const deliver = () => {
@@ -102,10 +103,11 @@ export async function launchWebKit(profile) {
   await once(control, 'listening');
 
   /** Tabs are frames of a page on their own origin. */
-  const hostOn = async (origin) => {
+  const hostOn = async (origin, appPath) => {
     if (origin === hostOrigin) return;
     hostOrigin = origin;
-    const host = `${origin}/host#http://127.0.0.1:${control.address().port}/`;
+    hostApp = origin + appPath;
+    const host = `${hostApp}host#http://127.0.0.1:${control.address().port}/`;
     if (child) {
       commands.push({ host });
       deliver();
@@ -125,11 +127,11 @@ export async function launchWebKit(profile) {
   };
 
   return {
-    newPage() {
+    newPage(appPath = '/') {
       const tab = `tab${++count}`;
       return {
         async goto(url) {
-          await hostOn(new URL(url).origin);
+          await hostOn(new URL(url).origin, appPath);
           return send({ tab, url });
         },
         evaluate: (code) => send({ tab, code }),
@@ -141,7 +143,7 @@ export async function launchWebKit(profile) {
       control.closeAllConnections();
       control.close();
       if (!child) return;
-      await registrationSaved(profile, hostOrigin);
+      await registrationSaved(profile, hostApp);
       process.kill(-child.pid);
       await once(child, 'exit');
     },

@@ -1,17 +1,18 @@
-// Each file in test/fixtures is a store as a released version wrote it. They never change.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+// Each `store-v` file in test/fixtures is a store as a released version wrote it. They never change.
+import { existsSync, readdirSync } from 'node:fs';
 import { SCHEMA_VERSION } from '../../../dist/sw/store/schema.js';
 import { expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, photo, RED, solid } from '../../support/pictures.js';
+import { fileOfFixture, recordFixture, restoreFixture } from '../../support/saved.js';
 
 noRetries();
 
-const FOLDER = 'test/fixtures';
 const TILE = { width: 200, scale: 1 };
 const TOKEN = { headers: { authorization: 'Bearer one' } };
 
 test('the current schema has a saved store', async ({ site, origin }) => {
-  const file = `${FOLDER}/store-v${SCHEMA_VERSION}.json`;
+  const name = `store-v${SCHEMA_VERSION}`;
+  const file = fileOfFixture(name);
   if (process.env.SAVE_STORE && !existsSync(file)) {
     const other = await site.addOrigin();
     const tab = await site.open();
@@ -25,27 +26,30 @@ test('the current schema has a saved store', async ({ site, origin }) => {
     await tab.call('setPartition', 'ann');
     await tab.call('prefetch', [origin.serve('/plain.png', solid(BLUE))], { pin: 'trip' });
     await tab.disk();
-    const text = JSON.stringify(await tab.snapshot(), null, 1);
-    writeFileSync(file, text.replaceAll(origin.url, 'ORIGIN').replaceAll(other.url, 'OTHER'));
+    await recordFixture(site, name, tab, other);
   }
   expect(existsSync(file), `Run this test with SAVE_STORE=1 to write ${file}.`).toBe(true);
 });
 
-for (const name of readdirSync(FOLDER)) {
-  test(`${name} opens whole`, async ({ site, origin }) => {
-    const other = await site.addOrigin();
-    const text = readFileSync(`${FOLDER}/${name}`, 'utf8');
-    const saved = JSON.parse(text.replaceAll('ORIGIN', origin.url).replaceAll('OTHER', other.url));
-    await (await site.blank()).restore(saved, other.serve('/opaque.png', solid(GREEN)));
+const STORES = readdirSync('test/fixtures').flatMap((file) => /^store-v\d+/.exec(file) ?? []);
+
+for (const name of STORES) {
+  test(`${name} opens whole`, async ({ site }) => {
+    const { other, saved } = await restoreFixture(site, name);
+    const [{ records }] = Object.values(saved.databases);
+    const { bytes } = Object.fromEntries(records.meta).totals;
     await site.open();
 
     let tab = await site.offline({}, { restart: true });
     expect(await tab.disk()).toMatchObject({
       entries: 5,
+      bytes,
+      pinnedEntries: 2,
       opaqueEntries: 1,
       limits: { maxEntries: 500 },
     });
     expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
+    expect(await tab.run(async () => (await Array.fromAsync(client.entries())).length)).toBe(1);
     expect(await tab.img('/plain.png')).toBe('blue');
 
     await tab.call('setPartition', null);
@@ -58,6 +62,8 @@ for (const name of readdirSync(FOLDER)) {
       natural: '2400x1600',
     });
     expect(await tab.img(`${other.url}/opaque.png`)).toBe('8 wide');
+    expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
+    expect(await expectTrueTotals(tab)).toEqual({ bytes, entries: 5 });
 
     await tab.call('setLimits', { disk: { maxEntries: 1 } });
     expect(await expectTrueTotals(tab)).toEqual({ bytes: 74, entries: 1 });

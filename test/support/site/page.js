@@ -1,6 +1,9 @@
 // What tests can do in the test site's page. All of it is global, for `tab.run`.
-import * as library from '/lib/client.js';
-import * as storage from '/storage.js';
+import * as library from './lib/client.js';
+import * as storage from './storage.js';
+
+/** Where this app is served, which is also its worker's scope. */
+window.appPath = new URL('.', import.meta.url).pathname;
 
 const seen = { events: [], logs: [], problems: [] };
 
@@ -71,7 +74,7 @@ const actions = {
 
   /** Like `start`, but `client` is then the small one. */
   async startControl(options) {
-    record((await import('/lib/control.js')).createImageControl(options));
+    record((await import('./lib/control.js')).createImageControl(options));
   },
 
   /** A client call that gives its error instead of throwing it. */
@@ -108,7 +111,7 @@ const actions = {
 
   /** A document that stays, so that the browser keeps the picture in memory. This one never had it. */
   async keepShowing(src) {
-    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    const frame = Object.assign(document.createElement('iframe'), { src: `${appPath}empty` });
     await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
     const image = Object.assign(frame.contentDocument.createElement('img'), { src });
     await frame.contentDocument.body.appendChild(image).decode();

@@ -7,8 +7,8 @@ export const settled = (request) =>
     request.onerror = () => reject(request.error);
   });
 
-async function readStores() {
-  const database = await settled(indexedDB.open(DATABASE));
+async function readStores(databaseName = DATABASE) {
+  const database = await settled(indexedDB.open(databaseName));
   const names = [...database.objectStoreNames];
   const transaction = database.transaction(names);
   const read = async (name) => {
@@ -19,12 +19,13 @@ async function readStores() {
   return Object.fromEntries(await Promise.all(names.map(read)).finally(() => database.close()));
 }
 
+const latin1 = (buffer) =>
+  Array.from(new Uint8Array(buffer), (byte) => String.fromCharCode(byte)).join('');
+
 /** All that IndexedDB and Cache Storage hold, as JSON with the bytes in Latin-1. */
 export async function dump() {
   const stores = await readStores();
-  for (const pair of stores.bodies) {
-    pair[1] = Array.from(new Uint8Array(pair[1]), (byte) => String.fromCharCode(byte)).join('');
-  }
+  for (const pair of stores.bodies) pair[1] = latin1(pair[1]);
   // JSON has neither maps nor infinity.
   const listed = (_, value) => {
     if (value instanceof Map) return { map: [...value] };
@@ -65,9 +66,28 @@ export async function renditions() {
   return entries.flatMap(([, entry]) => entry.renditions.map((r) => `${r.width}x${r.height}`));
 }
 
-/** All of it with the database's layout, as JSON that `restore` takes. */
-export async function snapshot() {
-  const database = await settled(indexedDB.open(DATABASE));
+/** For `JSON.stringify`, which would lose these values without a word. */
+function encode(_, value) {
+  if (value instanceof ArrayBuffer) return { base64: btoa(latin1(value)) };
+  if (value instanceof Map) return { map: [...value] };
+  if (value instanceof Set) return { set: [...value] };
+  if (value instanceof Object && ![Object, Array].includes(value.constructor)) {
+    throw new Error(`A snapshot cannot hold a ${value.constructor.name}.`);
+  }
+  return value === Infinity ? 'Infinity' : value;
+}
+
+function decode(_, value) {
+  if (typeof value?.base64 === 'string') {
+    return Uint8Array.from(atob(value.base64), (char) => char.charCodeAt(0)).buffer;
+  }
+  if (Array.isArray(value?.map)) return new Map(value.map);
+  if (Array.isArray(value?.set)) return new Set(value.set);
+  return value === 'Infinity' ? Infinity : value;
+}
+
+async function snapshotDatabase(databaseName) {
+  const database = await settled(indexedDB.open(databaseName));
   const transaction = database.transaction([...database.objectStoreNames]);
   const layout = [...database.objectStoreNames].map((name) => {
     const store = transaction.objectStore(name);
@@ -75,38 +95,45 @@ export async function snapshot() {
       const { keyPath, multiEntry } = store.index(index);
       return { index, keyPath, multiEntry };
     });
-    return { name, keyPath: store.keyPath, indexes };
+    return { name, keyPath: store.keyPath, autoIncrement: store.autoIncrement, indexes };
   });
   database.close();
-  const { bodies, ...rest } = await dump();
-  const records = { ...rest, bodies: bodies.map(([key, text]) => [key, btoa(text)]) };
-  const replacer = (_, value) => (value === Infinity ? 'Infinity' : value);
-  return JSON.parse(JSON.stringify({ version: database.version, layout, records }, replacer));
+  return { version: database.version, layout, records: await readStores(databaseName) };
+}
+
+/** Each database of the origin, and the keys of its opaque responses, as JSON that `restore` takes. */
+export async function snapshot() {
+  const saved = { recordedAt: Date.now(), databases: {}, opaque: {} };
+  for (const { name } of await indexedDB.databases()) {
+    saved.databases[name] = await snapshotDatabase(name);
+    // An image store keeps its opaque responses in a cache of the same name.
+    if (!(await caches.has(name))) continue;
+    saved.opaque[name] = (await (await caches.open(name)).keys()).map(({ url }) => url);
+  }
+  return JSON.parse(JSON.stringify(saved, encode));
+}
+
+async function restoreDatabase(databaseName, { version, layout, records }) {
+  const opening = indexedDB.open(databaseName, version);
+  opening.onupgradeneeded = () => {
+    for (const { name, keyPath, autoIncrement, indexes } of layout) {
+      const store = opening.result.createObjectStore(name, { keyPath, autoIncrement });
+      for (const { index, ...options } of indexes)
+        store.createIndex(index, options.keyPath, options);
+      for (const [key, value] of records[name]) store.put(value, keyPath ? undefined : key);
+    }
+  };
+  (await settled(opening)).close();
 }
 
 /** An opaque response cannot be written down, so `opaqueUrl` is fetched in place of each. */
 export async function restore(saved, opaqueUrl) {
-  const reviver = (_, value) => {
-    if (Array.isArray(value?.map)) return new Map(value.map);
-    return value === 'Infinity' ? Infinity : value;
-  };
-  const { version, layout, records } = JSON.parse(JSON.stringify(saved), reviver);
-  const bufferOf = (text) => Uint8Array.from(atob(text), (char) => char.charCodeAt(0)).buffer;
-  const opening = indexedDB.open(DATABASE, version);
-  opening.onupgradeneeded = () => {
-    for (const { name, keyPath, indexes } of layout) {
-      const store = opening.result.createObjectStore(name, { keyPath });
-      for (const { index, ...options } of indexes)
-        store.createIndex(index, options.keyPath, options);
-      for (const [key, value] of records[name]) {
-        store.put(name === 'bodies' ? bufferOf(value) : value, keyPath ? undefined : key);
-      }
-    }
-  };
-  (await settled(opening)).close();
-  const cache = await caches.open(DATABASE);
-  for (const [url] of records.opaque)
-    await cache.put(url, await fetch(opaqueUrl, { mode: 'no-cors' }));
+  const { databases, opaque } = JSON.parse(JSON.stringify(saved), decode);
+  for (const [name, database] of Object.entries(databases)) await restoreDatabase(name, database);
+  for (const [name, urls] of Object.entries(opaque)) {
+    const cache = await caches.open(name);
+    for (const url of urls) await cache.put(url, await fetch(opaqueUrl, { mode: 'no-cors' }));
+  }
 }
 
 /** Fills the store with copies of its one entry. `describe(i)` gives `{ path, partition, pin }`. */

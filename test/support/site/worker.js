@@ -1,7 +1,9 @@
 // The part of the test site's worker that is not under test: an app shell, and a line to the tests.
-importScripts('/lib/sw.js');
+importScripts('lib/sw.js');
 
-const SHELL = ['/', '/empty', '/host', '/page.js', '/storage.js', '/lib/client.js'];
+const SHELL = ['./', 'empty', 'host', 'page.js', 'storage.js', 'lib/client.js'].map(
+  (path) => new URL(path, location).pathname,
+);
 const tests = new BroadcastChannel('tests');
 
 for (const level of ['log', 'warn', 'error']) {
