@@ -3,7 +3,7 @@ import { view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { codeUnder, runInPage } from '../../support/manual.js';
 import { sha256 } from '../../support/pictures.js';
-import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
+import { restoreFixture } from '../../support/saved.js';
 import { loadSync, UploadServer } from '../../support/sync.js';
 
 noRetries();
@@ -77,21 +77,18 @@ test("the manual's outbox takes a photo offline, and sends it by itself", async 
   await eventually(() => server.taken).toMatchObject([{ path: url, hash: sha256(wide(21)) }]);
 });
 
-test('the manual moves the photos that wait in the last release, each for its user', async ({
+test('the manual moves the photos that wait in version 0.3, each for its user', async ({
   site,
   origin,
 }) => {
-  test.skip(!hasRelease(), NO_RELEASE);
   const server = new UploadServer(origin);
-  site.library(await released('ac67175'));
-  const old = await site.open();
-  await runInPage(old, RELEASED_OUTBOX);
-  const photos = [];
-  for (const [i, user] of ['bob', 'ann', 'ann'].entries()) {
-    await old.call('setPartition', user);
-    photos.push({ path: await addPhoto(old, wide(21 + i)), hash: sha256(wide(21 + i)) });
-  }
-  await site.upgrade(old);
+  // Version 0.3 (ac67175) put these as the recipe above does: Bob's, then two of Ann's, who stayed.
+  const photos = [21, 22, 23].map((width) => ({
+    path: `/uploads/${width}.jpg`,
+    hash: sha256(wide(width)),
+  }));
+  await restoreFixture(site, 'v3-pinned-photos');
+  await site.open();
 
   const tab = await site.offline();
   await runFromManual(tab, 'uploads.md', 'Add a photo');
