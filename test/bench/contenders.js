@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { LAST_RELEASE, released } from '../support/released.js';
 
 /** The usual recipe, with room for everything. `maxEntries` makes it track last use. */
 const recipe = `new CacheFirst({
@@ -40,15 +39,10 @@ export const CONTENDERS = {
   floor: 'Bare IndexedDB',
   sizeOf: 'Ours through sizeOf',
   noClient: 'Ours with no control',
-  released: 'The last release',
 };
 
 /** A production bundle of a contender's worker. The HTTP cache has none. */
 export async function workerOf(contender, options = {}) {
-  if (contender === 'released') {
-    const { worker } = await released(LAST_RELEASE);
-    return `${worker}\nofflineImageCache.registerImageCache(${sourceOf(options)});`;
-  }
   if (!workers[contender]) return undefined;
   const { outputFiles } = await build({
     stdin: { contents: workers[contender](options), resolveDir: '.' },
@@ -60,7 +54,6 @@ export async function workerOf(contender, options = {}) {
   return outputFiles[0].text;
 }
 
-export async function clientOf(contender) {
-  if (contender === 'released') return (await released(LAST_RELEASE)).client;
+export function clientCode() {
   return readFileSync(new URL('../../dist/standalone/client.js', import.meta.url), 'utf8');
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Origin } from '../support/origin.js';
 import { html, script } from '../support/site.js';
-import { clientOf, workerOf } from './contenders.js';
+import { clientCode, workerOf } from './contenders.js';
 import { engines } from './engines.js';
 import { memoryMb, quiet } from './processes.js';
 
@@ -41,7 +41,7 @@ export class Rig {
     const rig = Object.assign(new Rig(), { contender, engine, origin, hasWorker: !!worker });
     for (const path of ['/app/', '/outside']) origin.serve(path, html(PAGE));
     origin.serve('/page.js', script(read('page.js')));
-    origin.serve('/client.js', script(await clientOf(contender)));
+    origin.serve('/client.js', script(clientCode()));
     origin.serve('/sync.js', script(read('../../dist/standalone/sync.js')));
     origin.serve('/storage.js', script(read('../support/site/storage.js')));
     origin.serve('/app/grid', html(GRID));

@@ -1,4 +1,4 @@
-// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--also released]
+// npm run bench -- [scenario…] [--rounds 5] [--only ours,workbox] [--also serwist]
 //   [--engine firefox] [--write]
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';

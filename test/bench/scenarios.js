@@ -17,7 +17,7 @@ async function withRig(setUp, use) {
   const rig = await Rig.create(...setUp);
   try {
     await rig.start();
-    return await use(rig, ['ours', 'released'].includes(rig.contender));
+    return await use(rig, rig.contender === 'ours');
   } finally {
     await rig.dispose();
   }
@@ -69,7 +69,6 @@ const ENGINES = Object.entries({
 
 const WAYS_TO_SIZE = {
   ours: { sized: true, connects: true },
-  released: { sized: true, connects: true },
   noClient: { contender: 'ours', sized: true },
   sizeOf: {
     contender: 'ours',
@@ -96,7 +95,7 @@ export const scenarios = {
   photos: {
     among: ['ours', 'workbox', 'http'],
     async measure(contender) {
-      const task = ['tiles', ['ours', 'released'].includes(contender), 24];
+      const task = ['tiles', contender === 'ours', 24];
       const peak = await peakOf([contender, photos], 24, ...task);
       return withRig([contender, photos], async (rig) => ({
         'photos, first visit': { ...(await rig.measure({ downloads: 24 }, ...task)), ...peak },

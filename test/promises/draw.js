@@ -10,8 +10,7 @@ import { WAYS } from './ways.js';
 const STEPS_EACH = 26;
 const FORMS = ['url', 'url', 'sized', 'list', 'prefix'];
 
-/** `isForRelease` leaves out the calls that no release has. */
-export function drawScenario(seed, isForRelease = false) {
+export function drawScenario(seed) {
   const random = dice(seed);
   const pick = (list) => list[random(list.length)];
   const oneIn = (count) => random(count) === 0;
@@ -76,17 +75,15 @@ export function drawScenario(seed, isForRelease = false) {
     original: !oneIn(3),
     tab: tab(),
   });
-  const unreleased = [
+  const rarer = [
     () => ({ do: 'clear unpinned', user: pick([undefined, ...USERS]), tab: tab() }),
     () => ({ do: 'unpin', name: pick(['a', 'b']), image: image() }),
     () => ({ do: 'watch', image: image(), tab: tab() }),
     () => ({ do: 'refreshed', image: image(), by: pick([signIn, evict])() }),
   ];
   const chosen = [pick(features.slice(0, 7)), ...some(features, 25)];
-  if (!isForRelease) {
-    chosen.push(...some(unreleased, 15), ...(oneIn(3) ? [album, album] : []));
-    if (oneIn(3)) chosen.push(...outbox, ...some([signIn], 50));
-  }
+  chosen.push(...some(rarer, 15), ...(oneIn(3) ? [album, album] : []));
+  if (oneIn(3)) chosen.push(...outbox, ...some([signIn], 50));
   const steps = Array.from({ length: STEPS_EACH }, () =>
     random(5) < (chosen.includes(add) ? 1 : 2) ? { do: 'show', ...view() } : pick(chosen)(),
   );

@@ -19,9 +19,8 @@ const SETTLE_MS = 30_000;
 const PARTS = { outbox: OutboxSteps, albums: AlbumSteps, reports: ReportSteps };
 
 /** Throws a `BrokenPromise`, or gives how many pictures were judged, and how much in each part. */
-export async function play(browser, scenario, library) {
+export async function play(browser, scenario) {
   const site = await Site.create(browser);
-  if (library) site.library(library);
   const { images, late, options = [] } = scenario;
   site.worker(sourceOf(options));
   const player = new Player(site, await Servers.create(site, images), !late, options);

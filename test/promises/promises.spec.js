@@ -4,20 +4,18 @@
 //   SEED         that of the first scenario
 //   FAULTS       how many faults to collect before it stops
 //   SCENARIO     one to repeat, as a failure has printed it
-//   RELEASE      a commit to try in place of today's code
 import { expect, test } from '../support/fixtures.js';
-import { released } from '../support/released.js';
 import { drawScenario } from './draw.js';
 import { FOUND } from './found.js';
 import { BrokenPromise } from './model.js';
 import { play } from './player.js';
 
-const { RUN_SECONDS = 25, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
+const { RUN_SECONDS = 25, SEED = 1, SCENARIO, FAULTS = 1 } = process.env;
 
 /** Gives how much was judged, or the promise that was broken. */
 async function attempt(browser, scenario) {
   try {
-    return await play(browser, scenario, RELEASE && (await released(RELEASE)));
+    return await play(browser, scenario);
   } catch (error) {
     if (error instanceof BrokenPromise) return error;
     throw new Error(`SCENARIO='${JSON.stringify(scenario)}'`, { cause: error });
@@ -40,7 +38,7 @@ async function shorten(browser, scenario, fault) {
 
 for (const [name, scenario] of Object.entries(SCENARIO ? {} : FOUND)) {
   test(`the promises hold for ${name}`, async ({ profile }) => {
-    await play(profile, scenario, RELEASE && (await released(RELEASE)));
+    await play(profile, scenario);
   });
 }
 
@@ -53,7 +51,7 @@ test('no scenario breaks a promise', async ({ profile }) => {
   const judged = { pictures: 0, outbox: 0, albums: 0, reports: 0 };
   let seed = Number(SEED);
   for (; Date.now() < end && faults.length < FAULTS; seed++) {
-    const drawn = drawScenario(seed, !!RELEASE);
+    const drawn = drawScenario(seed);
     const result = await attempt(profile, drawn);
     if (!(result instanceof BrokenPromise)) {
       for (const [part, count] of Object.entries(result)) judged[part] += count;

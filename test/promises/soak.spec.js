@@ -4,13 +4,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { dice } from '../support/dice.js';
 import { expect, expectTrueTotals, test } from '../support/fixtures.js';
 import { sha256, solid } from '../support/pictures.js';
-import { hasRelease, released } from '../support/released.js';
 
 const OPERATIONS = Number(process.env.SOAK_OPERATIONS ?? 10_000);
 const SEED = Number(process.env.SEED ?? 1);
 const [LANES, IMAGES, ROUND] = [4, 40, 25];
 const CLIENT = { retries: 1, maxEntries: 20 };
-const MAX_ON_RELEASE = 3000;
 const LIMITS = { maxBytes: 1_500_000, maxEntries: 50 };
 
 /** Its colour says whose it is, which image and which revision. Every eighth earns a rendition. */
@@ -20,7 +18,7 @@ function fileFor(user, image, revision) {
 }
 
 /** Runs in a tab: one round of operations, several at a time. Gives what each one saw. */
-async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, isReleased }) {
+async function round(diceSource, seed, { count, lanes, images, signedIn, cdn }) {
   const random = new Function(`return ${diceSource}`)()(seed);
   const pixelOf = (source) => [...pixels(source, 1, 1)];
   const operate = async () => {
@@ -43,6 +41,12 @@ async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, is
       const shown = await imageAt(`${src}${src.includes('?') ? '&' : '?'}${seed}`, properties);
       return shown && { pixel: pixelOf(shown), user: src.startsWith(cdn) ? 0 : signedIn };
     };
+    const sizedFetch = async () => {
+      const response = await fetch(`${url}?oic-w=${2 << random(5)}`, options).catch(() => {});
+      const body = response?.ok && (await response.blob().catch(() => {}));
+      return body && { pixel: pixelOf(await createImageBitmap(body)) };
+    };
+    const album = Array.from({ length: 10 }, (_, i) => `/p/${(image + i) % images}.png`);
     const operations = [
       [25, load(() => ({}))],
       [6, load(() => ({ signal: AbortSignal.timeout(random(20)) }))],
@@ -67,14 +71,6 @@ async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, is
       [3, () => client.status(url, options).then(() => {})],
       [1, () => client.trim()],
       [1, () => random(5) || client.clear(random(2) ? {} : { partition: `${random(2)}` })],
-    ];
-    const sizedFetch = async () => {
-      const response = await fetch(`${url}?oic-w=${2 << random(5)}`, options).catch(() => {});
-      const body = response?.ok && (await response.blob().catch(() => {}));
-      return body && { pixel: pixelOf(await createImageBitmap(body)) };
-    };
-    const album = Array.from({ length: 10 }, (_, i) => `/p/${(image + i) % images}.png`);
-    const sinceTheRelease = [
       [8, sizedFetch],
       [3, view(`${url}?oic-w=${2 << random(5)}`)],
       [6, view(`/_next/image?url=${url}&w=${8 << random(3)}`)],
@@ -92,7 +88,6 @@ async function round(diceSource, seed, { count, lanes, images, signedIn, cdn, is
       [1, () => client.evict({ prefix: `/p/${random(4)}` })],
       [1, () => Array.fromAsync(client.entries()).then(() => {})],
     ];
-    if (!isReleased) operations.push(...sinceTheRelease);
     let pick = random(operations.reduce((sum, [weight]) => sum + weight, 0));
     const [, operation] = operations.find(([weight]) => {
       pick -= weight;
@@ -161,20 +156,19 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
   cdn.serve('/p/', answerPublic, { 'access-control-allow-origin': '*' });
   cdn.serve('/closed/', answerPublic);
 
-  let isReleased = hasRelease();
-  if (isReleased) site.library(await released());
+  let hasDeployed = false;
   site.worker(LIMITS);
   const openTab = () => site.open(CLIENT);
   let tabs = [await openTab(), await openTab(), await openTab()];
 
   while (tally.operations < OPERATIONS) {
-    // The first fifth runs on the first release, and the rest on the store that it leaves.
-    if (isReleased && tally.operations >= Math.min(OPERATIONS / 5, MAX_ON_RELEASE)) {
+    // After the first fifth, a new worker takes over the store.
+    if (!hasDeployed && tally.operations >= OPERATIONS / 5) {
       const { entries } = await tabs[0].disk();
       await site.upgrade(tabs[0], LIMITS);
       tabs = [await site.restart(CLIENT), await openTab(), await openTab()];
       expect((await tabs[0].disk()).entries).toBe(entries);
-      isReleased = false;
+      hasDeployed = true;
     }
     const signedIn = random(2);
     await tabs[random(tabs.length)].run(async (user) => {
@@ -190,7 +184,6 @@ test(`${OPERATIONS} mixed operations under faults give no wrong image and true t
       images: IMAGES,
       signedIn,
       cdn: cdn.url,
-      isReleased,
     };
     const running = Promise.all(
       tabs.map((tab) => tab.run(round, `${dice}`, 1 + random(1e9), settings)),

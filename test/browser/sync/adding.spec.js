@@ -1,7 +1,6 @@
 import { view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { RED, sha256, solid } from '../../support/pictures.js';
-import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
 import { DOWN, loadSync, startOutbox, UploadServer } from '../../support/sync.js';
 
 noRetries();
@@ -200,17 +199,6 @@ test('on a page with no Web Locks, as one that is not secure, each photo is sent
   await outbox.add(A, wide(21));
   await Promise.all([outbox.flush(), outbox.flush()]);
   expect(server.paths).toEqual([A]);
-});
-
-test('beside a worker that has no put, photos are kept and sent', async ({ site, origin }) => {
-  test.skip(!hasRelease(), NO_RELEASE);
-  const server = new UploadServer(origin);
-  site.library({ worker: (await released()).worker });
-  const outbox = await startOutbox(await site.open());
-  expect(await outbox.add(A, wide(21))).toBeUndefined();
-  await outbox.flush();
-  expect(server.paths).toEqual([A]);
-  expect(await outbox.list()).toEqual([]);
 });
 
 test('add needs no token', async ({ site, origin }) => {

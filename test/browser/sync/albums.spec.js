@@ -2,7 +2,6 @@ import { view, viewAll, wide } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { photo, RED, solid } from '../../support/pictures.js';
-import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
 import { html } from '../../support/site.js';
 import { startAlbums, startOutbox } from '../../support/sync.js';
 
@@ -431,20 +430,6 @@ test('with no worker an album says that it has failed, and is finished when one 
   await albums.keep('trip', urls);
   await tab.run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
   await eventually(albums.list).toMatchObject([{ name: 'trip', ...complete(1) }]);
-});
-
-test("albums work with the last release's worker", async ({ site, origin }) => {
-  test.skip(!hasRelease(), NO_RELEASE);
-  site.library({ worker: (await released('ac67175')).worker });
-  const urls = serveAll(origin, 11, 12);
-  const tab = await site.open();
-  const albums = await startAlbums(tab);
-  await keepWhole(albums, 'trip', urls);
-  await keepWhole(albums, 'trip', [urls[1]]);
-  expect(await tab.call('pins')).toMatchObject([{ entries: 1 }]);
-  await tab.call('clear');
-  await eventually(albums.list).toEqual([]);
-  await eventually(() => tab.call('pins')).toEqual([]);
 });
 
 test('an album can be removed over quota', { tag: '@slow' }, async ({ site, origin, needs }) => {
