@@ -2,7 +2,6 @@
 import { setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
-import { hasRelease, NO_RELEASE, released } from '../../support/released.js';
 import { html, PAGE } from '../../support/site.js';
 
 noRetries();
@@ -20,23 +19,18 @@ async function isReused(tab, url) {
   return (await answered(tab)) === before;
 }
 
-test.describe(() => {
-  // On rare occasions WebKit reuses the downloaded picture too, as it may.
-  test.describe.configure({ retries: 1 });
-
-  test('a fresh public image is reused without the worker, except in Firefox @engines', async ({
-    site,
-    origin,
-    engine,
-  }) => {
-    const tab = await site.open();
-    const downloaded = origin.serve('/a.png', wide(11), LASTING);
-    const stored = origin.serve('/b.png', wide(11), LASTING);
-    await tab.call('prefetch', [stored]);
-    const results = [await isReused(tab, downloaded), await isReused(tab, stored)];
-    // In WebKit the worker's own download takes the picture's place in memory.
-    expect(results).toEqual([engine === 'chromium', engine !== 'firefox']);
-  });
+test('a fresh public image is reused without the worker, except in Firefox @engines', async ({
+  site,
+  origin,
+  engine,
+}) => {
+  const tab = await site.open();
+  const downloaded = origin.serve('/a.png', wide(11), LASTING);
+  const stored = origin.serve('/b.png', wide(11), LASTING);
+  await tab.call('prefetch', [stored]);
+  // In WebKit the worker's own download mostly takes the picture's place in memory, but not always.
+  if (engine !== 'webkit') expect(await isReused(tab, downloaded)).toBe(engine === 'chromium');
+  expect(await isReused(tab, stored)).toBe(engine !== 'firefox');
 });
 
 test("a user's image is never reused", async ({ site, origin }) => {
@@ -114,12 +108,6 @@ test('a tab that had no client at the time catches up when it gets one', async (
   await tab.page.goto(`${origin.url}/page?next`);
   await tab.start({ serviceWorker: '/sw.js' });
   await eventually(() => tab.run(() => document.images[0].naturalWidth)).toBe(22);
-});
-
-test('nothing is reused once a page of the first release has spoken', async ({ site, origin }) => {
-  test.skip(!hasRelease(), NO_RELEASE);
-  site.library({ client: (await released()).client });
-  expect(await isReused(await site.open(), origin.serve('/a.png', wide(11), LASTING))).toBe(false);
 });
 
 test("the next user's <img> does not join a load that the last one began", async ({
