@@ -1,7 +1,6 @@
 import type { ErrorCode, ImageCacheError } from 'offline-image-cache';
-import { action, find, oneAtATime, say } from '../page.js';
-import { onUserChange } from '../session.js';
-import { client, outbox } from './client.js';
+import { action, find, say } from '../page.js';
+import { outbox } from './client.js';
 import { UPLOADS } from './uploads.js';
 
 const REASONS: Partial<Record<ErrorCode, string>> = {
@@ -21,18 +20,6 @@ function add(file: File, index: number): Promise<string | undefined> {
   );
 }
 
-/** In release 0.3 a waiting photo was only in the cache, under a pin that named its URL. */
-const adoptPinnedPhotos = oneAtATime(async () => {
-  const { partitionSignal: signal } = client;
-  for (const { name } of await client.pins()) {
-    const [, url] = /^outbox (\/uploads\/.+)/.exec(name) ?? [];
-    const photo = url && (await client.blob(url, { cache: 'only-if-cached' }));
-    if (!photo || signal.aborted) continue;
-    await outbox.add(url, photo);
-    await client.unpin(name);
-  }
-});
-
 export function setUpAdding(): void {
   const input = find<HTMLInputElement>('#uploads input');
   find('#uploads .primary').onclick = () => input.click();
@@ -42,6 +29,4 @@ export function setUpAdding(): void {
     const refusals = (await Promise.all(files.map(add))).filter(Boolean);
     if (refusals.length > 0) say(refusals.join('\n'));
   });
-  onUserChange(adoptPinnedPhotos);
-  void adoptPinnedPhotos();
 }

@@ -1,4 +1,3 @@
-import { build } from 'esbuild';
 import { expect, follow, press, redPhotos, setServer, signIn, test } from './fixtures.js';
 import {
   addPhoto,
@@ -112,22 +111,4 @@ test('the server keeps an upload over its restart, and says that it will not cha
   await expect(page.locator('dialog output')).toHaveText(
     'The server never changes a photo that you have added.',
   );
-});
-
-test('a photo that release 0.3 left waiting in the cache is sent @full', async ({ demo }) => {
-  const page = await startGallery(demo, redPhotos(1));
-  const { outputFiles } = await build({
-    stdin: { contents: "export * from 'offline-image-cache/control'", resolveDir: process.cwd() },
-    bundle: true,
-    globalName: 'library',
-    write: false,
-  });
-  await page.evaluate(`(async () => {
-    ${outputFiles[0].text}
-    const bytes = new Uint8Array([${[...PICKED]}]);
-    await library.createImageControl().put('/uploads/1', bytes, { pin: 'outbox /uploads/1' });
-  })()`);
-  await page.reload();
-  await expect.poll(() => uploadsOf(demo, 'a')).toEqual([PICKED]);
-  await expect(page.locator('#disk')).toContainText(', 0 pinned');
 });
