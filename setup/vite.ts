@@ -1,11 +1,10 @@
 // Sets the cache up in a Vite app.
 
 import type { PluginOption, ResolvedConfig } from 'vite';
-import { aBoolean, aName, anObject, checkFields, type Rules } from '../common/validate.js';
+import { aBoolean, aName, checkFields, type Rules } from '../common/validate.js';
 import { buildPlugin } from './vite/build.js';
 import { devPlugin } from './vite/dev.js';
 import { type ImageCachePluginOptions, type Plan, planFor } from './vite/plan.js';
-import { pwaModules, pwaPlugins } from './vite/pwa.js';
 import { startPlugin } from './vite/start.js';
 
 export type { ImageCachePluginOptions };
@@ -13,21 +12,21 @@ export type { ImageCachePluginOptions };
 const RULES: Rules<ImageCachePluginOptions> = {
   options: aName,
   name: aName,
-  pwa: anObject,
   pages: aBoolean,
   dev: aBoolean,
   remove: aBoolean,
 };
 
+const NO_PWA_OPTION = `imageCache: the pwa option is gone. Give its value to VitePWA(), beside imageCache():
+
+  import { VitePWA } from 'vite-plugin-pwa';
+  plugins: [VitePWA({ ... }), imageCache()]
+`;
+
 /** Emits and registers a worker that keeps the app and its images, and starts a control. */
 export function imageCache(options: ImageCachePluginOptions = {}): PluginOption[] {
+  if ('pwa' in Object(options)) throw new Error(NO_PWA_OPTION);
   checkFields('imageCache: options', options, RULES);
-  const { pwa, remove } = options;
-  if (pwa?.strategies === 'injectManifest') {
-    throw new Error(
-      'imageCache: the plugin makes the worker. In a worker of your own, call registerImageCache() instead.',
-    );
-  }
 
   let config: ResolvedConfig;
   let planned: Plan | undefined;
@@ -35,9 +34,6 @@ export function imageCache(options: ImageCachePluginOptions = {}): PluginOption[
     planned ??= planFor(options, config);
     return planned;
   };
-  let asksBeforeUpdate = false;
-  // A worker that removes itself must not be registered again.
-  const switchedOff = remove || pwa?.selfDestroying ? { injectRegister: false as const } : {};
 
   return [
     {
@@ -49,11 +45,6 @@ export function imageCache(options: ImageCachePluginOptions = {}): PluginOption[
     },
     startPlugin(plan),
     devPlugin(plan),
-    pwa
-      ? pwaPlugins({ ...pwa, ...switchedOff })
-      : pwaModules({ disable: remove }, () => {
-          asksBeforeUpdate = true;
-        }),
-    buildPlugin(plan, () => asksBeforeUpdate),
+    buildPlugin(plan),
   ];
 }

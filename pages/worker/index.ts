@@ -16,12 +16,12 @@ declare const self: ServiceWorkerGlobalScope;
 
 export interface KeeperOptions {
   build?: BuildList;
-  /** Workbox's precache is one that an earlier worker has left, or is one that this worker uses. */
-  precache?: 'left' | 'used';
+  /** Workbox's precache, if there is one, is what release 0.3 has left, and not the app's own. */
+  ownsPrecache?: boolean;
 }
 
 /** Call it as the worker's script first runs, after any route that should come first. */
-export function keepPages({ build: files = {}, precache }: KeeperOptions = {}): void {
+export function keepPages({ build: files = {}, ownsPrecache }: KeeperOptions = {}): void {
   const list = new Map(
     Object.entries(files).map(([url, digest]) => [new URL(url, location.href).href, digest]),
   );
@@ -52,16 +52,9 @@ export function keepPages({ build: files = {}, precache }: KeeperOptions = {}): 
     if (report) event.waitUntil(keep(report, event).then(reply, reply));
   });
 
-  // Workbox empties its precache as a worker is activated, so the copying comes before that.
-  const oldCaches = precache ? [OLD_PAGES_CACHE, WORKBOX_PRECACHE] : [OLD_PAGES_CACHE];
-  self.addEventListener('install', (event) => {
-    event.waitUntil(Promise.allSettled(oldCaches.map((name) => copyOldCache(name, store, saver))));
-  });
+  const oldCaches = ownsPrecache ? [OLD_PAGES_CACHE, WORKBOX_PRECACHE] : [OLD_PAGES_CACHE];
   self.addEventListener('activate', (event) => {
     const takeOver = async (name: string): Promise<void> => {
-      // The last worker has gone on writing since this one was installed.
-      await store.reload();
-      if (name === WORKBOX_PRECACHE && precache === 'used') return;
       await copyOldCache(name, store, saver);
       await deleteOldCache(name);
     };

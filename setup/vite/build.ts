@@ -11,45 +11,41 @@ import {
   checkAppsWorker,
   deletesPages,
   TAKES_OVER,
-  WAITS,
   within,
 } from './worker-file.js';
 import { cacheScript, removalScript } from './worker-script.js';
 
 /** Writes the worker, once the other plugins have written all that they do. */
-export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): Plugin {
+export function buildPlugin(plan: () => Plan): Plugin {
   let startedAt = 0;
   let hasHtml = false;
   let output: { folder: string; library: string } | undefined;
 
   /** It can be repeated. */
   function writeWorker({ folder, library }: NonNullable<typeof output>): void {
-    const { config, job, name, filename, pwa, hasPwaCode, keepsPages, publicWorker } = plan();
+    const { config, job, name, filename, hasPwa, keepsPages, publicWorker } = plan();
     const path = join(folder, filename);
-    const ourOwn = asksBeforeUpdate() ? WAITS : TAKES_OVER;
     // A file from before this build is the worker of the last one.
     const stats = statSync(path, { throwIfNoEntry: false });
     const isWritten = !!stats && (!!publicWorker || stats.ctimeMs >= startedAt);
-    if (pwa === 'apps' && !isWritten) {
+    if (hasPwa && !isWritten) {
       throw cannotJoin(`the app's VitePWA() has not written ${filename}`);
     }
-    const worker = isWritten ? within(readFileSync(path, 'utf8')) : ourOwn;
-    const isApps = pwa !== 'ours' && worker !== ourOwn;
+    const worker = isWritten ? within(readFileSync(path, 'utf8')) : TAKES_OVER;
+    const isApps = worker !== TAKES_OVER;
     if (isApps) checkAppsWorker(worker, filename);
 
     if (job === 'remove') {
-      const stays = isApps || hasPwaCode;
-      writeFileSync(path, around(stays ? worker : ourOwn, removalScript(name, !stays)));
+      writeFileSync(path, around(worker, removalScript(name, !isApps)));
       return;
     }
     // The part that a deploy does not change is a file of its own, which browsers need not fetch again.
     const script = `offline-image-cache-${digestOf(library)}.js`;
     writeFileSync(join(dirname(path), script), library);
     const first = `importScripts('${script}');`;
-    const precache = isApps ? undefined : worker.includes('__WB_REVISION__') ? 'used' : 'left';
     // Such a worker of Workbox's adds its routes late, and keeps the app's pages in its own way.
     if (!keepsPages || (isApps && worker.includes('self.define'))) {
-      writeFileSync(path, around(worker, first + deletesPages(precache === 'left')));
+      writeFileSync(path, around(worker, first + deletesPages(!isApps)));
       return;
     }
 
@@ -59,7 +55,7 @@ export function buildPlugin(plan: () => Plan, asksBeforeUpdate: () => boolean): 
         `imageCache: these files are too large to be fetched ahead for offline use: ${leftOut.join(', ')}`,
       );
     }
-    const last = `offlineImageCachePages.keepPages(${JSON.stringify({ build: list, precache })});`;
+    const last = `offlineImageCachePages.keepPages(${JSON.stringify({ build: list, ownsPrecache: !isApps })});`;
     writeFileSync(path, around(worker, first, last));
   }
 

@@ -60,7 +60,8 @@ function serverModule({ name }: Plan): string {
 export const images = createImageControl(${JSON.stringify({ name })});`;
 }
 
-function startModule({ config, job, name, base, filename, scope, keepsPages }: Plan): string {
+function startModule({ config, job, name, filename, scope, keepsPages }: Plan): string {
+  const { base } = config;
   // Left to itself, a control would wait for whatever worker the page has, which is not ours.
   if (job !== 'cache') {
     return `import { createImageControl } from '${CONTROL}';

@@ -6,8 +6,6 @@ const MARK = '/* offline-image-cache */';
 
 /** The worker of an app that has none. Online nothing depends on its version, so it need not wait. */
 export const TAKES_OVER = 'self.skipWaiting();';
-/** The same for an app that asks its user first, with `virtual:pwa-register`. */
-export const WAITS = `self.addEventListener('message', ({ data }) => data?.type === 'SKIP_WAITING' && self.skipWaiting());`;
 
 /** For a worker with no keeper, since no `clear` would reach the pages that an earlier one has kept. */
 export function deletesPages(withPrecache: boolean): string {

@@ -128,49 +128,25 @@ test.describe("beside the app's own worker", () => {
     await expect(buildApp('vite', { files: module })).rejects.toThrow(
       /sw\.js is a module.*registerImageCache\(\);/s,
     );
-    await expect(
-      buildApp('vite', { files: { 'public/sw.js': OWN }, options: { pwa: {} } }),
-    ).rejects.toThrow(/would overwrite.*importScripts/s);
-    await expect(
-      buildApp('vite', { plugins: (ours) => [ours, VitePWA()], options: { pwa: {} } }),
-    ).rejects.toThrow(/both VitePWA\(\) and the pwa option/);
   });
 });
 
-test.describe('with vite-plugin-pwa', { tag: '@slow' }, () => {
-  test('its manifest and routes work, and the server still answers first', async ({
-    host,
-    tab,
-  }) => {
-    const runtimeCaching = [{ urlPattern: /\/mine\.js$/, handler: 'CacheFirst' }];
-    const options = { pwa: { manifest: { name: 'Photos' }, workbox: { runtimeCaching } } };
-    const build = await buildApp('vite', { options, files: { 'public/mine.js': '' } });
-    expect(`${build.files.get('/manifest.webmanifest')}`).toContain('Photos');
-    host.deploy(build);
-    await tab.visit('/');
-    await tab.run(() => import('/mine.js'));
-    await eventually(() => tab.run(async () => !!(await caches.match('/mine.js')))).toBe(true);
-    await expectOfflineWithImage(host, tab, '/albums/7');
-    host.setNetwork('up');
-    host.hasSessionExpired = true;
-    expect(await tab.open('/')).toMatchObject({ title: 'login' });
-  });
+test('the pwa option is refused, with the step that replaces it', async () => {
+  await expect(buildApp('vite', { options: { pwa: {} } })).rejects.toThrow(
+    /Give its value to VitePWA\(\), beside imageCache\(\)/,
+  );
+});
 
-  test('its precache answers if the app names globPatterns', async ({ host, tab }) => {
-    const workbox = { globPatterns: ['**/*.{js,css,html}'] };
-    host.deploy(await buildApp('vite', { options: { pwa: { workbox } } }));
-    await tab.visit('/');
-    host.hasSessionExpired = true;
-    expect(await tab.open('/')).toEqual(app('/', 'index'));
-  });
-
-  test('virtual:pwa-register asks before an update, with no pwa option', async ({ host, tab }) => {
+test.describe('beside VitePWA()', { tag: '@slow' }, () => {
+  test('virtual:pwa-register asks before an update', async ({ host, tab }) => {
     const files = withMain(`import { registerSW } from 'virtual:pwa-register';
       window.update = registerSW({ immediate: true, onNeedRefresh: () => { window.asks = true; } })`);
-    host.deploy(await buildApp('vite', { files }));
-    await tab.visit('/');
-    await tab.visit('/');
-    host.deploy(await buildApp('vite', { files, version: 2 }));
+    const plugins = (ours) => [VitePWA(), ours];
+    host.deploy(await buildApp('vite', { files, plugins }));
+    await tab.open('/');
+    await tab.update();
+    await tab.open('/');
+    host.deploy(await buildApp('vite', { files, plugins, version: 2 }));
     await tab.update();
     await eventually(() => tab.run(() => window.asks)).toBe(true);
     await tab.run(() => void window.setTimeout(update));
@@ -179,33 +155,17 @@ test.describe('with vite-plugin-pwa', { tag: '@slow' }, () => {
     await eventually(ran).toBe(2);
   });
 
-  test("remove leaves a worker that imports the app's own script", async ({ host, tab }) => {
-    const how = {
-      options: { pwa: { registerType: 'autoUpdate', workbox: { importScripts: ['own.js'] } } },
-      files: { 'public/own.js': OWN },
-    };
+  test('remove leaves its worker registered', async ({ host, tab }) => {
+    const workbox = { importScripts: ['own.js'], skipWaiting: true };
+    const how = { plugins: (ours) => [VitePWA({ workbox }), ours], files: { 'public/own.js': OWN } };
     host.deploy(await buildApp('vite', how));
-    await tab.visit('/');
+    await tab.open('/');
+    await tab.run(() => images.prefetch(['/red.png']));
     host.deploy(await buildApp('vite', { ...how, remove: true }));
     await tab.update();
     await eventually(() => tab.run(() => indexedDB.databases())).toEqual([]);
     await tab.open('/');
     expect([await tab.run(countRegistrations), await tab.run(ping)]).toEqual([1, 'pong']);
-  });
-
-  test('disable registers nothing, and selfDestroying removes', async ({ host, tab }) => {
-    const disabled = await buildApp('vite', { options: { pwa: { disable: true } } });
-    expect(disabled.files.has('/sw.js')).toBe(false);
-    host.deploy(disabled);
-    await tab.open('/');
-    expect([await tab.run(() => images.ready), host.count('/sw.js')]).toEqual(['direct', 0]);
-
-    host.deploy(await standardBuild('vite'));
-    await tab.visit('/');
-    host.deploy(await buildApp('vite', { options: { pwa: { selfDestroying: true } } }));
-    await tab.update();
-    await eventually(() => tab.run(countRegistrations)).toBe(0);
-    expect(await tab.run(() => indexedDB.databases())).toEqual([]);
   });
 });
 
