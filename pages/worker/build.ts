@@ -1,3 +1,4 @@
+import { forEachConcurrently } from '../../common/async/concurrently.js';
 import { isQuotaError } from '../../common/errors.js';
 import type { Copy } from './copy.js';
 import type { Saver } from './saver.js';
@@ -46,14 +47,12 @@ export class Build {
 
     // The files go first, so that a page replaces its last version only when it can run.
     for (const queue of [files, pages]) {
-      const work = async (): Promise<void> => {
-        for (let url = queue.shift(); url && Date.now() < end; url = queue.shift()) {
-          await this.#fetch(url, findOwner).catch((error) => {
-            if (isQuotaError(error)) end = 0;
-          });
-        }
-      };
-      await Promise.all(Array.from({ length: AT_ONCE }, work));
+      await forEachConcurrently(queue, AT_ONCE, async (url) => {
+        if (Date.now() >= end) return;
+        await this.#fetch(url, findOwner).catch((error) => {
+          if (isQuotaError(error)) end = 0;
+        });
+      });
     }
   }
 

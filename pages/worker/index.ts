@@ -1,5 +1,4 @@
 // The keeper of pages: a fallback for pages and their files, for when the server cannot answer.
-import { registerRoute } from 'workbox-routing';
 import type { KeepMessage, PageReport } from '../../common/messages/first-visit.js';
 import type { BuildList } from '../build-list.js';
 import { Build, isOfBuild } from './build.js';
@@ -32,8 +31,9 @@ export function keepPages({ build: files = {}, ownsPrecache }: KeeperOptions = {
   const build = new Build(list, store, saver);
 
   const strategy = new PageStrategy(users, saver, new Fallbacks(store, list), reports);
-  // A miss while offline is routine, and must not show up as an unhandled rejection.
-  registerRoute(strategy.match, strategy).setCatchHandler(async () => Response.error());
+  self.addEventListener('fetch', (event) => {
+    if (strategy.takes(event)) event.respondWith(strategy.answer(event));
+  });
 
   const keep = async (report: PageReport, event: ExtendableMessageEvent): Promise<void> => {
     const pageId = (event.source as Client).id;

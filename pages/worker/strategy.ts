@@ -1,5 +1,3 @@
-import type { RouteMatchCallback } from 'workbox-core';
-import { Strategy, type StrategyHandler } from 'workbox-strategies';
 import { pause, within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import { isFirefox } from '../../common/engine.js';
@@ -31,7 +29,7 @@ interface Visit {
 }
 
 /** The server answers, from one request. A copy does only if the server cannot. */
-export class PageStrategy extends Strategy {
+export class PageStrategy {
   readonly #silence = new Silence();
   readonly #handedBack = new SelfRedirects<true>();
   /** The pages that were opened from a copy, and their workers. Their files come from copies too. */
@@ -45,25 +43,27 @@ export class PageStrategy extends Strategy {
     private readonly saver: Saver,
     private readonly fallbacks: Fallbacks,
     private readonly reports: Reports,
-  ) {
-    super();
-  }
+  ) {}
 
-  readonly match: RouteMatchCallback = ({ request, url, event }) =>
-    !!askedFor(request, location.origin) &&
-    url.href !== location.href &&
-    !isLeftToBrowser(request, url) &&
-    !shared.offlineImageCacheSession?.forbids(url.href) &&
-    !this.#leaveIfHandedBack(event as FetchEvent);
+  takes(event: FetchEvent): boolean {
+    const { request } = event;
+    return (
+      !!askedFor(request, location.origin) &&
+      request.url !== location.href &&
+      !isLeftToBrowser(request, new URL(request.url)) &&
+      !shared.offlineImageCacheSession?.forbids(request.url) &&
+      !this.#leaveIfHandedBack(event)
+    );
+  }
 
   /** Settles when the responses that have come so far are kept, apart from any that goes on and on. */
   saved(): Promise<unknown> {
     return within(LATE_MS, Promise.all(this.#saving));
   }
 
-  protected override async _handle(request: Request, handler: StrategyHandler): Promise<Response> {
-    const visit = visitOf(handler.event as FetchEvent);
-    const { event, url, pageId, isPage } = visit;
+  async answer(event: FetchEvent): Promise<Response> {
+    const visit = visitOf(event);
+    const { url, pageId, isPage } = visit;
     // Firefox and WebKit log this promise as unhandled when a request fails.
     event.handled?.catch(() => {});
     this.reports.noteSeen(pageId, url);
@@ -72,14 +72,14 @@ export class PageStrategy extends Strategy {
       if (copy) return copy;
     }
 
-    const answered = handler.fetch(request).catch(() => undefined);
+    const answered = fetch(event.request).catch(() => undefined);
     const owner = this.users.follow(pageId, event);
     const afterSilence = await this.#silence.outwait(pageId, url, answered, () =>
       this.#find(visit),
     );
     const inPlace = await this.#use(afterSilence, visit);
     if (inPlace) {
-      void handler.waitUntil(this.#saveLate(visit, answered, owner).catch(() => {}));
+      event.waitUntil(this.#saveLate(visit, answered, owner).catch(() => {}));
       return inPlace;
     }
 
@@ -92,7 +92,7 @@ export class PageStrategy extends Strategy {
     const toSave = isPage && !isHtml(response.headers) ? headOf(response) : response.clone();
     const saving = this.#save(visit, toSave, owner).catch(() => {});
     this.#saving.add(saving);
-    void handler.waitUntil(saving.then(() => this.#saving.delete(saving)));
+    event.waitUntil(saving.then(() => this.#saving.delete(saving)));
     return visit.isNavigation ? keepingAlive(response, event) : response;
   }
 

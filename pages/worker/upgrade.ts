@@ -1,5 +1,5 @@
 // Takes over the pages that release 0.3 kept. It knew no partitions, so they are everyone's.
-import { CacheExpiration } from 'workbox-expiration';
+import { openDB } from 'idb';
 import { hasFileExtension } from '../paths.js';
 import { OLD_PAGES_CACHE } from './names.js';
 import { hasFileType, isHtml } from './rules.js';
@@ -29,10 +29,16 @@ export async function copyOldCache(name: string, store: PageStore, saver: Saver)
 
 export async function deleteOldCache(name: string): Promise<void> {
   if (!(await caches.has(name))) return;
-  // Workbox lists the URLs in a database that the app may use too.
-  if (name === OLD_PAGES_CACHE) {
-    const expiration = new CacheExpiration(name, { maxEntries: 1 });
-    await expiration.delete().catch(() => {});
-  }
+  if (name === OLD_PAGES_CACHE) await unlist(name).catch(() => {});
   await caches.delete(name);
+}
+
+/** Workbox has listed the cache's URLs in a database that the app may use too. */
+async function unlist(cacheName: string): Promise<void> {
+  const database = await openDB('workbox-expiration', undefined, {
+    // If it is not there, Workbox must be the one to make it.
+    upgrade: (_database, _from, _to, transaction) => transaction.abort(),
+  });
+  await database.delete('cache-entries', IDBKeyRange.bound(`${cacheName}|`, `${cacheName}}`));
+  database.close();
 }
