@@ -49,7 +49,9 @@ export function planFor(options: ImageCachePluginOptions, config: ResolvedConfig
   if (optionsFile && !existsSync(optionsFile)) {
     throw new Error(`imageCache: options names ${optionsFile}, and there is no such file.`);
   }
-  const pwa: PwaApi | undefined = config.plugins.find(({ name }) => name === 'vite-plugin-pwa')?.api;
+  const pwa: PwaApi | undefined = config.plugins.find(
+    ({ name }) => name === 'vite-plugin-pwa',
+  )?.api;
   const hasPwa = !!pwa && !pwa.disabled;
 
   const inPublic = (file: string): string | undefined =>

@@ -4,18 +4,17 @@
 //   SEED         that of the first scenario
 //   FAULTS       how many kinds of difference to collect before it stops
 //   SCENARIO     one to repeat, as a failure has printed it
-//   RELEASE      a commit to try in place of today's code
 import { expect, test } from '../support/fixtures.js';
 import { drawScenario } from './draw.js';
 import { FOUND } from './found.js';
 import { Difference, play } from './player.js';
 
-const { RUN_SECONDS = 10, SEED = 1, SCENARIO, RELEASE, FAULTS = 1 } = process.env;
+const { RUN_SECONDS = 10, SEED = 1, SCENARIO, FAULTS = 1 } = process.env;
 
 /** Gives how many steps were judged, or the difference. */
 async function attempt(browser, scenario) {
   try {
-    return await play(browser, scenario, RELEASE);
+    return await play(browser, scenario);
   } catch (error) {
     if (error instanceof Difference) return error;
     throw new Error(`SCENARIO='${JSON.stringify(scenario)}'`, { cause: error });
@@ -39,12 +38,12 @@ async function shorten(browser, scenario, fault) {
 
 for (const [name, scenario] of Object.entries(SCENARIO ? {} : FOUND)) {
   test(`nothing differs for ${name}`, async ({ profile }) => {
-    await play(profile, scenario, RELEASE);
+    await play(profile, scenario);
   });
 }
 
 test('no scenario shows a difference', async ({ profile }) => {
-  if (SCENARIO) return void (await play(profile, JSON.parse(SCENARIO), RELEASE));
+  if (SCENARIO) return void (await play(profile, JSON.parse(SCENARIO)));
 
   const end = Date.now() + RUN_SECONDS * 1000;
   const faults = new Map();

@@ -1,8 +1,6 @@
 // Takes a scenario's steps on two sites at once: one with the library, and one with no worker.
-import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { standardBuild } from '../support/builds.js';
-import { eventually } from '../support/fixtures.js';
 import { download, Host, redirect } from '../support/host.js';
 import { Visitor } from '../support/visitor.js';
 import { Model } from './model.js';
@@ -18,8 +16,8 @@ export class Difference extends Error {
 }
 
 /** Gives how many steps were judged online and offline, or throws the first difference. */
-export async function play(browser, scenario, release) {
-  const player = new Player(browser, scenario, release);
+export async function play(browser, scenario) {
+  const player = new Player(browser, scenario);
   let step = 0;
   try {
     await player.start();
@@ -45,8 +43,8 @@ class Player {
   /** The URL that the tabs' document came from, while both have a page of the app from the server. */
   #document;
 
-  constructor(browser, scenario, release) {
-    Object.assign(this, { browser, scenario, release, model: new Model(scenario) });
+  constructor(browser, scenario) {
+    Object.assign(this, { browser, scenario, model: new Model(scenario) });
   }
 
   async start() {
@@ -119,8 +117,7 @@ class Player {
   async deploy() {
     this.#version = (this.#version % VERSIONS) + 1;
     for (const { setUp, host } of this.#sides) {
-      const release = setUp === 'none' ? undefined : this.release;
-      host.deploy(await standardBuild(setUp, this.#version, release));
+      host.deploy(await standardBuild(setUp, this.#version));
     }
   }
 
@@ -222,14 +219,10 @@ class Player {
   }
 
   async #settle() {
-    const { tab, host } = this.#ours;
+    const { tab } = this.#ours;
     if (!tab.page || !(await tab.run(() => !!window.images))) return;
     await tab.update();
-    if (!this.release) return tab.untilKept();
-    // A release does not say when it has done.
-    const isQuiet = async () =>
-      host.log.length === (await setTimeout(300, host).then(({ log }) => log.length));
-    await eventually(isQuiet).toBe(true);
+    await tab.untilKept();
   }
 
   async #openOffline(url) {

@@ -16,8 +16,6 @@ import { build, createLogger } from 'vite';
 import { BLUE, RED, solid } from './pictures.js';
 
 export const SET_UPS = ['vite', 'init'];
-/** The last release whose set-ups kept pages in their own ways. */
-export const RELEASE_0_3 = 'ac67175';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const PAGES = ['index', 'about', 'photo', 'guide/index'];
@@ -29,21 +27,6 @@ function newFolder() {
     process.once('exit', () => rmSync(scratch, { recursive: true, force: true }));
   }
   return mkdtempSync(join(scratch, 'folder-'));
-}
-
-const packages = new Map([[undefined, ROOT]]);
-
-/** The folder of the built package: today's, or that of a commit. */
-function packageAt(commit) {
-  if (!packages.has(commit)) {
-    const folder = newFolder();
-    execFileSync('git', ['archive', '--output', join(folder, 'source.tar'), commit], { cwd: ROOT });
-    execFileSync('tar', ['-xf', 'source.tar'], { cwd: folder });
-    symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-    execFileSync(process.execPath, ['--import', 'tsx', 'scripts/build.ts'], { cwd: folder });
-    packages.set(commit, folder);
-  }
-  return packages.get(commit);
 }
 
 /** Its scripts run as three modules, each of which imports the next. `ran` is then their version. */
@@ -69,38 +52,38 @@ function sources(version, setUp) {
 }
 
 /** Writes an app that has the package installed. Gives its folder, and the package's plugin. */
-export async function createApp(files, release) {
+export async function createApp(files) {
   const root = newFolder();
   for (const [path, content] of Object.entries(files)) {
     mkdirSync(dirname(join(root, path)), { recursive: true });
     writeFileSync(join(root, path), content);
   }
   mkdirSync(join(root, 'node_modules'));
-  symlinkSync(packageAt(release), join(root, 'node_modules/offline-image-cache'));
+  symlinkSync(ROOT, join(root, 'node_modules/offline-image-cache'));
   for (const name of readdirSync(join(ROOT, 'node_modules'))) {
     if (name.startsWith('workbox-'))
       symlinkSync(join(ROOT, 'node_modules', name), join(root, 'node_modules', name));
   }
-  const plugin = pathToFileURL(join(packageAt(release), 'dist/setup/vite.js'));
+  const plugin = pathToFileURL(join(ROOT, 'dist/setup/vite.js'));
   return { root, imageCache: (await import(plugin)).imageCache };
 }
 
 /** Runs the `init` command on a folder, and gives what it printed. */
-export function init(folder, flag, release) {
-  const cli = join(packageAt(release), 'dist/setup/cli.js');
+export function init(folder, flag) {
+  const cli = join(ROOT, 'dist/setup/cli.js');
   return execFileSync(process.execPath, [cli, 'init', folder, flag], { encoding: 'utf8' });
 }
 
 /**
  * Gives a build: its `files` by path, and the `warnings` that were printed.
  *
- * `release` is a commit whose package is used, `options` are the plugin's, `files` join or replace
+ * `options` are the plugin's, `files` join or replace
  * the app's, `config` is more of Vite's, and `plugins` puts ours among others. `remove` takes the
  * library out.
  */
 export async function buildApp(setUp, how = {}) {
-  const { version = 1, release, options, files, config, plugins = (ours) => ours, remove } = how;
-  const { root, imageCache } = await createApp({ ...sources(version, setUp), ...files }, release);
+  const { version = 1, options, files, config, plugins = (ours) => ours, remove } = how;
+  const { root, imageCache } = await createApp({ ...sources(version, setUp), ...files });
   const warnings = [];
   const warn = (message) => warnings.push(message);
   await build({
@@ -119,7 +102,7 @@ export async function buildApp(setUp, how = {}) {
 
   const dist = join(root, 'dist');
   if (setUp === 'init') {
-    init(dist, '--pages', release);
+    init(dist, '--pages');
     if (remove) init(dist, '--remove');
     const tag = `<script type="module">import { images } from '/offline-image-cache/page.js'; window.images = images;</script>`;
     for (const path of PAGES.map((page) => join(dist, `${page}.html`))) {
@@ -132,9 +115,9 @@ export async function buildApp(setUp, how = {}) {
 const built = new Map();
 
 /** The same for the app as it is, built once for all tests. */
-export function standardBuild(setUp, version = 1, release = undefined) {
-  const key = [setUp, version, release].join();
-  if (!built.has(key)) built.set(key, buildApp(setUp, { version, release }));
+export function standardBuild(setUp, version = 1) {
+  const key = [setUp, version].join();
+  if (!built.has(key)) built.set(key, buildApp(setUp, { version }));
   return built.get(key);
 }
 

@@ -1,4 +1,4 @@
-// Functions that run in a page, for tests of the keeper of pages.
+// Functions that run in a page, for tests of the page cache.
 
 /** Whether the newest worker has taken over, and has kept all that this page has reported. */
 export async function hasKeptPage() {

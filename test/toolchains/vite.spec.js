@@ -172,7 +172,8 @@ for (const [i, base] of ['/', '/shop/', './'].entries()) {
 
 test('a bad option of the plugin fails the build with its cause @full', async ({ project }) => {
   const errors = {
-    "{ option: 'a.ts' }": /options.option must be left out; the known names are options, name, pages/,
+    "{ option: 'a.ts' }":
+      /options.option must be left out; the known names are options, name, pages/,
     "{ pages: 'no' }": /options.pages must be a boolean/,
     "{ options: 'nowhere.ts' }": /nowhere.ts, and there is no such file/,
     "{ options: 'src/main.js' }": /must have the worker's options as its default export/,

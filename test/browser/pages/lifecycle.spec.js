@@ -1,9 +1,9 @@
-// The upgrade from release 0.3, and taking the library out.
+// Taking the library out.
 import { readFileSync } from 'node:fs';
-import { buildApp, RELEASE_0_3, standardBuild } from '../../support/builds.js';
+import { buildApp } from '../../support/builds.js';
 import { eventually, expect, noRetries } from '../../support/fixtures.js';
-import { hasRelease, NO_RELEASE } from '../../support/released.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
+import { restore } from './saved.js';
 
 noRetries();
 
@@ -43,46 +43,6 @@ async function countRecords() {
 }
 
 underEachSetUp((setUp) => {
-  async function visitRelease(host, tab) {
-    test.skip(!hasRelease(), NO_RELEASE);
-    // The release is built from history.
-    test.slow();
-    host.deploy(await standardBuild(setUp, 1, RELEASE_0_3));
-    await tab.open('/');
-    await tab.run(() => images.prefetch(['/red.png']));
-    await tab.update();
-    for (const path of ['/blue.png', '/about']) await tab.open(path);
-    const isKept = async () =>
-      !!(await caches.match('/about')) ||
-      !!(await caches.match('/about.html', { ignoreSearch: true }));
-    await eventually(() => tab.run(isKept)).toBe(true);
-  }
-
-  test('the pages and images that release 0.3 kept open after the upgrade', async ({
-    host,
-    tab,
-  }) => {
-    await visitRelease(host, tab);
-    // Only the new worker arrives. The signal is gone before any new page or file has.
-    const next = await standardBuild(setUp, 2);
-    const isWorkers = ([path]) => /^\/(sw\.js|offline-image-cache)/.test(path);
-    host.deploy({ files: new Map([...next.files].filter(isWorkers)) });
-    await tab.update();
-    const names = async () =>
-      (await tab.run(whatIsStored)).caches.map((name) => name.split('http')[0]);
-    await eventually(names).toEqual(['offline-image-cache:pages:']);
-    expect(await tab.kept()).not.toContain('/blue.png');
-
-    host.setNetwork('down');
-    expect(await tab.open('/about')).toEqual(app('/about', 'about', 1));
-    expect(await tab.shows('/red.png')).toBe(true);
-    host.deploy(next);
-    host.setNetwork('up');
-    expect(await tab.visit('/')).toEqual(app('/', 'index', 2));
-    host.setNetwork('down');
-    expect(await tab.open('/')).toEqual(app('/', 'index', 2));
-  });
-
   for (const withPhoto of [false, true]) {
     const title = withPhoto
       ? 'all but a photo that is not sent yet'
@@ -113,17 +73,23 @@ underEachSetUp((setUp) => {
     });
   }
 
-  test('remove deletes what release 0.3 has stored', { tag: '@slow' }, async ({ host, tab }) => {
-    await visitRelease(host, tab);
-    host.deploy(await buildApp(setUp, { version: 2, remove: true }));
-    await tab.update();
-    await eventually(() => tab.run(whatIsStored)).toEqual({
-      caches: [],
-      // It is Workbox's, and the app may use it too.
-      databases: setUp === 'init' ? ['workbox-expiration'] : [],
-      registrations: 0,
+  for (const release of ['0.3', '0.4']) {
+    test(`remove deletes the pages that release ${release} has kept`, async ({
+      host,
+      tab,
+      newHost,
+    }) => {
+      await restore(`${release}-${setUp}`, tab, await newHost());
+      host.deploy(await buildApp(setUp, { version: 2, remove: true }));
+      await tab.run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
+      await eventually(() => tab.run(whatIsStored)).toEqual({
+        caches: [],
+        // It is Workbox's, and the app may use it too.
+        databases: release === '0.3' && setUp === 'init' ? ['workbox-expiration'] : [],
+        registrations: 0,
+      });
     });
-  });
+  }
 });
 
 test('remove empties a database whose deletion is blocked @engines', async ({ host, tab }) => {

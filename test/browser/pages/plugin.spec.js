@@ -157,7 +157,10 @@ test.describe('beside VitePWA()', { tag: '@slow' }, () => {
 
   test('remove leaves its worker registered', async ({ host, tab }) => {
     const workbox = { importScripts: ['own.js'], skipWaiting: true };
-    const how = { plugins: (ours) => [VitePWA({ workbox }), ours], files: { 'public/own.js': OWN } };
+    const how = {
+      plugins: (ours) => [VitePWA({ workbox }), ours],
+      files: { 'public/own.js': OWN },
+    };
     host.deploy(await buildApp('vite', how));
     await tab.open('/');
     await tab.run(() => images.prefetch(['/red.png']));

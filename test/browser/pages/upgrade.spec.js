@@ -1,0 +1,54 @@
+// What earlier releases have kept opens after an upgrade.
+import { buildApp, standardBuild } from '../../support/builds.js';
+import { eventually, expect } from '../../support/fixtures.js';
+import { app, test, underEachSetUp } from './fixtures.js';
+import { installWorker, restore } from './saved.js';
+
+/** Runs in the page. The caches that Workbox still lists URLs for. */
+async function listedByWorkbox() {
+  const result = (request) =>
+    new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)));
+  const database = await result(indexedDB.open('workbox-expiration'));
+  const rows = database.transaction('cache-entries').objectStore('cache-entries').getAll();
+  return (await result(rows)).map(({ cacheName }) => cacheName);
+}
+
+underEachSetUp((setUp) => {
+  for (const base of ['/', '/shop/']) {
+    test(`the pages that release 0.4 kept under ${base} open @slow`, async ({
+      host,
+      tab,
+      newHost,
+    }) => {
+      await restore(`0.4-${setUp}${base === '/' ? '' : '-sub-path'}`, tab, await newHost());
+      host.deploy(await buildApp(setUp, { version: 2, config: { base } }), base);
+      await tab.run(installWorker, base);
+      host.setNetwork('down');
+      const expectOpens = async (path, title, url = path) =>
+        expect(await tab.open(base + path)).toEqual(app(base + url, title));
+      await expectOpens('', 'index');
+      await expectOpens('guide', 'guide', 'guide/');
+      await expectOpens('about/team', 'about');
+      await expectOpens('news', 'news');
+      await eventually(() => tab.run(() => [self.widget, self.fromCdn])).toEqual([true, true]);
+      expect((await tab.open(`${base}account`)).title).toBe(setUp === 'vite' ? 'index' : 'nothing');
+    });
+  }
+
+  test('the pages that release 0.3 kept open @slow', async ({ host, tab, newHost }) => {
+    await restore(`0.3-${setUp}`, tab, await newHost());
+    host.deploy(await standardBuild(setUp, 2));
+    await tab.run(installWorker, '/');
+    const names = await tab.run(() => caches.keys());
+    expect(names.filter((name) => !name.startsWith('offline-image-cache:'))).toEqual([]);
+    if (setUp === 'init') expect(await tab.run(listedByWorkbox)).toEqual(['mine']);
+    expect(await tab.kept()).not.toContain('/blue.png');
+
+    host.setNetwork('down');
+    expect(await tab.open('/about')).toEqual(app('/about', 'about', 1));
+    host.setNetwork('up');
+    expect(await tab.visit('/')).toEqual(app('/', 'index', 2));
+    host.setNetwork('down');
+    expect(await tab.open('/')).toEqual(app('/', 'index', 2));
+  });
+});
