@@ -92,7 +92,7 @@ test('the manual moves the photos that wait in version 0.3, each for its user', 
 
   const tab = await site.offline();
   await runFromManual(tab, 'uploads.md', 'Add a photo');
-  await runFromManual(tab, 'upgrading.md', 'Move photos from pinned sets');
+  await runFromManual(tab, '../CHANGELOG.md', 'Move photos from pinned sets');
   const move = () => tab.run(() => moveWaitingPhotos(outbox));
   const sent = async () => {
     await tab.run(() => outbox.flush());

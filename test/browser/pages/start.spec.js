@@ -40,7 +40,7 @@ underEachSetUp((setUp) => {
 
   test("without the rest, a sign-out, an eviction and another tab's change work, and a failed import is tried again", {
     tag: '@engines',
-  }, async ({ host, tab }) => {
+  }, async ({ host, tab, engine }) => {
     let isMissing = true;
     await withChunk(host, SERVICES, (real) => (isMissing ? { status: 404 } : real));
     await tab.visit('/');
@@ -66,6 +66,8 @@ underEachSetUp((setUp) => {
       'network',
     ]);
     isMissing = false;
+    // The others remember for the document's life that a module has failed.
+    if (engine !== 'chromium') await tab.open('/');
     expect((await tab.run(() => images.prefetch(['/blue.png']))).stored).toEqual(['/blue.png']);
   });
 

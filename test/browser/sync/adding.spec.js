@@ -187,18 +187,14 @@ test('with no worker, photos are checked and kept, and show once one comes', asy
   expect(server.paths).toEqual([A]);
 });
 
-test('on a page with no Web Locks, as one that is not secure, each photo is sent once', async ({
-  site,
-  origin,
-}) => {
-  const server = new UploadServer(origin);
+test('on a page that is not secure, add says what it needs', async ({ site }) => {
   const tab = await site.blank();
-  await tab.run(() => delete Navigator.prototype.locks);
+  await tab.run(() => {
+    delete Navigator.prototype.locks;
+    Object.defineProperty(window, 'isSecureContext', { value: false });
+  });
   await tab.startControl({});
-  const outbox = await startOutbox(tab);
-  await outbox.add(A, wide(21));
-  await Promise.all([outbox.flush(), outbox.flush()]);
-  expect(server.paths).toEqual([A]);
+  expect((await (await startOutbox(tab)).add(A, wide(21))).message).toContain('HTTPS');
 });
 
 test('add needs no token', async ({ site, origin }) => {
