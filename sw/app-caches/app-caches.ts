@@ -7,8 +7,8 @@ import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { isPersonal } from '../policy/freshness.js';
 import { AppStorage } from './storage.js';
 
-/** A little longer than a copy of our own waits for a silent host, so that one goes first. */
-const SILENT_MS = 4000;
+/** A copy of our own stands in for a silent host by then, so that one goes first. */
+const OWN_COPY_MS = 500;
 const OPAQUE = { kind: 'opaque', credentials: 'include', version: '', leave() {} } as const;
 
 /**
@@ -44,11 +44,14 @@ export class AppCaches implements Feature {
       const fetchOrUseAppsCopy: Caller['fetch'] = (outgoing) => {
         // The headers may still come during the search, and the page may then have half the body.
         let isSilent = true;
-        const timer = setTimeout(useAppsCopy, SILENT_MS, () => isSilent);
-        return caller.fetch(outgoing).finally(() => {
+        const fetching = caller.fetch(outgoing).finally(() => {
           isSilent = false;
-          clearTimeout(timer);
         });
+        this.core.silence.unlessSilent(outgoing.url, fetching).then(
+          (response) => response ?? setTimeout(useAppsCopy, OWN_COPY_MS, () => isSilent),
+          () => {},
+        );
+        return fetching;
       };
       next(request, { ...caller, fetch: fetchOrUseAppsCopy }).then(
         async (answer) => {

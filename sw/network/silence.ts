@@ -1,70 +1,78 @@
+import { pause, within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 
-/** How long a host may say nothing before stored copies take its place. */
-const SILENT_MS = 3000;
+/** How long a host may say nothing before it is probed. Each probe that it answers doubles this. */
+const QUIET_MS = 1000;
+const LONGEST_QUIET_MS = 8000;
+const PROBE_MS = 2000;
 /** The same for a host that was found silent, in case it is back. */
 const STILL_SILENT_MS = 300;
 /** For how long a host counts as found silent, unless it is heard before. */
 const REMEMBER_MS = 30_000;
-const CHECK_MS = 150;
 const MAX_HOSTS = 100;
 
 interface Host {
   heardAt: number;
   foundSilentAt: number;
+  /** Gives whether the host has answered. All who wait for it share one. */
+  probe?: Promise<boolean>;
 }
 
 /**
- * Tells a dead network from a long queue. A request may wait for seconds behind others on a healthy
- * HTTP/1.1 host, so what counts is how long the whole host has said nothing.
+ * Tells a dead network from a slow server, or from a long queue of requests. Time alone cannot, so
+ * a host that has said nothing for a while gets a request that costs it no work.
  */
 export class Silence {
   readonly #hosts = new Map<string, Host>();
 
-  heard(origin: string): void {
-    const host = this.#hosts.get(origin);
-    if (!host) return;
-    host.heardAt = performance.now();
-    host.foundSilentAt = -Infinity;
+  heard(url: string): void {
+    const host = this.#hosts.get(new URL(url).origin);
+    if (host) Object.assign(host, { heardAt: performance.now(), foundSilentAt: -Infinity });
   }
 
-  /** Settles as `work` does, or gives `undefined` once the host is found silent. */
-  async unlessSilent<T>(origin: string, work: Promise<T>): Promise<T | undefined> {
-    const host = this.#hostAt(origin);
-    const wasFoundSilent = (): boolean => performance.now() - host.foundSilentAt < REMEMBER_MS;
-    const result = await race(work, host, () => (wasFoundSilent() ? STILL_SILENT_MS : SILENT_MS));
-    if (result === undefined && !wasFoundSilent()) host.foundSilentAt = performance.now();
-    return result;
-  }
-
-  /** The same with a time of its own, for work that nobody waits for. */
-  unlessSilentFor<T>(ms: number, origin: string, work: Promise<T>): Promise<T | undefined> {
-    return race(work, this.#hostAt(origin), () => ms);
-  }
-
-  #hostAt(origin: string): Host {
+  /** Settles as `work` does, or gives `undefined` once the URL's host is found silent. */
+  async unlessSilent<T>(url: string, work: Promise<T>): Promise<T | undefined> {
+    const { origin } = new URL(url);
     const host = this.#hosts.get(origin) ?? { heardAt: -Infinity, foundSilentAt: -Infinity };
     setBounded(this.#hosts, origin, host, MAX_HOSTS);
-    return host;
+    const ended = Promise.allSettled([work]).then(() => false);
+    const outlasts = (wait: Promise<boolean>): Promise<boolean> => Promise.race([ended, wait]);
+
+    let quietMs = QUIET_MS;
+    while (await outlasts(pause(wasFoundSilent(host) ? 0 : quietMs))) {
+      if (performance.now() - host.heardAt < quietMs) continue;
+      if (await outlasts(this.#isSilent(origin, host))) return undefined;
+      quietMs = Math.min(2 * quietMs, LONGEST_QUIET_MS);
+    }
+    return work;
+  }
+
+  async #isSilent(origin: string, host: Host): Promise<boolean> {
+    const askedAt = performance.now();
+    host.probe ??= answers(origin).then((hasAnswered) => {
+      host.probe = undefined;
+      if (hasAnswered) this.heard(origin);
+      else if (host.heardAt < askedAt) host.foundSilentAt = performance.now();
+      return hasAnswered;
+    });
+    await (wasFoundSilent(host) ? within(STILL_SILENT_MS, host.probe) : host.probe);
+    return wasFoundSilent(host);
   }
 }
 
-/** `patienceMs` is asked again and again, since another request may find the host silent meanwhile. */
-async function race<T>(
-  work: Promise<T>,
-  host: Host,
-  patienceMs: () => number,
-): Promise<T | undefined> {
-  const began = performance.now();
-  let timer: ReturnType<typeof setInterval> | undefined;
-  const silent = new Promise<undefined>((resolve) => {
-    timer = setInterval(() => {
-      if (performance.now() - Math.max(began, host.heardAt) >= patienceMs()) resolve(undefined);
-    }, CHECK_MS);
-  });
-  try {
-    return await Promise.race([work, silent]);
-  } finally {
-    clearInterval(timer);
-  }
+function wasFoundSilent({ foundSilentAt }: Host): boolean {
+  return performance.now() - foundSilentAt < REMEMBER_MS;
+}
+
+/** Asks for a file that has no side effect. With no cookies, it has connections of its own. */
+function answers(origin: string): Promise<boolean> {
+  const url = origin === location.origin ? location.href : `${origin}/favicon.ico`;
+  const signal = AbortSignal.timeout(PROBE_MS);
+  const init = { method: 'HEAD', mode: 'no-cors', credentials: 'omit', cache: 'no-store' } as const;
+  return fetch(url, { ...init, referrerPolicy: 'no-referrer', signal }).then(
+    // A proxy says that it cannot reach the server.
+    ({ status }) => status < 502 || status > 504,
+    // A refusal is an answer too. If the network is down, the request itself will fail.
+    () => !signal.aborted,
+  );
 }

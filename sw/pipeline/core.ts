@@ -49,6 +49,7 @@ export class Core {
   readonly store: Store;
   readonly log: ChangeLog;
   readonly securityPolicy = new SecurityPolicy();
+  readonly silence = new Silence();
   readonly downloads: Downloads;
   readonly pages: Pages;
   readonly tasks: PageTasks;
@@ -73,7 +74,7 @@ export class Core {
       (changed) => reports.add(changed),
     );
     const log = store.remember('evictions', new ChangeLog());
-    const silence = new Silence();
+    const { silence } = this;
     this.store = store;
     this.log = log;
     this.names = names;

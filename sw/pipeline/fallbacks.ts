@@ -1,3 +1,4 @@
+import { type Watchdog, watchdog } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
 import { corsError } from '../../common/http/fetch.js';
 import { DEFAULT_TIMEOUT_MS } from '../../common/messages/protocol.js';
@@ -15,6 +16,8 @@ export type DownloadAndSave = (subscriber: Subscriber) => Promise<NetworkAnswer>
 interface Attempt {
   result: Promise<NetworkAnswer | { error: unknown }>;
   abort(): void;
+  /** From now on, it is given up once it has been silent for long. */
+  leaveBehind(): Promise<void>;
 }
 
 /** The best that the store has for when the network fails. */
@@ -54,9 +57,8 @@ export class Fallbacks {
   }
 
   /** Revalidates a copy that is served meanwhile. */
-  downloadBehind({ key }: CacheRequest, caller: Caller, download: DownloadAndSave): void {
-    const attempt = begin(download, { fetch: caller.fetch, timeoutMs: Infinity });
-    caller.waitUntil(this.#finishBehind(key.host, attempt));
+  downloadBehind(caller: Caller, download: DownloadAndSave): void {
+    caller.waitUntil(begin(download, { fetch: caller.fetch, timeoutMs: Infinity }).leaveBehind());
   }
 
   async #race(
@@ -82,7 +84,7 @@ export class Fallbacks {
     signal.throwIfAborted();
     waiting = false;
 
-    if (result === undefined) caller.waitUntil(this.#finishBehind(request.key.host, attempt));
+    if (result === undefined) caller.waitUntil(attempt.leaveBehind());
     else if ('error' in result) {
       // A host that gave this copy with CORS is having an outage. Any other may just have no CORS,
       // and then an `<img>` can get the real thing from it.
@@ -91,13 +93,6 @@ export class Fallbacks {
     } else if (isFailure(request, result.outcome, copy.entry)) abandon(result.outcome);
     else return this.#preferringCopy(request, caller, result, copy);
     return copy;
-  }
-
-  /** Never rejects: if the server cannot be reached, the stored copy stays. */
-  async #finishBehind(host: string, { result, abort }: Attempt): Promise<void> {
-    const answer = await this.silence.unlessSilentFor(DEFAULT_TIMEOUT_MS, host, result);
-    if (answer === undefined) abort();
-    else if ('outcome' in answer) abandon(answer.outcome);
   }
 
   /** A 304 has no bytes of its own, and a rendition is less work than the same original again. */
@@ -121,8 +116,23 @@ export class Fallbacks {
 
 function begin(download: DownloadAndSave, subscriber: Omit<Subscriber, 'signal'>): Attempt {
   const connection = new AbortController();
-  const result = download({ ...subscriber, signal: connection.signal });
-  return { result: result.catch((error) => ({ error })), abort: () => connection.abort() };
+  const abort = (): void => connection.abort();
+  let stall: Watchdog | undefined;
+  const onProgress: Subscriber['onProgress'] = (progress) => {
+    stall?.heard();
+    subscriber.onProgress?.(progress);
+  };
+  const result = download({ ...subscriber, onProgress, signal: connection.signal }).catch(
+    (error) => ({ error }),
+  );
+  const leaveBehind = async (): Promise<void> => {
+    stall = watchdog(DEFAULT_TIMEOUT_MS, '');
+    stall.signal.addEventListener('abort', abort);
+    const answer = await result;
+    stall.stop();
+    if ('outcome' in answer) abandon(answer.outcome);
+  };
+  return { result, abort, leaveBehind };
 }
 
 /** Whether an answer amounts to a failure of the network, so that a stored copy is better. */

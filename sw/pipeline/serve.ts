@@ -31,7 +31,7 @@ export class Engine {
     // The store answers when it is sure.
     if (found?.hit && verdict.answers !== 'network') {
       if (verdict.answers === 'store-and-revalidate') {
-        this.fallbacks.downloadBehind(request, caller, downloadAndSave);
+        this.fallbacks.downloadBehind(caller, downloadAndSave);
       }
       return use({ ...found.hit, kind: 'copy', via: 'hit' });
     }
