@@ -20,7 +20,6 @@ const IN_EVERY_ENGINE = [
 const leftToFull = (...others) => (FULL ? [] : [/@full/, ...others]);
 const PIXEL_FILES = /(quality|true-renditions|size-of|beside-img|scrolling)\.spec/;
 const RECIPE_FILES = /(maps|bucket|element|badges)\.spec/;
-const STRICT_DIFFERENTIAL = /differential\.spec\.js in strict mode/;
 /** The tests of pages run under each set-up, and unless it is set, each engine leaves one out. */
 const under = (setUp) => RegExp(`\\.spec\\.js ${setUp} `);
 
@@ -76,7 +75,7 @@ export default defineConfig({
     browser('chromium', 'chromium', { grepInvert: [...SLOW, ...leftToFull(under('init'))] }),
     browser('slow', 'chromium', {
       grep: SLOW,
-      grepInvert: leftToFull(PIXEL_FILES, STRICT_DIFFERENTIAL, under('init')),
+      grepInvert: leftToFull(PIXEL_FILES, under('init')),
     }),
     otherEngine('firefox', 'init'),
     otherEngine('webkit', 'vite'),

@@ -5,12 +5,13 @@ import { AppCaches } from './app-caches/app-caches.js';
 import { Cors } from './cors/cors.js';
 import { Explain } from './explain/explain.js';
 import { Observer } from './intercept/observe.js';
-import { passFilesThrough } from './intercept/pass-through.js';
+import { passRequestsThrough, routeNavigations } from './intercept/pass-through.js';
 import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
 import type { Config } from './options.js';
 import { Core } from './pipeline/core.js';
 import { Reuse } from './reuse/reuse.js';
+import { SiteData } from './site-data/site-data.js';
 import { Sizes } from './sizes/sizes.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -30,17 +31,22 @@ export function assemble(config: Config): ImageCache {
   core.use(new AppCaches(core));
   core.use(new Sizes(config, core));
   core.use(new Reuse(config, core));
+  core.use(new SiteData(core));
 
   const observer = new Observer(core);
   const strategy = new ImageStrategy(config, core, observer);
   const { match } = strategy;
   observer.listen();
-  passFilesThrough();
+  passRequestsThrough();
+  routeNavigations();
   const imageAccept = (): string | undefined => observer.imageAccept;
   const sawNavigation = (pageId: string): boolean => observer.navigated.has(pageId);
   listenForCalls({ ...config, strategy, match, imageAccept, sawNavigation, refusalOf }, core);
   shared.offlineImageCacheSession ??= {
-    lastKnown: async () => core.store.unlessSlow(core.store.partition()),
+    lastKnown: async () => {
+      await core.pending.applied();
+      return core.store.unlessSlow(core.store.partition());
+    },
     signedIn: (page) => core.session.signedIn(page),
     clearers: core.changes.clearers,
     forbids: (url) => core.securityPolicy.forbids(url),
@@ -49,6 +55,9 @@ export function assemble(config: Config): ImageCache {
 
   // A page's navigation starts the worker, so the store can be open by the time that images are
   // wanted. But a worker that is still waiting must not upgrade it from under the active one.
-  if (self.serviceWorker?.state === 'activated') void core.store.unlessSlow(core.store.partition());
+  if (self.serviceWorker?.state === 'activated') {
+    void core.store.unlessSlow(core.store.partition());
+    void core.pending.applied();
+  }
   return { match, strategy };
 }

@@ -45,8 +45,8 @@ export interface ImageCacheOptions {
   /** The lifetime of an image whose server states none. By default the browser decides. */
   defaultMaxAgeSeconds?: number;
   /**
-   * How long past its lifetime a copy is served at once, and revalidated behind. 0 gives the rule of
-   * RFC 9111. By default there is no limit.
+   * How long past its lifetime a copy is served at once, and revalidated behind. Default 0, or
+   * no limit for an image that `maxAgeSeconds` covers.
    */
   staleWhileRevalidateSeconds?: number;
   /** A sized URL whose image has more pixels gets the original. Default 16,384². */
@@ -110,7 +110,6 @@ const defaults = {
   maxImageBytes: DEFAULT_MAX_IMAGE_BYTES,
   maxIdleSeconds: Infinity,
   defaultMaxAgeSeconds: 0,
-  staleWhileRevalidateSeconds: Infinity,
   maxPixels: 16_384 ** 2,
   storeNoStore: false,
   match: looksLikeImage,

@@ -96,6 +96,7 @@ export class Control extends ClientEvents implements ImageControl {
       onError: (error) => this.reportError(error),
       onReport: (report) => void this.#receive(report),
       onChanged: (change) => this.#announce(change),
+      onNamed: () => this.dispatchEvent(new Event('named')),
       onStored: (urls) => this.dispatchEvent(new CustomEvent('change', { detail: { urls } })),
     });
     this.name = config.name;
@@ -111,6 +112,13 @@ export class Control extends ClientEvents implements ImageControl {
       addEventListener('pageshow', ({ persisted }) => persisted && connection.resync(), {
         signal: closed,
       });
+      addEventListener(
+        'pagehide',
+        ({ persisted }) => persisted && this.plainImages?.hideWatched(),
+        {
+          signal: closed,
+        },
+      );
       const onMissed = (urls: string[]): void => void this.#catchUpWith(urls);
       this.shown = connection.supportsWorkers ? new ShownImages(onMissed, closed) : undefined;
       this.plainImages = new PlainImages(connection, {
@@ -187,7 +195,7 @@ export class Control extends ClientEvents implements ImageControl {
     const args = { ...parsePut(url, image, options), partition };
     await connection.changeInWorker('put', () => ({
       ...args,
-      isSure: partition !== undefined && connection.isSureOfUser,
+      isSure: partition !== undefined && connection.isUserNamed,
     }));
   }
 
@@ -199,9 +207,7 @@ export class Control extends ClientEvents implements ImageControl {
   async clear(options: ClearOptions = {}): Promise<boolean> {
     checkFields('options', options, { partition: aPartition, pinned: aBoolean });
     const { partition, pinned = true } = options;
-    return pinned
-      ? this.connection.change({ reason: 'clear', partition })
-      : this.connection.changeInWorker('clearUnpinned', () => ({ partition }));
+    return this.connection.change({ reason: 'clear', partition, pinned: pinned && undefined });
   }
 
   async setPartition(partition: Partition): Promise<void> {
@@ -221,6 +227,16 @@ export class Control extends ClientEvents implements ImageControl {
     const hello = await connection.hello();
     if (hello?.partition !== undefined) return hello.partition;
     throw new ImageCacheError('quota', 'Storage is unavailable, and with it who is signed in.');
+  }
+
+  /** @internal */
+  confirmPartition(): Promise<Partition | undefined> {
+    return this.connection.confirmPartition();
+  }
+
+  /** @internal */
+  scope(): Promise<string | undefined> {
+    return this.connection.scope();
   }
 
   async status(url: string | URL, options: RequestOptions = {}): Promise<DiskStatus> {

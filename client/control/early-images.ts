@@ -1,6 +1,8 @@
 // The images that the page showed before the worker had control, as on a first visit.
 import { isWebKit } from '../../common/engine.js';
+import { isOwnUrl } from '../../common/http/url.js';
 import { area } from '../../common/image/fit.js';
+import { knownMember } from '../../common/image/optimisers.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import type { Fetcher } from './fetcher.js';
 import { imagesByUrl, sizeIfAtHand, whenSettled } from './image-elements.js';
@@ -15,10 +17,14 @@ export async function storeEarlyImages(
     const element = elements.get(url);
     // Repeating the page's own request could count a view twice.
     if (mayReachServer(url) && !(await isLargerThanAPixel(url, element))) return;
+    if (isWebKit() && isOwnUrl(url) && !looksLikeFile(new URL(url))) return;
     // A stylesheet has a policy of its own, which no script can read.
     const referrerPolicy = element ? element.referrerPolicy || undefined : 'no-referrer';
     const request = { url, credentials: 'include', referrerPolicy } as const;
-    fetcher.storeLater({ ...request, headers: [], want: 'stored', as: 'shown' }, await asked);
+    fetcher.storeLater(
+      { ...request, headers: [], want: 'stored', as: 'shown', isViewed: true },
+      await asked,
+    );
   };
   await Promise.all(urls.map(storeOne));
 }
@@ -46,6 +52,11 @@ function mayReachServer(url: string): boolean {
   const { origin, pathname } = new URL(url);
   // No counter is an SVG file of the app's own, and a sprite of icons has no size to go by.
   return origin !== location.origin || (isWebKit() && !pathname.endsWith('.svg'));
+}
+
+/** As opposed to a captcha or the like, which a second request would change. */
+function looksLikeFile(url: URL): boolean {
+  return /\.\w+$/.test(url.pathname) || !!knownMember(url);
 }
 
 async function isLargerThanAPixel(

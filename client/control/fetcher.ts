@@ -73,7 +73,7 @@ export class Fetcher {
 
       const wasDownloadedDirectly = result.version === NO_VERSION && result.from === 'network';
       if (wasDownloadedDirectly && request.keep === 'original' && !result.noStore) {
-        this.storeLater({ ...request, box: undefined }, snapshot);
+        this.storeLater({ ...request, box: undefined, isViewed: true }, snapshot);
       }
       return this.#fetched(request.url, result, snapshot);
     });

@@ -53,6 +53,12 @@ export function sizeIfAtHand(url: string): Size | undefined {
   return size.width > 0 ? size : undefined;
 }
 
+/** Hides an element until the result is cancelled, with no change to the markup. */
+export function hide(element: Element): Animation {
+  const hidden = { visibility: 'hidden' };
+  return element.animate([hidden, hidden], { fill: 'forwards' });
+}
+
 /** Has an `<img>` ask for its picture again, under the URLs that `rename` gives. */
 export function askAgain(image: HTMLImageElement, rename = (url: string): string => url): void {
   for (const each of [...(image.closest('picture')?.querySelectorAll('source') ?? []), image]) {

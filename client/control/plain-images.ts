@@ -1,16 +1,19 @@
+import { forEachConcurrently } from '../../common/async/concurrently.js';
 import { within } from '../../common/async/time.js';
 import type { Change } from '../../common/changes/change.js';
 import { isFirefox } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { FLUSH_ACCEPT, type Revocation } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
-import { askAgain } from './image-elements.js';
+import { askAgain, hide } from './image-elements.js';
 import type { ShownImages } from './shown-images.js';
 
 /** Something in the page that shows a picture, and wants to hear when it is out of date. */
 export interface Watcher {
   /** Absolute. */
   urls(): string[];
+  /** What shows those URLs. */
+  elements(): Element[];
   /** Called after any change, with those that concern its URLs. */
   onChanges(changes: Change[]): void;
 }
@@ -22,7 +25,9 @@ interface Page {
   freshUrl(url: string): string;
 }
 
+/** For one URL. */
 const MAX_FLUSH_MS = 5000;
+const FLUSHES_AT_ONCE = 200;
 
 /** A document reuses a picture that it has shown without asking the worker. This makes it forget. */
 export class PlainImages {
@@ -31,6 +36,7 @@ export class PlainImages {
   #position = 0;
   #flushing: Promise<void> | undefined;
   #revoking: Promise<void> | undefined;
+  #hidden: Animation[] = [];
 
   constructor(
     private readonly connection: Connection,
@@ -44,6 +50,11 @@ export class PlainImages {
       return this.#flushAll();
     });
     return this.#flushing;
+  }
+
+  /** For a page that may come back to another user. The next flush reloads and shows its pictures. */
+  hideWatched(): void {
+    this.#hidden.push(...[...this.watchers].flatMap((watcher) => watcher.elements().map(hide)));
   }
 
   /** Flushes what the worker names, which earlier pages may have shown. Gives whether it could. */
@@ -61,6 +72,7 @@ export class PlainImages {
   async #flushAll(): Promise<void> {
     const { log, names } = this.connection;
     const { shown } = this.page;
+    const hidden = this.#hidden.splice(0);
     const since = this.#position;
     this.#position = log.position;
     const changesTo = (url: string): Change[] => log.since(since, { names: names.of(url) });
@@ -82,6 +94,7 @@ export class PlainImages {
     for (const watcher of watchers) {
       if (this.watchers.has(watcher)) watcher.onChanges(watcher.urls().flatMap(changesTo));
     }
+    for (const hiding of hidden) hiding.cancel();
   }
 
   #askAgain(image: HTMLImageElement): void {
@@ -92,8 +105,17 @@ export class PlainImages {
   async #flushUrls(urls: string[]): Promise<boolean> {
     if (!this.page.reachesWorker()) return false;
     const init: RequestInit = { cache: 'reload', headers: { accept: FLUSH_ACCEPT } };
-    const flushing = Promise.allSettled(urls.map((url) => fetch(url, init)));
-    const results = await within(MAX_FLUSH_MS, flushing);
-    return results?.every(({ status }) => status === 'fulfilled') ?? false;
+    let isFlushed = true;
+    await forEachConcurrently(urls, Math.min(urls.length, FLUSHES_AT_ONCE), async (url) => {
+      const flushing =
+        isFlushed &&
+        within(
+          MAX_FLUSH_MS,
+          fetch(url, init).catch(() => 'refused'),
+        );
+      // If the worker is stuck, the rest would only wait as long.
+      if (!(await flushing)) isFlushed = false;
+    });
+    return isFlushed;
   }
 }

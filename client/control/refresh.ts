@@ -2,15 +2,13 @@ import type { Change } from '../../common/changes/change.js';
 import { isHttp } from '../../common/http/url.js';
 import type { Rule } from '../../common/validate.js';
 import type { Connection } from '../link/connection.js';
-import { askAgain, freshUrl, OWN_UPDATE_MS } from './image-elements.js';
+import { askAgain, freshUrl, hide, OWN_UPDATE_MS } from './image-elements.js';
 import type { Watcher } from './plain-images.js';
 
 export const aParent: Rule = [
   'a document, an element or a shadow root',
   (root) => typeof (root as ParentNode | null)?.querySelectorAll === 'function',
 ];
-
-const HIDDEN = { visibility: 'hidden' };
 
 /** `refreshImages`. An `<img>` in a `<cached-image>` is left to that. */
 export function imageRefresher(
@@ -31,9 +29,8 @@ export function imageRefresher(
     return reason === 'gone' ? image.naturalWidth > 0 : reason !== 'invalidate';
   };
   const reload = (image: HTMLImageElement, mayShowOld: boolean): void => {
-    // An `<img>` keeps its old picture until the new one has come. This hides it with no change to
-    // the markup.
-    const hiding = mayShowOld ? undefined : image.animate([HIDDEN, HIDDEN], { fill: 'forwards' });
+    // An `<img>` keeps its old picture until the new one has come.
+    const hiding = mayShowOld ? undefined : hide(image);
     const settled = new AbortController();
     const onSettled = (): void => {
       settled.abort();
@@ -48,6 +45,7 @@ export function imageRefresher(
 
   return {
     urls: () => images().map(({ currentSrc }) => currentSrc),
+    elements: images,
     onChanges: (changes) => {
       const since = lastLook;
       lastLook = connection.localSnapshot();

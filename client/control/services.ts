@@ -58,6 +58,7 @@ export class Services {
     const checkReach = (): void => void this.#checkReach();
     navigator.serviceWorker.addEventListener('controllerchange', checkReach, { signal: closed });
     checkReach();
+    this.#deleteSharedIfAlone().catch(() => {});
   }
 
   explain(url: string): Promise<Explanation> {
@@ -81,6 +82,15 @@ export class Services {
     const urls = await lackedHeaders(missed, connection);
     if (urls.length === 0 || (await this.#probe?.reach()) === 'bypassed') return;
     await plainImages?.revoke({ urls, at: Date.now(), late: true });
+  }
+
+  /** Only a page can tell that no other app is left to take its images from there. */
+  async #deleteSharedIfAlone(): Promise<void> {
+    const { connection } = this.host;
+    await connection.whenConnected();
+    if ((await connection.scope()) === `${location.origin}/`) return;
+    const apps = await navigator.serviceWorker.getRegistrations();
+    if (apps.length === 1) await connection.call('deleteShared', {});
   }
 
   async #checkReach(): Promise<void> {

@@ -1,11 +1,9 @@
-import { setBounded } from '../../common/bounded.js';
 import { isFirefox, isWebKit } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl } from '../link/request.js';
 import { isOurs, isProbe } from './own-requests.js';
 
-const MAX_REMEMBERED_URLS = 5000;
 /** What loads nothing but images. Engines differ in what they call each. */
 const IMAGE_INITIATORS = /^(img|image|input|use|feimage|body)$/i;
 const PRELOAD_INITIATORS = /^(link|other|early-hints)$/;
@@ -16,7 +14,7 @@ type Load = Pick<PerformanceResourceTiming, 'name' | 'startTime' | 'initiatorTyp
 
 /** What the page has shown by `<img>`, CSS and the like, which the browser loads without asking us. */
 export class ShownImages {
-  /** By URL, whether it may have been preloaded. */
+  /** By URL, whether it may have been preloaded. It has no bound, since the document's own list has none. */
   readonly #shown = new Map<string, boolean>();
   readonly #observer: PerformanceObserver;
   /** When the worker took control, on the clock of `performance`. */
@@ -71,7 +69,7 @@ export class ShownImages {
       if (!isHttp(url) || isProbe(url)) continue;
       if (!this.#shown.has(url) && load.startTime <= this.#controlledAt) missed.push(url);
       const isPreloaded = this.#shown.get(url) || PRELOAD_INITIATORS.test(load.initiatorType);
-      setBounded(this.#shown, url, isPreloaded, MAX_REMEMBERED_URLS);
+      this.#shown.set(url, isPreloaded);
     }
     if (missed.length > 0) this.onMissed(missed);
   }

@@ -70,11 +70,19 @@ export interface ImageControl extends TypedEventTarget<ClientEventMap> {
   /** Removes every image, or those of one partition. Gives whether anything went. */
   clear(options?: ClearOptions): Promise<boolean>;
 
-  /** Says who is signed in, for every tab, until it is called again. `null` is nobody. */
+  /** Says who is signed in, for every tab. `null` is nobody. Call it as each page starts. */
   setPartition(partition: Partition): Promise<void>;
 
   /** Who is signed in, as last known. It asks no server. */
   getPartition(): Promise<Partition>;
+
+  /**
+   * @internal Asks the worker who is signed in. It gives `undefined` for a user whom nobody has named
+   * for this page. The event `named` tells when the page has.
+   */
+  confirmPartition(): Promise<Partition | undefined>;
+  /** @internal That of the page's worker, if it is known. */
+  scope(): Promise<string | undefined>;
 
   /** Whether an image is on disk, for these headers and the current partition. */
   status(url: string | URL, options?: RequestOptions): Promise<DiskStatus>;

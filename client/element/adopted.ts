@@ -93,7 +93,7 @@ export class AdoptedImage implements Presenter {
     // It has no `currentSrc` until its answer begins.
     const urls = (): string[] => (image.currentSrc ? [image.currentSrc] : urlsIn(image));
     this.host.element.client.watch(
-      { urls, onChanges: (changes) => this.#onChanges(changes) },
+      { urls, elements: () => [image], onChanges: (changes) => this.#onChanges(changes) },
       signal,
     );
 

@@ -270,7 +270,10 @@ export class LoadedImage implements Presenter {
     const awake = new AbortController();
     const { signal } = awake;
     const urls = (): string[] => [...urlsIn(element), ...(this.#picture ? [this.currentSrc] : [])];
-    element.client.watch({ urls, onChanges: (changes) => this.#reloadIfOutdated(changes) }, signal);
+    element.client.watch(
+      { urls, elements: () => [element], onChanges: (changes) => this.#reloadIfOutdated(changes) },
+      signal,
+    );
     addEventListener('online', () => this.retry(), { signal });
     placement.watchSize(signal);
     return awake;

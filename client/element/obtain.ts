@@ -2,7 +2,7 @@
 
 import { abortable } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
-import { isHttp } from '../../common/http/url.js';
+import { isHttp, isOwnUrl } from '../../common/http/url.js';
 import { freshUrl } from '../control/image-elements.js';
 import { imageAt, sizeOf } from '../decode/probe.js';
 import type { ImageClient, ImageHandle } from '../index.js';
@@ -115,7 +115,9 @@ async function obtainOne(
   } catch (error) {
     handle?.release();
     // An `<img>` may show what the page may not read, but it cannot send headers.
-    if (!hasCode(error, 'cors', 'not-cached') || hasHeaders(options)) throw error;
+    // Offline, nothing tells that another origin has no CORS, but the browser may have its picture.
+    const mayBeOpaque = hasCode(error, 'network') && !isOwnUrl(resolveUrl(candidate.url) ?? '');
+    if (!(mayBeOpaque || hasCode(error, 'cors', 'not-cached')) || hasHeaders(options)) throw error;
     const loading = imageAt(freshUrl(client, candidate.url)).catch(() => Promise.reject(error));
     const image = await abortable(loading, options.signal);
     return { ...candidate, image, natural: sizeOf(image) };

@@ -1,9 +1,6 @@
-import { setBounded } from '../../common/bounded.js';
 import { originalUrl } from '../../common/changes/change.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { knownMember } from '../../common/image/optimisers.js';
-
-const MAX_URLS = 10_000;
 
 /** What an image goes by besides its URL. Some of it only the worker's options can tell. */
 export class Aliases {
@@ -24,7 +21,7 @@ export class Aliases {
       .filter((url) => isHttp(url) && !this.#learnt.has(url));
     const names = urls.length > 0 ? await this.ask(urls).catch(() => {}) : undefined;
     for (const [i, url] of urls.entries()) {
-      if (names?.[i]) setBounded(this.#learnt, url, names[i], MAX_URLS);
+      if (names?.[i]) this.#learnt.set(url, names[i]);
     }
   }
 

@@ -2,12 +2,13 @@ import { within } from '../../common/async/time.js';
 import type { Change, Partition, Picture } from '../../common/changes/change.js';
 import { ChangeLog } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
+import { isHttp } from '../../common/http/url.js';
 import type { Args, Op, Report, Result } from '../../common/messages/protocol.js';
 import { changeIn, versionMismatch } from '../../common/messages/versions.js';
 import { Aliases } from './aliases.js';
 import type { Direct } from './direct.js';
-import { type ChangeMessage, Journal, removalCall, type Snapshot } from './journal.js';
-import { messageFor, Tabs } from './tabs.js';
+import { Journal, type Snapshot } from './journal.js';
+import { Tabs } from './tabs.js';
 import { type Mode, Transport, type TransportOptions } from './transport.js';
 import type { CallOptions } from './worker-link.js';
 
@@ -29,6 +30,7 @@ interface Listeners {
   onChanged(change: Change): Promise<void>;
   /** The status of these images may have changed, or with none, that of any. */
   onStored(urls?: string[]): void;
+  onNamed(): void;
 }
 
 /** How long a call waits for a change that the app asked for before it. */
@@ -46,7 +48,7 @@ export class Connection {
   /** Whether the worker has said that this page's navigation came to it. */
   sawNavigation = false;
   /** Whether the app or the `partition` option has named the user while this page was open. */
-  isSureOfUser = false;
+  isUserNamed = false;
   /** Settles when the app has been told of every change so far. */
   announcements: Promise<unknown> = Promise.resolve();
   readonly #transport: Transport;
@@ -56,7 +58,6 @@ export class Connection {
   #partition: Partition | undefined;
   #lastKnownPartition: Partition | undefined;
   #untilSignIn = new AbortController();
-  #hasSignedIn = false;
   /** Whether the app was told that nobody is signed in, for lack of a worker to ask. */
   #hasAssumedNobody = false;
   /** Whether calls have been answered without a worker, as if nothing were stored. */
@@ -73,13 +74,18 @@ export class Connection {
     private readonly listeners: Listeners,
   ) {
     this.direct = options.createDirect?.(this.log, this.names);
-    this.#tabs = new Tabs(options.name, (message) => this.#receiveFromTab(message));
+    this.#tabs = new Tabs(
+      options.name,
+      () => this.scope(),
+      (change) => this.#learn(change, this.mode === 'direct'),
+    );
     this.#tabs.listen();
     closed.addEventListener('abort', () => {
       this.#tabs.stopListening();
       this.#untilSignIn.abort();
     });
     this.#transport = new Transport({ ...options, direct: this.direct }, closed, {
+      isUserNamed: () => this.isUserNamed,
       onReport: (report) => this.#receive(report),
       onConnected: (hello) => this.#catchUp(hello),
       // Its version, its options and its limits may all differ.
@@ -108,6 +114,18 @@ export class Connection {
   /** Aborts as the user changes, before any other code has run. */
   get partitionSignal(): AbortSignal {
     return this.#untilSignIn.signal;
+  }
+
+  /** The scope of this page's worker, which tells its app from others on the origin. */
+  scope(): Promise<string | undefined> {
+    return this.#transport.scope();
+  }
+
+  /** Who is signed in by now, or `undefined` if that is a user whom nobody has named for this page. */
+  async confirmPartition(): Promise<Partition | undefined> {
+    const hello = await this.hello().catch(() => undefined);
+    const { partition = this.#partition ?? null } = hello ?? {};
+    return partition === null || this.isUserNamed || hello?.isNamed ? partition : undefined;
   }
 
   /** Settles once a worker answers, which may be never. */
@@ -193,10 +211,7 @@ export class Connection {
   }
 
   /** Has the worker make a change that no page can make by itself, after all that were asked for. */
-  changeInWorker<O extends 'put' | 'invalidate' | 'clearUnpinned'>(
-    op: O,
-    args: () => Args<O>,
-  ): Promise<Result<O>> {
+  changeInWorker<O extends 'put' | 'invalidate'>(op: O, args: () => Args<O>): Promise<Result<O>> {
     this.checkOpen();
     const making = Promise.all([this.#lastInWorker, this.#earlierChanges, this.ready]).then(() =>
       this.callWorker(op, args()),
@@ -209,11 +224,7 @@ export class Connection {
   async callWorker<O extends Op>(op: O, args: Args<O>): Promise<Result<O>> {
     const check = (): void => {
       if (this.mode === 'worker') return;
-      const name = op === 'clearUnpinned' ? 'clear with pinned: false' : op;
-      throw new ImageCacheError(
-        'invalid',
-        `${name} needs the service worker, which cannot be used.`,
-      );
+      throw new ImageCacheError('invalid', `${op} needs the service worker, which cannot be used.`);
     };
     check();
     const result = await this.call(op, args);
@@ -260,24 +271,37 @@ export class Connection {
   async #remove(change: Change): Promise<boolean> {
     const dropped = this.#apply(change);
     await Promise.all([this.#transport.started.whenOpen(), this.#lastInWorker]);
-    const call = removalCall(change);
-    const removed = call && (await this.call(call.op, call.args));
+    const removed = await this.#askToRemove(change);
     // No answer means that no worker was involved, so none will announce the change.
     if (removed === undefined) {
-      if (this.mode === 'direct') this.#publish(change);
+      const publishing = this.mode === 'direct' && this.#publish(change, false);
       this.announce(change);
+      await publishing;
     }
     return dropped || removed === true;
+  }
+
+  /** A worker has only http(s) images. */
+  async #askToRemove({
+    reason,
+    url,
+    urls: all,
+    prefix,
+    partition,
+    pinned,
+  }: Change): Promise<boolean | undefined> {
+    if (reason === 'clear')
+      return this.call(pinned === false ? 'clearUnpinned' : 'clear', { partition });
+    if (url !== undefined) return isHttp(url) ? this.call('evict', { url }) : undefined;
+    const urls = all?.filter(isHttp);
+    return urls?.length === 0 ? undefined : this.call('evictMany', { urls, prefix, partition });
   }
 
   async #signIn(change: Change): Promise<boolean> {
     const { partition = null } = change;
     const before = this.#partition;
     const earlier = Promise.all([this.#earlierChanges, this.#lastInWorker]);
-    const unclaimed = this.#hasSignedIn ? undefined : timeOfMarkup();
     const leavesKnownPartition = before !== undefined && before !== partition;
-    this.#hasSignedIn = true;
-    this.isSureOfUser = true;
     this.#enter(partition, before !== partition);
     if (leavesKnownPartition) this.#apply(change);
 
@@ -286,38 +310,44 @@ export class Connection {
     let changed = true;
     try {
       await earlier;
-      const answer: boolean | undefined = await this.call('setPartition', { partition, unclaimed });
+      const answer: boolean | undefined = await this.call('setPartition', { partition });
       changed = answer ?? partition !== (before ?? null);
+      await this.#publish(change, answer !== undefined);
     } finally {
       this.#unconfirmedSignIns--;
-      this.#publish(change);
+      this.#noteNamed();
       const isStillCurrent = partition === this.#partition;
       if ((changed || leavesKnownPartition) && isStillCurrent) this.announce(change);
     }
     return changed;
   }
 
-  /** For a worker that has yet to come, and for the tabs that have none. */
-  #publish(change: Change): void {
-    const message = messageFor(change);
-    if (this.mode !== 'worker') this.journal.addChange(message);
-    this.#tabs.tell(message);
+  /** For the tabs that have no worker, and unless it `isMade`, for a worker that has yet to come. */
+  async #publish(change: Change, isMade: boolean): Promise<void> {
+    await this.#tabs.tell(change, !isMade && this.#transport.expectsWorker);
+    // One has come meanwhile, and looks for saved changes at each greeting.
+    if (!isMade && this.mode === 'worker') await this.call('hello', this.#transport.greeting);
   }
 
-  #receiveFromTab(message: ChangeMessage): void {
-    if (!this.journal.addChange(message)) return;
-    const { change } = message;
+  #noteNamed(): void {
+    if (this.isUserNamed) return;
+    this.isUserNamed = true;
+    this.listeners.onNamed();
+  }
+
+  /** For a change that another tab or the worker has told of. */
+  #learn(change: Change, isChange: boolean): void {
     if (change.reason !== 'partition') this.announce(change);
-    else this.#learnPartition(change.partition, { isChange: this.mode === 'direct' });
+    else this.#learnPartition(change.partition, { isChange });
   }
 
-  #catchUp({ partition, isSure, sawNavigation = false }: Result<'hello'>): void {
+  #catchUp({ partition, isNamed, sawNavigation = false }: Result<'hello'>): void {
     this.sawNavigation ||= sawNavigation;
-    this.isSureOfUser ||= !!isSure;
     this.#tabs.stopListening();
-    const calls = this.journal.takeCalls();
-    for (const { op, args } of calls) this.call(op, args).catch(() => {});
-    if (!calls.some(({ op }) => op === 'setPartition')) this.#learnPartition(partition);
+    const limits = this.journal.takeLimits();
+    if (limits) this.call('setLimits', limits).catch(() => {});
+    this.#learnPartition(partition);
+    if (isNamed) this.#noteNamed();
     if (this.#hasDoneWithout) this.listeners.onStored();
   }
 
@@ -353,22 +383,10 @@ export class Connection {
 
   #receive(report: Report): void {
     const change = report.change && changeIn(report.change);
-    if (change?.reason === 'partition') {
-      // The worker's report is later than any sign-in that this page was keeping for it.
-      if (this.mode !== 'worker') this.journal.addChange(messageFor(change));
-      this.#learnPartition(change.partition, { isChange: true });
-    } else if (change) this.announce(change);
+    if (change) this.#learn(change, true);
     else if (report.partition !== undefined) this.#learnPartition(report.partition);
     else if (report.stored) {
       if (report.stored.partition === this.#partition) this.listeners.onStored(report.stored.urls);
     } else this.listeners.onReport(report);
   }
-}
-
-/** From when the page was asked for until it had loaded the images of its HTML, or until now. */
-function timeOfMarkup(): Change['unclaimed'] {
-  const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
-  const now = performance.now();
-  const from = Date.now() - now;
-  return { from, until: from + (navigation?.loadEventEnd || now) };
 }

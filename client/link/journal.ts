@@ -1,6 +1,5 @@
-import { type Change, originalUrl, type Partition } from '../../common/changes/change.js';
-import { isHttp } from '../../common/http/url.js';
-import type { Call, Limits } from '../../common/messages/protocol.js';
+import { originalUrl, type Partition } from '../../common/changes/change.js';
+import type { Limits } from '../../common/messages/protocol.js';
 import type { FetchRequest } from './request.js';
 
 /** How things stood when the app asked for something. */
@@ -10,45 +9,19 @@ export interface Snapshot {
   position: number;
 }
 
-/** A change that some tab has made. Every tab that hears of it keeps it, as that tab may close. */
-export interface ChangeMessage {
-  change: Change;
-  id: string;
-  at: number;
-}
-
 export interface WantedImage {
   request: FetchRequest;
   snapshot: Snapshot;
 }
 
-export type Unsent = Pick<Call, 'op' | 'args'>;
-
 /** What was merely shown or loaded counts for less than what the app has asked to store. */
 const MAX_SEEN = 1000;
 const MAX_IMAGES = 20_000;
 
-/** All that a worker which comes late must repeat. */
+/** What this page has a worker repeat that comes late. Changes are saved instead, as they must last. */
 export class Journal {
-  /** By what each removes, so that a page which never gets a worker keeps each only once. */
-  readonly #removals = new Map<string, ChangeMessage>();
-  #signIn: (ChangeMessage & { afterUser: boolean }) | undefined;
   #limits: Partial<Limits> | undefined;
   readonly #images = new Map<string, WantedImage>();
-
-  /** Gives false for a sign-in that a later one has beaten. */
-  addChange(message: ChangeMessage): boolean {
-    const last = this.#signIn;
-    if (message.change.reason !== 'partition') {
-      this.#removals.set(JSON.stringify(removalCall(message.change)), message);
-      return true;
-    }
-    if (last && last.at > message.at) return false;
-    const leavesUser =
-      !!last?.change.partition && last.change.partition !== message.change.partition;
-    this.#signIn = { ...message, afterUser: leavesUser || !!last?.afterUser };
-    return true;
-  }
 
   addLimits(limits: Partial<Limits>): void {
     const { maxBytes = this.#limits?.maxBytes, maxEntries = this.#limits?.maxEntries } = limits;
@@ -56,11 +29,9 @@ export class Journal {
   }
 
   addImage(image: WantedImage): void {
-    const { request } = image;
-    const isAskedFor = request.want === 'stored' && !request.as;
-    if (this.#images.size >= (isAskedFor ? MAX_IMAGES : MAX_SEEN)) return;
-    const { url, headers, credentials, pin } = request;
-    this.#images.set(JSON.stringify([url, headers, credentials, pin]), image);
+    const { url, headers, credentials, pin, isViewed } = image.request;
+    if (this.#images.size >= (isViewed ? MAX_SEEN : MAX_IMAGES)) return;
+    this.#images.set(JSON.stringify([url, headers, credentials, pin, isViewed]), image);
   }
 
   /** The images are still stored later, but no longer in this set. */
@@ -73,20 +44,10 @@ export class Journal {
     }
   }
 
-  /** The calls that bring a worker up to date, in order. */
-  takeCalls(): Unsent[] {
-    const removals = [...this.#removals.values()];
-    const calls = removals.flatMap(({ change, id }) => removalCall(change, id) ?? []);
-    this.#removals.clear();
-    if (this.#signIn) {
-      const { change, id: once, afterUser } = this.#signIn;
-      const { partition = null } = change;
-      calls.push({ op: 'setPartition', args: { partition, afterUser, once } });
-    }
-    if (this.#limits) calls.push({ op: 'setLimits', args: this.#limits });
-    this.#signIn = undefined;
+  takeLimits(): Partial<Limits> | undefined {
+    const limits = this.#limits;
     this.#limits = undefined;
-    return calls;
+    return limits;
   }
 
   /** Each is taken as it is reached, so that what happens meanwhile still counts. */
@@ -100,15 +61,4 @@ export class Journal {
   get hasImages(): boolean {
     return this.#images.size > 0;
   }
-}
-
-/** `undefined` if it concerns no image that a worker could have. Those are the http(s) ones. */
-export function removalCall(change: Change, once?: string): Unsent | undefined {
-  const { reason, url, prefix, partition } = change;
-  if (reason === 'clear') return { op: 'clear', args: { partition, once } };
-  if (url !== undefined) return isHttp(url) ? { op: 'evict', args: { url, once } } : undefined;
-  const urls = change.urls?.filter(isHttp);
-  return urls?.length === 0
-    ? undefined
-    : { op: 'evictMany', args: { urls, prefix, partition, once } };
 }

@@ -31,6 +31,10 @@ export interface WorkerSource extends WorkerChoice {
 const LATE_REGISTRATION_MS = 2000;
 const SCRIPT_MS = 10_000;
 
+/** As `serviceWorker`, for a site that has switched its worker off or removed it. */
+export const SWITCHED_OFF: Promise<never> = Promise.reject(new Error('It is switched off.'));
+SWITCHED_OFF.catch(() => {});
+
 export function workerContainer(): ServiceWorkerContainer | undefined {
   try {
     return globalThis.navigator?.serviceWorker;
@@ -67,16 +71,37 @@ export async function activeRegistration(
   return registration;
 }
 
+/** The scope that the worker has or will have. `undefined` if the app has yet to register it. */
+export async function scopeOf({
+  serviceWorker,
+  serviceWorkerOptions,
+}: WorkerSource): Promise<string | undefined> {
+  if (isScript(serviceWorker)) {
+    const { scope } = serviceWorkerOptions ?? {};
+    const base = globalThis.document?.baseURI ?? globalThis.location?.href;
+    return new URL(scope ?? '.', scope ? base : new URL(`${serviceWorker}`, base)).href;
+  }
+  const { scope } = (serviceWorker ?? {}) as Partial<ServiceWorkerRegistration>;
+  return (
+    scope ??
+    (
+      await workerContainer()
+        ?.getRegistration()
+        .catch(() => undefined)
+    )?.scope
+  );
+}
+
+function isScript(choice: WorkerChoice['serviceWorker']): boolean {
+  return typeof choice === 'string' || choice instanceof URL || isTrusted(choice);
+}
+
 async function findRegistration(
   container: ServiceWorkerContainer,
   { serviceWorker, serviceWorkerOptions = {}, keepsExisting }: WorkerSource,
   onAbsent: () => void,
 ): Promise<ServiceWorkerRegistration | undefined> {
-  if (
-    typeof serviceWorker === 'string' ||
-    serviceWorker instanceof URL ||
-    isTrusted(serviceWorker)
-  ) {
+  if (isScript(serviceWorker)) {
     const { scope } = serviceWorkerOptions;
     const existing = keepsExisting ? await container.getRegistration(scope) : undefined;
     if (existing && existing.scope === scope) return existing;

@@ -1,31 +1,35 @@
 import type { Change } from '../../common/changes/change.js';
-import { randomId } from '../../common/id.js';
+import { savePending } from '../../common/changes/pending.js';
+import { ImageCacheError, isQuotaError } from '../../common/errors.js';
 import { changeIn, type Notice, noticeOf } from '../../common/messages/versions.js';
-import type { ChangeMessage } from './journal.js';
+import { storageName } from '../../common/scope.js';
 
-export function messageFor(change: Change): ChangeMessage {
-  return { change, id: randomId(), at: Date.now() };
+interface TabMessage extends Notice {
+  scope: string | undefined;
+  /** Its place among the saved changes. */
+  place: number | undefined;
 }
 
-/** While a page has no worker to tell it of changes, the other tabs do. */
+/** While a page has no worker to make a change and to tell of it, the tabs save it and tell each other. */
 export class Tabs {
-  readonly #name: string;
   /** Open only for that long, since a message throws a page out of the back/forward cache. */
   #channel: BroadcastChannel | undefined;
+  /** The place of the latest sign-in that this page has made or heard of. */
+  #lastSignIn = 0;
 
   constructor(
-    name: string,
-    private readonly onMessage: (message: ChangeMessage) => void,
-  ) {
-    this.#name = `offline-image-cache:${name}`;
-  }
+    private readonly name: string,
+    private readonly findScope: () => Promise<string | undefined>,
+    private readonly onChange: (change: Change) => void,
+  ) {}
 
   listen(): void {
     if (this.#channel || !globalThis.document) return;
-    this.#channel = new BroadcastChannel(this.#name);
-    this.#channel.onmessage = ({ data }: MessageEvent<Notice & Omit<ChangeMessage, 'change'>>) => {
-      const change = changeIn(data);
-      if (change) this.onMessage({ change, id: data.id, at: data.at });
+    this.#channel = new BroadcastChannel(storageName(this.name));
+    this.#channel.onmessage = async ({ data }: MessageEvent<TabMessage>) => {
+      const [change, own] = [changeIn(data), await this.findScope()];
+      const isOtherApps = own && data.scope && own !== data.scope;
+      if (change && !isOtherApps && this.#isLatest(change, data.place)) this.onChange(change);
     };
   }
 
@@ -34,10 +38,30 @@ export class Tabs {
     this.#channel = undefined;
   }
 
-  tell({ change, id, at }: ChangeMessage): void {
+  /** With `saves`, the next worker makes the change before it serves anything. */
+  async tell(change: Change, saves: boolean): Promise<void> {
     if (!globalThis.document) return;
-    const channel = this.#channel ?? new BroadcastChannel(this.#name);
-    channel.postMessage({ ...noticeOf(change), id, at });
-    if (channel !== this.#channel) channel.close();
+    const scope = await this.findScope();
+    let place: number | undefined;
+    try {
+      const folder = new URL('.', document.baseURI).href;
+      if (saves) place = await savePending(this.name, { change, scope, folder });
+    } catch (cause) {
+      // Any other failure is that of a browser which lets this site store nothing.
+      const message = "The change cannot be saved, as the browser's storage quota is full.";
+      if (isQuotaError(cause)) throw new ImageCacheError('quota', message, { cause });
+    } finally {
+      this.#isLatest(change, place);
+      const channel = this.#channel ?? new BroadcastChannel(storageName(this.name));
+      channel.postMessage({ ...noticeOf(change), scope, place } satisfies TabMessage);
+      if (channel !== this.#channel) channel.close();
+    }
+  }
+
+  /** Two tabs may sign in at once, and then all must follow the one that the worker will. */
+  #isLatest({ reason }: Change, place = this.#lastSignIn): boolean {
+    if (reason !== 'partition') return true;
+    this.#lastSignIn = Math.max(place, this.#lastSignIn);
+    return place === this.#lastSignIn;
   }
 }

@@ -6,7 +6,13 @@ import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';
 import { lastRevocation } from './last-revocation.js';
-import { activeRegistration, type WorkerSource, workerContainer } from './registration.js';
+import {
+  activeRegistration,
+  SWITCHED_OFF,
+  scopeOf,
+  type WorkerSource,
+  workerContainer,
+} from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
 
 export type Mode = 'worker' | 'direct';
@@ -19,6 +25,7 @@ export interface TransportOptions extends WorkerSource {
 }
 
 interface Listeners {
+  isUserNamed(): boolean;
   onReport(report: Report): void;
   onConnected(hello: Result<'hello'>): void;
   onNewWorker(): void;
@@ -77,7 +84,19 @@ export class Transport {
   }
 
   get greeting(): Args<'hello'> {
-    return { lastRecall: lastRevocation(this.options.name), tasks: true };
+    return {
+      lastRecall: lastRevocation(this.options.name),
+      tasks: true,
+      isNamed: this.listeners.isUserNamed(),
+    };
+  }
+
+  get expectsWorker(): boolean {
+    return this.supportsWorkers && this.options.serviceWorker !== SWITCHED_OFF;
+  }
+
+  async scope(): Promise<string | undefined> {
+    return this.#link?.registration?.scope ?? scopeOf(this.options);
   }
 
   /** Whether this page can have a worker at all. */

@@ -68,7 +68,12 @@ export class WorkerLink {
     closed: AbortSignal,
   ) {
     const onMessage = ({ data, source }: MessageEvent): void => {
-      if (!this.#isOurs(data)) return;
+      // Every worker on the origin tells every page, and another app's has another script.
+      const scripts = [this.registration?.active, container.controller].flatMap(
+        (own) => own?.scriptURL ?? [],
+      );
+      const isOwn = scripts.includes((source as ServiceWorker).scriptURL);
+      if (!this.#isOurs(data) || !isOwn) return;
       if (data.release !== VERSION) this.#noteOtherVersion(source);
       this.#lastChangeId = data.lastChangeId;
       this.#receive(data);

@@ -33,8 +33,6 @@ export interface Change {
   readonly oldVersion?: string;
   /** For `invalidate`: an answer to a request from before this moment does not settle it. */
   readonly until?: number;
-  /** For a sign-in: when the page loaded its HTML's images, before it could say whose they were. */
-  readonly unclaimed?: { from: number; until: number };
   /** The browser's HTTP cache holds nothing that it makes wrong. */
   readonly sparesHttpCache?: boolean;
 }

@@ -21,6 +21,9 @@ export interface SavedLog {
   refreshedAt: Map<string, number>;
 }
 
+/** A name that every opaque image has. It cannot say whether it is private, so each sign-in outdates it. */
+export const OPAQUE = 'opaque';
+
 const MAX_NAMED = 20_000;
 /** Changes that list no names, or too many to file under each. Every question passes them. */
 const MAX_BROAD = 256;
@@ -52,6 +55,7 @@ export class ChangeLog {
     if (names && names.size <= MAX_NAMES_EACH) this.#fileUnder(names, logged);
     else if (this.#broad.push(logged) > MAX_BROAD) this.#forget(this.#broad.shift() as Logged);
     if (!change.sparesHttpCache && !isFromServer(change)) this.#outdateHttpCache(change, names);
+    else if (change.reason === 'partition') this.#outdateHttpCache(change, new Set([OPAQUE]));
   }
 
   /** The changes after a position that concern a picture. */

@@ -1,4 +1,4 @@
-import type { Change, Partition } from '../changes/change.js';
+import type { Partition } from '../changes/change.js';
 import type { ErrorCode, PackedError } from '../errors.js';
 import type { Box, Size } from '../image/fit.js';
 import type { Task } from './tasks.js';
@@ -129,6 +129,8 @@ export interface GetArgs extends ImageRequest {
   partition?: Partition;
   /** Ask as a plain `<img>` would; `shown` is one that the page loaded past the worker. */
   as?: 'img' | 'shown';
+  /** For `stored`: the page has only viewed it, and the app has not asked to store it. */
+  isViewed?: boolean;
   /** The page's URL, and how much of it a server may be told. */
   referrer?: string;
   referrerPolicy?: string;
@@ -187,6 +189,7 @@ export interface Explanation {
     | 'bypassed'
     | 'not-matched'
     | 'no-store'
+    | 'private'
     | 'opaque'
     | ErrorCode;
   /** What to do about it. */
@@ -248,26 +251,15 @@ export interface EntriesPage {
   next?: string;
 }
 
-/** Makes a call count only the first time, however many tabs repeat it. */
-export interface Once {
-  once?: string;
-}
-
-export interface SignIn extends Once, Pick<Change, 'unclaimed'> {
-  partition: Partition;
-  /** Someone else was signed in before, whom the worker may never have heard of. */
-  afterUser?: boolean;
-}
-
 type NoArgs = Record<string, never>;
 
 /** What a client can ask of the worker. Some are frozen: see `versions.ts`. */
 export interface Calls {
   /** `lastRecall` is the `at` of the last revocation that the tab has obeyed. */
-  hello(args: { lastRecall: number; tasks: true }): {
+  hello(args: { lastRecall: number; tasks: true; isNamed?: boolean }): {
     partition?: Partition;
-    /** If not, `partition` is only the last that was known. */
-    isSure?: boolean;
+    /** It has been named since this page was opened. If not, it is only the last that was known. */
+    isNamed?: boolean;
     /** The page's own timing may not show this: Chromium's does not if the worker had to start. */
     sawNavigation?: boolean;
   };
@@ -286,18 +278,20 @@ export interface Calls {
   addRendition(args: RenditionArgs): boolean;
   discard(args: Damage): boolean;
   status(args: ImageRequest & { partition?: Partition }): DiskStatus;
-  evict(args: { url: string } & Once): boolean;
+  evict(args: { url: string }): boolean;
   /** `partition` defaults to the current one. */
-  evictMany(args: Selection & Once & { partition?: Partition }): boolean;
+  evictMany(args: Selection & { partition?: Partition }): boolean;
   /** One `url` is marked for every user, as by `evict`, and the rest as by `evictMany`. */
   invalidate(args: Selection & { url?: string; partition?: Partition }): boolean;
   put(args: PutArgs): void;
   explain(args: ImageRequest & Pick<GetArgs, 'partition'>): Explanation;
   entries(args: EntriesArgs): EntriesPage;
-  clear(args: Once & { partition?: Partition }): boolean;
+  clear(args: { partition?: Partition }): boolean;
   clearUnpinned(args: { partition?: Partition }): boolean;
   /** Gives whether it differs from the one before. */
-  setPartition(args: SignIn): boolean;
+  setPartition(args: { partition: Partition }): boolean;
+  /** No other app is on this origin, so the store that apps used to share can go. */
+  deleteShared(args: NoArgs): void;
   setLimits(args: Partial<Limits>): void;
   /** Without `partition`, everyone's. */
   stats(args: { partition?: Partition }): DiskStats;

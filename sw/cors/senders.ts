@@ -52,13 +52,24 @@ export async function sendToNamed(sender: Sender): Promise<Sent> {
   return sendAsMade(sender, anonymous || signedIn ? 403 : 503);
 }
 
-/** For a readable copy of what the page has had opaque. It fails rather than settle for less. */
-export function sendAnonymous(onFinding: OnFinding): Send {
+/**
+ * For a readable copy of what the page has had opaque. It fails rather than settle for less. With
+ * `isSame` it is a probe, and then the HTTP cache must neither give the page's answer nor keep this one.
+ */
+export function sendAnonymous(
+  onFinding: OnFinding,
+  isSame?: (response: Response) => Promise<boolean>,
+): Send {
   return async (sender) => {
     const { url } = sender.download.fetch.request;
-    const sent = await sendPastCache(sender, ANONYMOUS);
-    const finding = sent ? findingOf(new URL(url), sent.response) : 'refused';
-    onFinding(finding);
+    const sent = await (isSame
+      ? sender.attempt({ ...ANONYMOUS, cache: 'no-store' })
+      : sendPastCache(sender, ANONYMOUS));
+    let finding = sent ? findingOf(new URL(url), sent.response) : 'refused';
+    // Another origin hides its `Vary: Cookie`, so only the picture tells a visitor's placeholder.
+    if (sent && isSame && isGood(finding))
+      finding = (await isSame(sent.response)) ? 'verified' : 'unfit';
+    if (sent || navigator.onLine) onFinding(finding);
     if (sent && isGood(finding)) return sent;
     if (sent) hangUp(sent.response);
     throw networkError(url);

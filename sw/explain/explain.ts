@@ -1,13 +1,18 @@
 import { asImageCacheError, isTransient } from '../../common/errors.js';
 import type { Answer } from '../pipeline/answer.js';
 import { notStored } from '../pipeline/cache-policy.js';
+import { hint } from '../pipeline/console.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { type Refusal, Refusals } from './refusals.js';
 
-const NO_STORE: Refusal = {
-  reason: 'no-store',
-  message: 'The server forbids storing it. Change its Cache-Control or Vary, or set storeNoStore.',
+const MESSAGES = {
+  'no-store':
+    'The server forbids storing it. Change its Cache-Control or Vary, or set storeNoStore.',
+  private:
+    'Its server says that it is for one user, and this page has named none. Call setPartition as each page starts.',
+  opaque:
+    "Its host has no CORS, or has not been found to, so offline only the browser's own cache may have it. For a lasting copy, prefetch it, or name a host that has CORS in corsOrigins.",
 };
 
 /** Remembers why images were not stored, and with `debug` logs what came of each. */
@@ -50,6 +55,9 @@ export class Explain implements Feature {
 
   #note(request: CacheRequest, caller: Caller, who: string, refusal: Refusal | undefined): void {
     const { key, owner, fetch } = request;
+    if (refusal?.reason === 'private' && owner.kind === 'nobody') {
+      hint('private', `${fetch.asked.url} is not stored. ${refusal.message}`);
+    }
     // `clear` has promised that nothing of this user is left.
     if (!refusal) this.#refusals.delete(key.slot);
     else if (this.core.isCurrent(request)) this.#refusals.add(key.slot, owner.partition, refusal);
@@ -65,9 +73,10 @@ async function refusalIn(request: CacheRequest, answer: Answer): Promise<Refusal
   if (answer.kind === 'network' && answer.outcome.kind === 'unusable') {
     return refusalFor(answer.outcome.error);
   }
-  if (answer.noStore) return NO_STORE;
   const { entry, error } = (await answer.saved) ?? {};
   if (entry) return undefined;
+  const reason = answer.noStore ? 'no-store' : answer.kind === 'network' && answer.unstored;
+  if (reason) return { reason, message: MESSAGES[reason] };
   const refusal = refusalFor(error ?? notStored(request));
   return refusal.reason === 'not-cached' ? { ...refusal, isTransient: true } : refusal;
 }

@@ -1,5 +1,6 @@
 // Fetch events that tell us something, whoever answers them.
 import { setBounded } from '../../common/bounded.js';
+import { moment } from '../../common/clock.js';
 import { isWebKit } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { FLUSH_ACCEPT, PROBE_WIDTH } from '../../common/messages/protocol.js';
@@ -44,7 +45,7 @@ export class Observer {
     // Not every HTTP cache drops what is written to, though RFC 9111 §4.4 says so. And WebKit keeps
     // a worker's own copy of what a page has reloaded past it.
     const outdatesHttpCache = cause === 'write' || (isWebKit() && !hasImageExtension(new URL(url)));
-    const until = Date.now() + UNDER_WAY_MS;
+    const until = moment() + UNDER_WAY_MS;
     event.waitUntil(
       this.core.changes.invalidateOnRequest(url, until, outdatesHttpCache).catch(() => {}),
     );

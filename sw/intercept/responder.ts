@@ -1,41 +1,54 @@
 import type { StrategyHandler } from 'workbox-strategies';
+import { setBounded } from '../../common/bounded.js';
 import {
   asImageCacheError,
   type ImageCacheError,
   isTransient,
   packError,
 } from '../../common/errors.js';
-import { abandon, isCameraStream, isTooLarge } from '../network/download.js';
+import { abandon, headOf, isCameraStream, isTooLarge, type Outcome } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import { SHOW } from '../policy/intent.js';
+import { variesOn } from '../policy/keys.js';
 import { PageWatcher } from './page-watcher.js';
 import { HAND_BACK, type Reply } from './reply.js';
 import { passedOn } from './responses.js';
-import { leaveUnlessEnded, OpaqueStreams } from './streams.js';
+
+/** Many times as many as a browser downloads at once. */
+const MAX_OPAQUE = 2000;
 
 export type Fallback = (request: Request) => Response | undefined | Promise<Response | undefined>;
 
 /** Takes a plain request through the pipeline, and turns what comes of it into its reply. */
 export class Responder {
   readonly #pageWatcher: PageWatcher;
-  readonly #streams = new OpaqueStreams();
+  /** The user's latest opaque responses, with what closes each. Nothing tells when one has ended. */
+  readonly #opaque = new Map<Reply, () => void>();
 
   constructor(
     private readonly core: Core,
     private readonly fallback: Fallback | undefined,
   ) {
     this.#pageWatcher = new PageWatcher(core.pages);
+    core.changes.listeners.add(({ reason }) => reason === 'partition' && this.#restartOpaque());
   }
 
   /** It rejects only if the reply has not begun, and there is nothing to give. */
   async respond(reply: Reply, handler: StrategyHandler): Promise<void> {
     try {
       const { request, answer } = await this.#answerForCurrentUser(reply, handler);
-      if (await this.#isStream(reply, request, answer)) reply.give(HAND_BACK);
-      else await this.#deliver(reply, answer);
+      const outcome = answer.kind === 'network' ? answer.outcome : undefined;
+      if (outcome?.kind === 'opaque' && request.owner.partition) {
+        setBounded(this.#opaque, reply, outcome.leave, MAX_OPAQUE);
+      }
+      if (outcome?.kind === 'unusable' && !reply.begun && needsBrowser(reply.request, outcome)) {
+        if (!isCameraStream(outcome.response)) this.#report(reply, outcome.error);
+        abandon(outcome);
+        reply.give(HAND_BACK);
+      } else await this.#deliver(reply, answer);
     } catch (thrown) {
       if (reply.cancelled.aborted) return;
       const error = asImageCacheError(thrown, reply.request.url);
@@ -60,14 +73,17 @@ export class Responder {
   ): Promise<{ request: CacheRequest; answer: Answer }> {
     const { core } = this;
     const caller = this.#callerFor(reply, handler);
+    await core.pending.applied();
     for (;;) {
       const request = await core.resolver.resolve(incomingFor(reply.request), caller);
       reply.isCurrent = () => core.isCurrent(request);
       const onStream: Caller['onStream'] = (transfer, reuseSeconds) => {
-        if (!core.hasOwnerLeft(request)) reply.stream(transfer, reuseSeconds);
+        const mayBeHandedBack = reply.request.destination === 'image' && isHtml(transfer.head);
+        if (!mayBeHandedBack && !core.policy.hasOwnerLeft(request))
+          reply.stream(transfer, reuseSeconds);
       };
       const answer = (await core.serve(request, { ...caller, onStream })) as Answer;
-      if (!core.hasOwnerLeft(request)) return { request, answer };
+      if (!core.policy.hasOwnerLeft(request)) return { request, answer };
       if (answer.kind === 'network') abandon(answer.outcome);
     }
   }
@@ -124,34 +140,30 @@ export class Responder {
     return true;
   }
 
-  /** A camera's stream of frames plays only if the browser fetches it by itself. */
-  async #isStream(reply: Reply, request: CacheRequest, answer: Answer): Promise<boolean> {
-    if (answer.kind === 'copy' || reply.request.destination !== 'image') return false;
-    const { outcome, saved } = answer;
-    if (outcome.kind === 'opaque') {
-      this.#pageWatcher.watch(reply.pageId, saved, () => leaveUnlessEnded(saved, outcome.leave));
-      if (request.owner.kind === 'user') {
-        this.#onSignIn(request, saved, () => {
-          // An opaque body goes to the page past us, so its connection is all that can be stopped.
-          outcome.leave();
-          this.#flushInPage(reply, { late: true });
-        });
-      }
-      return this.#streams.isStream(request, saved, outcome.leave);
+  /** An opaque body goes to its page past us, so at a sign-in its connection is all that can be stopped. */
+  #restartOpaque(): void {
+    for (const [reply, leave] of this.#opaque) {
+      leave();
+      this.#flushInPage(reply, { late: true });
     }
-    if (!isCameraStream(outcome.response)) return false;
-    abandon(outcome);
-    return true;
+    this.#opaque.clear();
   }
+}
 
-  #onSignIn(request: CacheRequest, ended: Promise<unknown>, act: () => void): void {
-    const { listeners } = this.core.changes;
-    const listener = (): void => {
-      if (this.core.hasOwnerLeft(request) && listeners.delete(listener)) act();
-    };
-    listeners.add(listener);
-    void ended.then(() => listeners.delete(listener));
-  }
+/**
+ * A camera's stream plays only if the browser fetches it by itself. And a server may keep its image
+ * for `Sec-Fetch-Dest: image`, which no worker can say.
+ */
+function needsBrowser({ destination }: Request, outcome: Outcome & { kind: 'unusable' }): boolean {
+  if (destination !== 'image' || isTooLarge(outcome)) return false;
+  const head = headOf(outcome);
+  // A counter often answers with an empty page, and must not count twice.
+  const isPage = isHtml(head) && !!outcome.transfer?.loaded;
+  return isCameraStream(head) || isPage || variesOn(head.headers).includes('sec-fetch-dest');
+}
+
+function isHtml({ headers }: Response): boolean {
+  return /^text\/html/i.test(headers.get('content-type') ?? '');
 }
 
 function incomingFor(request: Request): Incoming {

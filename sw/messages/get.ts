@@ -1,4 +1,5 @@
 import type { RouteMatchCallback } from 'workbox-core';
+import { moment } from '../../common/clock.js';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
 import type { GetArgs, GetResult, Report } from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
@@ -107,7 +108,7 @@ export class Getter {
     if (!this.core.policy.outdatesHttpCache(request)) return;
     // It may just as well be newer than our copy.
     const selection = { urls: [request.key.url], partition: request.owner.partition };
-    await this.core.store.invalidate(selection, { until: Date.now() });
+    await this.core.store.invalidate(selection, { until: moment() });
     throw notStored(request);
   }
 }

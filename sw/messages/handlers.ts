@@ -37,10 +37,17 @@ export function handlersFor(
 
   return {
     hello: async (args, page) => {
-      const signedIn = await session.signedIn(page);
+      const { partition: known, isNamed } = await session.signedIn(page);
+      if (args.isNamed) session.noteNamed(page);
       page.waitUntil(tasks.register(page.pageId, page.isSameVersion));
       for (const listener of core.pages.helloListeners) listener(page.pageId, args);
-      return { ...signedIn, sawNavigation: options.sawNavigation(page.pageId) };
+      // Read last, so that no notice of a later sign-in can come before it.
+      const partition = known === undefined ? known : await store.partition();
+      return {
+        partition,
+        isNamed: isNamed && !!partition,
+        sawNavigation: options.sawNavigation(page.pageId),
+      };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),
     cancel: ({ id }) => running.get(id)?.abort(),
@@ -78,7 +85,8 @@ export function handlersFor(
     explain: (args, page) => explain(args, page, core, options),
     clear: ({ partition }, page) => changes.clear(partition, page.pageId),
     clearUnpinned: ({ partition }, page) => changes.clearUnpinned(partition, page.pageId),
-    setPartition: (args, page) => session.setPartition(args, page),
+    setPartition: ({ partition }, page) => session.setPartition(partition, page),
+    deleteShared: () => store.deleteShared(),
 
     setLimits: (limits) => store.setLimits(limits),
     stats: async ({ partition }) => {

@@ -7,7 +7,7 @@ import {
   type ImageRequest,
 } from '../../common/messages/protocol.js';
 import type { Incoming } from '../pipeline/request.js';
-import { PREFETCH, REVALIDATE, SHOW } from '../policy/intent.js';
+import { PREFETCH, REVALIDATE, SHOW, STORE_VIEWED } from '../policy/intent.js';
 
 const PURPOSES = { bytes: SHOW, stored: PREFETCH, fresh: REVALIDATE };
 
@@ -23,7 +23,7 @@ export function incomingFor(args: Arguments, imageAccept: string | undefined): I
     from: 'client',
     fromHttpCache: as === 'shown',
     request,
-    purpose: PURPOSES[want],
+    purpose: args.isViewed ? STORE_VIEWED : PURPOSES[want],
     keep,
     cache,
     timeoutMs,

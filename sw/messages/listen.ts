@@ -1,11 +1,9 @@
 import { type Strategy, StrategyHandler } from 'workbox-strategies';
-import { setBounded } from '../../common/bounded.js';
 import { packError } from '../../common/errors.js';
 import {
   type Call,
   type Envelope,
   isEnvelope,
-  type Once,
   type Op,
   type Report,
 } from '../../common/messages/protocol.js';
@@ -23,27 +21,18 @@ export interface ListenOptions extends HandlerOptions {
   strategy: Strategy;
 }
 
-/** Beyond this many, a removal that several tabs repeat is made more than once. */
-const MAX_REPEATED = 20_000;
-
 /** The way in for clients. */
 export function listenForCalls(options: ListenOptions, core: Core): void {
   const { pages } = core;
   const running = new Map<string, AbortController>();
   const handlers = handlersFor(options, core, running);
 
-  const repeated = new Map<string, true>();
-
-  /** See `Once`. */
-  function isRepeat({ args }: Call): boolean {
-    const once = (args as Once | undefined)?.once;
-    if (typeof once !== 'string') return false;
-    const wasMade = repeated.has(once);
-    setBounded(repeated, once, true, MAX_REPEATED);
-    return wasMade;
-  }
-
-  async function answer(call: Call, event: ExtendableMessageEvent, pageId: string): Promise<void> {
+  async function answer(
+    call: Call,
+    event: ExtendableMessageEvent,
+    pageId: string,
+    ready: unknown,
+  ): Promise<void> {
     const { id } = call;
     const { release, lastChangeId }: Envelope<Call> = event.data;
     const [port] = event.ports;
@@ -66,7 +55,8 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
 
     running.set(id, cancel);
     try {
-      const result = isRepeat(call) ? false : await dispatch(handlers, call, page);
+      await ready;
+      const result = await dispatch(handlers, call, page);
       // A port overtakes the progress too, so it repeats the last.
       const byPort =
         port && pages.tellByPort(port, lastChangeId, [...lastProgress, { id, result }]);
@@ -84,7 +74,11 @@ export function listenForCalls(options: ListenOptions, core: Core): void {
     const { data, source } = event;
     if (!isEnvelope<Call>(data, options.name) || !(source instanceof Client)) return;
     core.tasks.heard(source.id);
-    event.waitUntil(Promise.all(callsIn(data).map((call) => answer(call, event, source.id))));
+    const calls = callsIn(data);
+    // What this page has saved while it had no worker comes before all that it says now.
+    const mayHaveSaved = calls.some(({ op }) => op === 'hello' || op === 'setPartition');
+    const ready = mayHaveSaved ? core.pending.applyAgain() : core.pending.applied();
+    event.waitUntil(Promise.all(calls.map((call) => answer(call, event, source.id, ready))));
   });
 }
 

@@ -34,7 +34,7 @@ interface Unchanged {
 interface Opaque {
   kind: 'opaque';
   version: string;
-  /** Gives up on the body. The connection closes once every subscriber has. */
+  /** Closes the connection, which is the only way to stop the body. */
   leave(): void;
 }
 
@@ -158,11 +158,7 @@ export function isTooLarge(outcome: Outcome): boolean {
   return outcome.kind === 'unusable' && outcome.error.code === 'too-large';
 }
 
-export function hasBody({ kind }: Outcome): boolean {
-  return kind === 'opaque' || kind === 'unusable';
-}
-
 /** Closes the connection behind an outcome that nobody will read. */
 export function abandon(outcome: Outcome): void {
-  if (hasBody(outcome)) hangUp(outcome.response);
+  if (outcome.kind === 'unusable') hangUp(outcome.response);
 }

@@ -2,6 +2,7 @@ import { type Job, SharedWork } from '../../common/async/shared-work.js';
 import { watchdog } from '../../common/async/time.js';
 import { isFromServer } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
+import { moment } from '../../common/clock.js';
 import { hasCode } from '../../common/errors.js';
 import { parseCacheControl } from '../../common/http/cache-control.js';
 import { progressOf, type Transfer } from '../../common/http/transfer.js';
@@ -10,7 +11,7 @@ import { isPersonal } from '../policy/freshness.js';
 import { formOf, varyOf } from '../policy/keys.js';
 import { rightsOf } from '../policy/owner.js';
 import type { SecurityPolicy } from './csp.js';
-import { abandon, download, hasBody, headOf, type Outcome } from './download.js';
+import { abandon, download, headOf, type Outcome } from './download.js';
 import { type DownloadRequest, type Fetch, isAsMade, pictureOf } from './request.js';
 import { ResumableData } from './resumable.js';
 import type { Silence } from './silence.js';
@@ -41,15 +42,13 @@ const STUCK_MS = 10_000;
 export class Downloads {
   // These three are by `shareKey`.
   readonly #shared = new SharedWork<Download, Transfer, DownloadRequest>({
-    share: (download) => ({ ...download, outcome: this.#branch(download.outcome) }),
+    share: (download) => ({ ...download, outcome: branchOf(download.outcome) }),
     release: ({ outcome }) => abandon(outcome),
   });
   readonly #finished = new Map<string, { download: Download; starter: DownloadRequest }>();
   readonly #resumable = new ResumableData();
   /** By starter, the `fetch` of each subscriber that still waits. One works only while its event lasts. */
   readonly #fetches = new WeakMap<DownloadRequest, Set<Fetch>>();
-  /** The branches of each opaque response that may still be read. */
-  readonly #readers = new WeakMap<Outcome, Set<Response>>();
 
   constructor(
     private readonly maxImageBytes: number,
@@ -140,7 +139,6 @@ export class Downloads {
       const download = await this.#shared.join(key, { signal, onProgress }, work, request);
       if (suits(request, starter, headOf(download.outcome))) return download;
       abandon(download.outcome);
-      if (download.outcome.kind === 'opaque') download.outcome.leave();
       return undefined;
     } catch (error) {
       if (leaving.signal.aborted) return undefined;
@@ -166,7 +164,7 @@ export class Downloads {
     job: Job<Transfer>,
   ): Promise<Download> {
     const { url } = request.fetch.request;
-    const requestedAt = Date.now();
+    const requestedAt = moment();
     let isAnothers = false;
     const fetchAndCheck: Fetch = (outgoing) => {
       const changes = this.log.since(request.since, pictureOf(request));
@@ -225,20 +223,11 @@ export class Downloads {
       stuck.stop();
     }
   }
+}
 
-  /** A body can be read only once, so each subscriber gets a branch of it. */
-  #branch(outcome: Outcome): Outcome {
-    if (!hasBody(outcome)) return outcome;
-    const response = outcome.response.clone();
-    if (outcome.kind !== 'opaque') return { ...outcome, response };
-
-    const readers = this.#readers.get(outcome) ?? new Set();
-    this.#readers.set(outcome, readers.add(response));
-    const leave = (): void => {
-      if (readers.delete(response) && readers.size === 0) outcome.leave();
-    };
-    return { ...outcome, response, leave };
-  }
+/** A body can be read only once, so each subscriber gets a branch of it. */
+function branchOf(outcome: Outcome): Outcome {
+  return outcome.kind === 'unusable' ? { ...outcome, response: outcome.response.clone() } : outcome;
 }
 
 /** It begins with the slot. */
@@ -260,7 +249,8 @@ function shareKey({ key, owner, fetch, route, stored }: DownloadRequest): string
 /** Whether the answer to the starter's request is also the answer to this one. */
 function suits(request: DownloadRequest, starter: DownloadRequest, head: Response): boolean {
   if (request === starter) return true;
-  if (head.type === 'opaque') return request.fetch.request.mode === 'no-cors';
+  // Nothing says whether it may be reused, and a branch that nobody reads would keep it open.
+  if (head.type === 'opaque') return false;
   // The starter's token may have been renewed since.
   const [own, starters] = [request, starter].map(({ fetch }) => JSON.stringify(fetch.addedHeaders));
   if (head.status === 401 && own !== starters) return false;

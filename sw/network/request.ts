@@ -14,6 +14,8 @@ export interface HowToFetch {
   readonly from: 'page' | 'client';
   /** The page has just loaded it past the worker, so it is taken from the HTTP cache if it can be. */
   readonly fromHttpCache?: boolean;
+  /** It goes to another origin without CORS, so its response will be opaque. */
+  readonly isOpaque?: boolean;
   /** For the original, if the URL that was asked for had a size. */
   readonly request: Request;
   /** As it came in. Only while `request` is a fetch event's own can it go out unchanged. */

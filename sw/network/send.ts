@@ -132,7 +132,8 @@ function cacheModeFor(
   headers: HeaderList,
   wanted: RequestCache | undefined,
 ): RequestCache {
-  if (wanted === 'only-if-cached' || wanted === 'force-cache') return wanted;
+  if (wanted === 'only-if-cached' || wanted === 'force-cache' || wanted === 'no-store')
+    return wanted;
   if (route === 'server' || headers.some(([name]) => name === 'range')) return 'no-store';
   if (route === 'refresh') return 'reload';
   if (route === 'validate') return wanted ?? 'no-cache';

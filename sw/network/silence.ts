@@ -64,12 +64,18 @@ function wasFoundSilent({ foundSilentAt }: Host): boolean {
   return performance.now() - foundSilentAt < REMEMBER_MS;
 }
 
-/** Asks for a file that has no side effect. With no cookies, it has connections of its own. */
+/** Asks for a file that has no side effect. */
 function answers(origin: string): Promise<boolean> {
-  const url = origin === location.origin ? location.href : `${origin}/favicon.ico`;
+  // Requests with cookies and without have connections of their own, and either may all be busy.
+  if (origin === location.origin) return answersHead(location.href, 'omit');
+  const url = `${origin}/favicon.ico`;
+  return Promise.race([answersHead(url, 'omit'), answersHead(url, 'include')]);
+}
+
+function answersHead(url: string, credentials: RequestCredentials): Promise<boolean> {
   const signal = AbortSignal.timeout(PROBE_MS);
-  const init = { method: 'HEAD', mode: 'no-cors', credentials: 'omit', cache: 'no-store' } as const;
-  return fetch(url, { ...init, referrerPolicy: 'no-referrer', signal }).then(
+  const init = { method: 'HEAD', mode: 'no-cors', cache: 'no-store' } as const;
+  return fetch(url, { ...init, credentials, referrerPolicy: 'no-referrer', signal }).then(
     // A proxy says that it cannot reach the server.
     ({ status }) => status < 502 || status > 504,
     // A refusal is an answer too. If the network is down, the request itself will fail.

@@ -11,8 +11,10 @@ export interface HeadersOption {
   get(request: Request, context: { rejected: boolean }): Given | Promise<Given>;
 }
 
-/** How long an image waits for the option, which may be renewing a token. */
-const ASK_MS = 5000;
+/** How long an image waits for the option before it tries without. */
+export const HEADERS_MS = 5000;
+/** How long the option may take in all, as it may be renewing a token on a weak signal. */
+const ASK_MS = 50_000;
 /** For this long, further 401s to the same headers do not have the option asked again. */
 const RENEWAL_MS = 10_000;
 const MAX_ORIGINS = 50;
@@ -33,6 +35,10 @@ export class AddedHeaders implements Remembered<Map<string, string[]>> {
 
   lastNamesFor({ origin }: URL): string[] | undefined {
     return this.#names.get(origin);
+  }
+
+  forgetNames({ url }: Request): void {
+    this.changed = this.#names.delete(new URL(url).origin) || this.changed;
   }
 
   /** `undefined` if the option fails. */

@@ -30,6 +30,8 @@ export interface CopyAnswer extends Hit, AnyAnswer {
 export interface NetworkAnswer extends AnyAnswer {
   kind: 'network';
   outcome: Outcome;
+  /** Why viewing it does not store it, if that is because it may be anyone's. */
+  unstored?: 'private' | 'opaque';
   /** The record for it, if it is an image. */
   entry: Entry | undefined;
   /** Settles when the store has done what the outcome calls for. Never rejects. */

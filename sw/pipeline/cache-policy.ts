@@ -1,16 +1,16 @@
 import { removes } from '../../common/changes/change.js';
-import type { ChangeLog } from '../../common/changes/log.js';
+import { type ChangeLog, OPAQUE } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
 import type { Intent } from '../policy/intent.js';
-import { mayBeNextUsers, rightsOf } from '../policy/owner.js';
+import { rightsOf } from '../policy/owner.js';
 import { hasEtag, type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Hit } from '../store/store.js';
 import type { CacheRequest } from './request.js';
 
 export interface PolicyOptions {
-  staleWhileRevalidateSeconds: number;
+  staleWhileRevalidateSeconds?: number;
 }
 
 export interface DatedVerdict extends Verdict {
@@ -38,6 +38,7 @@ export class CachePolicy {
       mustRevalidate,
       evicted,
       owner,
+      isOpaque: fetch.isOpaque,
       cache: fetch.cache,
       request: fetch.asked,
       now: Date.now(),
@@ -70,7 +71,9 @@ export class CachePolicy {
   }
 
   outdatesHttpCache(request: CacheRequest, entry?: Entry): boolean {
-    return this.log.outdatesHttpCache(httpCacheKey(request), request.key.names, entry?.refreshedAt);
+    const { key, fetch } = request;
+    const names = fetch.isOpaque ? [...key.names, OPAQUE] : key.names;
+    return this.log.outdatesHttpCache(httpCacheKey(request), names, entry?.refreshedAt);
   }
 
   /** Gives the entry's `refreshedAt`. */
@@ -79,16 +82,18 @@ export class CachePolicy {
   }
 
   /** False once a removal has overtaken the request, or if it is unsure whose image this is. */
-  mayWrite(request: CacheRequest, entry?: Entry): boolean {
+  mayWrite(request: CacheRequest): boolean {
     const { owner, keep, since } = request;
     if (!rightsOf(owner).writes || keep.form === 'nothing') return false;
     // Without the headers that the app failed to give, the request is anonymous.
     if (request.headersOption === 'failed') return false;
-    const left = owner.partition ?? null;
-    return !this.log.since(since, pictureOf(request)).some((change) => {
-      if (change.reason !== 'partition') return removes(change, !!keep.pin);
-      return !!entry && !keep.pin && mayBeNextUsers(entry, left, change.unclaimed);
-    });
+    return !this.log.since(since, pictureOf(request)).some((change) => removes(change, !!keep.pin));
+  }
+
+  /** Whether another user has signed in since a request began. */
+  hasOwnerLeft(request: CacheRequest): boolean {
+    const changes = this.log.since(request.since, pictureOf(request));
+    return changes.some(({ reason }) => reason === 'partition');
   }
 }
 
@@ -133,8 +138,9 @@ export function downloadRequestFor(
   { route, mustRevalidate }: DatedVerdict,
   hit: Hit | undefined,
 ): DownloadRequest {
-  // A file can be replaced by an older one, for which `If-Modified-Since` still gets a 304.
-  const isUnconditional = fetch.cache === 'reload' || (mustRevalidate && !hasEtag(hit?.entry));
+  // `If-Modified-Since` also gets a 304 for a file that is older than the copy, such as another user's.
+  const mayDiffer = mustRevalidate || (owner.kind !== 'user' && !!hit?.entry.personal);
+  const isUnconditional = fetch.cache === 'reload' || (mayDiffer && !hasEtag(hit?.entry));
   const stored = isUnconditional ? undefined : hit?.entry;
   return { key, owner, fetch, since, route, stored };
 }

@@ -1,10 +1,9 @@
 import type { Change, Partition } from '../../common/changes/change.js';
 import type { ChangeLog } from '../../common/changes/log.js';
+import { moment } from '../../common/clock.js';
 import { noRoom } from '../../common/errors.js';
-import type { SignIn } from '../../common/messages/protocol.js';
 import { noticeOf } from '../../common/messages/versions.js';
 import { parseId } from '../policy/keys.js';
-import { mayBeNextUsers } from '../policy/owner.js';
 import type { Replacement, Selected, Store } from '../store/store.js';
 import { ClearTimes } from './clear-times.js';
 import type { Names } from './names.js';
@@ -20,6 +19,7 @@ import type { Pages } from './pages.js';
  *    this edit or does nothing.
  * 3. The pages are told, now that asking again cannot get them the old picture. The call that made
  *    the change ends when the other pages have dropped theirs, or have been silent for 2 s.
+ *    With no `pageId`, a page has made it already and told the others, so nobody waits for that.
  */
 export class Changes {
   /** Each is called just before the pages are told. */
@@ -41,7 +41,7 @@ export class Changes {
   }
 
   /** Removes images with their families. Gives whether anything went. */
-  evict(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
+  evict(asked: Omit<Change, 'reason'>, pageId?: string): Promise<boolean> {
     const change = this.#withKeys({ ...asked, reason: 'evict' });
     return this.#make(change, pageId, async () => {
       const { any, members } = await this.store.remove(selectionOf(change));
@@ -51,11 +51,18 @@ export class Changes {
 
   /** Has the next view of some images ask the server. Gives whether any is stored. */
   invalidate(asked: Omit<Change, 'reason'>, pageId: string): Promise<boolean> {
-    const until = Date.now();
+    const until = moment();
     const change = this.#withKeys({ ...asked, reason: 'invalidate', until });
     return this.#make(change, pageId, async () => {
       return { result: await this.store.invalidate(selectionOf(change), { until, byApp: true }) };
     });
+  }
+
+  /** For when the server has had the browser's own cache emptied. */
+  async invalidateAll(): Promise<void> {
+    const until = moment();
+    this.log.add({ reason: 'invalidate', until, sparesHttpCache: true });
+    await this.store.invalidate({ prefix: '' }, { until });
   }
 
   /** Stores the app's own image in place of one user's, at every size. */
@@ -81,7 +88,7 @@ export class Changes {
   }
 
   /** `undefined` stands for every partition. */
-  clear(partition: Partition | undefined, pageId: string): Promise<boolean> {
+  clear(partition: Partition | undefined, pageId?: string): Promise<boolean> {
     return this.#make({ reason: 'clear', partition }, pageId, async () => {
       this.#clearTimes.add(partition);
       const others = [...this.clearers].map((clear) => clear(partition));
@@ -92,7 +99,7 @@ export class Changes {
     });
   }
 
-  clearUnpinned(partition: Partition | undefined, pageId: string): Promise<boolean> {
+  clearUnpinned(partition: Partition | undefined, pageId?: string): Promise<boolean> {
     return this.#make({ reason: 'clear', partition, pinned: false }, pageId, async () => {
       return { result: await this.store.clearUnpinned(partition) };
     });
@@ -105,37 +112,29 @@ export class Changes {
 
   /** The new user counts once this has settled. `done` settles when all else has followed. */
   async signIn(
-    { partition, afterUser, unclaimed }: SignIn,
-    pageId: string,
+    partition: Partition,
+    pageId?: string,
   ): Promise<{ isChange: boolean; done: Promise<unknown> }> {
     const asking = this.store.unlessSlow(this.store.partition());
     const written = this.store.setPartition(partition);
     written.catch(() => {});
     const left = await asking;
     // Apps set it on every start, and that must not cost them their pixels.
-    if (left === partition && !afterUser) {
+    if (left === partition) {
       // Another tab or the `partition` option may have said the same a moment ago.
       return { isChange: false, done: written.finally(() => this.#afterSignIns(pageId)) };
     }
 
     // A user's images can be in the HTTP cache, from before the worker had control.
-    const sparesHttpCache = left === null && !afterUser;
-    const change: Change = { reason: 'partition', partition, unclaimed, sparesHttpCache };
+    const change: Change = { reason: 'partition', partition, sparesHttpCache: left === null };
     const done = this.#make(change, pageId, async () => {
-      const last = left === undefined || left === partition ? null : left;
-      const mayHoldOthers = last === null || unclaimed;
-      const removing =
-        mayHoldOthers &&
-        this.store.removeUnpinned(
-          (entry) => entry.partition === last && mayBeNextUsers(entry, last, unclaimed),
-        );
-      await Promise.all([written, removing, this.store.writeNow()]);
+      await Promise.all([written, this.store.writeNow()]);
       return { result: undefined };
     });
     const forget = (): boolean => this.#signIns.delete(done);
     this.#signIns.add(done);
     done.then(forget, forget);
-    return { isChange: left !== partition, done };
+    return { isChange: true, done };
   }
 
   /**
@@ -159,8 +158,8 @@ export class Changes {
   }
 
   /** A sign-in does not wait for the page that made it, so one that repeats it must. */
-  async #afterSignIns(pageId: string): Promise<void> {
-    if (this.#signIns.size === 0) return;
+  async #afterSignIns(pageId: string | undefined): Promise<void> {
+    if (this.#signIns.size === 0 || pageId === undefined) return;
     await Promise.allSettled(this.#signIns);
     await this.tasks.confirmAll(pageId);
   }
@@ -168,7 +167,7 @@ export class Changes {
   /** `edit` changes the store. It may know more than the change did, and give what to `tell`. */
   async #make<T>(
     change: Change,
-    pageId: string,
+    pageId: string | undefined,
     edit: () => Promise<{ result: T; tell?: Change[] }>,
   ): Promise<T> {
     this.log.add(change);
@@ -181,7 +180,7 @@ export class Changes {
       return result;
     } finally {
       for (const each of told) this.#tell(each);
-      await this.tasks.confirmAll(pageId);
+      if (pageId !== undefined) await this.tasks.confirmAll(pageId);
     }
   }
 

@@ -4,7 +4,8 @@ const given = new Set<string>();
 export function hint(topic: string, message: string): void {
   if (given.has(topic)) return;
   given.add(topic);
-  console.warn(`offline-image-cache: ${message}`);
+  // A percent sign in a URL must not be taken for a format specifier.
+  console.warn('%s', `offline-image-cache: ${message}`);
 }
 
 /** An option that fails must not break an image, so its error is only logged. */

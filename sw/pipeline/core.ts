@@ -15,12 +15,14 @@ import { Lookup } from './lookup.js';
 import { Names, type NamingOptions } from './names.js';
 import { PageTasks } from './page-tasks.js';
 import { Pages } from './pages.js';
+import { PendingChanges } from './pending-changes.js';
 import type { CacheRequest, Caller } from './request.js';
 import { Resolver, type ResolverOptions } from './resolve.js';
 import { type SaveOptions, Saver } from './save.js';
 import { Engine } from './serve.js';
 import { Session, type SessionOptions } from './session.js';
 import { StatusReports } from './status-reports.js';
+import { Tokens } from './tokens.js';
 
 export interface CoreOptions
   extends Budget,
@@ -55,6 +57,7 @@ export class Core {
   readonly tasks: PageTasks;
   readonly names: Names;
   readonly changes: Changes;
+  readonly pending: PendingChanges;
   readonly session: Session;
   readonly resolver: Resolver;
   readonly policy: CachePolicy;
@@ -81,13 +84,15 @@ export class Core {
     this.downloads = new Downloads(options.maxImageBytes, silence, this.securityPolicy, log);
     this.tasks = new PageTasks(this.pages, store);
     this.changes = new Changes(names, store, log, this.pages, this.tasks);
-    this.session = new Session(options, store, this.changes);
+    this.pending = new PendingChanges(options.name, store, log, this.changes);
+    this.session = new Session(options, store, this.changes, this.pages);
+    const tokens = store.remember('tokens', new Tokens(options.ignoreHeaders));
     const addedHeaders = new AddedHeaders(options.headers);
     if (options.headers) store.remember('headerNames', addedHeaders);
-    this.resolver = new Resolver(options, names, this.session, log, addedHeaders);
+    this.resolver = new Resolver(options, names, this.session, log, addedHeaders, tokens);
     this.policy = new CachePolicy(options, log);
     this.lookup = new Lookup(store, this.policy);
-    this.saver = new Saver(options, store, this.policy, this.changes);
+    this.saver = new Saver(options, store, this.policy, this.changes, this.session);
 
     const fallbacks = new Fallbacks(this.lookup, silence);
     const fetcher = new Fetcher(this.downloads, addedHeaders, this.resolver, this.saver);
@@ -106,11 +111,5 @@ export class Core {
   /** Whether a request's answer would still be the answer to one that was made now. */
   isCurrent(request: CacheRequest): boolean {
     return this.log.since(request.since, pictureOf(request)).every(isFromServer);
-  }
-
-  /** Whether another user has signed in since a request began. */
-  hasOwnerLeft(request: CacheRequest): boolean {
-    const changes = this.log.since(request.since, pictureOf(request));
-    return changes.some(({ reason }) => reason === 'partition');
   }
 }

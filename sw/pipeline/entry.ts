@@ -1,3 +1,4 @@
+import { moment } from '../../common/clock.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
@@ -88,7 +89,7 @@ export async function entryOfBytes(request: CacheRequest, bytes: ArrayBuffer): P
     version: await digest(bytes),
   } as const;
   const entry = entryFor(request, outcome, { route: 'server', defaultMaxAgeSeconds: 0 }) as Entry;
-  return { ...entry, original: true, requestedAt: Date.now() };
+  return { ...entry, original: true, requestedAt: moment() };
 }
 
 /** Without the query, which may hold a signature. */

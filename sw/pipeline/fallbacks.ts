@@ -139,6 +139,8 @@ function begin(download: DownloadAndSave, subscriber: Omit<Subscriber, 'signal'>
 function isFailure({ owner }: CacheRequest, outcome: Outcome, copy: Entry): boolean {
   if (outcome.kind === 'opaque') return statusOf(outcome) >= 500 && !copy.opaque;
   if (outcome.kind !== 'unusable') return false;
+  // The device is online, and the page may be the next user's.
+  if (owner.kind === 'presumed' && copy.personal) return false;
   if (isTransient(outcome.error)) return true;
 
   // A page in the image's place is most likely a captive portal's. But it may be a login page, if

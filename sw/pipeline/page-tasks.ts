@@ -1,4 +1,3 @@
-import { setBounded } from '../../common/bounded.js';
 import type { TaskArgs, TaskName, TaskResult } from '../../common/messages/tasks.js';
 import { VERSION } from '../../common/messages/versions.js';
 import type { Remembered, Store } from '../store/store.js';
@@ -11,7 +10,8 @@ const CHECK_MS = 500;
 /** One that has been silent for this long is frozen or gone, and its tasks are given up. */
 const MAX_SILENT_CHECKS = 4;
 const MAX_TASK_MS = 60_000;
-const MAX_PAGES = 100;
+/** With more than this, those that have closed are dropped. */
+const MANY_PAGES = 20;
 const SHOW_PARAMETER = 'oic-show';
 
 interface Busy {
@@ -52,7 +52,10 @@ export class PageTasks {
     const { ids } = this.#taskPages;
     const version = isSameVersion ? VERSION : undefined;
     if (ids.has(pageId) && ids.get(pageId) === version) return;
-    setBounded(ids, pageId, version, MAX_PAGES);
+    const earlier = ids.size > MANY_PAGES ? [...ids.keys()] : [];
+    ids.set(pageId, version);
+    const open = earlier.length > 0 ? await this.pages.openIds() : undefined;
+    for (const id of earlier) if (!open?.has(id)) this.#dismiss(id);
     this.#taskPages.changed = true;
     await this.store.writeBehind();
   }
@@ -105,10 +108,13 @@ export class PageTasks {
 
   /** What an `<img>` makes of a response, in this page or else in any that takes tasks. */
   async measure(pageId: string, response: Response): Promise<TaskResult<'measure'>> {
+    // At once, as its page is about to get it. Nobody must be left holding a branch of a stream.
+    if (this.#taskPages.ids.size === 0) return undefined;
+    const branch = response.clone();
     const taskPage = this.takesTasks(pageId) ? pageId : await this.#anyTaskPage();
     const url = new URL(self.location.href);
     url.searchParams.set(SHOW_PARAMETER, crypto.randomUUID());
-    this.#toShow.set(url.href, response);
+    this.#toShow.set(url.href, branch);
     const size = await this.ask(taskPage, 'measure', { url: url.href });
     // If it is still there, the page's request never came, and its failure says nothing.
     return this.#toShow.delete(url.href) ? undefined : size;

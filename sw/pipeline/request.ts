@@ -5,6 +5,7 @@ import type { Box } from '../../common/image/fit.js';
 import type { DownloadProgress, GetArgs } from '../../common/messages/protocol.js';
 import type { DownloadRequest, Fetch, HowToFetch } from '../network/request.js';
 import type { Pin } from '../policy/forms.js';
+import type { HeaderList } from '../policy/headers.js';
 import type { Intent, Purpose } from '../policy/intent.js';
 import type { Query } from '../store/store.js';
 import type { CopyAnswer } from './answer.js';
@@ -36,6 +37,8 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
    * their names, and the option is asked if it comes to a download.
    */
   readonly headersOption?: 'given' | 'deferred' | 'failed';
+  /** What that option gives, if it has not in time for the lookup. */
+  readonly lateHeaders?: Promise<HeaderList | undefined>;
   /** The app's lifetime for it, in place of the server's. */
   readonly maxAgeSeconds?: number;
   /** If not, it may still revalidate or join another's download. Any other miss gives `undefined`. */

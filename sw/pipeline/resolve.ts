@@ -1,4 +1,5 @@
 import type { WorkboxPlugin } from 'workbox-core';
+import { within } from '../../common/async/time.js';
 import type { ChangeLog } from '../../common/changes/log.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { anAmount, check } from '../../common/validate.js';
@@ -6,11 +7,12 @@ import type { HeaderList } from '../policy/headers.js';
 import { intentOf } from '../policy/intent.js';
 import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
 import type { Owner } from '../policy/owner.js';
-import type { AddedHeaders, HeadersOption } from './added-headers.js';
+import { type AddedHeaders, HEADERS_MS, type HeadersOption } from './added-headers.js';
 import { complain } from './console.js';
 import type { Names } from './names.js';
 import type { CacheRequest, Caller, Incoming, WantedSize, WhatToKeep } from './request.js';
-import type { Session } from './session.js';
+import type { Session, SignedIn } from './session.js';
+import type { Tokens } from './tokens.js';
 
 export interface ResolverOptions {
   ignoreHeaders: string[];
@@ -27,6 +29,7 @@ export class Resolver {
     private readonly session: Session,
     private readonly log: ChangeLog,
     private readonly addedHeaders: AddedHeaders,
+    private readonly tokens: Tokens,
   ) {}
 
   async resolve(
@@ -50,18 +53,19 @@ export class Resolver {
     const { original, box } = parseSizedUrl(asked.url);
     const request = original === asked.url ? asked : at(original, asked);
     const url = new URL(original);
-    // If an `<img>` or a stylesheet made it, none of its headers are the app's.
-    const own = splitHeaders(request.headers, !!asked.destination, ignoreHeaders);
 
     // A load that one user began and that starts under the next has the headers of the first and
     // the cookies of the second. It belongs to neither.
     const { partition = signedIn.partition } = incoming;
     const isSure = signedIn.isSure && partition === signedIn.partition;
+    const ignored = this.#ignoredIn(request.headers, partition);
+    // If an `<img>` or a stylesheet made it, none of its headers are the app's.
+    const own = splitHeaders(request.headers, !!asked.destination, ignored);
     const identity = await identityOf(own.app);
     const hasToken =
       ignoreHeaders.some((name) => request.headers.has(name)) ||
       plugins.some((plugin) => plugin.requestWillFetch);
-    const owner = ownerOf(isSure, { partition, identity, hasToken });
+    const owner = ownerOf({ ...signedIn, isSure }, { partition, identity, hasToken });
 
     const name = this.names.keyOf(original);
     const family = this.names.familyOf(url);
@@ -104,19 +108,19 @@ export class Resolver {
 
   /** The request with what the `headers` option gave, or with `undefined` if that failed. */
   async withHeaders(resolved: CacheRequest, given: HeaderList | undefined): Promise<CacheRequest> {
-    const { ignoreHeaders } = this.options;
     const { request, asked } = resolved.fetch;
+    const { kind, partition } = resolved.owner;
     const addedHeaders = given?.filter(([name]) => !request.headers.has(name)) ?? [];
+    const ignored = this.#ignoredIn([...request.headers, ...addedHeaders], partition);
+    // A lookup cannot do without a token that is part of the key.
+    if (ignored.length < this.options.ignoreHeaders.length) this.addedHeaders.forgetNames(request);
     const identity = await identityOf([
-      ...splitHeaders(request.headers, !!asked.destination, ignoreHeaders).app,
-      ...splitHeaders(addedHeaders, false, ignoreHeaders).app,
+      ...splitHeaders(request.headers, !!asked.destination, ignored).app,
+      ...splitHeaders(addedHeaders, false, ignored).app,
     ]);
     const hasToken = resolved.owner.hasToken || !given || addedHeaders.length > 0;
-    const owner = ownerOf(resolved.owner.kind !== 'unsure', {
-      ...resolved.owner,
-      identity,
-      hasToken,
-    });
+    const known = { isSure: kind !== 'unsure', isNamed: kind === 'user' };
+    const owner = ownerOf(known, { partition, identity, hasToken });
     const { url, host } = resolved.key;
     const cookies = sendsCookies(request, host, addedHeaders);
     const fetch = { ...resolved.fetch, addedHeaders };
@@ -139,10 +143,20 @@ export class Resolver {
   async #withHeadersOption(resolved: CacheRequest, url: URL): Promise<CacheRequest> {
     const names = resolved.owner.partition ? this.addedHeaders.lastNamesFor(url) : undefined;
     if (!names?.every((name) => this.options.ignoreHeaders.includes(name))) {
-      return this.withHeaders(resolved, await this.addedHeaders.ask(resolved.fetch.request));
+      const asking = this.addedHeaders.ask(resolved.fetch.request);
+      const given = await within(HEADERS_MS, asking);
+      const request = await this.withHeaders(resolved, given);
+      return given ? request : { ...request, lateHeaders: asking };
     }
     const blank: HeaderList = names.map((name) => [name, '']);
     return { ...(await this.withHeaders(resolved, blank)), headersOption: 'deferred' };
+  }
+
+  #ignoredIn(headers: Iterable<[string, string]>, partition: Owner['partition']): string[] {
+    const { ignoreHeaders } = this.options;
+    return ignoreHeaders.length > 0
+      ? this.tokens.ignoredIn([...headers], partition)
+      : ignoreHeaders;
   }
 
   #maxAgeOf(url: string): number | undefined {
@@ -159,9 +173,13 @@ export class Resolver {
   }
 }
 
-function ownerOf(isSure: boolean, { partition, identity, hasToken }: Omit<Owner, 'kind'>): Owner {
-  const kind = partition || identity ? 'user' : 'nobody';
-  return { kind: isSure ? kind : 'unsure', partition, identity, hasToken };
+function ownerOf(
+  { isSure, isNamed }: Omit<SignedIn, 'partition'>,
+  owner: Omit<Owner, 'kind'>,
+): Owner {
+  if (!isSure) return { ...owner, kind: 'unsure' };
+  if (owner.identity || (owner.partition && isNamed)) return { ...owner, kind: 'user' };
+  return { ...owner, kind: owner.partition ? 'presumed' : 'nobody' };
 }
 
 function sendsCookies({ credentials, mode }: Request, host: string, added: HeaderList): boolean {

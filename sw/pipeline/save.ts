@@ -1,7 +1,9 @@
+import { moment } from '../../common/clock.js';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
 import { headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
 import type { Download } from '../network/downloads.js';
-import { forbidsStoring } from '../policy/freshness.js';
+import { isSameOrigin } from '../network/request.js';
+import { forbidsStoring, isPrivate } from '../policy/freshness.js';
 import { isSure, isUnconfirmed, withLifetime } from '../policy/who-answers.js';
 import type { Entry, Found, Put, Store } from '../store/store.js';
 import type { NetworkAnswer, Saved } from './answer.js';
@@ -9,6 +11,7 @@ import { type CachePolicy, type DatedVerdict, notStored } from './cache-policy.j
 import type { Changes } from './changes.js';
 import { entryFor } from './entry.js';
 import type { CacheRequest, Caller } from './request.js';
+import type { Session } from './session.js';
 
 export interface SaveOptions {
   storeNoStore: boolean;
@@ -40,25 +43,27 @@ export class Saver {
     private readonly store: Store,
     private readonly policy: CachePolicy,
     private readonly changes: Changes,
+    private readonly session: Session,
   ) {}
 
   /** Begins the write, and gives the answer without waiting for it. */
   save(arrival: Arrival): NetworkAnswer {
-    const { request, found, download } = arrival;
+    const { request, caller, found, download } = arrival;
     const { outcome } = download;
     const entry = this.#entryFor(arrival);
     const noStore = forbidsStoring(outcome.response.headers, this.options.storeNoStore);
+    const unstored = whyUnstored(arrival, entry);
 
-    // Nothing in an opaque response tells whose it is.
-    const mayBeAnothers =
-      download.isAnothers || (outcome.kind === 'opaque' && isUncertain(arrival));
-    const mayWrite = !mayBeAnothers && this.policy.mayWrite(request, entry);
-    // The page may be given an opaque body at once, and a body can be read only once.
-    const body = mayWrite && outcome.kind === 'opaque' ? outcome.response.clone() : undefined;
-    const prepared = mayWrite && entry && !noStore ? this.#prepare(arrival, entry) : undefined;
+    const isHeld = unstored === 'private' && request.owner.kind === 'presumed';
+    if (isHeld) void this.#saveOnceNamed(arrival);
+    const mayWrite = !download.isAnothers && !isHeld && this.policy.mayWrite(request);
+    const isKept = mayWrite && entry && !noStore && !unstored;
+    const prepared = isKept ? this.#prepare(arrival, entry) : undefined;
     const saved = mayWrite
-      ? this.#apply(arrival, entry, prepared, body)
+      ? this.#apply(arrival, entry, prepared, noStore)
       : Promise.resolve({ error: notStored(request) });
+    // No write takes along the note that the HTTP cache has been refreshed.
+    if (!isKept && arrival.verdict.refreshes) caller.waitUntil(this.store.writeBehind());
     const { slot } = request.key;
     this.#saving.set(slot, saved);
     void saved.then(() => this.#saving.get(slot) === saved && this.#saving.delete(slot));
@@ -70,7 +75,16 @@ export class Saver {
 
     const isSame = request.fetch.cache !== 'reload' && found?.hit?.entry.version === entry?.version;
     const via = entry && isSame ? 'revalidated' : 'miss';
-    return { kind: 'network', via, outcome, entry, noStore, saved, savedSoon };
+    return { kind: 'network', via, outcome, entry, noStore, unstored, saved, savedSoon };
+  }
+
+  /** If the page then names the user that was presumed, the answer was that user's. */
+  async #saveOnceNamed({ request, caller, ...arrival }: Arrival): Promise<void> {
+    if (!(await this.session.willBeNamed(caller.pageId)) || this.policy.hasOwnerLeft(request))
+      return;
+    const named = { ...request, owner: { ...request.owner, kind: 'user' } } as const;
+    // Its own event may have ended, but the worker has just had another.
+    this.save({ ...arrival, request: named, caller: { ...caller, waitUntil() {} } });
   }
 
   /** Settles when an image that has arrived is written, or soon if that takes long. */
@@ -117,7 +131,7 @@ export class Saver {
       bytes: outcome.kind === 'image' ? outcome.bytes : undefined,
       pin: request.keep.pin,
       found: entry.opaque ? undefined : old,
-      mayWrite: () => this.policy.mayWrite(request, entry),
+      mayWrite: () => this.policy.mayWrite(request),
       canWait: request.intent.mustStore && !request.size,
     };
     for (const step of this.steps) put = await step(put, request, caller);
@@ -129,18 +143,18 @@ export class Saver {
     { request, found, download: { outcome } }: Arrival,
     entry: Entry | undefined,
     prepared: Promise<Put | undefined> | undefined,
-    opaqueBody: Response | undefined,
+    noStore: boolean,
   ): Promise<Saved> {
     const old = found?.entry;
     try {
       if (old && (!entry || entry.opaque)) await this.#afterNoImage(request, old, outcome);
       if (!entry) return {};
-      if (!prepared) throw await this.#forbid(request, old);
+      if (!prepared) return await this.#afterUnstored(request, entry, old, noStore);
       const put = await prepared;
       if (!put) return { entry: old };
       if (outcome.kind === 'opaque') {
         return {
-          entry: await this.#writeOpaque(request, put, opaqueBody as Response, outcome.leave),
+          entry: await this.#writeOpaque(request, put, outcome.response, outcome.leave),
         };
       }
       const { stored, replaced, tooBig } = await this.store.put(put);
@@ -173,28 +187,55 @@ export class Saver {
     }
   }
 
-  async #forbid(request: CacheRequest, old: Entry | undefined): Promise<ImageCacheError> {
-    if (old) await this.#drop(request, old, 'update');
+  /** The server has sent an image that is not to be kept. */
+  async #afterUnstored(
+    request: CacheRequest,
+    entry: Entry,
+    old: Entry | undefined,
+    noStore: boolean,
+  ): Promise<Saved> {
+    // A private copy that nobody is named for is one that the app has asked to store.
+    if (old && (noStore || !(entry.opaque || old.personal)))
+      await this.#withdraw(request, old, 'update');
+    if (!noStore)
+      return old?.version === entry.version && old.personal
+        ? { entry: old }
+        : { error: notStored(request) };
     const message = 'The server forbids storing this image. See the storeNoStore option.';
-    return new ImageCacheError('not-cached', message, { url: request.fetch.request.url });
+    return {
+      error: new ImageCacheError('not-cached', message, { url: request.fetch.request.url }),
+    };
   }
 
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
   async #afterNoImage(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
-    if ([404, 410].includes(statusOf(outcome))) await this.#drop(request, old, 'gone');
-    else if (isTooLarge(outcome) && old.pins.length === 0) await this.#drop(request, old, 'update');
-    else if (isRefusal(outcome) && isSureFor(request, old)) {
-      // Or the store would go on answering while it revalidates behind.
-      const { key, owner } = request;
-      await this.store.invalidate(
-        { urls: [key.url], partition: owner.partition },
-        { until: Date.now() },
-      );
-    }
+    const status = statusOf(outcome);
+    if (status === 404 || status === 410)
+      await this.#withdraw(request, old, 'gone', status === 404);
+    else if (isTooLarge(outcome)) await this.#withdraw(request, old, 'update');
+    else if (isRefusal(outcome)) await this.#invalidate(request, old);
   }
 
-  async #drop(request: CacheRequest, old: Entry, reason: 'update' | 'gone'): Promise<void> {
-    if (await this.store.removeVersion(old)) this.#announce(request, reason, old.version);
+  /** A pinned copy stays for offline use: a host may say the same when a session has expired. */
+  async #withdraw(
+    request: CacheRequest,
+    old: Entry,
+    reason: 'update' | 'gone',
+    sparesPinned = true,
+  ): Promise<void> {
+    if (await this.store.removeVersion(old, sparesPinned))
+      this.#announce(request, reason, old.version);
+    else await this.#invalidate(request, old);
+  }
+
+  /** Or the store would go on answering with it. */
+  async #invalidate(request: CacheRequest, old: Entry): Promise<void> {
+    if (!isSureFor(request, old) || this.policy.mustRevalidate(request, old)) return;
+    const { key, owner } = request;
+    await this.store.invalidate(
+      { urls: [key.url], partition: owner.partition },
+      { until: moment() },
+    );
   }
 
   #announce(
@@ -206,6 +247,24 @@ export class Saver {
     const { partition } = owner;
     this.changes.noteFromServer({ reason, url, keys: [key.url], partition, oldVersion });
   }
+}
+
+/** Viewing stores nothing whose owner the worker cannot see. */
+function whyUnstored(
+  { request, found, download: { outcome } }: Arrival,
+  entry: Entry | undefined,
+): NetworkAnswer['unstored'] {
+  const { intent, owner } = request;
+  if (intent.isExplicit) return undefined;
+  if (outcome.kind === 'opaque') return 'opaque';
+  if (owner.kind !== 'nobody' && owner.kind !== 'presumed') return undefined;
+  // A refusal that the next user gets says nothing of the last one's copy.
+  if (!entry) return owner.kind === 'presumed' && found?.entry?.personal ? 'private' : undefined;
+  const { credentials, response } = outcome;
+  const hadCookies = credentials === 'include' || (credentials !== 'omit' && isSameOrigin(request));
+  const mayHideVary = response.type === 'cors' && credentials === 'include';
+  const isUsers = entry.personal && isPrivate(new Headers(entry.headers), mayHideVary);
+  return hadCookies && isUsers ? 'private' : undefined;
 }
 
 /** What the HTTP cache has of an image that a user's page showed may be from before the sign-in. */

@@ -1,11 +1,12 @@
 import { within } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import type { Partition } from '../../common/changes/change.js';
-import type { SignIn } from '../../common/messages/protocol.js';
 import { aPartition, check } from '../../common/validate.js';
 import type { Store } from '../store/store.js';
 import type { Changes } from './changes.js';
 import { complain } from './console.js';
+import { NamedPages } from './named-pages.js';
+import type { Pages } from './pages.js';
 import type { Caller } from './request.js';
 
 export interface SessionOptions {
@@ -17,6 +18,8 @@ export interface SignedIn {
   partition: Partition | undefined;
   /** If not, `partition` is only the last that was known. */
   isSure: boolean;
+  /** It has been named since this page was opened. If not, the page may be the next user's. */
+  isNamed: boolean;
 }
 
 type Page = Pick<Caller, 'pageId' | 'waitUntil'>;
@@ -35,6 +38,7 @@ const MAX_PAGES = 200;
  * While the most recent one has failed, the worker is unsure who the user is.
  */
 export class Session {
+  readonly #named: NamedPages;
   /** By page: settles when that page need wait for the option no longer. */
   readonly #asked = new Map<string, Promise<void>>();
   /** The highest sequence number that has begun, that has named a user, and that has failed. */
@@ -45,7 +49,10 @@ export class Session {
     private readonly options: SessionOptions,
     private readonly store: Store,
     private readonly changes: Changes,
-  ) {}
+    private readonly pages: Pages,
+  ) {
+    this.#named = store.remember('namedPages', new NamedPages());
+  }
 
   /**
    * `claim` is the page's own idea of the user. It stands in for a record that storage has lost, and
@@ -54,15 +61,31 @@ export class Session {
   async signedIn(page: Page, claim: Partial<SignedIn> = {}): Promise<SignedIn> {
     if (this.options.partition && !claim.isSure) await this.#askOnceFor(page);
     const partition = await this.store.unlessSlow(this.store.partition(claim.partition));
-    return { partition, isSure: partition !== undefined && (claim.isSure || !this.#isUnsure) };
+    const isSure = partition !== undefined && (claim.isSure || !this.#isUnsure);
+    const isNamed =
+      this.options.partition || claim.isSure || !partition
+        ? isSure
+        : await this.#named.has(page.pageId);
+    return { partition, isSure, isNamed };
+  }
+
+  willBeNamed(pageId: string): Promise<boolean> {
+    return this.#named.willHave(pageId);
+  }
+
+  /** For a page that has named the user. What it has just said holds for the `others` too. */
+  noteNamed(page: Page, others?: Iterable<string>): void {
+    this.#named.add(page.pageId, others);
+    if (this.#named.changed) page.waitUntil(this.store.writeBehind());
   }
 
   /** Gives whether the user differs from the one before. */
-  async setPartition(signIn: SignIn, page: Page): Promise<boolean> {
+  async setPartition(partition: Partition, page: Page): Promise<boolean> {
     this.#latest.succeeded = ++this.#latest.begun;
     setBounded(this.#asked, page.pageId, Promise.resolve(), MAX_PAGES);
-    const { isChange, done } = await this.changes.signIn(signIn, page.pageId);
-    await done;
+    const open = this.pages.openIds();
+    const { isChange, done } = await this.changes.signIn(partition, page.pageId);
+    await Promise.all([done, open.then((others) => this.noteNamed(page, others))]);
     return isChange;
   }
 
@@ -100,7 +123,7 @@ export class Session {
     const isOvertaken = sequence < this.#latest.succeeded;
     if (isOvertaken) return;
     this.#latest.succeeded = sequence;
-    const { done } = await this.changes.signIn({ partition }, page.pageId);
+    const { done } = await this.changes.signIn(partition, page.pageId);
     // The new user counts already, so the images need not wait until the other tabs have followed.
     page.waitUntil(done.catch(() => {}));
   }

@@ -93,13 +93,15 @@ export function forbidsStoring(headers: Headers, storeNoStore: boolean): boolean
   return !storeNoStore && parseCacheControl(headers).has('no-store');
 }
 
-/** Request headers that can differ from one view to the next without a worker seeing it. */
-const UNSEEN = ['cookie', 'authorization', 'referer'];
+/** Whether a response may be for one user, by credentials that a worker cannot see. */
+export function isPrivate(headers: Headers, mayHideVaryCookie = false): boolean {
+  const directives = parseCacheControl(headers);
+  if (isUnqualified(directives, 'private')) return true;
+  if (variesOn(headers).some((name) => name === 'cookie' || name === 'authorization')) return true;
+  return mayHideVaryCookie && !directives.has('public');
+}
 
 /** Whether the same request might get another image, by who is signed in or what page asks. */
 export function isPersonal(headers: Headers, mayHideVaryCookie = false): boolean {
-  const directives = parseCacheControl(headers);
-  if (isUnqualified(directives, 'private')) return true;
-  if (variesOn(headers).some((name) => UNSEEN.includes(name))) return true;
-  return mayHideVaryCookie && !directives.has('public');
+  return isPrivate(headers, mayHideVaryCookie) || variesOn(headers).includes('referer');
 }

@@ -7,12 +7,26 @@ export interface Purpose {
   readonly needsBytes: boolean;
   /** It is a success only once the image is whole on disk. */
   readonly mustStore: boolean;
+  /** The app has asked for it to be stored. What is only viewed is not, if it may be anyone's. */
+  readonly isExplicit: boolean;
 }
 
-export const SHOW: Purpose = { name: 'show', needsBytes: true, mustStore: false };
-export const PREFETCH: Purpose = { name: 'prefetch', needsBytes: false, mustStore: true };
+export const SHOW: Purpose = {
+  name: 'show',
+  needsBytes: true,
+  mustStore: false,
+  isExplicit: false,
+};
+export const PREFETCH: Purpose = {
+  name: 'prefetch',
+  needsBytes: false,
+  mustStore: true,
+  isExplicit: true,
+};
+/** For an image that a page has shown past the store. */
+export const STORE_VIEWED: Purpose = { ...PREFETCH, isExplicit: false };
 /** For a client that is showing stale pixels already. */
-export const REVALIDATE: Purpose = { name: 'revalidate', needsBytes: false, mustStore: false };
+export const REVALIDATE: Purpose = { ...SHOW, name: 'revalidate', needsBytes: false };
 
 export interface Intent extends Purpose {
   /** When a stored copy answers with no server asked. */

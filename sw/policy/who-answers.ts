@@ -42,10 +42,12 @@ export interface Situation {
   /** What the HTTP cache holds for it may be evicted, or the last user's. */
   evicted: boolean;
   owner: Owner;
+  /** See `HowToFetch.isOpaque`. */
+  isOpaque?: boolean;
   cache: RequestCache;
   request: Pick<Request, 'headers' | 'destination'>;
   now: number;
-  staleWhileRevalidateSeconds: number;
+  staleWhileRevalidateSeconds?: number;
 }
 
 export interface Verdict {
@@ -93,8 +95,12 @@ export function hasEtag(copy: Copy | undefined): boolean {
   return !!copy?.headers?.some(([name]) => name === 'etag');
 }
 
-function routeOf({ copy, owner, evicted, mustRevalidate, cache }: Situation): Route {
-  if (!rightsOf(owner).usesHttpCache) return 'server';
+function routeOf({ copy, owner, isOpaque, evicted, mustRevalidate, cache }: Situation): Route {
+  // The HTTP cache is all that can keep an opaque image, and `evicted` keeps users apart in it.
+  const { usesHttpCache } = rightsOf(
+    isOpaque && owner.kind !== 'unsure' ? { ...owner, kind: 'nobody' } : owner,
+  );
+  if (!usesHttpCache) return 'server';
   if (copy && (isUnconfirmed(copy) || copy.cachedElsewhere)) return 'server';
   // By dates alone, a server would confirm whichever user's picture the HTTP cache holds.
   if (evicted)
@@ -127,9 +133,11 @@ function answererOf(situation: Situation): Verdict['answers'] {
   if (!satisfies(copy, situation.request.headers, moment)) return 'network';
   if (fresh) return 'store';
 
+  // With a lifetime of its own, the app has said that an old picture will do for one more view.
+  const { staleWhileRevalidateSeconds = copy.hasAppsLifetime ? Infinity : 0 } = situation;
   const staleUntil = Number.isFinite(copy.askFirstFrom)
     ? copy.askFirstFrom
-    : copy.freshUntil + situation.staleWhileRevalidateSeconds * 1000;
+    : copy.freshUntil + staleWhileRevalidateSeconds * 1000;
   return moment < staleUntil ? 'store-and-revalidate' : 'network';
 }
 

@@ -83,7 +83,9 @@ export class Reuse implements Feature {
   }
 
   #catchUp(pageId: string, { lastRecall }: Args<'hello'>): void {
-    const recall = this.#grants.revokedSince(lastRecall, Date.now());
+    // If the clock has been set back, the tab cannot tell which it has obeyed.
+    const now = Date.now();
+    const recall = this.#grants.revokedSince(lastRecall > now ? 0 : lastRecall, now);
     if (recall) this.core.pages.tell(pageId, { recall });
   }
 }

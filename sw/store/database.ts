@@ -1,6 +1,7 @@
-import { type IDBPDatabase, openDB } from 'idb';
+import { deleteDB, type IDBPDatabase, openDB } from 'idb';
 import { within } from '../../common/async/time.js';
 import { ImageCacheError, isQuotaError } from '../../common/errors.js';
+import { MIGRATED, migrate } from './migrate.js';
 import {
   SCHEMA_VERSION,
   type Schema,
@@ -29,8 +30,17 @@ export class Database {
 
   constructor(
     private readonly name: string,
+    /** The name of the store that every app on the origin used up to release 0.4. */
+    private readonly sharedName: string,
     private readonly familyOf: FamilyOf,
   ) {}
+
+  /** For when no other app is left to take its images from that store. */
+  async deleteShared(): Promise<void> {
+    if ((await this.read(({ meta }) => meta.get(MIGRATED))) !== 'copied') return;
+    await Promise.all([deleteDB(this.sharedName), caches.delete(this.sharedName)]);
+    await this.write(({ meta }) => meta.put(true, MIGRATED));
+  }
 
   read<T>(work: (tables: Tables<'readonly'>) => Promise<T>): Promise<T> {
     return this.#transact('readonly', work);
@@ -86,7 +96,27 @@ export class Database {
   async #open(): Promise<IDBPDatabase<Schema>> {
     // WebKit lets a replaced worker run on, and it would make anew what the next one has deleted.
     if (self.serviceWorker?.state === 'redundant') throw new Error('The worker was replaced.');
-    const opening = openDB<Schema>(this.name, SCHEMA_VERSION, {
+    const database = await this.#connect(this.name);
+    try {
+      const marks = await within(OPEN_MS, database.count('meta', MIGRATED));
+      if (marks === undefined) throw new HungError();
+      if (marks === 0) await this.#migrate(database);
+      return database;
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  async #migrate(database: IDBPDatabase<Schema>): Promise<void> {
+    const others = this.name === this.sharedName ? [] : await indexedDB.databases();
+    const hasShared = others.some(({ name }) => name === this.sharedName);
+    const shared = hasShared ? await this.#connect(this.sharedName) : undefined;
+    await migrate(database, shared).finally(() => shared?.close());
+  }
+
+  async #connect(name: string): Promise<IDBPDatabase<Schema>> {
+    const opening = openDB<Schema>(name, SCHEMA_VERSION, {
       upgrade: (database, from, _to, transaction) => {
         // A failure undoes the whole upgrade, and rejects the open.
         transaction.done.catch(() => {});

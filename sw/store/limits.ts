@@ -1,6 +1,5 @@
 // What fits, and what gives way.
 import type { DiskStats, Limits } from '../../common/messages/protocol.js';
-import { parseId } from '../policy/keys.js';
 import { type Budget, type Ledger, tally } from './ledger.js';
 import { bytesOf, type Entry, type Kind, pinnedBytesOf, ranksOf } from './schema.js';
 import { byUse } from './uses.js';
@@ -79,7 +78,6 @@ export async function enforceLimits(ledger: Ledger): Promise<void> {
   const maxEntries = isOff(limits) ? 0 : limits.maxEntries;
   const tooManyOpaque = (): boolean => totals.opaqueEntries > maxOpaqueEntries(ledger);
   const tooMuch = (): boolean => totals.bytes > limits.maxBytes || totals.entries > maxEntries;
-  if (tooManyOpaque()) await evictRepeats(ledger, tooManyOpaque);
   await evictWhile(ledger, 'opaque', tooManyOpaque);
   await evictWhile(ledger, 'readable', tooMuch);
 }
@@ -113,25 +111,6 @@ async function evictWhile(
       if (!spares?.(entry)) evict(ledger, entry);
     }
     if (first.length < step) return;
-  }
-}
-
-/**
- * An opaque response cannot be measured, so a tracking pixel weighs as much as a photo. Pixels
- * give themselves away by coming from one path with ever new queries, and the oldest of the most
- * crowded path goes first.
- */
-async function evictRepeats(ledger: Ledger, over: () => boolean): Promise<void> {
-  const byPath = new Map<string, Entry[]>();
-  for (const entry of byUse(ledger, await ledger.entries.index('rank').getAll(ranksOf('opaque')))) {
-    const [path = ''] = parseId(entry.id).url.split(/[?;]/, 1);
-    byPath.set(path, [...(byPath.get(path) ?? []), entry]);
-  }
-  const paths = [...byPath.values()];
-  while (over()) {
-    const [crowded = []] = paths.sort((a, b) => b.length - a.length);
-    if (crowded.length < 2) return;
-    evict(ledger, crowded.shift() as Entry);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Database } from './database.js';
-import type { Entry } from './schema.js';
+import { addressOf, type Entry } from './schema.js';
 
 const WHATEVER_IT_VARIES_ON = { ignoreVary: true };
 
@@ -74,9 +74,4 @@ export class OpaqueBodies {
     const cache = await caches.open(this.cacheName);
     await Promise.all(addresses.map((address) => cache.delete(address, WHATEVER_IT_VARIES_ON)));
   }
-}
-
-/** Not the image's URL, where the app's own `caches.match` would find it across users. */
-function addressOf({ version }: Entry): string {
-  return `${location.origin}/offline-image-cache/opaque/${version}`;
 }

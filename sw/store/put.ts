@@ -1,5 +1,6 @@
 // The edits that add to the store.
 
+import { moment } from '../../common/clock.js';
 import { area, isSameSize, type Size } from '../../common/image/fit.js';
 import type { File } from '../../common/image/shrink.js';
 import {
@@ -141,7 +142,7 @@ export async function add(
 
 /** The latest request wins, however slow an earlier one is. A clock may have been set back. */
 function isLater({ requestedAt = 0 }: Entry, other: Entry): boolean {
-  return requestedAt > (other.requestedAt ?? Infinity) && requestedAt <= Date.now();
+  return requestedAt > (other.requestedAt ?? Infinity) && requestedAt <= moment();
 }
 
 function renditionsIn(entry: Entry, made: Made | undefined, spare?: boolean): Rendition[] {

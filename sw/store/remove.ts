@@ -41,7 +41,9 @@ export async function invalidate(
   for await (const { entry, isMember } of selected(ledger.entries, selection)) {
     const isNamed = !isMember && selection.prefix === undefined;
     if (entry.local && isOnlyCopy(entry) && !isNamed) continue;
-    const doubtedUntil = Math.max(until, entry.doubtedUntil ?? 0);
+    // The clock may have been set back since it was stored.
+    const { requestedAt = entry.receivedAt } = entry;
+    const doubtedUntil = Math.max(until, requestedAt, entry.doubtedUntil ?? 0);
     ledger.amendEntry({ ...entry, doubtedUntil, local: entry.local && !byApp }, entry);
     any = true;
   }
@@ -85,9 +87,14 @@ async function removeNobodys(ledger: Ledger): Promise<boolean> {
 }
 
 /** Removes an entry, unless it is the only copy or has been replaced. Gives whether it did. */
-export async function removeVersion(ledger: Ledger, { id, version }: Entry): Promise<boolean> {
+export async function removeVersion(
+  ledger: Ledger,
+  { id, version }: Entry,
+  sparesPinned: boolean,
+): Promise<boolean> {
   const entry = await ledger.entries.get(id);
   if (entry?.version !== version || isOnlyCopy(entry)) return false;
+  if (sparesPinned && entry.pins.length > 0) return false;
   ledger.removeEntry(entry);
   return true;
 }

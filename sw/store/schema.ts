@@ -123,6 +123,11 @@ export function bodyKey(id: string, rendition?: Size): string {
   return rendition ? `${id} ${rendition.width}x${rendition.height}` : id;
 }
 
+/** Of an opaque response. Not the image's URL, where the app's own `caches.match` would find it. */
+export function addressOf({ version }: Entry): string {
+  return `${location.origin}/offline-image-cache/opaque/${version}`;
+}
+
 export function bytesOf({ original, length, renditions }: Entry): number {
   return (original ? length : 0) + totalLength(renditions);
 }

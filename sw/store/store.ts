@@ -10,6 +10,7 @@ import type {
   Partition,
   PinSet,
 } from '../../common/messages/protocol.js';
+import { storageName } from '../../common/scope.js';
 import { parseId, urlPrefix } from '../policy/keys.js';
 import { batched } from './batch.js';
 import type { Found, Hit, Query } from './choose.js';
@@ -43,7 +44,7 @@ import {
   removeSelection,
   removeVersion,
 } from './remove.js';
-import { PAGE_SIZE, pagesOf, type Selected } from './scan.js';
+import type { Selected } from './scan.js';
 import { type Entry, readMeta, startingWith } from './schema.js';
 import { type Remembered, State } from './state.js';
 import { type Forms, findForms, statusOf } from './status.js';
@@ -51,6 +52,8 @@ import type { FamilyOf } from './upgrade.js';
 import { type Edit, Writer } from './writer.js';
 
 export type { Budget, Entry, Found, Hit, Made, Put, Query, Remembered, Replacement, Selected };
+
+declare const self: ServiceWorkerGlobalScope;
 
 /** Bytes that are read only to see that they are there are read a few at a time. */
 const CHECKS_AT_ONCE = 4;
@@ -82,9 +85,9 @@ export class Store {
     familyOf: FamilyOf,
     onCommit: (changed: Ledger['changed']) => void,
   ) {
-    const storageName = `offline-image-cache:${name}`;
-    this.#database = new Database(storageName, familyOf);
-    this.#opaque = new OpaqueBodies(storageName, this.#database);
+    const own = storageName(name, self.registration.scope);
+    this.#database = new Database(own, storageName(name), familyOf);
+    this.#opaque = new OpaqueBodies(own, this.#database);
     this.#state = new State(this.#database);
     this.#finder = new Finder(this.#database, budget);
     this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state, onCommit);
@@ -271,17 +274,9 @@ export class Store {
     return this.#writer.readOrDelete((ledger) => removeSelection(ledger, selection));
   }
 
-  /** Removes the unpinned entries that pass a test. It holds no other work up while it looks. */
-  async removeUnpinned(test: (entry: Entry) => boolean): Promise<void> {
-    for (let after: string | undefined = ''; after !== undefined; ) {
-      const from: string = after;
-      const { value } = await this.#database.read(({ entries }) =>
-        pagesOf(entries, '', from).next(),
-      );
-      const chosen = (value || []).filter((entry) => entry.pins.length === 0 && test(entry));
-      await Promise.all(chosen.map((entry) => this.removeVersion(entry)));
-      after = value ? value[PAGE_SIZE - 1]?.id : undefined;
-    }
+  /** See `Database.deleteShared`. */
+  deleteShared(): Promise<void> {
+    return this.#database.deleteShared();
   }
 
   /** `undefined` stands for every partition. */
@@ -297,8 +292,8 @@ export class Store {
     return this.#writer.readOrDelete((ledger) => removeEvictable(ledger, partition));
   }
 
-  removeVersion(entry: Entry): Promise<boolean> {
-    return this.#writer.readOrDelete((ledger) => removeVersion(ledger, entry));
+  removeVersion(entry: Entry, sparesPinned = false): Promise<boolean> {
+    return this.#writer.readOrDelete((ledger) => removeVersion(ledger, entry, sparesPinned));
   }
 
   discard(damage: Damage): Promise<boolean> {

@@ -1,16 +1,24 @@
 import type { Partition } from '../../common/changes/change.js';
 import { type Item, LastingList } from './list.js';
 import { Rounds, type Work } from './rounds.js';
-import { checkControl, currentSession, type Session, type SyncControl } from './session.js';
+import {
+  checkControl,
+  currentSession,
+  type InnerControl,
+  type Session,
+  type SyncControl,
+} from './session.js';
 
 /**
  * What albums and the outbox share: a list for each user, whose work goes on at each start and
- * sign-in, when the network or a worker arrives, and on a timer. It stops when the user changes.
+ * sign-in, when the network or a worker arrives, and on a timer. It stops when the user changes,
+ * and while the page is frozen, since it may wake up as another user's.
  */
 export class LastingWork<T extends Item, Content> {
   readonly list: LastingList<T, Content>;
   readonly #closer = new AbortController();
   readonly closed = this.#closer.signal;
+  #untilFrozen = new AbortController();
   #work: Work<T> | undefined;
   #rounds: Promise<Rounds<T>> | undefined;
 
@@ -19,7 +27,9 @@ export class LastingWork<T extends Item, Content> {
     readonly images: SyncControl,
   ) {
     checkControl(images);
-    this.list = new LastingList(`offline-image-cache-${kind}:${images.name}`);
+    this.list = new LastingList(`offline-image-cache-${kind}:${images.name}`, () =>
+      (images as InnerControl).scope(),
+    );
   }
 
   /** `onChange` is called when the list has changed or is another user's, `onResume` with each start. */
@@ -48,6 +58,18 @@ export class LastingWork<T extends Item, Content> {
     list.addEventListener('change', onChange, { signal });
     addEventListener('online', resume, { signal });
     navigator.serviceWorker?.addEventListener('controllerchange', resume, { signal });
+    images.addEventListener('named', resume, { signal });
+    const freeze = (): void => this.#untilFrozen.abort();
+    const thaw = (): void => {
+      if (!this.#untilFrozen.signal.aborted) return;
+      this.#untilFrozen = new AbortController();
+      this.#rounds = undefined;
+      resume();
+    };
+    addEventListener('pagehide', freeze, { signal });
+    addEventListener('pageshow', thaw, { signal });
+    globalThis.document?.addEventListener('freeze', freeze, { signal });
+    globalThis.document?.addEventListener('resume', thaw, { signal });
     follow();
   }
 
@@ -112,7 +134,11 @@ export class LastingWork<T extends Item, Content> {
   #currentRounds(): Promise<Rounds<T>> | undefined {
     const work = this.#work;
     if (this.#rounds || !work) return this.#rounds;
-    const rounds = this.session().then((session) => new Rounds(this.list, work, session));
+    const images = this.images as InnerControl;
+    const asking = currentSession(images, AbortSignal.any([this.closed, this.#untilFrozen.signal]));
+    const rounds = asking.then(
+      async (session) => new Rounds(this.list, work, session, images, await images.scope()),
+    );
     this.#rounds = rounds;
     // If storage could not say who is signed in, the next call asks again.
     rounds.catch(() => {

@@ -7,6 +7,8 @@ export interface Item {
   /** Counts up, and is never used twice. */
   id: number;
   user: Partition;
+  /** That of its app's worker, if it was known. Release 0.4 did not save it. */
+  scope?: string;
   /** Of a user's items with one name the latest counts. The others stay until they are deleted. */
   name: string;
   /** Tries that have failed since the last success. */
@@ -24,6 +26,18 @@ const BY_NAME = 'by-name';
 /** `null` is no key in IndexedDB, and no user has an empty id. */
 const keyOf = (user: Partition): string => user ?? '';
 
+/** Apps on one origin share the database. An item with no scope is any app's, unless its URL tells. */
+async function ofApp<T extends Item>(own: string | undefined, items: T[]): Promise<T[]> {
+  const home = own ?? location.href;
+  const asking = items.some(({ scope }) => !scope) && navigator.serviceWorker?.getRegistrations();
+  const apps = await Promise.resolve(asking || []).catch(() => []);
+  const others = apps.map(({ scope }) => scope).filter((scope) => !home.startsWith(scope));
+  return items.filter(({ scope, name }) => {
+    if (!scope) return !others.some((other) => name.startsWith(other));
+    return own ? scope === own : home.startsWith(scope);
+  });
+}
+
 /** Each user's items, in a database that no call of the cache reaches. It fires `change` in every tab. */
 export class LastingList<T extends Item, Content> extends EventTarget {
   #database: Promise<IDBPDatabase> | undefined;
@@ -31,7 +45,10 @@ export class LastingList<T extends Item, Content> extends EventTarget {
   /** Updates that a full disk has refused. Without them this page would retry with no pause. */
   readonly #unsaved = new Map<number, Partial<T>>();
 
-  constructor(readonly name: string) {
+  constructor(
+    readonly name: string,
+    private readonly findScope: () => Promise<string | undefined>,
+  ) {
     super();
   }
 
@@ -76,8 +93,9 @@ export class LastingList<T extends Item, Content> extends EventTarget {
   }
 
   /** When it resolves, the item outlasts a power cut. */
-  add(fields: Omit<T, 'id' | 'tries' | 'retryAt'>, content: Content): Promise<T> {
-    const item = { ...fields, tries: 0, retryAt: 0, key: [keyOf(fields.user), fields.name] };
+  async add(fields: Omit<T, 'id' | 'tries' | 'retryAt'>, content: Content): Promise<T> {
+    const key = [keyOf(fields.user), fields.name];
+    const item = { ...fields, scope: await this.findScope(), tries: 0, retryAt: 0, key };
     return this.#edit('strict', async (stores) => {
       const id = await stores.objectStore(ITEMS).add(item);
       await stores.objectStore(CONTENTS).add(content, id);
@@ -123,7 +141,8 @@ export class LastingList<T extends Item, Content> extends EventTarget {
     const items: T[] = await this.#transact('readonly', (stores) =>
       stores.objectStore(ITEMS).index(BY_NAME).getAll(query),
     );
-    return items.map((item) => ({ ...item, ...this.#unsaved.get(item.id) }));
+    const own = await ofApp(await this.findScope(), items);
+    return own.map((item) => ({ ...item, ...this.#unsaved.get(item.id) }));
   }
 
   async #edit<R>(

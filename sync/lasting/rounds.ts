@@ -2,7 +2,7 @@ import { abortable } from '../../common/async/time.js';
 import { delayUntil, nextTry } from './backoff.js';
 import type { Item, LastingList } from './list.js';
 import { TabLock } from './locks.js';
-import type { Session } from './session.js';
+import type { InnerControl, Session } from './session.js';
 
 export interface Work<T> {
   /** Tries the latest item of this name, and notes how that went in the list. */
@@ -36,8 +36,10 @@ export class Rounds<T extends Item> {
     private readonly list: LastingList<T, unknown>,
     private readonly work: Work<T>,
     private readonly session: Session,
+    private readonly images: InnerControl,
+    scope: string | undefined,
   ) {
-    this.#lock = new TabLock(JSON.stringify([list.name, 'rounds', session.user]));
+    this.#lock = new TabLock(JSON.stringify([list.name, 'rounds', session.user, scope]));
     session.signal.addEventListener('abort', () => clearTimeout(this.#timer));
   }
 
@@ -73,6 +75,11 @@ export class Rounds<T extends Item> {
   async #round(isChosen: (item: T) => boolean): Promise<void> {
     if (this.session.signal.aborted) return;
     const items = await this.list.items(this.session.user);
+    // A request has the cookies of whoever is signed in, and this page may be the next user's.
+    if (items.length > 0 && (await this.images.confirmPartition()) !== this.session.user) {
+      this.#wakeAt(nextTry(FAILURES_IF_UNKNOWN));
+      return;
+    }
     // What has failed most goes last.
     items.sort((a, b) => a.tries - b.tries);
     await Promise.all(

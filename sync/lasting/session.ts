@@ -20,6 +20,12 @@ export type SyncControl = Pick<
   | 'evict'
 >;
 
+/** The same with what is not in its public types. */
+export type InnerControl = SyncControl & {
+  confirmPartition(): Promise<Partition | undefined>;
+  scope(): Promise<string | undefined>;
+};
+
 /**
  * The time for which one user is signed in. The control acts for whoever is signed in at the moment
  * of a call. So a call is this user's if `signal` is checked just before it, with no `await` between.

@@ -54,6 +54,10 @@ export function drawScenario(seed) {
     () => ({ do: 'stop worker' }),
     () => ({ do: pick(['fill disk', 'free disk']) }),
     () => ({ do: 'delete caches' }),
+    () => ({ do: 'other cookie', user: pick(USERS.slice(1)), image: image() }),
+    () => ({ do: oneIn(6) ? 'slow answer' : 'change', image: image() }),
+    () => (oneIn(3) ? { do: 'back', user: pick(USERS), ...view() } : signIn()),
+    () => ({ do: pick(['unregister', 'register', 'navigate']), tab: 0 }),
     // A restart takes as long as several scenarios.
     () => (oneIn(5) ? { do: 'kill browser' } : { do: 'navigate', tab: tab() }),
   ];

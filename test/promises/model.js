@@ -16,7 +16,7 @@ export class Model {
   /** Counts the steps after which a picture that was loading may end broken, or an eviction missed. */
   upsets = 0;
   hasHadOutage = false;
-  /** Images not marked private, and fetched after a cookie had changed but before a page said so. */
+  /** Images that a page which knew its user fetched just as another page was changing the cookie. */
   unclaimed = new Set();
   /** Who was signed in when. During a sign-in, both users count. */
   #tenures = [{ user: null, from: 0, until: Infinity }];
@@ -72,28 +72,10 @@ export class Model {
       this.#onlineFloors.get(user)[image] = this.servers.versions[image];
       this.#puts.get(user)[image] = false;
     }
-    // The server answers again for what the app has put.
-    if (this.#serverRemoves(image)) this.losePins(users, (pin) => pin.image === image);
-  }
-
-  /** The server's word that an image is gone removes it, unless the app has put and pinned it. */
-  gone(image) {
-    for (const user of USERS) {
-      const isPut = this.#puts.get(user)[image];
-      this.losePins([user], (pin) => pin.image === image && !(isPut && pin.byPut));
-    }
   }
 
   pinned(pin) {
-    const isPut = this.#puts.get(this.user)[pin.image];
-    if (isPut || pin.unchecked || !this.#serverRemoves(pin.image))
-      this.#pins.get(this.user).push(pin);
-  }
-
-  /** Its next answer removes even a pinned copy. */
-  #serverRemoves(image) {
-    const { host, policy } = this.servers.images[image];
-    return this.servers.failures[image] === 404 || (policy === 'no-store' && host !== 'closed');
+    this.#pins.get(this.user).push(pin);
   }
 
   pinsOf(image, user = this.user) {

@@ -44,6 +44,7 @@ class Player {
   /** Work that waits for a held download. Each gives the function that judges it. */
   #pending = [];
   #session;
+  #everPut = new Set();
   /** As it was after the last step that may change it. */
   #pinnedBytes;
 
@@ -123,13 +124,13 @@ class Player {
     if (!this.hasWorker || !this.model.online) return;
     await this.release();
     const tab = await this.tab(index);
-    // These load before the page can say whose they are. Only what the server calls private is
-    // taken back then, and a pinned copy is not.
-    const isTakenBack = ({ personal, policy }, i) =>
-      (!personal || /private|vary/.test(policy)) && !this.everPinned?.has(i);
+    // These load before the page can say whose they are. Where the server does not say that a picture
+    // goes by a cookie, the browser's own cache gives the last user's too.
+    const isMarked = ({ personal, policy, host }) =>
+      !personal || (host === 'own' ? /private|vary|no-store/ : /vary|no-store/).test(policy);
     const asksServer = this.model.options.includes('partition');
     const images = [...this.servers.images.keys()].filter(
-      (i) => asksServer || isTakenBack(this.servers.images[i], i),
+      (i) => asksServer || (isMarked(this.servers.images[i]) && !this.#everPut.has(i)),
     );
     const asked = this.servers.asked.length;
     let shown;
@@ -142,12 +143,56 @@ class Player {
     });
     // Another tab may be revalidating just then.
     for (const i of this.servers.asked.slice(asked)) {
-      if (!isTakenBack(this.servers.images[i], i) && !asksServer) this.model.unclaimed.add(i);
+      if (!images.includes(i)) this.model.unclaimed.add(i);
     }
-    for (const [at, image] of asksServer ? images.entries() : []) {
+    for (const [at, image] of images.entries()) {
+      // Until it is named, a page has the last user's public copies, and not its own user's.
+      const isOwn = this.servers.images[image].personal && !this.servers.failures[image];
+      if (!asksServer && !isOwn) continue;
       const judge = this.model.ask({ image, way: WAYS.img, name: 'markup' });
       judge({ size: shown[at][0] ? shown[at] : undefined, settledAt: Date.now() + 1 });
     }
+  }
+
+  /** The server signs a user in and out again, and no page says so. */
+  async 'other cookie'({ user, image }) {
+    const { model, servers } = this;
+    const { host, policy } = servers.images[image];
+    // The browser's own cache would give any other picture to the next user too.
+    const isMarked = (host === 'own' ? /private, max-age=0|vary|no-store/ : /vary|no-store/).test(
+      policy,
+    );
+    const isNamed = model.user !== null || model.options.includes('partition');
+    if (!this.hasWorker || !isMarked || isNamed || this.parts.albums || this.parts.outbox) return;
+    await this.release();
+    const tab = await this.tab(0);
+    if (!(await tab.run(() => !!navigator.serviceWorker.controller))) return;
+    await tab.run(setCookie, user);
+    await tab.run(show, 'frame', servers.urlOf(image));
+    await tab.run(setCookie, null);
+    // Only a copy could answer now.
+    const status = servers.failures[image];
+    this.fail({ status: 503, image });
+    await this.show({ way: 'frame', image });
+    this.fail({ status, image });
+  }
+
+  /** Another user signs in on the next page, and goes back to one that the browser has kept. */
+  async back({ user, way, image }) {
+    if (!this.hasWorker || !this.model.online || !this.isChromium) return;
+    await this['close tab']();
+    await this.show({ way, image, tab: 1 });
+    const tab = await this.tab(1);
+    await this.#signIn(user, async () => {
+      await tab.run(setCookie, user);
+      await tab.goto(`${this.site.origin.url}/?next`);
+      await this.#start(tab);
+    });
+    if (!(await tab.back())) await this.#start(tab);
+    // The pictures of a restored page are its own to replace, as after any sign-in.
+    await this.call(tab, 'setPartition', user);
+    await this.show({ way, image, tab: 1 });
+    await this['close tab']();
   }
 
   /** An album that is downloading as the cookie changes cannot know before the page says so. */
@@ -200,9 +245,10 @@ class Player {
     if (/quota|not-cached/.test(error?.code)) return;
     if (error) throw new BrokenPromise('calls succeed', `put: ${error.message}`);
     model.put(picture);
+    this.#everPut.add(image);
     if (!pin) return;
     this.mayPin(image);
-    model.pinned({ name: pin, image, original: true, byPut: true });
+    model.pinned({ name: pin, image, original: true });
   }
 
   async invalidate({ form, image, tab: index }) {
@@ -260,8 +306,15 @@ class Player {
     this.servers.failures[image] = status;
     this.model.upsets++;
     this.hasFailed = true;
-    if (status === 404) this.wasMissing = new Set(this.wasMissing).add(image);
-    if (status === 404) this.model.gone(image);
+  }
+
+  /** It takes longer than a silent host is waited for. */
+  async 'slow answer'({ image }) {
+    await this.release();
+    this.change({ image });
+    this.servers.delayMs = 3500;
+    await this.show({ way: 'frame', image });
+    this.servers.delayMs = 0;
   }
 
   offline() {
@@ -285,9 +338,20 @@ class Player {
     this.hasWorker = true;
   }
 
-  /** With no worker, only the open pages know what happened, so the first one stays. */
+  async unregister() {
+    if (!this.hasWorker || !this.model.online) return;
+    await this['close tab']();
+    await this['free disk']();
+    await this.#tabs[0].run(async () =>
+      (await navigator.serviceWorker.getRegistration()).unregister(),
+    );
+    this.hasWorker = false;
+    this.model.upsets++;
+    await this.#open(this.#tabs[0], []);
+  }
+
   async navigate({ tab: index }) {
-    if (!this.hasWorker) return;
+    if (!this.hasWorker && !this.model.online) return;
     await this.release();
     await this.#open(await this.tab(index), []);
   }

@@ -12,6 +12,8 @@ import { play } from './player.js';
 
 const { RUN_SECONDS = 25, SEED = 1, SCENARIO, FAULTS = 1 } = process.env;
 
+test.use({ hasBackForwardCache: true });
+
 /** Gives how much was judged, or the promise that was broken. */
 async function attempt(browser, scenario) {
   try {

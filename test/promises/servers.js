@@ -1,4 +1,5 @@
 // The hosts of one scenario. Each picture says whose it is, which image and which version.
+import { setTimeout } from 'node:timers/promises';
 import { RED, solid } from '../support/pictures.js';
 import { html, PAGE } from '../support/site.js';
 
@@ -39,6 +40,8 @@ export class Servers {
   failures = [];
   /** The image of each request. */
   asked = [];
+  /** How long each picture takes, while the hosts answer all else at once. */
+  delayMs = 0;
   #hosts;
   #holdNext;
   #held = [];
@@ -124,7 +127,8 @@ export class Servers {
     }
     const body = paint({ user, image, version }, width);
     const hold = request.method === 'GET' && this.#holdNext;
-    if (!hold) return { headers, body };
+    if (!hold)
+      return this.delayMs ? setTimeout(this.delayMs, { headers, body }) : { headers, body };
 
     this.#holdNext = undefined;
     const sent = hold.midBody ? body.length / 2 : 0;

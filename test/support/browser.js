@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { chromium, expect, firefox } from '@playwright/test';
-import { findChromiumForTests, findFirefox, QUIET_CHROMIUM } from './executables.js';
+import { findChromium, findChromiumForTests, findFirefox, QUIET_CHROMIUM } from './executables.js';
 import { launchWebKit } from './webkit.js';
 
 const viewport = { width: 1000, height: 700 };
@@ -14,10 +14,12 @@ const QUIET_FIREFOX = JSON.parse(readFileSync(new URL('firefox-prefs.json', impo
 const engines = {
   chromium: {
     httpCache: 'Default/Cache',
-    launch: async (profile) =>
+    launch: async (profile, _prefs, hasBackForwardCache) =>
       chromium.launchPersistentContext(profile, {
-        executablePath: await findChromiumForTests(),
+        // The headless shell has none.
+        executablePath: await (hasBackForwardCache ? findChromium() : findChromiumForTests()),
         args: QUIET_CHROMIUM,
+        ignoreDefaultArgs: hasBackForwardCache ? ['--disable-back-forward-cache'] : [],
         viewport,
       }),
   },
@@ -55,6 +57,8 @@ async function send(page, ...commands) {
 export class Browser {
   #profile = mkdtempSync(join(tmpdir(), 'image-cache-profile-'));
   #context;
+  /** Playwright turns it off. Set this before the first page is opened. */
+  hasBackForwardCache = false;
   /** Opening a page takes longer than most tests, so those that are done with serve the next. */
   #spares = [];
 
@@ -66,11 +70,14 @@ export class Browser {
 
   /** `appPath` is for WebKit, whose tabs are frames of a page that the app must show offline. */
   async newPage(appPath = '/') {
-    this.#context ??= engines[this.engine].launch(this.#profile, this.prefs).then((context) => {
-      // The blank page that it starts with.
-      this.#spares = context.pages?.() ?? [];
-      return context;
-    });
+    const { launch } = engines[this.engine];
+    this.#context ??= launch(this.#profile, this.prefs, this.hasBackForwardCache).then(
+      (context) => {
+        // The blank page that it starts with.
+        this.#spares = context.pages?.() ?? [];
+        return context;
+      },
+    );
     const context = await this.#context;
     return (
       this.#spares.pop() ??

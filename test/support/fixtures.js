@@ -9,6 +9,7 @@ const FEATURES = {
   stopping: ['a command that stops a service worker', 'firefox', 'webkit'],
   quota: ['a command that overrides the quota', 'firefox', 'webkit'],
   emulation: ['commands that emulate page and device states', 'firefox', 'webkit'],
+  back: ['a driver that follows a page out of the back/forward cache', 'firefox', 'webkit'],
   blobFiles: ["Chromium's files for large IndexedDB values", 'firefox', 'webkit'],
   paintTiming: ['Largest Contentful Paint', 'webkit'],
   decoder: ['ImageDecoder', 'webkit'],
@@ -18,9 +19,11 @@ const FEATURES = {
 export const test = base.extend({
   engine: ['chromium', { scope: 'worker', option: true }],
 
+  hasBackForwardCache: [false, { scope: 'worker', option: true }],
+
   profile: [
-    async ({ engine }, use) => {
-      const browser = new Browser(engine);
+    async ({ engine, hasBackForwardCache }, use) => {
+      const browser = Object.assign(new Browser(engine), { hasBackForwardCache });
       await use(browser);
       await browser.dispose();
     },

@@ -5,6 +5,7 @@ import { newPort } from './ports.js';
 /** A real HTTP server on loopback, with routes that a test sets and a log that it reads. */
 export class Origin {
   log = [];
+  #silence;
   #routes = new Map();
   #server = createServer((request, response) => this.#handle(request, response));
 
@@ -56,6 +57,15 @@ export class Origin {
     return { url, finish };
   }
 
+  /** Answers nothing, as on a dead link, until the function that it gives is called. */
+  silence() {
+    let end;
+    this.#silence = new Promise((resolve) => {
+      end = resolve;
+    });
+    return end;
+  }
+
   /** The GET requests for a path, or for all that is under it. */
   requests(path) {
     const matches = (seen) => (path.endsWith('/') ? seen.startsWith(path) : seen === path);
@@ -72,6 +82,7 @@ export class Origin {
     const entry = { method, path, query, headers, at: performance.now(), open: true };
     this.log.push(entry);
     response.on('close', () => Object.assign(entry, { open: false, status: response.statusCode }));
+    if (this.#silence) await this.#silence;
 
     const route = this.#routes.get(path) ?? this.#routes.get(path.replace(/(?<=.\/)[^/]+$/, ''));
     let reply = route?.reply ?? { status: 404 };

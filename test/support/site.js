@@ -15,10 +15,11 @@ export const PAGE = pageOf('/');
 
 /** A page of the test site. Any other method calls the global of that name in `site/page.js`. */
 function tabFor(page, onUse) {
+  let evaluate = (code) => page.evaluate(code);
   // As text, because the engines' drivers differ on `undefined` and on what else they can pass.
   const run = async (code, ...args) => {
     const call = `(${code})(...${JSON.stringify(args)})`;
-    const result = await page.evaluate(
+    const result = await evaluate(
       `(async () => JSON.stringify([await ${call}].filter((v) => v !== undefined)))()`,
     );
     return JSON.parse(result)[0];
@@ -31,6 +32,25 @@ function tabFor(page, onUse) {
   const own = {
     run,
     goto: (url) => page.goto(url),
+    /** Chromium only. Gives whether the page came out of the back/forward cache. */
+    async back() {
+      onUse();
+      // Playwright loses a page that is restored.
+      const session = await page.context().newCDPSession(page);
+      evaluate = async (expression) => {
+        const reply = await session.send('Runtime.evaluate', { expression, awaitPromise: true });
+        if (reply.exceptionDetails) throw new Error(reply.exceptionDetails.exception.description);
+        return reply.result.value;
+      };
+      await session.send('Page.enable');
+      const navigated = new Promise((resolve) => session.once('Page.frameNavigated', resolve));
+      await evaluate('history.back()');
+      const isRestored = (await navigated).type === 'BackForwardCacheRestore';
+      await run(async () => {
+        while (!window.until) await new Promise((resolve) => setTimeout(resolve, 10));
+      });
+      return isRestored;
+    },
     get page() {
       onUse();
       return page;

@@ -98,6 +98,7 @@ test('the manual moves the photos that wait in version 0.3, each for its user', 
     await tab.run(() => outbox.flush());
     return new Set(server.taken.map(({ path, hash }) => ({ path, hash })));
   };
+  await tab.call('setPartition', 'ann');
   await move();
   expect(await tab.call('pins')).toMatchObject([{ entries: 2 }]);
   await tab.call('clear', { partition: 'ann' });

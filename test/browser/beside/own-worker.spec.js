@@ -40,8 +40,9 @@ test.describe("with the library's listener first", () => {
     site.workerScript(OURS + precache('app-v1', ['/icons/a.png', '/icons/b.png']));
     const tab = await site.open();
     origin.serve('/icons/a.png', { status: 502 });
-    origin.hold('/icons/b.png', wide(11), { share: 0 });
-    expect(await viewAll(tab, ['/icons/a.png', '/icons/b.png'])).toEqual([40, 40]);
+    expect(await viewAll(tab, ['/icons/a.png'])).toEqual([40]);
+    origin.silence();
+    expect(await viewAll(tab, ['/icons/b.png'])).toEqual([40]);
   });
 
   /** Precaches an image. The server then sends half of `body`, once `ready` has settled. */
@@ -69,6 +70,8 @@ test.describe("with the library's listener first", () => {
   }) => {
     const search = origin.hold('/search', OLD, { share: 0 });
     const { tab, response } = await fetchHalf(site, OLD, NEW, async (tab) => {
+      // The host seems silent if the worker's own script does not come either.
+      origin.serve('/sw.js', () => {});
       await tab.inWorker(`{
         const keys = caches.keys.bind(caches);
         caches.keys = () => fetch('/search').then(keys);

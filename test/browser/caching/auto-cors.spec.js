@@ -5,7 +5,6 @@ import { LASTING, STALE } from '../../support/origin.js';
 const CORS = { 'access-control-allow-origin': '*' };
 const tiles = (host, count, folder = '/tiles/') =>
   Array.from({ length: count }, (_, i) => `${host.url}${folder}${i}.png`);
-const heads = (host) => host.log.filter(({ method }) => method === 'HEAD').length;
 
 /** Sends its CORS header only when it is asked with `Origin`, and does not say so in `Vary`. */
 const bucket = ({ headers }) => ({
@@ -22,20 +21,15 @@ const HOSTS = {
 };
 
 for (const [name, arrange] of Object.entries(HOSTS)) {
-  test(`400 tiles from ${name} all show offline, with no option set @full`, async ({
-    site,
-    engine,
-  }) => {
+  test(`400 tiles from ${name} all show offline, with no option set @full`, async ({ site }) => {
     const cdn = await site.addOrigin();
     arrange(cdn);
     const urls = tiles(cdn, 400);
     const tab = await site.open();
     for (let at = 0; at < urls.length; at += 40) await viewAll(tab, urls.slice(at, at + 40));
     expect(await tab.disk()).toMatchObject({ entries: 400, opaqueEntries: 0 });
-    // The first three went out as the page made them, and are read again with CORS. The HTTP cache
-    // spares those requests, but not for a bucket, nor in Firefox, which keeps the two kinds apart.
-    const readAgain = name === 'a bucket' || engine === 'firefox' ? 3 : 0;
-    expect([cdn.count('/tiles/'), heads(cdn)]).toEqual([400 + readAgain, 3]);
+    // The first three went out as the page made them, and are read again with CORS.
+    expect(cdn.log).toHaveLength(403);
     expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
   });
 }
@@ -53,8 +47,6 @@ test('100 images from a bucket whose CORS rule lists only GET are all stored rea
   expect(await viewAll(await site.offline(), urls)).toEqual(urls.map(() => 11));
 });
 
-const isProbe = ({ method, headers }) => method === 'HEAD' && headers.origin;
-
 /** Each runs in the page, and gives whether its request with CORS got the image. */
 const WITH_CORS = {
   '<img crossorigin>': async (url) => !!(await imageAt(url, { crossOrigin: 'anonymous' })),
@@ -67,8 +59,7 @@ for (const when of ['beside', 'right after']) {
     const tab = await site.open();
     for (const [way, ask] of Object.entries(WITH_CORS)) {
       const cdn = await site.addOrigin();
-      // The probe stays unanswered, or it might repair the HTTP cache in time.
-      const url = cdn.serve('/a.png', (request) => !isProbe(request) && bucket(request));
+      const url = cdn.serve('/a.png', bucket);
       const both = `async (url, waits) => {
         const plain = imageAt(url);
         if (waits) await plain;
@@ -104,12 +95,13 @@ test("a bucket's answer in the HTTP cache, from before the worker, is no obstacl
   site,
 }) => {
   const cdn = await site.addOrigin();
-  const url = cdn.serve('/a.png', bucket);
-  await view(await site.blank(), url);
+  cdn.serve('/tiles/', bucket);
+  const urls = tiles(cdn, 6);
+  await viewAll(await site.blank(), urls);
   await site.open();
   const tab = await site.restart({}, { keepHttpCache: true });
-  await view(tab, url);
-  await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 0 });
+  await viewAll(tab, urls);
+  await eventually(() => tab.disk()).toMatchObject({ entries: 6 });
 });
 
 test('finding out costs a host without CORS one request, across restarts', async ({ site }) => {
@@ -117,19 +109,10 @@ test('finding out costs a host without CORS one request, across restarts', async
   for (const folder of ['/tiles/', '/more/']) cdn.serve(folder, wide(11));
   const tab = await site.open();
   expect(await viewAll(tab, tiles(cdn, 5))).toEqual(Array(5).fill(11));
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(5);
+  await eventually(() => tab.logs()).toEqual([expect.stringContaining('prefetch')]);
+  await tab.disk();
   await viewAll(await site.restart(), tiles(cdn, 5, '/more/'));
   expect(cdn.log).toHaveLength(11);
-});
-
-test('one with many images costs it a GET as well, once', async ({ site }) => {
-  const cdn = await site.addOrigin();
-  for (const folder of ['/tiles/', '/more/']) cdn.serve(folder, wide(11));
-  const tab = await site.open();
-  await viewAll(tab, tiles(cdn, 20));
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(20);
-  await viewAll(await site.restart(), tiles(cdn, 20, '/more/'));
-  expect([cdn.log.length, heads(cdn)]).toEqual([42, 1]);
 });
 
 test('a GET-only bucket is found out although its images come a few at a visit', async ({
@@ -140,10 +123,10 @@ test('a GET-only bucket is found out although its images come a few at a visit',
   const urls = tiles(cdn, 20);
   let tab = await site.open();
   await viewAll(tab, urls.slice(0, 10));
-  await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 10 });
+  await eventually(() => tab.disk()).toMatchObject({ entries: 10 });
   tab = await site.restart();
   for (const url of urls.slice(10)) await view(tab, url);
-  await eventually(() => tab.disk()).toMatchObject({ entries: 10 });
+  await eventually(() => tab.disk()).toMatchObject({ entries: 20 });
 });
 
 test('an uncacheable image is fetched once a view, with its cookie, even from a trusted host', async ({
@@ -184,8 +167,8 @@ for (const [name, anonymous] of Object.entries(WITHOUT_COOKIES)) {
     await setCookie(tab, 'ann');
     await viewAll(tab, tiles(cdn, 5));
     expect(await viewAll(tab, urls)).toEqual([22, 22]);
-    await eventually(async () => (await tab.disk()).opaqueEntries).toBe(2);
-    expect(await viewAll(await site.offline(), urls)).toEqual([22, 22]);
+    expect(await viewAll(tab, urls)).toEqual([22, 22]);
+    expect(await viewAll(await site.offline(), urls)).toEqual([0, 0]);
   });
 }
 
@@ -202,12 +185,13 @@ for (const [status, how, optionsFor] of WITHDRAWALS) {
     const cdn = await site.addOrigin();
     site.worker(optionsFor(cdn));
     const headers = { ...CORS, ...STALE, 'access-control-expose-headers': 'age' };
-    const url = cdn.serve('/a.png', wide(11), headers);
+    cdn.serve('/tiles/', wide(11), headers);
+    const urls = tiles(cdn, 3);
     const tab = await site.open();
-    expect(await view(tab, url)).toBe(11);
-    await eventually(() => tab.disk()).toMatchObject({ entries: 1 });
-    cdn.serve('/a.png', { status }, CORS);
-    await eventually(() => view(tab, url)).toBe(0);
+    expect(await viewAll(tab, urls)).toEqual([11, 11, 11]);
+    await eventually(() => tab.disk()).toMatchObject({ entries: 3 });
+    cdn.serve('/tiles/', { status }, CORS);
+    expect(await view(tab, urls[0])).toBe(0);
   });
 }
 
@@ -241,7 +225,7 @@ for (const [option, entries] of Object.entries(OPTIONS)) {
     const cdn = await site.addOrigin();
     const tab = await site.open();
     await view(tab, cdn.serve('/a.png', wide(11), { ...CORS, ...LASTING }));
-    await eventually(() => tab.disk()).toMatchObject({ entries, opaqueEntries: 1 - entries });
+    await eventually(() => tab.disk()).toMatchObject({ entries });
     expect(cdn.log).toHaveLength(1);
   });
 }

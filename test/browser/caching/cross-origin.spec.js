@@ -1,4 +1,4 @@
-import { view, wide } from '../../support/control.js';
+import { wide } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 
@@ -28,8 +28,14 @@ test('an image shows with CORS, without it and behind a cookie, online and offli
   const tab = await site.restart();
   await tab.run(() => Reflect.set(document, 'cookie', 'pass=1'));
   expect(await widths(tab)).toEqual(expected);
-  await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 5 });
-  expect(await widths(await site.offline())).toEqual(expected);
+  await tab.call(
+    'prefetch',
+    urls.filter((url) => url.endsWith('plain.png')),
+  );
+  await eventually(() => tab.disk()).toMatchObject({ entries: 2, opaqueEntries: 2 });
+  // The last has no caching header, so the browser's own cache has not kept it either.
+  const offline = ['11 wide', '12 wide', 'broken'];
+  expect(await widths(await site.offline())).toEqual([...offline, ...offline]);
 });
 
 test('an opaque copy serves only when the network fails, and never a CORS request @slow', async ({
@@ -38,13 +44,13 @@ test('an opaque copy serves only when the network fails, and never a CORS reques
   const cdn = await site.addOrigin();
   const url = cdn.serve('/a.png', wide(11));
   let tab = await site.open();
-  await tab.img(url);
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
+  await tab.call('prefetch', [url]);
   const [before] = (await tab.dump()).opaque;
 
   cdn.serve('/a.png', wide(12));
   tab = await site.restart();
   expect(await tab.img(url)).toBe('12 wide');
+  await tab.call('prefetch', [url]);
   await eventually(async () => (await tab.dump()).opaque).toEqual([
     expect.not.arrayContaining([before[0]]),
   ]);
@@ -57,18 +63,14 @@ test('an opaque copy serves only when the network fails, and never a CORS reques
   expect((await tab.dump()).opaque).toEqual([]);
 });
 
-test('opaque copies have their own limit, and the first logs one hint', async ({
-  site,
-  origin,
-}) => {
+test('opaque copies have their own limit', async ({ site, origin }) => {
   site.worker({ maxOpaqueEntries: 2, maxEntries: 1 });
   const cdn = await site.addOrigin();
   const tab = await site.open();
   await tab.load(origin.serve('/own.png', wide(8)));
-  for (const name of 'abcd') await tab.img(cdn.serve(`/${name}.png`, wide(8)));
+  for (const name of 'abcd') await tab.call('prefetch', [cdn.serve(`/${name}.png`, wide(8))]);
   await eventually(() => tab.disk()).toMatchObject({ entries: 1, opaqueEntries: 2, evictions: 2 });
   await eventually(async () => (await tab.dump()).opaque).toHaveLength(2);
-  expect(await tab.logs()).toEqual([expect.stringContaining('corsOrigins')]);
 });
 
 test('the client tells a host without CORS from a host that is down', async ({ site }) => {
@@ -92,21 +94,4 @@ test('with corsOrigins, <img> and the client share one measured copy', async ({ 
   expect((await tab.load(url)).colour).toBe('red');
   expect(cdn.log).toHaveLength(1);
   expect(await tab.disk()).toMatchObject({ bytes: wide(8).length, opaqueEntries: 0 });
-});
-
-test('an opaque picture that has arrived is stored, although its page goes before the disk is ready', async ({
-  site,
-}) => {
-  const url = (await site.addOrigin()).serve('/a.png', wide(11));
-  const tab = await site.open();
-  // Cache Storage opens just after the worker has found a page gone.
-  await tab.inWorker(`{
-    const [get, open] = [clients.get.bind(clients), caches.open.bind(caches)];
-    const gone = new Promise((resolve) => {
-      clients.get = async (id) => (await get(id)) ?? void setTimeout(resolve);
-    });
-    caches.open = (name) => gone.then(() => open(name));
-    0 }`);
-  expect(await view(tab, url)).toBe(11);
-  await eventually(() => tab.disk()).toMatchObject({ opaqueEntries: 1 });
 });

@@ -147,7 +147,7 @@ test('an eviction wins against a write that was already waiting for storage', as
     };
     0;
   }`);
-  const showing = Promise.all([tab.img(url), tab.img(opaque.url)]);
+  const showing = Promise.all([tab.img(url), tab.call('prefetch', [opaque.url])]);
   await eventually(() => tab.inWorker('!!self.written')).toBe(true);
   // The page may ask for them again after the eviction, and a new download would rightly be stored.
   origin.serve('/a.png', () => ({ status: 404 }));

@@ -14,7 +14,11 @@ test('a fresh image makes no request', async ({ site, origin }) => {
   expect(origin.count('/a.png')).toBe(1);
 });
 
-test('a stale image is served at once, and a 304 keeps its bytes', async ({ site, origin }) => {
+test('if the app allows it, a stale image is served at once, and a 304 keeps its bytes', async ({
+  site,
+  origin,
+}) => {
+  site.worker({ staleWhileRevalidateSeconds: 60 });
   const url = origin.serve('/a.png', solid(RED), { ...STALE, etag: '"1"' });
   const tab = await site.open();
   await tab.load(url, UNKEPT);
@@ -55,7 +59,7 @@ for (const status of [404, 410]) {
     const tab = await site.open();
     await tab.load(url);
     origin.serve('/a.png', { status });
-    expect(await tab.img(url)).toBe('red');
+    expect(await tab.img(url)).toBe('broken');
     await eventually(() => tab.events('evict')).toEqual([{ type: 'evict', url, reason: 'gone' }]);
     expect(await tab.call('status', url)).toMatchObject({ stored: false, decoded: false });
   });
@@ -101,11 +105,12 @@ for (const directive of ['no-cache', 'max-age=0, must-revalidate']) {
     expect(await tab.bytes(url)).toBe(sha256(solid(GREEN)));
     expect(origin.count('/a.png')).toBe(2);
 
-    const silent = () => {};
-    for (const reply of [{ status: 503 }, html('Accept the terms of this network'), silent]) {
+    for (const reply of [{ status: 503 }, html('Accept the terms of this network')]) {
       origin.serve('/a.png', reply);
       expect(await tab.bytes(url)).toBe(sha256(solid(GREEN)));
     }
+    origin.silence();
+    expect(await tab.bytes(url)).toBe(sha256(solid(GREEN)));
     expect(await (await site.offline()).img(url)).toBe('green');
   });
 }
@@ -160,7 +165,7 @@ test('another origin is revalidated with no preflight', async ({ site }) => {
   const tab = await site.open();
   await tab.bytes(url);
   cdn.serve('/a.png', solid(GREEN), { ...headers, etag: '"2"' });
-  expect(await tab.bytes(url)).toBe(sha256(solid(RED)));
+  expect(await tab.bytes(url)).toBe(sha256(solid(GREEN)));
   await eventually(() => tab.events('update')).toHaveLength(1);
   expect(cdn.log.map(({ method }) => method)).toEqual(['GET', 'GET']);
 });

@@ -1,5 +1,6 @@
 // Images that a page shows before the worker has control are stored afterwards. That must not
 // show on the server, so each page is also opened with no worker, as the control.
+import { viewAll } from '../../support/control.js';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { BLUE, GREEN, RED, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
@@ -57,7 +58,7 @@ for (const where of ['this origin', 'another origin']) {
   });
 }
 
-test('pictures from another origin are stored, by <img> or CSS, with no more requests', async ({
+test('pictures from a host without CORS show offline, by <img> or CSS, with no more requests', async ({
   site,
 }) => {
   const cdn = await site.addOrigin();
@@ -72,8 +73,21 @@ test('pictures from another origin are stored, by <img> or CSS, with no more req
       </script>`,
   );
   const urls = ['img', 'css'].map((name) => `${cdn.url}/with/${name}.png`);
-  for (const url of urls) await eventually(() => tab.stored(url)).toBe(true);
+  await tab.untilControlled();
+  await cdn.stop();
+  expect(await viewAll(tab, urls)).toEqual([8, 8]);
   expect([cdn.count('/without/'), cdn.count('/with/')]).toEqual([2, 2]);
+});
+
+test('a set of pictures from a host with CORS is stored', async ({ site }) => {
+  const cdn = await site.addOrigin();
+  const headers = { ...FRESH, 'access-control-allow-origin': '*' };
+  for (const folder of ['/with/', '/without/']) cdn.serve(folder, solid(BLUE), headers);
+  const markup = (folder) =>
+    [...'123456'].map((i) => `<img src="${cdn.url}${folder}${i}.png">`).join('');
+  const tab = await visitBothWays(site, markup);
+  for (const i of '123456')
+    await eventually(() => tab.stored(`${cdn.url}/with/${i}.png`)).toBe(true);
 });
 
 const POLICIES = {
@@ -90,6 +104,7 @@ for (const [name, { meta = '', attribute = '', headers }] of Object.entries(POLI
   test(`a second request keeps to ${name}`, async ({ site }) => {
     const cdn = await site.addOrigin();
     for (const folder of ['/with/', '/without/']) cdn.serve(folder, solid(BLUE), NO_STORE);
+    site.worker({ corsOrigins: [cdn.url] });
     const markup = (folder) => `${meta}<img ${attribute} src="${cdn.url}${folder}a.png">`;
     await visitBothWays(site, markup, headers);
     await eventually(() => cdn.count('/with/')).toBeGreaterThan(1);

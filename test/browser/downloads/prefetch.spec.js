@@ -205,13 +205,12 @@ test('a pinned album of 2,000 is interrupted, completed and read whole offline @
   expect(read).toEqual(album.map((path) => sha256(fileFor(path))));
 });
 
-test('a prefetch gets readable bytes although <img> left an opaque copy', async ({ site }) => {
+test('a prefetch gets readable bytes although <img> got an opaque answer', async ({ site }) => {
   const url = (await site.addOrigin()).serve('/a.png', BODY, {
     'access-control-allow-origin': '*',
   });
   const tab = await site.open();
   await tab.img(url);
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
   await tab.call('prefetch', [url], { pin: 'trip' });
   expect((await (await site.offline()).load(url)).colour).toBe('red');
 });

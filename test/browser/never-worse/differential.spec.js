@@ -23,13 +23,6 @@ const CACHE_HEADERS = [
 ];
 /** Those from here on give a lifetime that outlasts the test. */
 const FIRST_LASTING = 8;
-/** It had a lifetime, which is over. By default, such a copy shows while the server is asked. */
-const EXPIRED = 6;
-
-const MODES = {
-  'by default': { options: {}, showsOldOnce: ({ caching }) => caching === EXPIRED },
-  'in strict mode': { options: { staleWhileRevalidateSeconds: 0 }, showsOldOnce: () => false },
-};
 
 const CACHE_MODES = ['default', 'reload', 'no-cache', 'no-store', 'force-cache'];
 
@@ -153,95 +146,92 @@ function asTheyCompare(saw, bare, { steps }, engine) {
   return saw.map((each, at) => ({ ...each, validator: bare[at]?.validator && each.validator }));
 }
 
-async function expectLastShownOffline(site, results, showsOldOnce) {
-  // An opaque response may be kept in spite of `no-store`, which nobody can read.
-  const kept = results.filter(
-    ({ shown }, i) =>
-      shown.at(-1) > 0 &&
-      !showsOldOnce(images[i]) &&
-      CACHE_HEADERS[images[i].caching]['cache-control'] !== 'no-store',
-  );
-  expect(kept.length).toBeGreaterThan(IMAGES / 3);
+/** With the browser's own cache emptied, which is all that keeps an image from a host without CORS. */
+async function expectLastShownOffline(site, results, hasPartition) {
+  const isStored = ({ caching, byCookie, otherHost }) => {
+    const directives = CACHE_HEADERS[caching]['cache-control'] ?? '';
+    const isPrivate = byCookie || directives.includes('private');
+    return !otherHost && directives !== 'no-store' && (hasPartition || !isPrivate);
+  };
+  const kept = results.filter(({ shown }, i) => shown.at(-1) > 0 && isStored(images[i]));
+  const unstored = results.filter((_, i) => !isStored(images[i]));
+  expect(kept.length + unstored.length).toBeGreaterThan(IMAGES / 3);
+  const expected = [
+    ...kept.map(({ url, shown }) => [url, shown.at(-1)]),
+    ...unstored.map(({ url }) => [url, 0]),
+  ];
   const widths = await viewAll(
     await site.offline(),
-    kept.map(({ url }) => url),
+    expected.map(([url]) => url),
   );
-  expect(Object.fromEntries(kept.map(({ url }, i) => [url, widths[i]]))).toEqual(
-    Object.fromEntries(kept.map(({ url, shown }) => [url, shown.at(-1)])),
+  expect(Object.fromEntries(expected.map(([url], i) => [url, widths[i]]))).toEqual(
+    Object.fromEntries(expected),
   );
 }
 
 test.setTimeout(60_000 + IMAGES * 10_000);
 
-for (const [mode, { options, showsOldOnce }] of Object.entries(MODES)) {
-  test(`${mode}, with nobody signed in, the page shows and the server sees what they would with no worker @slow`, async ({
-    site,
-    origin,
-    engine,
-  }) => {
-    site.worker({ ...options, maxOpaqueEntries: IMAGES });
-    const cdn = await site.addOrigin();
-    const playAll = async (tab, folder) => {
-      const results = [];
-      for (const [i, drawn] of images.entries()) {
-        const signIn = (user) => setCookie(tab, user);
-        results.push(
-          await play(tab, drawn.otherHost ? cdn : origin, `${folder}/${i}`, drawn, { signIn }),
-        );
-      }
-      return results;
-    };
-    const control = await playAll(await site.blank(), '/bare');
-    const ours = await playAll(await site.open(), '/ours');
-    for (const [i, { shown, truth, moments, saw }] of ours.entries()) {
-      const bare = control[i];
-      const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
-      // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
-      // because ours shows the server's present picture, or this user's where a lifetime allows an
-      // older one: in Chromium of the control's revision, and elsewhere of that or a later one.
-      const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
-      if (showsOldOnce(images[i])) {
-        for (const [at, each] of shown.entries()) {
-          expect.soft([bare.shown[at], ...truth.slice(0, at + 1)], about).toContain(each);
-        }
-      } else if (parting >= 0) {
-        const fresh = noOlderThan(bare.shown[parting], images[i], moments[parting]);
-        const allowed = [truth[parting], ...(engine === 'chromium' ? fresh.slice(0, 1) : fresh)];
-        expect.soft(allowed, about).toContain(shown[parting]);
-      } else if (!mayAskMore(images[i], engine)) {
-        expect.soft(asTheyCompare(saw, bare.saw, images[i], engine), about).toEqual(bare.saw);
-      }
-    }
-    expect(cdn.log.filter(isProbe).length).toBeLessThanOrEqual(1);
-    await expectLastShownOffline(site, ours, showsOldOnce);
-  });
-
-  test(`${mode}, with a partition, each view is that user's, and new unless it has a lifetime @slow`, async ({
-    site,
-    origin,
-  }) => {
-    site.worker({ ...options, maxOpaqueEntries: 2 * IMAGES });
-    const cdn = await site.addOrigin();
-    const tab = await site.open();
-    const signIn = async (user) => {
-      await setCookie(tab, user);
-      await tab.call('setPartition', `${user}`);
-    };
+test(`with nobody signed in, the page shows and the server sees what they would with no worker @slow`, async ({
+  site,
+  origin,
+  engine,
+}) => {
+  const cdn = await site.addOrigin();
+  const playAll = async (tab, folder) => {
     const results = [];
     for (const [i, drawn] of images.entries()) {
-      const check = (width, user, { revision, status }) => {
-        const current = currentWidth(drawn, user, { revision, status });
-        const earlier = widthsSoFar(drawn, user, revision);
-        const mayBeOld = (drawn.caching >= FIRST_LASTING || showsOldOnce(drawn)) && !drawn.redirect;
-        expect
-          .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
-          .toContain(width);
-      };
-      const host = drawn.otherHost ? cdn : origin;
-      const result = await play(tab, host, `/ours/${i}`, drawn, { signIn, check });
-      await signIn(0);
-      results.push({ ...result, shown: [await view(tab, result.url)] });
+      const signIn = (user) => setCookie(tab, user);
+      results.push(
+        await play(tab, drawn.otherHost ? cdn : origin, `${folder}/${i}`, drawn, { signIn }),
+      );
     }
-    await expectLastShownOffline(site, results, showsOldOnce);
-  });
-}
+    return results;
+  };
+  const control = await playAll(await site.blank(), '/bare');
+  const ours = await playAll(await site.open(), '/ours');
+  for (const [i, { shown, truth, moments, saw }] of ours.entries()) {
+    const bare = control[i];
+    const about = JSON.stringify({ ...images[i], shown, bare: bare.shown });
+    // A browser's memory cache heeds neither cookies nor writes. So the two may part ways, but only
+    // because ours shows the server's present picture, or this user's where a lifetime allows an
+    // older one: in Chromium of the control's revision, and elsewhere of that or a later one.
+    const parting = shown.findIndex((each, at) => each !== bare.shown[at]);
+    if (parting >= 0) {
+      const fresh = noOlderThan(bare.shown[parting], images[i], moments[parting]);
+      const allowed = [truth[parting], ...(engine === 'chromium' ? fresh.slice(0, 1) : fresh)];
+      expect.soft(allowed, about).toContain(shown[parting]);
+    } else if (!mayAskMore(images[i], engine)) {
+      expect.soft(asTheyCompare(saw, bare.saw, images[i], engine), about).toEqual(bare.saw);
+    }
+  }
+  expect(cdn.log.filter(isProbe).length).toBeLessThanOrEqual(1);
+  await expectLastShownOffline(site, ours, false);
+});
+
+test(`with a partition, each view is that user's, and new unless it has a lifetime @slow`, async ({
+  site,
+  origin,
+}) => {
+  const cdn = await site.addOrigin();
+  const tab = await site.open();
+  const signIn = async (user) => {
+    await setCookie(tab, user);
+    await tab.call('setPartition', `${user}`);
+  };
+  const results = [];
+  for (const [i, drawn] of images.entries()) {
+    const check = (width, user, { revision, status }) => {
+      const current = currentWidth(drawn, user, { revision, status });
+      const earlier = widthsSoFar(drawn, user, revision);
+      const mayBeOld = drawn.caching >= FIRST_LASTING && !drawn.redirect;
+      expect
+        .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
+        .toContain(width);
+    };
+    const host = drawn.otherHost ? cdn : origin;
+    const result = await play(tab, host, `/ours/${i}`, drawn, { signIn, check });
+    await signIn(0);
+    results.push({ ...result, shown: [await view(tab, result.url)] });
+  }
+  await expectLastShownOffline(site, results, true);
+});

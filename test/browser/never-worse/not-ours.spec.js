@@ -100,25 +100,7 @@ test('a download of 70 s ends whole, and cameras still play by then @full', asyn
   expect(await tab.run(plays)).toBe(true);
 });
 
-test('a slow picture with no extension, from a host without CORS, shows and is stored @slow', async ({
-  site,
-  engine,
-}) => {
-  const cdn = await site.addOrigin();
-  const { url, finish } = cdn.hold('/photo', solid(RED, { width: 11, bytes: 50_000 }));
-  const tab = await site.open();
-  const showing = view(tab, url);
-  // It was taken for a stream, and the browser has asked by itself.
-  await eventually(() => cdn.count('/photo')).toBeGreaterThan(0);
-  await tab.run(() => new Promise((resolve) => setTimeout(resolve, 2500)));
-  finish();
-  expect(await showing).toBe(11);
-  // Firefox cannot go on reading beside the browser, so there it takes a view that is quicker.
-  if (engine === 'firefox') await view(tab, url);
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
-});
-
-test("a known user's slow picture is not taken for a stream, and so not for the next user's @slow", async ({
+test("a known user's slow picture from a host without CORS is not the next user's @slow", async ({
   site,
 }) => {
   const cdn = await site.addOrigin();

@@ -1,5 +1,5 @@
 import { fetchWidth, view, viewAll, wide } from '../../support/control.js';
-import { eventually, expect, gate, test } from '../../support/fixtures.js';
+import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { RED, sha256, solid } from '../../support/pictures.js';
 
@@ -70,8 +70,8 @@ test('a silent host is waited for once, and what it sends late is stored @slow',
   origin.serve('/p/', wide(11), NO_CACHE);
   const tab = await site.open();
   await tab.call('prefetch', urls);
-  const answer = gate();
-  origin.serve('/p/', () => answer.promise, NO_CACHE);
+  const speak = origin.silence();
+  origin.serve('/p/', wide(22), NO_CACHE);
   expect(await view(tab, urls[0])).toBe(11);
 
   // Each of these would lose the race if it had to wait as long as the first.
@@ -79,7 +79,7 @@ test('a silent host is waited for once, and what it sends late is stored @slow',
     const patience = new Promise((resolve) => setTimeout(resolve, 2900, 'waited again'));
     expect(await Promise.race([fetchWidth(tab, url), patience])).toBe(11);
   }
-  answer.resolve(wide(22));
+  speak();
   await eventually(() => tab.events('update')).toHaveLength(4);
   expect(await viewAll(await site.offline(), urls)).toEqual([22, 22, 22, 22]);
 });

@@ -69,8 +69,8 @@ test('defaultMaxAgeSeconds gives such images a lifetime', async ({ site, origin 
 });
 
 for (const [seconds, width] of [
-  [undefined, 11],
-  [0, 22],
+  [undefined, 22],
+  [60, 11],
 ]) {
   test(`with staleWhileRevalidateSeconds ${seconds}, a stale image that changed shows as ${width}`, async ({
     site,
@@ -204,9 +204,8 @@ test('an immutable image on a host without CORS costs one request, and outlives 
     return [...widths, await view(tab, url), cdn.count(`${folder}/a.png`)];
   });
   expect(seen).toEqual([11, 11, 11, 11, 1]);
-  const tab = await site.open();
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
-  expect(await view(await site.offline(), `${cdn.url}/ours/a.png`)).toBe(11);
+  await cdn.stop();
+  expect(await view(await site.open(), `${cdn.url}/ours/a.png`)).toBe(11);
 });
 
 for (const call of ['evict', 'clear']) {

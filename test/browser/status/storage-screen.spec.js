@@ -137,13 +137,11 @@ test('getPartition gives who is signed in, in every tab and offline, and partiti
   expect(await (await site.blank()).run(first)).toBe('ann');
 });
 
-test('with no worker, each call works or says that it needs one', async ({ site }) => {
+test('with no worker, each call works', async ({ site }) => {
   const tab = await site.blank();
   await tab.start({});
   expect(await tab.call('getPartition')).toBeNull();
   expect(await tab.call('unpin', 'trip', ['/a.png'])).toBe(false);
   expect(await diskOf(tab, 'ann')).toMatchObject({ entries: 0 });
-  expect((await tab.call('clear', { pinned: false })).message).toMatch(
-    /pinned: false needs the service worker/,
-  );
+  expect(await tab.call('clear', { pinned: false })).toBe(false);
 });

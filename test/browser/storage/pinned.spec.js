@@ -28,8 +28,7 @@ test('a pinned opaque copy is not replaced by an error page that a view meets', 
   cdn.serve('/a.png', { status: 500 });
   expect(await view(tab, url)).toBe(0);
   // Opaque copies are written in turn, so the error page has been dealt with when this one is there.
-  await view(tab, cdn.serve('/b.png', wide(22)));
-  await eventually(async () => (await tab.disk()).opaqueEntries).toBe(2);
+  await tab.call('prefetch', [cdn.serve('/b.png', wide(22))]);
   await cdn.stop();
   expect(await view(tab, url)).toBe(11);
 });

@@ -1,3 +1,4 @@
+import { VERSION } from '../../../dist/common/messages/versions.js';
 import { eventually, expect, expectTrueTotals, noRetries, test } from '../../support/fixtures.js';
 import { BLUE, RED, solid } from '../../support/pictures.js';
 import { html } from '../../support/site.js';
@@ -261,15 +262,24 @@ test("an old call's late answer does not take the page back to the last user", a
 
   await tab.inWorker('self.refresh = () => new Promise((done) => { self.done = done; }); 0');
   // As from a prefetch that an earlier user began.
-  await tab.run((path) => {
-    const url = new URL(path, location).href;
-    const args = { url, headers: [], want: 'bytes', partition: 'earlier' };
-    const items = [{ id: 'old', op: 'get', args }];
-    navigator.serviceWorker.controller.postMessage({ imageCache: 'images', version: 1, items });
-    navigator.serviceWorker.addEventListener('message', ({ data }) => {
-      self.answered ||= data.items.some(({ id, progress }) => id === 'old' && !progress);
-    });
-  }, url);
+  await tab.run(
+    (path, release) => {
+      const url = new URL(path, location).href;
+      const args = { url, headers: [], want: 'bytes', partition: 'earlier' };
+      const items = [{ id: 'old', op: 'get', args }];
+      navigator.serviceWorker.controller.postMessage({
+        imageCache: 'images',
+        version: 1,
+        release,
+        items,
+      });
+      navigator.serviceWorker.addEventListener('message', ({ data }) => {
+        self.answered ||= data.items.some(({ id, progress }) => id === 'old' && !progress);
+      });
+    },
+    url,
+    VERSION,
+  );
   await eventually(() => tab.inWorker('!!self.done')).toBe(true);
   await tab.run(signIn, 'bob');
   await tab.inWorker('self.refresh = undefined; done()');

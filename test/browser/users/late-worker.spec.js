@@ -47,3 +47,54 @@ test('so does an eviction, which the HTTP cache does not undo', async ({ site, o
   await register(first);
   expect(await view(first, url)).toBe(22);
 });
+
+const REMOVALS = {
+  evict: ['evict', '/a.png'],
+  'evict of a list': ['evict', ['/a.png']],
+  clear: ['clear'],
+  'clear that spares pins': ['clear', { pinned: false }],
+};
+
+/** The worker is unregistered. A page with none makes these calls, and leaves at once. */
+async function callWithNoWorker(site, tab, calls) {
+  await tab.run(async () => (await navigator.serviceWorker.ready).unregister());
+  await tab.goto(`${site.origin.url}/`);
+  await tab.start({ retries: 0 });
+  for (const call of calls) expect((await tab.call(...call))?.code).toBeUndefined();
+  await tab.goto(`${site.origin.url}/`);
+  await tab.run(() => navigator.serviceWorker.register('/sw.js').then(() => {}));
+  await tab.untilControlled();
+}
+
+for (const [name, call] of Object.entries(REMOVALS)) {
+  test(`${name} holds although the worker was unregistered, and its page has left`, async ({
+    site,
+    origin,
+  }) => {
+    const url = origin.serve('/a.png', wide(11), LASTING);
+    const tab = await site.open();
+    await tab.call('prefetch', [url]);
+    origin.serve('/a.png', wide(22), LASTING);
+    await callWithNoWorker(site, tab, [call]);
+    expect(await view(tab, url)).toBe(22);
+    // It is made only once.
+    await eventually(async () => (await tab.recount()).counted.entries).toBe(1);
+    expect(await view(await site.offline(), url)).toBe(22);
+  });
+}
+
+test('so does a sign-out @engines', async ({ site, origin }) => {
+  const url = origin.serve('/me.png', wide(11), LASTING);
+  const tab = await site.open();
+  await tab.call('setPartition', 'ann');
+  await tab.call('prefetch', [url]);
+  origin.serve('/me.png', wide(33), LASTING);
+  await callWithNoWorker(site, tab, [
+    ['setPartition', null],
+    ['clear', { partition: 'ann' }],
+  ]);
+  expect(await view(tab, url)).toBe(33);
+  await tab.start();
+  expect(await tab.call('getPartition')).toBeNull();
+  expect((await tab.call('stats', { partition: 'ann' })).disk.entries).toBe(0);
+});

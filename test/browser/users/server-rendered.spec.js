@@ -55,7 +55,7 @@ for (const [name, headers] of Object.entries(PERSONAL)) {
     const tab = await site.open();
     expect(await signIn(tab, 'ann')).toBe(11);
     await tab.start();
-    await eventually(() => tab.stored(`${host.url}/me.png`)).toBe(true);
+    await eventually(() => tab.stored('/logo.png')).toBe(true);
     await tab.call('setPartition', 'ann');
     await tab.call('setPartition', null);
     await tab.call('clear', { partition: 'ann' });

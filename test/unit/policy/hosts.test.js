@@ -32,7 +32,7 @@ test('an asterisk stands only for the subdomains', () => {
 test.each([
   [200, { 'cache-control': 'max-age=60' }, 'public'],
   [200, { 'last-modified': 'x' }, 'public'],
-  [200, {}, 'plausible'],
+  [200, {}, 'public'],
   [200, { 'cache-control': 'private, max-age=60' }, 'unfit'],
   [200, { 'cache-control': 'no-store' }, 'unfit'],
   [200, { 'content-type': 'text/html' }, 'unfit'],
@@ -56,102 +56,94 @@ const tiles = (count, finding, from = 0) =>
   Array.from({ length: count }, (_, i) => [`/tiles/${from + i}/0/0.png`, finding]);
 const queries = (count, finding) =>
   Array.from({ length: count }, (_, i) => [`/wms?box=${i}`, finding]);
-const folders = [...'abc'].map((name) => [`/${name}/x.jpg`, 'public']);
+const folders = [...'abc'].map((name) => [`/${name}/photo`, 'verified']);
 const TILE = '/tiles/99/8/7.png';
 
 test.each([
   // What was found, in order; the URL that is asked for; how much later; the plan.
   ['nothing is known', [], TILE, 0, 'probe'],
-  ['two good findings', tiles(2, 'plausible'), TILE, 0, 'probe'],
-  ['three good findings', tiles(3, 'plausible'), TILE, 0, 'cors'],
-  ['they say nothing of another folder', tiles(3, 'plausible'), '/me.png', 0, 'probe'],
-  ['nor of another type', tiles(3, 'plausible'), '/tiles/9/8/7.gif', 0, 'probe'],
-  ['three good folders vouch for a fourth', folders, '/d/x.jpg', 0, 'cors'],
-  [
-    'but not for one with a fault',
-    [...folders, ['/d/me.jpg', 'unfit'], ...folders],
-    '/d/x.jpg',
-    0,
-    'probe',
-  ],
+  ['two good findings', tiles(2, 'verified'), TILE, 0, 'probe'],
+  ['three good findings', tiles(3, 'verified'), TILE, 0, 'cors'],
+  ['they say nothing of another folder', tiles(3, 'verified'), '/me.png', 0, 'probe'],
+  ['nor of another type', tiles(3, 'verified'), '/tiles/9/8/7.gif', 0, 'probe'],
+  ['three images that nobody has compared', tiles(3, 'public'), TILE, 0, 'probe'],
+  ['a folder for each image', folders, '/d/photo', 0, 'cors'],
+  ['that says nothing of another name', folders, '/d/captcha', 0, 'probe'],
   ['a public image speaks for itself', [[TILE, 'public']], TILE, 0, 'cors'],
-  ['one with no caching headers does not', [[TILE, 'plausible']], TILE, 0, 'as-made'],
   [
     'an unfit one ends the trust',
-    [...tiles(3, 'public'), ...tiles(1, 'unfit', 5)],
+    [...tiles(3, 'verified'), ...tiles(1, 'unfit', 5)],
     TILE,
     0,
     'probe',
   ],
-  ['and is not tried again', [...tiles(3, 'public'), [TILE, 'unfit']], TILE, WEEK, 'as-made'],
+  ['and is not tried again', [...tiles(3, 'verified'), [TILE, 'unfit']], TILE, WEEK, 'as-made'],
   ['until a week has passed', [[TILE, 'unfit']], TILE, WEEK + 1, 'probe'],
   [
     'errors do not end the trust',
-    [...tiles(3, 'public'), ...tiles(3, 'error', 5)],
+    [...tiles(3, 'verified'), ...tiles(3, 'error', 5)],
     TILE,
     0,
     'cors',
   ],
   [
     'nor does an outage of the same URLs',
-    [...tiles(3, 'public'), ...tiles(3, 'error')],
+    [...tiles(3, 'verified'), ...tiles(3, 'error')],
     TILE,
     0,
     'cors',
   ],
   [
     'nor do errors with no CORS header',
-    [...tiles(3, 'public'), ...tiles(3, 'refused', 5)],
+    [...tiles(3, 'verified'), ...tiles(3, 'refused', 5)],
     TILE,
     0,
     'cors',
   ],
   [
     'nor do errors that come first',
-    [...tiles(3, 'error'), ...tiles(3, 'public', 5)],
+    [...tiles(3, 'error'), ...tiles(3, 'verified', 5)],
     TILE,
     0,
     'cors',
   ],
   [
     'nor do screens of missing tiles',
-    [...tiles(3, 'public'), ...tiles(249, 'error', 5)],
+    [...tiles(3, 'verified'), ...tiles(249, 'error', 5)],
     TILE,
     0,
     'cors',
   ],
   [
     'but no end of them does',
-    [...tiles(3, 'public'), ...tiles(250, 'refused', 5)],
+    [...tiles(3, 'verified'), ...tiles(250, 'refused', 5)],
     TILE,
     0,
     'as-made',
   ],
   [
     'and so do eight pictures that only the page got',
-    [...tiles(3, 'public'), ...tiles(8, 'withheld', 5)],
+    [...tiles(3, 'verified'), ...tiles(8, 'withheld', 5)],
     TILE,
     0,
     'as-made',
   ],
   [
     'until one comes with CORS',
-    [...tiles(3, 'public'), ...tiles(8, 'withheld', 5), ...tiles(1, 'public', 20)],
+    [...tiles(3, 'verified'), ...tiles(8, 'withheld', 5), ...tiles(1, 'verified', 20)],
     TILE,
     0,
     'cors',
   ],
   ['eight errors in a row pause the probes', tiles(8, 'error'), TILE, 60_000, 'as-made'],
   ['for a minute', tiles(8, 'error'), TILE, 60_001, 'probe'],
-  ['eight private images stop them', tiles(8, 'unfit'), TILE, WEEK, 'as-made'],
-  ['one path with four new queries', queries(4, 'plausible'), '/wms?box=9', 0, 'probe'],
-  ['with five', queries(5, 'plausible'), '/wms?box=9', 0, 'cors'],
-  ['with three that are public', queries(3, 'public'), '/wms?box=9', 0, 'cors'],
+  ['a private image that comes first stops them', tiles(1, 'unfit'), TILE, WEEK, 'as-made'],
+  ['one path with three new queries', queries(3, 'verified'), '/wms?box=9', 0, 'cors'],
   ['a host without CORS is left alone', [['/a.png', 'refused']], TILE, WEEK, 'as-made'],
   ['for a week', [['/a.png', 'refused']], TILE, WEEK + 1, 'probe'],
   [
     'or until a request shows otherwise',
-    [['/a.png', 'refused'], ...tiles(3, 'public')],
+    [['/a.png', 'refused'], ...tiles(3, 'verified')],
     TILE,
     0,
     'cors',
@@ -164,18 +156,9 @@ test.each([
   expect([hosts, restarted].map((each) => each.planFor(at(path), now))).toEqual([plan, plan]);
 });
 
-test.each([
-  // How many URLs were asked for, each twice; how much later; the method.
-  [15, 0, 'none'],
-  [16, 0, 'GET'],
-  [16, WEEK + 1, 'HEAD'],
-])(
-  'after a HEAD has failed, with %i images and %i ms later, the probe is %s',
-  (count, now, method) => {
-    const hosts = new Hosts();
-    for (const [path] of [...tiles(count), ...tiles(count)]) hosts.note(at(path), 'requested', 0);
-    expect(hosts.probeMethod(at(TILE), 0)).toBe('HEAD');
-    hosts.note(at('/tiles/0/0/0.png'), 'head-refused', 0);
-    expect(hosts.probeMethod(at(TILE), now)).toBe(method);
-  },
-);
+test('for a new user, trust is earned anew', () => {
+  const hosts = new Hosts();
+  for (const [seen, finding] of tiles(3, 'verified')) hosts.learn(at(seen), finding, 0);
+  hosts.forgetFindings();
+  expect([hosts.planFor(at(TILE), 0), hosts.allowsCors(at(TILE), 0)]).toEqual(['probe', true]);
+});

@@ -50,7 +50,9 @@ test.each([
 
   [MINUTE, { after: 1e9 }, 'store, then browser', 'store, then server'],
   [MINUTE, { after: -5 }, 'store, then browser', 'store, then server'],
-  [MINUTE, { after: 60, staleWhileRevalidateSeconds: 0 }, 'browser', 'server'],
+  [MINUTE, { after: 60, staleWhileRevalidateSeconds: undefined }, 'browser', 'server'],
+  [null, { isOpaque: true }, 'browser', 'browser'],
+  [null, { isOpaque: true, evicted: true }, 'refresh', 'refresh'],
   [
     MINUTE,
     { after: 69, staleWhileRevalidateSeconds: 10 },

@@ -1,0 +1,7 @@
+// Apps that share an origin share its storage too. What tells them apart is their workers' scopes.
+
+/** The name of the images' database and cache. Without `scope`, that of the origin's root. */
+export function storageName(name: string, scope = location.origin): string {
+  const { pathname } = new URL(scope);
+  return `offline-image-cache:${name}${pathname === '/' ? '' : `:${pathname}`}`;
+}
