@@ -62,7 +62,10 @@ const [, isName] = aName;
 const [, isObject] = anObject;
 
 export const controlRules: Rules<ControlOptions> = {
-  serviceWorker: ['a URL or a registration', (value) => isName(value) || isObject(value)],
+  serviceWorker: [
+    'a URL, a registration or false',
+    (value) => value === false || isName(value) || isObject(value),
+  ],
   serviceWorkerOptions: anObject,
   name: aName,
   concurrency: aPositive,

@@ -8,8 +8,9 @@ export interface TrustedScriptUrl {
 
 /** Which service worker a page wants to use. */
 export interface WorkerChoice {
-  /** A script to register, or a registration. Left out, the page's own worker is used. */
+  /** A script to register, a registration, or `false` for none. Left out, the page's own worker is used. */
   serviceWorker?:
+    | false
     | string
     | URL
     | ServiceWorkerRegistration
@@ -30,10 +31,6 @@ export interface WorkerSource extends WorkerChoice {
 /** Apps often register their worker a moment after they create the client. */
 const LATE_REGISTRATION_MS = 2000;
 const SCRIPT_MS = 10_000;
-
-/** As `serviceWorker`, for a site that has switched its worker off or removed it. */
-export const SWITCHED_OFF: Promise<never> = Promise.reject(new Error('It is switched off.'));
-SWITCHED_OFF.catch(() => {});
 
 export function workerContainer(): ServiceWorkerContainer | undefined {
   try {
@@ -101,6 +98,7 @@ async function findRegistration(
   { serviceWorker, serviceWorkerOptions = {}, keepsExisting }: WorkerSource,
   onAbsent: () => void,
 ): Promise<ServiceWorkerRegistration | undefined> {
+  if (serviceWorker === false) throw new Error('It is switched off.');
   if (isScript(serviceWorker)) {
     const { scope } = serviceWorkerOptions;
     const existing = keepsExisting ? await container.getRegistration(scope) : undefined;

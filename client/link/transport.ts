@@ -6,13 +6,7 @@ import type { Direct } from './direct.js';
 import { EMPTY_DISK } from './empty-disk.js';
 import { Gate } from './gate.js';
 import { lastRevocation } from './last-revocation.js';
-import {
-  activeRegistration,
-  SWITCHED_OFF,
-  scopeOf,
-  type WorkerSource,
-  workerContainer,
-} from './registration.js';
+import { activeRegistration, scopeOf, type WorkerSource, workerContainer } from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
 
 export type Mode = 'worker' | 'direct';
@@ -92,7 +86,7 @@ export class Transport {
   }
 
   get expectsWorker(): boolean {
-    return this.supportsWorkers && this.options.serviceWorker !== SWITCHED_OFF;
+    return this.supportsWorkers && this.options.serviceWorker !== false;
   }
 
   async scope(): Promise<string | undefined> {

@@ -4,8 +4,4 @@ import { createImageControl, type ImageControl } from '../../client/control/inde
 
 export { imageSrcset, imageUrl } from '../../url/index.js';
 
-// Left to itself, a control would wait for whatever worker the page has, which is not ours.
-const serviceWorker = Promise.reject(new Error('It is switched off.'));
-serviceWorker.catch(() => {});
-
-export const images: ImageControl = createImageControl({ serviceWorker });
+export const images: ImageControl = createImageControl({ serviceWorker: false });

@@ -22,7 +22,7 @@ export function startPlugin(plan: () => Plan): Plugin {
     load(id, options) {
       if (id !== RESOLVED) return undefined;
       isLoaded = true;
-      return options?.ssr ? serverModule(plan()) : startModule(plan());
+      return options?.ssr ? controlModule({ name: plan().name }) : startModule(plan());
     },
 
     transformIndexHtml: {
@@ -55,25 +55,16 @@ export function isForBrowser(context: object, config: Plan['config']): boolean {
   return environment ? environment.name === 'client' : !config.build.ssr;
 }
 
-function serverModule({ name }: Plan): string {
+function controlModule(options: object): string {
   return `import { createImageControl } from '${CONTROL}';
-export const images = createImageControl(${JSON.stringify({ name })});`;
+export const images = createImageControl(${JSON.stringify(options)});`;
 }
 
 function startModule({ config, job, name, filename, scope, keepsPages }: Plan): string {
   const { base } = config;
-  // Left to itself, a control would wait for whatever worker the page has, which is not ours.
-  if (job !== 'cache') {
-    return `import { createImageControl } from '${CONTROL}';
-const serviceWorker = Promise.reject(new Error('It is switched off.'));
-serviceWorker.catch(() => {});
-export const images = createImageControl({ serviceWorker, name: ${JSON.stringify(name)} });`;
-  }
-  if (config.command !== 'build') {
-    const options = { name, serviceWorker: base + filename, serviceWorkerOptions: { scope } };
-    return `import { createImageControl } from '${CONTROL}';
-export const images = createImageControl(${JSON.stringify(options)});`;
-  }
+  if (job !== 'cache') return controlModule({ name, serviceWorker: false });
+  if (config.command !== 'build')
+    return controlModule({ name, serviceWorker: base + filename, serviceWorkerOptions: { scope } });
   const module = fileURLToPath(new URL('../page/vite.js', import.meta.url));
   const folder = base.startsWith('.')
     ? `new URL(/* @vite-ignore */ '${TO_ROOT}', import.meta.url).href`

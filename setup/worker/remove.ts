@@ -2,7 +2,9 @@
 
 import { deleteDB, openDB } from 'idb';
 import { within } from '../../common/async/time.js';
+import { pendingDatabase } from '../../common/changes/pending.js';
 import { DEFAULT_NAME } from '../../common/messages/protocol.js';
+import { MIGRATED, storageName } from '../../common/scope.js';
 import { OLD_PAGES_CACHE, PAGES_CACHE, WORKBOX_PRECACHE } from '../../pages/worker/names.js';
 import { deleteOldCache } from '../../pages/worker/upgrade.js';
 
@@ -26,12 +28,7 @@ self.addEventListener('activate', (event) => {
 
 /** Has the cache with these options deleted. A worker that routes to it gets no match. */
 export function registerImageCache({ name = DEFAULT_NAME } = {}): object {
-  deletions.push(
-    () => emptyAndDelete(`offline-image-cache:${name}`),
-    () => caches.delete(`offline-image-cache:${name}`),
-    () => deleteDB(`offline-image-cache-albums:${name}`),
-    () => deleteOutboxIfEmpty(`offline-image-cache-outbox:${name}`),
-  );
+  deletions.push(() => deleteAll(name));
   return { match: () => false, strategy: { handle: ({ request }: FetchEvent) => fetch(request) } };
 }
 
@@ -42,6 +39,33 @@ export function unregister({ withPrecache = false } = {}): void {
   unregisters = true;
   if (withPrecache) deletions.push(() => caches.delete(WORKBOX_PRECACHE));
   void self.skipWaiting();
+}
+
+async function deleteAll(name: string): Promise<void> {
+  const root = storageName(name);
+  const scoped = storageName(name, self.registration.scope);
+  const stores = (await indexedDB.databases()).flatMap(({ name: each = '' }) =>
+    each === root || each.startsWith(`${root}:/`) ? [each] : [],
+  );
+  // Release 0.4 kept every app's images under the root's name.
+  const own = stores.includes(scoped) || (await isMigrated(root)) ? scoped : root;
+  const isAlone = stores.every((each) => each === own);
+  await Promise.allSettled([
+    emptyAndDelete(own),
+    caches.delete(own),
+    // The origin's apps share these.
+    isAlone && deleteDB(pendingDatabase(name)),
+    isAlone && deleteDB(`offline-image-cache-albums:${name}`),
+    deleteOutboxIfEmpty(`offline-image-cache-outbox:${name}`),
+  ]);
+}
+
+async function isMigrated(name: string): Promise<boolean> {
+  const database = await openDB(name);
+  const hasMeta = database.objectStoreNames.contains('meta');
+  const mark = hasMeta && (await database.get('meta', MIGRATED));
+  database.close();
+  return !!mark;
 }
 
 /**

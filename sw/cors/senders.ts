@@ -2,8 +2,9 @@
 import { networkError } from '../../common/http/fetch.js';
 import { hangUp } from '../../common/http/transfer.js';
 import type { Attempt, Send, Sender, Sent } from '../network/request.js';
-import { hasForeignReferrer } from '../network/request.js';
+import { hasForeignReferrer, sentBy } from '../network/request.js';
 import type { Answer, NetworkAnswer } from '../pipeline/answer.js';
+import type { CacheRequest } from '../pipeline/request.js';
 import { type Finding, findingOf, isGood } from './hosts.js';
 
 const ANONYMOUS: Attempt = { mode: 'cors', credentials: 'same-origin' };
@@ -80,7 +81,8 @@ export function sendAnonymous(
 export async function sendPastCache(sender: Sender, attempt: Attempt): Promise<Sent | undefined> {
   const sent = await sender.attempt(attempt);
   if (sent || !['browser', 'validate'].includes(sender.download.route)) return sent;
-  return sender.attempt({ ...attempt, cache: 'reload' });
+  // Not `reload`, which would delete that answer although the network may be down.
+  return sender.attempt({ ...attempt, cache: 'no-store' });
 }
 
 /** Past the HTTP cache, which may now hold the anonymous answer, unless that costs the referrer. */
@@ -94,4 +96,13 @@ async function sendAsMade(sender: Sender, likelyStatus: number): Promise<Sent> {
 function wantsLogin({ status, headers }: Response): boolean {
   const isPage = status === 200 && headers.get('content-type')?.startsWith('text/html');
   return isPage || status === 401 || status === 403;
+}
+
+export function opaque(request: CacheRequest): CacheRequest {
+  return { ...request, fetch: { ...request.fetch, isOpaque: true } };
+}
+
+/** Under the key of a request without cookies, so that `load` and `fetch()` use the same copy. */
+export function anonymous(request: CacheRequest, send: Send): CacheRequest {
+  return sentBy({ ...request, key: { ...request.key, cookies: false } }, send);
 }

@@ -1,7 +1,8 @@
 import { deleteDB, type IDBPDatabase, openDB } from 'idb';
 import { within } from '../../common/async/time.js';
 import { ImageCacheError, isQuotaError } from '../../common/errors.js';
-import { MIGRATED, migrate } from './migrate.js';
+import { MIGRATED } from '../../common/scope.js';
+import { migrate } from './migrate.js';
 import {
   SCHEMA_VERSION,
   type Schema,

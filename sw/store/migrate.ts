@@ -1,6 +1,7 @@
 // What is done once to a store of release 0.4 or earlier. It needs no new schema, which another app
 // on this origin could not open while it has that release.
 import type { IDBPDatabase } from 'idb';
+import { MIGRATED } from '../../common/scope.js';
 import { isPersonal, isPrivate } from '../policy/freshness.js';
 import { parseId, slotIn } from '../policy/keys.js';
 import { PAGE_SIZE } from './scan.js';
@@ -10,8 +11,6 @@ declare const self: ServiceWorkerGlobalScope;
 
 type Connection = IDBPDatabase<Schema>;
 
-/** In `meta`. It is `'copied'` in a store that has all of the one that apps used to share. */
-export const MIGRATED = 'migrated';
 /** These are counted again when they are missing. */
 const SUMS = ['totals', 'pinSums'];
 
