@@ -48,7 +48,8 @@ export function assemble(config: Config): ImageCache {
       return core.store.unlessSlow(core.store.partition());
     },
     signedIn: (page) => core.session.signedIn(page),
-    clearers: core.changes.clearers,
+    followers: core.changes.followers,
+    silence: core.silence,
     forbids: (url) => core.securityPolicy.forbids(url),
     keepAlive: () => core.pages.broadcast({ keepAlive: true }),
   };

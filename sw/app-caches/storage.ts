@@ -1,4 +1,5 @@
 import { withoutFragment } from '../../common/http/url.js';
+import { shared } from '../../common/shared-session.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -42,7 +43,7 @@ export class AppStorage {
       const response = key && (await cache.match(key, { ignoreVary: true }));
       if (response) return response;
     }
-    return undefined;
+    return shared.offlineImageCacheBuildImage?.(url);
   }
 
   snapshot(): string[] {

@@ -24,8 +24,8 @@ import type { Pages } from './pages.js';
 export class Changes {
   /** Each is called just before the pages are told. */
   readonly listeners = new Set<(change: Change) => void>();
-  /** Each removes what else the worker keeps for a partition, or for all. `clear` waits for them. */
-  readonly clearers = new Set<(partition: Partition | undefined) => Promise<unknown>>();
+  /** Each edits what else the worker keeps, along with the store. */
+  readonly followers = new Set<(change: Change) => Promise<unknown>>();
   /** The sign-ins that have yet to reach the pages. */
   readonly #signIns = new Set<Promise<unknown>>();
   readonly #clearTimes: ClearTimes;
@@ -91,8 +91,7 @@ export class Changes {
   clear(partition: Partition | undefined, pageId?: string): Promise<boolean> {
     return this.#make({ reason: 'clear', partition }, pageId, async () => {
       this.#clearTimes.add(partition);
-      const others = [...this.clearers].map((clear) => clear(partition));
-      const [result] = await Promise.all([this.store.clear(partition), ...others]);
+      const result = await this.store.clear(partition);
       // A full disk has room for it only now.
       if (this.#clearTimes.changed) await this.store.writeNow();
       return { result };
@@ -171,6 +170,7 @@ export class Changes {
     edit: () => Promise<{ result: T; tell?: Change[] }>,
   ): Promise<T> {
     this.log.add(change);
+    const following = [...this.followers].map((follow) => follow(change));
     let told = [change];
     try {
       // What was saved of the log is read with the partition, and only then can it be saved again.
@@ -179,6 +179,7 @@ export class Changes {
       told = tell;
       return result;
     } finally {
+      await Promise.all(following);
       for (const each of told) this.#tell(each);
       if (pageId !== undefined) await this.tasks.confirmAll(pageId);
     }
