@@ -1,8 +1,6 @@
-// The worker's scope completes each of these to the name of a cache.
+// The worker's scope completes each of these to a name.
 
-/** The image cache does not search a cache that begins as its own does for the app's images. */
+/** That of the database. Release 0.4 kept pages in a cache of the same name. */
 export const PAGES_PREFIX = 'offline-image-cache:pages:';
-/** Where release 0.3 kept pages under `init`. */
-export const OLD_PAGES_PREFIX = 'offline-image-cache-pages:';
-/** Workbox's, where that release kept them under Vite. */
+/** Workbox's, where release 0.3 kept pages under Vite. */
 export const PRECACHE_PREFIX = 'workbox-precache-v2-';

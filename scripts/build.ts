@@ -9,7 +9,16 @@ import { buildSiteModules } from './site.js';
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync('dist', { recursive: true, force: true });
-for (const side of ['url', 'sw', 'client', 'sync', 'setup', 'setup/page', 'setup/worker']) {
+for (const side of [
+  'url',
+  'sw',
+  'client',
+  'sync',
+  'setup',
+  'setup/page',
+  'setup/worker',
+  'pages/worker',
+]) {
   const args = [join(typescript, 'bin/tsc'), '--project', side, '--noEmit', 'false'];
   execFileSync(process.execPath, args, { stdio: 'inherit' });
 }
@@ -42,8 +51,7 @@ const script = (entry: string, globalName?: string): Promise<string> =>
   bundle({ entryPoints: [entry], format: 'iife', globalName });
 const site = {
   'no-worker.js': await bundle({ entryPoints: ['dist/setup/page/no-worker.js'] }),
-  'pages.js': await script('dist/setup/worker/pages.js'),
-  'keeper.js': await script('dist/pages/worker/index.js', 'offlineImageCachePages'),
+  'pages.js': await script('dist/pages/worker/index.js', 'offlineImageCachePages'),
   'remove.js': await script('dist/setup/worker/remove.js', 'offlineImageCache'),
 };
 for (const [name, code] of Object.entries(site)) writeFileSync(join('dist/site', name), code);

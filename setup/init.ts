@@ -2,7 +2,8 @@
 
 import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { OTHER_WORKERS } from './own-workers.js';
+import { escaped, filesIn } from './folder.js';
+import { ENDS_PRELOAD, OTHER_WORKERS, refuseLeftOver } from './own-workers.js';
 import { packaged } from './packaged.js';
 
 const OUR_FOLDER = 'offline-image-cache';
@@ -18,8 +19,10 @@ type Files = Record<string, string>;
 /** Gives what to tell the user. It changes nothing unless every file may be written. */
 export function init(folder: string, keepsPages: boolean): string {
   checkFolder(folder);
+  const worker = findWorker(folder);
+  if (worker) refuseLeftOver(textOf(worker), worker);
   return [
-    `Wrote ${writeOurs(folder, siteFiles())}.`,
+    `Wrote ${writeOurs(folder, siteFiles(folder))}.`,
     writeWorker(folder, keepsPages),
     "Add this at the end of each page's body. Under a sub-path, put that in front of the URL.",
     `<script type="module" src="/${OUR_FOLDER}/page.js"></script>`,
@@ -40,7 +43,7 @@ export function remove(folder: string): string {
   }
   const hasOtherJobs = doesMore(textOf(worker));
   const ours = writeOurs(folder, {
-    ...siteFiles(),
+    ...siteFiles(folder),
     'page.js': packaged('site/no-worker.js'),
     'worker.js':
       packaged('site/remove.js') + (hasOtherJobs ? '' : 'offlineImageCache.unregister();\n'),
@@ -55,13 +58,15 @@ export function remove(folder: string): string {
   ].join('\n\n');
 }
 
-function siteFiles(): Files {
+function siteFiles(folder: string): Files {
   // page.js, client.js and sync.js, and the modules that they share or import late.
   const modules = readdirSync(new URL('../site/page', import.meta.url));
+  const pages = filesIn(folder).filter((path) => path.endsWith('.html'));
+  const options = { folder: pages.map((path) => `./${escaped(path)}`) };
   return {
     ...Object.fromEntries(modules.map((name) => [name, packaged(`site/page/${name}`)])),
-    'worker.js': packaged('standalone/sw.js'),
-    'pages.js': packaged('site/pages.js'),
+    'worker.js': packaged('standalone/sw.js') + ENDS_PRELOAD,
+    'pages.js': `${packaged('site/pages.js')}offlineImageCachePages.keepPages(${JSON.stringify(options)});\n`,
     'element.css': packaged('standalone/element.css'),
   };
 }

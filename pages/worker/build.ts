@@ -1,68 +1,105 @@
 import { forEachConcurrently } from '../../common/async/concurrently.js';
 import { isQuotaError } from '../../common/errors.js';
-import type { Copy } from './copy.js';
-import type { Saver } from './saver.js';
-import type { PageStore } from './store.js';
-import type { FindOwner } from './users.js';
+import type { BuildList } from '../build-list.js';
+import { pageFilesAt } from '../paths.js';
+import { type Body, discard, filesNamedIn, isMarkup, readBody } from './body.js';
+import { adopt, Builds, type Files } from './builds.js';
+import { database, type Key } from './database.js';
+import { isOnline } from './network.js';
+import { audienceOf, isHtml, isPrivate } from './rules.js';
 
 /** Leaves connections for the page. */
 const AT_ONCE = 3;
 const FILE_MS = 120_000;
 /** Chromium stops a worker whose event has lasted five minutes. The next page goes on from here. */
-const ROUND_MS = 150_000;
+const ATTEMPT_MS = 150_000;
 
-/** Fetches the build's pages and files, so that routes that were never opened work offline. */
+/** The build that this worker came with. It is fetched ahead, so that all its routes work offline. */
 export class Build {
-  #round: Promise<void> | undefined;
+  readonly files: Files;
+  /** Its `index.html` answers for every route as it is. */
+  readonly isSinglePage: boolean;
+  readonly #assets: string | undefined;
+  #attempt: Promise<void> | undefined;
 
-  constructor(
-    /** By URL, the digest of each. */
-    private readonly list: ReadonlyMap<string, string>,
-    private readonly store: PageStore,
-    private readonly saver: Saver,
-  ) {}
+  constructor({ files, assets }: BuildList) {
+    const absolute = (url: string): string => new URL(url, location.href).href;
+    const entries = Object.entries(files).map(([url, digest]) => [absolute(url), digest]);
+    this.files = Object.fromEntries(entries);
+    this.isSinglePage = Object.keys(files).filter((url) => url.endsWith('.html')).length === 1;
+    this.#assets = assets && absolute(assets);
+  }
+
+  hasPage(url: string): boolean {
+    return pageFilesAt(url).some((file) => file in this.files);
+  }
+
+  readonly isHashed = (url: string): boolean => !!this.#assets && url.startsWith(this.#assets);
+
+  async kept(): Promise<Builds> {
+    const kept = (await (await database()).get('builds', 'all')) ?? [];
+    return new Builds(
+      this.files,
+      kept.map(({ files }) => files),
+      this.isHashed,
+    );
+  }
 
   /** Fetches what is not kept yet. A file that fails is tried again for the next page. */
-  complete(findOwner: FindOwner): Promise<void> {
-    this.#round ??= this.#fetchMissing(findOwner).finally(() => {
-      this.#round = undefined;
+  complete(): Promise<void> {
+    this.#attempt ??= this.#fetchMissing().finally(() => {
+      this.#attempt = undefined;
     });
-    return this.#round;
+    return this.#attempt;
   }
 
-  async #fetchMissing(findOwner: FindOwner): Promise<void> {
-    let end = Date.now() + ROUND_MS;
-    const user = (await findOwner('files'))?.partition;
-    const isKept = (copy: Copy): boolean =>
-      isOfBuild(this.list, copy) && (copy.owner === null || copy.owner === user);
-    const keptUrls = new Set(
-      (await this.store.read())
-        .all()
-        .filter(isKept)
-        .map(({ url }) => url),
-    );
-    const missing = [...this.list.keys()].filter((url) => !keptUrls.has(url));
-    const pages = missing.filter((url) => url.endsWith('.html'));
-    const files = missing.filter((url) => !url.endsWith('.html'));
-
-    // The files go first, so that a page replaces its last version only when it can run.
-    for (const queue of [files, pages]) {
-      await forEachConcurrently(queue, AT_ONCE, async (url) => {
-        if (Date.now() >= end) return;
-        await this.#fetch(url, findOwner).catch((error) => {
-          if (isQuotaError(error)) end = 0;
-        });
-      });
+  /** Keeps one of its files, and gives whether it is kept. It uses up the response. */
+  async keep(url: string, response: Response, isAnonymous = false): Promise<boolean> {
+    const key: Key = [url, this.files[url] ?? ''];
+    const isKept = !!(await (await database()).getKey('built', key));
+    const body = response.status === 200 && !isKept ? await readBody(response) : discard(response);
+    if (!body) return isKept;
+    // Bytes that match the list are the same for everyone, whatever their headers say.
+    if (body.digest !== key[1]) {
+      if (isPrivate(response.headers) || !this.#looksRewritten(url, body)) return false;
+      // The server may have filled it in for its user. What it gives with no cookies is everyone's.
+      if (!isAnonymous && audienceOf(response.headers) !== 'everyone') {
+        return this.keep(url, await get(url, { credentials: 'omit', cache: 'no-store' }), true);
+      }
     }
+    await (await database()).put('built', body, key);
+    return true;
   }
 
-  async #fetch(url: string, findOwner: FindOwner): Promise<void> {
-    const signal = AbortSignal.timeout(FILE_MS);
-    const response = await fetch(url, { cache: 'no-cache', priority: 'low', signal });
-    await this.saver.built(url, response, findOwner);
+  async #fetchMissing(): Promise<void> {
+    const stored = new Set((await (await database()).getAllKeys('built')).map(String));
+    const missing = Object.entries(this.files).filter((key) => !stored.has(String(key)));
+    let end = performance.now() + ATTEMPT_MS;
+    let kept = 0;
+    await forEachConcurrently(missing, AT_ONCE, async ([url]) => {
+      if (performance.now() >= end) return;
+      try {
+        if (await this.keep(url, await get(url, { cache: 'no-cache' }))) kept++;
+      } catch (error) {
+        if (isQuotaError(error)) end = 0;
+      }
+    });
+    if (kept === missing.length) await adopt(this.files, 'whole');
+    else if (performance.now() < end && (await isOnline())) await adopt(this.files, 'failing');
+  }
+
+  /** As by a CDN. Other bytes may also be a login page, or a page of another version. */
+  #looksRewritten(url: string, body: Body): boolean {
+    if (url.endsWith('.svg')) return !isHtml(new Headers(body.headers));
+    if (!url.endsWith('.html')) return !isMarkup(body);
+    const needs = filesNamedIn(body, url).filter(
+      (file) => file in this.files || this.isHashed(file),
+    );
+    const isAnother = Object.values(this.files).includes(body.digest);
+    return !isAnother && needs.length > 0 && needs.every((file) => file in this.files);
   }
 }
 
-export function isOfBuild(list: ReadonlyMap<string, string>, { url, revision }: Copy): boolean {
-  return revision !== undefined && revision === list.get(url);
+function get(url: string, init: RequestInit): Promise<Response> {
+  return fetch(url, { ...init, priority: 'low', signal: AbortSignal.timeout(FILE_MS) });
 }

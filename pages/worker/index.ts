@@ -1,50 +1,45 @@
-// The keeper of pages: a fallback for pages and their files, for when the server cannot answer.
+// The page cache: a fallback for the pages that are everyone's, for when the server cannot answer.
+import type { Change } from '../../common/changes/change.js';
+import { isFirefox, isWebKit } from '../../common/engine.js';
 import type { KeepMessage, PageReport } from '../../common/messages/first-visit.js';
+import { shared } from '../../common/shared-session.js';
 import type { BuildList } from '../build-list.js';
-import { Build, isOfBuild } from './build.js';
-import { Fallbacks } from './fallbacks.js';
-import { OLD_PAGES_CACHE, WORKBOX_PRECACHE } from './names.js';
-import { Reports } from './reports.js';
+import { Build } from './build.js';
+import { evictImages } from './builds.js';
+import { OLD_PAGES_CACHE, PAGES_NAME, WORKBOX_PRECACHE } from './names.js';
+import { keepReported } from './reports.js';
 import { Saver } from './saver.js';
-import { PageStore } from './store.js';
+import { withCopies } from './store.js';
 import { PageStrategy } from './strategy.js';
-import { copyOldCache, deleteOldCache } from './upgrade.js';
-import { Users } from './users.js';
+import { takeOver } from './upgrade.js';
+import { signIns } from './users.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
-export interface KeeperOptions {
+export interface PageCacheOptions {
   build?: BuildList;
+  /** The pages in the folder that `init` was given, by their URLs relative to the worker's. */
+  folder?: string[];
   /** Workbox's precache, if there is one, is what release 0.3 has left, and not the app's own. */
   ownsPrecache?: boolean;
+  /** A listener of the app's may answer navigations first, and would leave their preloads unused. */
+  sharesNavigations?: boolean;
 }
 
 /** Call it as the worker's script first runs, after any route that should come first. */
-export function keepPages({ build: files = {}, ownsPrecache }: KeeperOptions = {}): void {
-  const list = new Map(
-    Object.entries(files).map(([url, digest]) => [new URL(url, location.href).href, digest]),
-  );
-  const store = new PageStore((copy) => isOfBuild(list, copy));
-  const users = new Users(store);
-  const saver = new Saver(store, list);
-  const reports = new Reports(store, saver);
-  const build = new Build(list, store, saver);
-
-  const strategy = new PageStrategy(users, saver, new Fallbacks(store, list), reports);
-  self.addEventListener('fetch', (event) => {
-    if (strategy.takes(event)) event.respondWith(strategy.answer(event));
-  });
+export function keepPages(options: PageCacheOptions): void {
+  const { build: list = { files: {} }, folder = [], ownsPrecache, sharesNavigations } = options;
+  // Only a preload has a navigation's own `Sec-Fetch-` headers. But in Firefox and WebKit it calls a
+  // link from another site `same-origin`, and is sent even for the navigations that we leave alone.
+  const preloads = !sharesNavigations && !isFirefox() && !isWebKit();
+  const build = new Build(list);
+  const saver = new Saver(build, new Set(folder.map((url) => new URL(url, location.href).href)));
+  const strategy = new PageStrategy(build, saver, preloads);
+  self.addEventListener('fetch', (event) => strategy.handle(event));
 
   const keep = async (report: PageReport, event: ExtendableMessageEvent): Promise<void> => {
-    const pageId = (event.source as Client).id;
-    const { fetched, routes, ...loaded } = report;
-    // The HTTP cache must not bring back what was loaded before a sign-in or a `clear`.
-    const [atStart, now] = [users.followFromStart(pageId, event), users.follow(pageId, event)];
-    await strategy.saved();
-    const [opener, user] = await Promise.all([atStart('files'), now('page')]);
-    if (opener) await reports.keep(loaded, pageId, opener);
-    if (user) await reports.keep({ fetched, routes }, pageId, user);
-    if (report.hasLoaded) await build.complete(users.follow(pageId, event));
+    await keepReported(report, event, build, saver);
+    if (report.hasLoaded) await build.complete();
   };
   self.addEventListener('message', (event) => {
     const report = (event.data as Partial<KeepMessage> | null)?.keepForOffline;
@@ -52,12 +47,22 @@ export function keepPages({ build: files = {}, ownsPrecache }: KeeperOptions = {
     if (report) event.waitUntil(keep(report, event).then(reply, reply));
   });
 
-  const oldCaches = ownsPrecache ? [OLD_PAGES_CACHE, WORKBOX_PRECACHE] : [OLD_PAGES_CACHE];
-  self.addEventListener('activate', (event) => {
-    const takeOver = async (name: string): Promise<void> => {
-      await copyOldCache(name, store, saver);
-      await deleteOldCache(name);
-    };
-    event.waitUntil(Promise.allSettled(oldCaches.map(takeOver)));
+  const follow = async (change: Change): Promise<void> => {
+    if (change.reason === 'evict') await evictImages(change);
+    if (change.reason !== 'partition') return;
+    signIns.count++;
+    await withCopies(async (copies) => copies.delete(await copies.where('untilUserChanges', 1)));
+  };
+  // A worker may create its image cache further down in its script.
+  queueMicrotask(() => {
+    shared.offlineImageCacheSession?.followers.add((change) => follow(change).catch(() => {}));
   });
+  shared.offlineImageCacheBuildImage = async (url) => (await build.kept()).file(url);
+
+  const activate = async (): Promise<void> => {
+    if (preloads) await self.registration.navigationPreload.enable();
+    const oldCaches = [...(ownsPrecache ? [WORKBOX_PRECACHE] : []), OLD_PAGES_CACHE, PAGES_NAME];
+    for (const name of oldCaches) await takeOver(name, saver).catch(() => {});
+  };
+  self.addEventListener('activate', (event) => event.waitUntil(activate()));
 }

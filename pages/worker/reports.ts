@@ -1,77 +1,68 @@
-import { setBounded } from '../../common/bounded.js';
+// Keeps what a page has loaded past the worker, by taking it from the HTTP cache.
+import { within } from '../../common/async/time.js';
 import { isWebKit } from '../../common/engine.js';
 import { isHttp, isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import type { PageReport } from '../../common/messages/first-visit.js';
+import { hasFileExtension } from '../paths.js';
 import { discard } from './body.js';
+import type { Build } from './build.js';
+import { ROOT } from './names.js';
+import { isOnline } from './network.js';
+import { openPage } from './open-pages.js';
 import { hasFileType } from './rules.js';
 import type { Saver } from './saver.js';
-import type { PageStore } from './store.js';
-import type { Owner } from './users.js';
+import { withCopies } from './store.js';
+import { isNobodySignedIn } from './users.js';
 
-const MAX_SEEN = 5000;
-const FETCH_MS = 30_000;
+/** For how long a response that goes on and on is waited for. */
+const SAVING_MS = 10_000;
 
-/** Keeps what a page has loaded past the worker, by taking it from the HTTP cache. */
-export class Reports {
-  /** Each is a page's id and a URL that has been dealt with for it. */
-  readonly #seen = new Map<string, true>();
-
-  constructor(
-    private readonly store: PageStore,
-    private readonly saver: Saver,
-  ) {}
-
-  /** Gives whether this is news. */
-  noteSeen(pageId: string, url: string): boolean {
-    const key = `${pageId} ${url}`;
-    const isNew = !this.#seen.has(key);
-    setBounded(this.#seen, key, true, MAX_SEEN);
-    return isNew;
-  }
-
-  /** Whatever fails costs only itself. */
-  async keep(report: Partial<PageReport>, pageId: string, owner: Owner): Promise<void> {
-    const { page, files = [], noCors = [], others = [], fetched = [], routes } = report;
-    const each = (urls: string[], keep: (url: string) => Promise<unknown>): Promise<unknown> => {
-      const unseen = urls.map(withoutFragment).filter((url) => this.noteSeen(pageId, url));
-      return Promise.allSettled(
-        unseen.filter((url) => isHttp(url) && url !== location.href).map(keep),
-      );
-    };
+/** Whatever fails costs only itself. */
+export async function keepReported(
+  report: PageReport,
+  event: ExtendableMessageEvent,
+  build: Build,
+  saver: Saver,
+): Promise<void> {
+  const { files, noCors = [], fetched = [], routes } = report;
+  const pageId = (event.source as Client).id;
+  const page = openPage(pageId);
+  const once = (url: string, keep: (url: string) => Promise<unknown>): Promise<unknown> => {
+    const saving = page.saves.get(url) ?? keep(url).catch(() => {});
+    page.saves.set(url, saving);
+    return within(SAVING_MS, saving);
+  };
+  const keepPage = async (url: string): Promise<boolean> => {
+    // It may be from before any change of user that this worker has seen.
+    const user = { signIns: 0, isNobodySignedIn: () => isNobodySignedIn(pageId, event) };
+    const request = { ...user, hops: [url], isNavigation: url === report.page };
+    return saver.page(request, await fromHttpCache(url));
+  };
+  const keepDocument = async (url: string): Promise<boolean> => {
     // WebKit asks the server for what its HTTP cache lacks, and a request may have a side effect.
-    const ifHarmless = (urls: string[]): string[] => (isWebKit() ? [] : urls);
-
-    await Promise.all([
-      each(page ? [page] : [], (url) => this.#keepPage(url, owner, true)),
-      each(ifHarmless(fetched), (url) => this.#keepPage(url, owner, false)),
-      each(files, (url) => this.#keepFile(url, owner, noCors.includes(url))),
-      each(ifHarmless(others), async (url) => {
-        const response = await fromHttpCache(url);
-        return hasFileType(response.headers)
-          ? this.saver.file(url, response, owner)
-          : discard(response);
-      }),
-    ]);
-    if (!routes) return;
-    for (const url of routes.urls) await this.saver.route(url, routes.document, owner);
-  }
-
-  async #keepPage(url: string, owner: Owner, isNavigation: boolean): Promise<void> {
-    await this.saver.page(url, await fromHttpCache(url), owner, { isNavigation });
-  }
-
-  async #keepFile(url: string, owner: Owner, isNoCors: boolean): Promise<void> {
-    if (isOwnUrl(url)) {
-      return this.saver.file(url, await fromHttpCache(url), owner);
-    }
+    const isHarmless = !isWebKit() || url === ROOT || saver.isSiteFile(url);
+    if (report.page && isHarmless && !build.hasPage(url)) await once(url, keepPage);
+    return saver.isSiteFile(url) || (await withCopies((copies) => copies.pages(url))).length > 0;
+  };
+  const keepFile = async (url: string): Promise<unknown> => {
     // For another origin a browser can only prefer its HTTP cache, so this may be a second request.
-    if ((await this.store.read()).files(url, owner.partition).length > 0) return;
-    const init = { cache: 'force-cache', signal: AbortSignal.timeout(FETCH_MS) } as const;
-    const withoutCors = (): Promise<Response> =>
-      fetch(url, { ...init, mode: 'no-cors', credentials: 'include' });
-    const response = await (isNoCors ? withoutCors() : fetch(url, init).catch(withoutCors));
-    await this.saver.file(url, response, owner);
-  }
+    if (!isOwnUrl(url) && (await withCopies((copies) => copies.file(url)))) return undefined;
+    if (noCors.includes(url) && !isOwnUrl(url)) return saver.opaque(url);
+    const response = await (isOwnUrl(url)
+      ? fromHttpCache(url)
+      : fetch(url, { cache: 'force-cache' }));
+    const isFile = hasFileExtension(url) || hasFileType(response.headers);
+    return isFile ? saver.file(url, response) : discard(response);
+  };
+
+  page.isKept ??= keepDocument(routes.document).catch(() => false);
+  await Promise.all(isWebKit() ? [] : fetched.map((url) => once(url, keepPage)));
+  if (!(await within(SAVING_MS, page.isKept))) return;
+  const urls = files.map(withoutFragment).filter((url) => isHttp(url) && url !== location.href);
+  await Promise.all(urls.map((url) => once(url, keepFile)));
+  // Offline, a router may show a URL that it then fails to load.
+  if (routes.urls.length === 0 || build.isSinglePage || !(await isOnline())) return;
+  for (const url of routes.urls) await saver.link('route', url, routes.document);
 }
 
 function fromHttpCache(url: string): Promise<Response> {

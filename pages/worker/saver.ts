@@ -1,153 +1,134 @@
 import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
-import { type Body, discard, readBody } from './body.js';
-import type { Copy } from './copy.js';
-import { beginsWithTag, filesNeededBy, isHtml, isPrivate, isWholeDocument } from './rules.js';
-import type { Index, PageStore } from './store.js';
-import { EVERYONE, type FindOwner, type Owner } from './users.js';
+import { hint } from '../../sw/pipeline/console.js';
+import { pageFilesAt } from '../paths.js';
+import { type Body, discard, filesNamedIn, isMarkup, readBody, textOf } from './body.js';
+import type { Build } from './build.js';
+import type { Copy } from './database.js';
+import { ROOT } from './names.js';
+import { audienceOf, isHtml, isPrivate, isSamePage, isWholeDocument } from './rules.js';
+import { bestOf, withCopies } from './store.js';
+import { lastUser, signIns } from './users.js';
+
+const REASONS = {
+  private: 'it says private, no-store or Vary: Cookie.',
+  unknown: `nothing says that it is the same for every visitor. If it is, send "Cache-Control: s-maxage=0".`,
+  public: `it says only "public", as some hosts do of every page, and a user may be signed in. If it is the same for every visitor, add "s-maxage=0" to its Cache-Control.`,
+};
 
 /** How a page was come by. */
-export interface Arrival {
+export interface PageRequest {
+  /** The URLs that have redirected on the way, and last the one that was asked for. */
+  hops: string[];
   /** If not, a script has fetched it, and it may be a fragment. */
   isNavigation: boolean;
-  /** The URLs that redirected to it. */
-  redirects?: string[];
+  /** `signIns.count` as it began. */
+  signIns: number;
+  isNobodySignedIn(): Promise<boolean>;
 }
-
-type Fields = Pick<Copy, 'kind' | 'url'> & Partial<Copy>;
 
 /** Decides what becomes of each response, and writes it. It uses up the responses that it gets. */
 export class Saver {
   constructor(
-    private readonly store: PageStore,
-    /** By URL, the digests of the build's pages and files. */
-    private readonly build: ReadonlyMap<string, string>,
+    private readonly build: Build,
+    /** The URLs of the pages in the folder that `init` was given. */
+    private readonly folder: ReadonlySet<string>,
   ) {}
 
-  /** Gives the files that the page needs, if it was kept. */
-  async page(asked: string, response: Response, owner: Owner, how: Arrival): Promise<string[]> {
-    const { status, headers, redirected } = response;
-    const url = redirected ? withoutFragment(response.url) : asked;
-    if (status !== 200 || !isOwnUrl(url) || !isHtml(headers) || isPrivate(headers)) {
-      discard(response);
-      // A script may get JSON from a page's URL, which says nothing about the page.
-      const isOtherwise = status === 200 && (how.isNavigation || isHtml(headers));
-      if (isOtherwise || status === 404 || status === 410) await this.#forget(url, owner);
-      return [];
-    }
-    const body = await readBody(response, true);
-    const html = body ? new TextDecoder().decode(body.bytes) : '';
-    if (!body || !(how.isNavigation || isWholeDocument(html))) return [];
+  /** Whether a page's URL is that of a file of the build, or of the folder. */
+  isSiteFile(url: string): boolean {
+    return this.build.hasPage(url) || pageFilesAt(url).some((file) => this.folder.has(file));
+  }
 
-    const needs = filesNeededBy(html, url);
-    const redirects = [...(how.redirects ?? []), asked].filter((from) => from !== url);
-    await this.#edit(owner, async (index) => {
-      await putPage(index, this.#copyOf(owner, { kind: 'page', url, needs }, body), body.response);
-      for (const from of redirects) {
-        // An expired session redirects everything, and the login page must not replace the app.
-        if (index.pages(from, owner.partition).some(({ kind }) => kind !== 'redirect')) continue;
-        await putPage(index, this.#copyOf(owner, { kind: 'redirect', url: from, target: url }));
-      }
-    });
-    return needs;
+  /** Gives whether the page is kept. */
+  async page(request: PageRequest, response: Response): Promise<boolean> {
+    const url = withoutFragment(response.redirected ? response.url : (request.hops.at(-1) ?? ''));
+    // The build's own are fetched with the rest of it.
+    const isBuilt = this.build.hasPage(url);
+    const isKept = isBuilt || (isOwnUrl(url) && (await this.#visited(url, request, response)));
+    discard(response);
+    for (const from of isKept ? request.hops : []) await this.link('redirect', from, url);
+    return isKept;
   }
 
   /** A file that has gone from the server stays, since a kept page may need it. */
-  async file(url: string, response: Response, owner: Owner): Promise<void> {
-    const put = (kind: Copy['kind'], body?: Body, stored = body?.response): Promise<void> =>
-      this.#edit(owner, (index) => index.put(this.#copyOf(owner, { kind, url }, body), stored));
-
-    if (response.type === 'opaque') return put('opaque', undefined, response);
+  async file(url: string, response: Response): Promise<unknown> {
+    if (url in this.build.files) return this.build.keep(url, response);
+    if (response.type === 'opaque') return this.opaque(url);
     if (response.status !== 200) return discard(response);
-    if (isPrivate(response.headers)) {
-      discard(response);
-      return this.build.has(url) ? undefined : put('private');
-    }
-    const body = await readBody(response, false);
-    if (body && !isMarkup(body)) await put('file', body);
-  }
-
-  /** Notes that a router has shown `url` in the document of `target`. */
-  route(url: string, target: string, owner: Owner): Promise<void> {
-    return this.#edit(owner, async (index) => {
-      const isKept = index.pages(url, owner.partition).some(({ kind }) => kind === 'page');
-      const [open] = index.pages(target, owner.partition);
-      if (isKept || !open) return;
-      const document = open.kind === 'route' ? open.target : target;
-      if (document === url) return;
-      await putPage(index, this.#copyOf(owner, { kind: 'route', url, target: document }));
+    const body = isPrivate(response.headers) ? discard(response) : await readBody(response);
+    if (body && isMarkup(body)) return undefined;
+    // A module's imports are relative to where it was redirected to.
+    const target = response.redirected ? withoutFragment(response.url) : url;
+    return withCopies(async (copies) => {
+      if (body && target !== url) await copies.put({ kind: 'file', url, version: 'file', target });
+      if (body) return copies.put({ kind: 'file', url: target, version: 'file' }, body);
+      const old = isPrivate(response.headers) && (await copies.file(url));
+      return old && copies.delete([old]);
     });
   }
 
-  /**
-   * Keeps one of the build's pages or files. Bytes that match the list are the same for everyone,
-   * whatever their headers say. Others may be the same as a CDN has rewritten it, a login page, or a
-   * page that the server has filled in for its user.
-   */
-  async built(url: string, response: Response, findOwner: FindOwner): Promise<void> {
-    const isPage = url.endsWith('.html');
-    const body = response.status === 200 ? await readBody(response, isPage) : discard(response);
-    if (!body) return;
-    const revision = this.build.get(url);
-    const needs = isPage ? filesNeededBy(new TextDecoder().decode(body.bytes), url) : undefined;
-    const looksRight = needs ? needs.some((file) => this.build.has(file)) : !isMarkup(body);
-    const isChanged = body.digest !== revision;
-    const isAnother = isPage && [...this.build.values()].includes(body.digest);
-    if (isChanged && (!looksRight || isAnother || isPrivate(response.headers))) return;
-
-    const owner = isChanged && isPage ? await findOwner('page') : EVERYONE;
-    if (!owner) return;
-    const copy = this.#copyOf(
-      owner,
-      { kind: isPage ? 'page' : 'file', url, needs, revision },
-      body,
-    );
-    await this.#edit(owner, (index) =>
-      isPage ? putPage(index, copy, body.response) : index.put(copy, body.response),
-    );
+  async opaque(url: string): Promise<void> {
+    const user = await lastUser();
+    await withCopies((copies) => copies.put({ kind: 'opaque', url, version: 'file', user }));
   }
 
-  #forget(url: string, owner: Owner): Promise<void> {
-    return this.#edit(owner, (index) =>
-      index.delete(index.pages(url, owner.partition).filter(({ revision }) => !revision)),
-    );
+  /** Notes that `url` has led to the page at `target`, or was shown by a router in that page. */
+  async link(kind: 'redirect' | 'route', url: string, target: string): Promise<void> {
+    // Any other redirect may stand for an action, such as a sign-out, that offline has not happened.
+    if (url === target || (kind === 'redirect' && url !== ROOT && !isSamePage(url, target))) return;
+    await withCopies(async (copies) => {
+      // An expired session redirects everything, and the login page must not replace the app.
+      const [old] = await copies.pages(url);
+      if (old?.kind === 'page' || (old?.kind === 'route' && kind === 'redirect')) return;
+      await copies.put({ kind, url, version: 'link', target });
+    });
   }
 
-  #edit(owner: Owner, work: (index: Index) => Promise<unknown>): Promise<void> {
-    return this.store.edit(async (index) => owner.isCleared() || work(index));
+  /** Notes that the newest version of a page has asked for a file in vain. */
+  cut(url: string): Promise<void> {
+    return withCopies(async (copies) => {
+      const [page] = await copies.pages(url);
+      if (page) await copies.use({ ...page, isCut: true });
+    });
   }
 
-  #copyOf({ partition }: Owner, fields: Fields, body?: Body): Copy {
-    const now = Date.now();
-    const { digest, bytes } = body ?? {};
-    const isBuilt = digest !== undefined && digest === this.build.get(fields.url);
-    const whose = isBuilt ? { owner: null, revision: digest } : { owner: partition };
-    const size = bytes?.byteLength ?? 0;
-    return { storedAt: now, usedAt: now, digest, bytes: size, ...whose, ...fields };
+  async #visited(url: string, request: PageRequest, response: Response): Promise<boolean> {
+    const { status, headers } = response;
+    if (status !== 200) return (status === 404 || status === 410) && refuse(url);
+    // A script may get JSON from a page's URL, which says nothing about the page.
+    if (!isHtml(headers)) return request.isNavigation && refuse(url);
+    if (isPrivate(headers)) return refuse(url, 'private');
+    const body = await readBody(response);
+    if (!body || !(request.isNavigation || isWholeDocument(textOf(body)))) return false;
+
+    const audience = (await this.#isEveryones(url, body)) ? 'everyone' : audienceOf(headers);
+    if (audience === 'unknown') return refuse(url, audience);
+    if (audience === 'public' && !(await request.isNobodySignedIn())) return refuse(url, audience);
+    const needs = filesNamedIn(body, url).filter(this.build.isHashed);
+    const page: Copy = { kind: 'page', url, version: body.digest, needs };
+    if (audience === 'public') page.untilUserChanges = 1;
+    return withCopies(async (copies) => {
+      if (page.untilUserChanges && signIns.count !== request.signIns) return false;
+      // The signal may fail before a new version's scripts have come, so the best older one stays.
+      const others = (await copies.pages(url)).filter(({ version }) => version !== page.version);
+      const spare = bestOf(others.filter(({ kind }) => kind === 'page'));
+      await copies.delete(others.filter((copy) => copy !== spare));
+      await copies.put(page, body);
+      return true;
+    });
   }
-}
 
-/** The signal may fail before a new version's scripts have come, so the last one stays until then. */
-async function putPage(index: Index, copy: Copy, body?: Response): Promise<void> {
-  const { url, owner, digest } = copy;
-  const older = index
-    .pages(url, owner)
-    .filter((each) => each.owner === owner && each.digest !== digest);
-  await index.put(copy, body);
-  const spare = index.best([copy, ...older.filter(({ kind }) => kind === 'page')], owner);
-  await index.delete(older.filter((each) => each !== spare));
-  if (!copy.revision || spare !== copy) return;
-
-  // The routes at which the server gave the last build's page now stand for this one.
-  const outdated = older.flatMap((each) => each.digest ?? []);
-  for (const visited of index.all()) {
-    if (visited.kind !== 'page' || visited.revision) continue;
-    if (!outdated.includes(visited.digest ?? '')) continue;
-    const { digest: _digest, needs: _needs, ...rest } = visited;
-    await index.delete([visited]);
-    await index.put({ ...rest, kind: 'route', bytes: 0, target: url });
+  /** It is one of the site's files, perhaps under another URL, as a single-page app's routes are. */
+  async #isEveryones(url: string, { digest }: Body): Promise<boolean> {
+    if (this.isSiteFile(url) || Object.values(this.build.files).includes(digest)) return true;
+    const same = await withCopies((copies) => copies.where('version', digest));
+    return same.some((copy) => !copy.untilUserChanges);
   }
 }
 
-function isMarkup({ bytes }: Body): boolean {
-  return beginsWithTag(new TextDecoder().decode(bytes.slice(0, 256)));
+/** What the server gives at a URL may not be kept, so what it gave before goes too. */
+async function refuse(url: string, reason?: keyof typeof REASONS): Promise<false> {
+  if (reason) hint(`page ${reason}`, `${url} is not kept for offline use: ${REASONS[reason]}`);
+  await withCopies(async (copies) => copies.delete(await copies.pages(url)));
+  return false;
 }

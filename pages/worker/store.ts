@@ -1,140 +1,91 @@
-import type { Partition } from '../../common/changes/change.js';
-import { type Copy, isForPage } from './copy.js';
-import { chooseExpired } from './expiration.js';
-import { PAGES_CACHE } from './names.js';
+// The pages and files that were visited. No call reads more of them than it is about.
+import type { IDBPTransaction } from 'idb';
+import { MAX_BYTES, MAX_COPIES, MAX_ROUTES } from '../limits.js';
+import type { Body } from './body.js';
+import { type Copy, database, type Schema, type StoredCopy, type Totals } from './database.js';
 
-const RECORD = 'x-copy';
+const STORES = ['copies', 'bodies', 'totals'] as const;
 
-/**
- * The copies, in Cache Storage. Each record is a header of its key, so that it is written and
- * deleted together with its body. No key is a real URL, or the app's own `caches.match` would find
- * another user's page.
- */
-export class PageStore {
-  #index: Promise<Index> | undefined;
-  #lastEdit: Promise<unknown> = Promise.resolve();
-
-  constructor(private readonly isOfBuild: (copy: Copy) => boolean) {}
-
-  read(): Promise<Index> {
-    this.#index ??= load().catch((error) => {
-      this.#index = undefined;
-      throw error;
-    });
-    return this.#index;
-  }
-
-  /** For when another worker, or the app, may have changed the cache. */
-  reload(): Promise<void> {
-    return this.#inTurn(async () => {
-      this.#index = undefined;
-    });
-  }
-
-  /** Edits run one at a time, and each ends within the limits. */
-  edit(work: (index: Index) => Promise<unknown>): Promise<void> {
-    return this.#inTurn(async () => {
-      // The app may have deleted all caches, and what is put into a deleted one is lost.
-      if (!(await caches.has(PAGES_CACHE))) this.#index = undefined;
-      const index = await this.read();
-      await work(index);
-      await index.delete(chooseExpired(index.all(), this.isOfBuild));
-    });
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#lastEdit.then(work);
-    this.#lastEdit = done.catch(() => {});
-    return done;
-  }
+/** Runs `work` in one transaction, which ends within the limits. It may await only the store. */
+export async function withCopies<T>(work: (copies: Copies) => Promise<T>): Promise<T> {
+  const db = await database();
+  const transaction = db.transaction(STORES, 'readwrite', { durability: 'relaxed' });
+  // On a full disk, what was read is still good.
+  const done = transaction.done.catch(() => {});
+  const totals = await transaction.objectStore('totals').get('copies');
+  const copies = new Copies(transaction, totals ?? { bytes: 0, count: 0, writes: 0 });
+  const result = await work(copies);
+  await copies.finish();
+  return done.then(() => result);
 }
 
-/** The records, held in memory. `put`, `touch` and `delete` are for `PageStore.edit`. */
-export class Index {
-  readonly #byUrl = new Map<string, Copy[]>();
+export class Copies {
+  readonly #records;
+  readonly #bodies;
 
   constructor(
-    private readonly cache: Cache,
-    copies: Copy[],
+    private readonly transaction: IDBPTransaction<Schema, typeof STORES, 'readwrite'>,
+    private readonly totals: Totals,
   ) {
-    for (const copy of copies) this.#add(copy);
+    this.#records = transaction.objectStore('copies');
+    this.#bodies = transaction.objectStore('bodies');
   }
 
-  all(): Copy[] {
-    return [...this.#byUrl.values()].flat();
+  /** The versions of a page, or the link in its place, the newest first. */
+  async pages(url: string): Promise<StoredCopy[]> {
+    const all = await this.#records.getAll(IDBKeyRange.bound([url], [url, []]));
+    return all.filter(({ version }) => version !== 'file').sort((a, b) => b.storedAt - a.storedAt);
   }
 
-  /** What a user may see for a page's URL, the newest first. */
-  pages(url: string, user: Partition): Copy[] {
-    return this.#visible(url, user).filter(isForPage);
+  file(url: string): Promise<StoredCopy | undefined> {
+    return this.#records.get([url, 'file']);
   }
 
-  /** The same for a file's. */
-  files(url: string, user: Partition): Copy[] {
-    return this.#visible(url, user).filter((copy) => !isForPage(copy));
+  /** The copies that have this value in an index. */
+  where(index: 'version' | 'untilUserChanges', value: string | 1): Promise<StoredCopy[]> {
+    return this.#records.index(index).getAll(value);
   }
 
-  /** How many of the files that a page needs are not here. */
-  missing({ needs = [] }: Copy, user: Partition): number {
-    return needs.filter((url) => this.files(url, user).length === 0).length;
+  /** Notes a use, with any change to the record, and gives the body. */
+  async use(copy: StoredCopy): Promise<Body | undefined> {
+    await this.#records.put({ ...copy, usedAt: ++this.totals.writes });
+    return this.#bodies.get([copy.url, copy.version]);
   }
 
-  /** The newest of those that lack the fewest files. */
-  best(pages: Copy[], user: Partition): Copy | undefined {
-    return pages.toSorted((a, b) => this.missing(a, user) - this.missing(b, user))[0];
+  async put(copy: Copy, body?: Body): Promise<void> {
+    await this.delete(await this.#records.getAll([copy.url, copy.version]));
+    const bytes = body?.bytes.byteLength ?? 0;
+    const now = ++this.totals.writes;
+    this.totals.bytes += bytes;
+    this.totals.count++;
+    await this.#records.put({ ...copy, bytes, storedAt: now, usedAt: now });
+    if (body) await this.#bodies.put(body, [copy.url, copy.version]);
+    if (copy.kind !== 'route') return;
+    const routes = await this.#records
+      .index('kind')
+      .getAll(IDBKeyRange.bound(['route'], ['route', []]));
+    await this.delete(routes.slice(0, -MAX_ROUTES));
   }
 
-  body(copy: Copy): Promise<Response | undefined> {
-    return this.cache.match(keyOf(copy), { ignoreVary: true });
+  async delete(copies: StoredCopy[]): Promise<void> {
+    for (const { url, version, bytes } of copies) {
+      this.totals.bytes -= bytes;
+      this.totals.count--;
+      await this.#records.delete([url, version]);
+      await this.#bodies.delete([url, version]);
+    }
   }
 
-  async put(copy: Copy, body = new Response()): Promise<void> {
-    const headers = { [RECORD]: encodeURIComponent(JSON.stringify(copy)) };
-    await this.cache.put(new Request(keyOf(copy), { headers }), body);
-    this.#add(copy);
-  }
-
-  /** Notes a use. Cache Storage cannot change a key without writing its body again. */
-  async touch(copy: Copy): Promise<void> {
-    const body = this.#byUrl.get(copy.url)?.includes(copy) && (await this.body(copy));
-    if (body) await this.put({ ...copy, usedAt: Date.now() }, body);
-  }
-
-  async delete(copies: Copy[]): Promise<void> {
-    for (const copy of copies) this.#remove(copy);
-    await Promise.all(copies.map((copy) => this.cache.delete(keyOf(copy), { ignoreVary: true })));
-  }
-
-  #visible(url: string, user: Partition): Copy[] {
-    const copies = this.#byUrl.get(url) ?? [];
-    return copies
-      .filter(({ owner }) => owner === null || owner === user)
-      .sort((a, b) => b.storedAt - a.storedAt);
-  }
-
-  #add(copy: Copy): void {
-    this.#remove(copy);
-    this.#byUrl.set(copy.url, [copy, ...(this.#byUrl.get(copy.url) ?? [])]);
-  }
-
-  #remove(copy: Copy): void {
-    const rest = this.#byUrl.get(copy.url)?.filter((each) => keyOf(each) !== keyOf(copy)) ?? [];
-    if (rest.length > 0) this.#byUrl.set(copy.url, rest);
-    else this.#byUrl.delete(copy.url);
+  /** The least recently used go first. A page's files are used after it, so they outlast it. */
+  async finish(): Promise<void> {
+    while (this.totals.bytes > MAX_BYTES || this.totals.count > MAX_COPIES) {
+      await this.delete(await this.#records.index('usedAt').getAll(null, 1));
+    }
+    await this.transaction.objectStore('totals').put(this.totals, 'copies');
   }
 }
 
-async function load(): Promise<Index> {
-  const cache = await caches.open(PAGES_CACHE);
-  const records = (await cache.keys()).flatMap(({ headers }) => headers.get(RECORD) ?? []);
-  return new Index(
-    cache,
-    records.map((record) => JSON.parse(decodeURIComponent(record))),
-  );
-}
-
-/** An owner has one copy of a file, but may have two versions of a page. */
-function keyOf(copy: Copy): string {
-  const version = isForPage(copy) ? (copy.digest ?? 'link') : 'file';
-  return `${location.origin}/${encodeURIComponent(JSON.stringify([copy.owner, version, copy.url]))}`;
+/** Of a page's versions, the newest whose files have all come, or else the newest. */
+export function bestOf(versions: StoredCopy[]): StoredCopy | undefined {
+  return versions.find(({ isCut }) => !isCut) ?? versions[0];
 }

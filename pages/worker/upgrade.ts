@@ -1,44 +1,88 @@
-// Takes over the pages that release 0.3 kept. It knew no partitions, so they are everyone's.
-import { openDB } from 'idb';
+// Takes over what releases 0.3 and 0.4 kept in Cache Storage, as far as today's rules allow it.
+import type { Partition } from '../../common/changes/change.js';
 import { hasFileExtension } from '../paths.js';
-import { OLD_PAGES_CACHE } from './names.js';
+import { readBody } from './body.js';
+import { adopt, type Files } from './builds.js';
+import { type Copy, database } from './database.js';
+import { WORKBOX_PRECACHE } from './names.js';
+import { deleteOldCache } from './old-caches.js';
 import { hasFileType, isHtml } from './rules.js';
 import type { Saver } from './saver.js';
-import type { PageStore } from './store.js';
-import { EVERYONE } from './users.js';
+import { lastUser, signIns } from './users.js';
 
 const REVISION = /[?&]__WB_REVISION__=[^&]*$/;
 
-/** Copies what today's rules keep, which leaves out downloads and images. */
-export async function copyOldCache(name: string, store: PageStore, saver: Saver): Promise<void> {
+/** Release 0.4 had this in a header of each key. */
+interface OldCopy extends Pick<Copy, 'url' | 'needs' | 'target'> {
+  kind?: Copy['kind'] | 'private';
+  owner: Partition;
+  storedAt: number;
+  /** Set if it is one of the build's. */
+  revision?: string;
+  response: Response;
+}
+
+export async function takeOver(name: string, saver: Saver): Promise<void> {
   if (!(await caches.has(name))) return;
-  const cache = await caches.open(name);
-  for (const key of await cache.keys()) {
-    const url = key.url.replace(REVISION, '');
-    const response = await cache.match(key, { ignoreVary: true });
-    const index = await store.read();
-    if (!response || index.pages(url, null).length + index.files(url, null).length > 0) continue;
-    // A precache holds the build's own files, whatever their headers say.
-    const headers = new Headers(response.headers);
-    for (const header of ['cache-control', 'vary']) headers.delete(header);
-    const copy = new Response(response.body, { headers });
-    if (isHtml(headers)) await saver.page(url, copy, EVERYONE, { isNavigation: true });
-    else if (hasFileType(headers) || hasFileExtension(url)) await saver.file(url, copy, EVERYONE);
+  try {
+    const all = await readOld(name);
+    const everyones = all.filter(({ owner }) => owner === null);
+    const hasHadUser = everyones.length < all.length || (await lastUser()) !== null;
+    await keepBuild(everyones.filter(({ revision }) => revision));
+    await keepVisited(
+      everyones.filter(({ revision }) => !revision),
+      saver,
+      hasHadUser,
+    );
+  } finally {
+    await deleteOldCache(name);
   }
 }
 
-export async function deleteOldCache(name: string): Promise<void> {
-  if (!(await caches.has(name))) return;
-  if (name === OLD_PAGES_CACHE) await unlist(name).catch(() => {});
-  await caches.delete(name);
+/** The oldest first. */
+async function readOld(name: string): Promise<OldCopy[]> {
+  const cache = await caches.open(name);
+  const read = async (key: Request): Promise<OldCopy> => {
+    const response = (await cache.match(key, { ignoreVary: true })) ?? Response.error();
+    const record = key.headers.get('x-copy');
+    if (record) return { ...JSON.parse(decodeURIComponent(record)), response };
+    // Release 0.3 knew no users, and kept downloads and images too.
+    const url = key.url.replace(REVISION, '');
+    const isFile = hasFileType(response.headers) || hasFileExtension(url);
+    const kind = isHtml(response.headers) ? 'page' : isFile ? 'file' : undefined;
+    const revision = kind && name === WORKBOX_PRECACHE ? 'precached' : undefined;
+    return { kind, url, owner: null, storedAt: 0, revision, response };
+  };
+  return (await Promise.all((await cache.keys()).map(read))).sort(
+    (a, b) => a.storedAt - b.storedAt,
+  );
 }
 
-/** Workbox has listed the cache's URLs in a database that the app may use too. */
-async function unlist(cacheName: string): Promise<void> {
-  const database = await openDB('workbox-expiration', undefined, {
-    // If it is not there, Workbox must be the one to make it.
-    upgrade: (_database, _from, _to, transaction) => transaction.abort(),
-  });
-  await database.delete('cache-entries', IDBKeyRange.bound(`${cacheName}|`, `${cacheName}}`));
-  database.close();
+async function keepBuild(copies: OldCopy[]): Promise<void> {
+  const files: Files = {};
+  const isThere = (url: string): boolean => copies.some((copy) => copy.url === url);
+  for (const { url, needs = [], response } of copies) {
+    // Of two versions of a page, the newer may be one whose scripts never came.
+    const body = (!files[url] || needs.every(isThere)) && (await readBody(response));
+    if (!body) continue;
+    files[url] = body.digest;
+    await (await database()).put('built', body, [url, body.digest]);
+  }
+  if (copies.length > 0) await adopt(files, 'whole');
+}
+
+async function keepVisited(copies: OldCopy[], saver: Saver, hasHadUser: boolean): Promise<void> {
+  const user = { signIns: signIns.count, isNobodySignedIn: async () => !hasHadUser };
+  const [named, needed] = [new Set<string>(), new Set<string>()];
+  for (const { url, needs = [], response } of copies.filter(({ kind }) => kind === 'page')) {
+    const isKept = await saver.page({ ...user, hops: [url], isNavigation: true }, response);
+    if (!needs.every((file) => copies.some((copy) => copy.url === file))) await saver.cut(url);
+    for (const file of needs) (isKept ? needed : named).add(file);
+  }
+  for (const { kind, url, target = '', response } of copies) {
+    // What only a refused page names may be as personal as that page.
+    if (named.has(url) && !needed.has(url)) continue;
+    if (kind === 'file' || kind === 'opaque') await saver.file(url, response);
+    if (kind === 'redirect' || kind === 'route') await saver.link(kind, url, target);
+  }
 }

@@ -1,49 +1,55 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ResolvedConfig } from 'vite';
 import { type BuildList, DIGEST_LENGTH } from '../../pages/build-list.js';
 import { MAX_BUILD_BYTES, MAX_FILE_BYTES } from '../../pages/limits.js';
 import { hasFileExtension } from '../../pages/paths.js';
+import { escaped, filesIn } from '../folder.js';
 
 /** Service workers and what they import. No page loads those. */
 const WORKERS = /^(offline-image-cache-\w+|workbox-\w+|mockServiceWorker)\.js$/;
+const IMAGE = /\.(a?png|avif|bmp|cur|gif|ico|jfif|jpe?g|jxl|svg|webp)$/i;
 
 export function digestOf(content: string | Buffer): string {
   return createHash('sha256').update(content).digest('hex').slice(0, DIGEST_LENGTH);
 }
 
-/** Lists the pages and files in a build's folder. If they are too much, the largest are left out. */
+/**
+ * Lists the pages and files in a build's folder, and the images among what Vite has `bundled`. If
+ * they are too much, images are left out first, and then the largest files.
+ */
 export function listBuild(
   folder: string,
-  base: string,
+  { base, build: { assetsDir } }: ResolvedConfig,
   worker: string,
+  bundled: string[],
 ): { list: BuildList; leftOut: string[] } {
-  const files = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .map((path) => path.replaceAll(sep, '/'))
-    .filter((path) => path.endsWith('.html') || hasFileExtension(escaped(path)))
-    .filter((path) => path !== worker && !WORKERS.test(path) && !/(^|\/)\./.test(path))
-    .sort()
-    .flatMap((path) => {
-      const stats = statSync(join(folder, path), { throwIfNoEntry: false });
-      return stats?.isFile() ? [{ path, size: stats.size }] : [];
-    })
-    .sort((a, b) => a.size - b.size);
+  const bySize = (paths: string[]): { path: string; size: number }[] =>
+    paths
+      .map((path) => ({ path, size: statSync(join(folder, path)).size }))
+      .sort((a, b) => a.size - b.size);
+  const all = filesIn(folder).filter((path) => path !== worker && !WORKERS.test(path));
+  const files = all.filter((path) => path.endsWith('.html') || hasFileExtension(escaped(path)));
+  const images = all.filter((path) => IMAGE.test(path) && bundled.includes(path));
 
-  const list: BuildList = {};
-  const leftOut: string[] = [];
   const up = '../'.repeat(worker.split('/').length - 1) || './';
-  let total = 0;
-  for (const { path, size } of files) {
-    total += size;
+  const root = base.startsWith('.') ? up : base;
+  const assets = /\w/.test(assetsDir)
+    ? `${root}${escaped(assetsDir).replace(/\/$/, '')}/`
+    : undefined;
+  const list: BuildList = { files: {}, assets };
+  const leftOut: string[] = [];
+  let room = MAX_BUILD_BYTES;
+  for (const { path, size } of [...bySize(files), ...bySize(images)]) {
+    if (size > Math.min(room, MAX_FILE_BYTES)) {
+      leftOut.push(path);
+      continue;
+    }
+    room -= size;
     // Pages come from the site, wherever their files do.
-    const prefix = path.endsWith('.html') || base.startsWith('.') ? up : base;
-    if (size > MAX_FILE_BYTES || total > MAX_BUILD_BYTES) leftOut.push(path);
-    else list[prefix + escaped(path)] = digestOf(readFileSync(join(folder, path)));
+    const url = (path.endsWith('.html') ? up : root) + escaped(path);
+    list.files[url] = digestOf(readFileSync(join(folder, path)));
   }
   return { list, leftOut };
-}
-
-/** The worker's `URL` escapes the rest, as a page's does. */
-function escaped(path: string): string {
-  return path.replace(/[%#?]/g, encodeURIComponent);
 }

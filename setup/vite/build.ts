@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Plugin } from 'vite';
+import { ENDS_PRELOAD, refuseLeftOver } from '../own-workers.js';
 import { packaged } from '../packaged.js';
 import { digestOf, listBuild } from './build-list.js';
 import type { Plan } from './plan.js';
@@ -18,11 +19,10 @@ import { cacheScript, removalScript } from './worker-script.js';
 /** Writes the worker, once the other plugins have written all that they do. */
 export function buildPlugin(plan: () => Plan): Plugin {
   let startedAt = 0;
-  let hasHtml = false;
-  let output: { folder: string; library: string } | undefined;
+  let output: { folder: string; library: string; bundled: string[] } | undefined;
 
   /** It can be repeated. */
-  function writeWorker({ folder, library }: NonNullable<typeof output>): void {
+  function writeWorker({ folder, library, bundled }: NonNullable<typeof output>): void {
     const { config, job, name, filename, hasPwa, keepsPages, publicWorker } = plan();
     const path = join(folder, filename);
     // A file from before this build is the worker of the last one.
@@ -39,23 +39,26 @@ export function buildPlugin(plan: () => Plan): Plugin {
       writeFileSync(path, around(worker, removalScript(name, !isApps)));
       return;
     }
+    refuseLeftOver(worker, publicWorker ?? filename);
     // The part that a deploy does not change is a file of its own, which browsers need not fetch again.
     const script = `offline-image-cache-${digestOf(library)}.js`;
     writeFileSync(join(dirname(path), script), library);
-    const first = `importScripts('${script}');`;
+    const first = `${ENDS_PRELOAD}importScripts('${script}');`;
     // Such a worker of Workbox's adds its routes late, and keeps the app's pages in its own way.
     if (!keepsPages || (isApps && worker.includes('self.define'))) {
       writeFileSync(path, around(worker, first + deletesPages(!isApps)));
       return;
     }
 
-    const { list, leftOut } = listBuild(folder, config.base, filename);
+    const { list, leftOut } = listBuild(folder, config, filename, bundled);
     if (leftOut.length > 0) {
       config.logger.warnOnce(
         `imageCache: these files are too large to be fetched ahead for offline use: ${leftOut.join(', ')}`,
       );
     }
-    const last = `offlineImageCachePages.keepPages(${JSON.stringify({ build: list, ownsPrecache: !isApps })});`;
+    const sharesNavigations = /fetch|importScripts/.test(worker);
+    const options = { build: list, ownsPrecache: !isApps, sharesNavigations };
+    const last = `offlineImageCachePages.keepPages(${JSON.stringify(options)});`;
     writeFileSync(path, around(worker, first, last));
   }
 
@@ -79,9 +82,9 @@ export function buildPlugin(plan: () => Plan): Plugin {
       const { config, job, name, optionsFile, keepsPages } = plan();
       if (job === 'none' || !isForBrowser(this, config)) return;
       const cache = job === 'cache' ? await cacheScript(config, name, optionsFile) : '';
-      const library = `${cache}\n${keepsPages ? packaged('site/keeper.js') : ''}`;
-      output = { folder: resolve(config.root, dir ?? config.build.outDir), library };
-      hasHtml = Object.keys(bundle).some((file) => file.endsWith('.html'));
+      const library = `${cache}\n${keepsPages ? packaged('site/pages.js') : ''}`;
+      const folder = resolve(config.root, dir ?? config.build.outDir);
+      output = { folder, library, bundled: Object.keys(bundle) };
     },
 
     closeBundle: {
@@ -91,7 +94,8 @@ export function buildPlugin(plan: () => Plan): Plugin {
         if (error || !output) return;
         writeWorker(output);
         process.off('exit', addLatePages);
-        if (!hasHtml) process.once('exit', addLatePages);
+        if (!output.bundled.some((file) => file.endsWith('.html')))
+          process.once('exit', addLatePages);
       },
     },
   };

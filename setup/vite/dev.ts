@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Plugin } from 'vite';
+import { ENDS_PRELOAD, refuseLeftOver } from '../own-workers.js';
 import type { Plan } from './plan.js';
 import { around, checkAppsWorker, TAKES_OVER } from './worker-file.js';
 import { cacheScript, removalScript } from './worker-script.js';
@@ -44,7 +45,8 @@ async function devWorker({
   if (job === 'none') return yieldsToMocks ? TAKES_OVER : LEAVES;
   const apps = publicWorker && readFileSync(publicWorker, 'utf8');
   if (apps) checkAppsWorker(apps, publicWorker);
+  if (apps && job === 'cache') refuseLeftOver(apps, publicWorker);
   const ours =
     job === 'remove' ? removalScript(name, !apps) : await cacheScript(config, name, optionsFile);
-  return around(apps || TAKES_OVER, ours);
+  return around(apps || TAKES_OVER, ENDS_PRELOAD + ours);
 }

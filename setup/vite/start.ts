@@ -1,7 +1,7 @@
 // The module that starts the control, and the tag that loads it on every page.
 import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Plugin } from 'vite';
+import { normalizePath, type Plugin } from 'vite';
 import type { Plan } from './plan.js';
 
 const VIRTUAL = 'virtual:offline-image-cache';
@@ -9,6 +9,9 @@ const RESOLVED = `\0${VIRTUAL}`;
 const CONTROL = 'offline-image-cache/control';
 /** Stands for the way from a chunk to the build's root, until the chunk has its place. */
 const TO_ROOT = '__OFFLINE_IMAGE_CACHE_ROOT__';
+const OUR_FOLDER = normalizePath(fileURLToPath(new URL('../..', import.meta.url)));
+/** Vite's wrapper of an `import()`. A failure fires `vite:preloadError`, on which apps reload. */
+const PRELOAD = /__vitePreload[\w$]*(?=\((?:async )?\(\) =>[^;]*?import\(["']([^"']+))/g;
 
 export function startPlugin(plan: () => Plan): Plugin {
   let isLoaded = false;
@@ -33,10 +36,14 @@ export function startPlugin(plan: () => Plan): Plugin {
           : [],
     },
 
-    renderChunk(code, { fileName }) {
-      if (!code.includes(TO_ROOT)) return undefined;
-      const up = `${posix.relative(posix.dirname(fileName), '.') || '.'}/`;
-      return { code: code.replaceAll(TO_ROOT, up), map: null };
+    renderChunk(code, { fileName }, _options, { chunks }) {
+      const folder = posix.dirname(fileName);
+      const isOurs = (path: string): boolean =>
+        !!chunks[posix.join(folder, path)]?.moduleIds.at(-1)?.startsWith(OUR_FOLDER);
+      const result = code
+        .replaceAll(TO_ROOT, `${posix.relative(folder, '.') || '.'}/`)
+        .replace(PRELOAD, (name, path) => (isOurs(path) ? '(f=>f())'.padEnd(name.length) : name));
+      return result === code ? undefined : { code: result, map: null };
     },
 
     generateBundle() {
@@ -65,7 +72,7 @@ function startModule({ config, job, name, filename, scope, keepsPages }: Plan): 
   if (job !== 'cache') return controlModule({ name, serviceWorker: false });
   if (config.command !== 'build')
     return controlModule({ name, serviceWorker: base + filename, serviceWorkerOptions: { scope } });
-  const module = fileURLToPath(new URL('../page/vite.js', import.meta.url));
+  const module = fileURLToPath(new URL('../page/start.js', import.meta.url));
   const folder = base.startsWith('.')
     ? `new URL(/* @vite-ignore */ '${TO_ROOT}', import.meta.url).href`
     : JSON.stringify(base);

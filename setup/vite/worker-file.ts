@@ -7,13 +7,13 @@ const MARK = '/* offline-image-cache */';
 /** The worker of an app that has none. Online nothing depends on its version, so it need not wait. */
 export const TAKES_OVER = 'self.skipWaiting();';
 
-/** For a worker with no keeper, since no `clear` would reach the pages that an earlier one has kept. */
+/** For a worker with no page cache, where nothing else would delete what an earlier one has kept. */
 export function deletesPages(withPrecache: boolean): string {
   const names = JSON.stringify([PAGES_PREFIX, ...(withPrecache ? [PRECACHE_PREFIX] : [])]);
-  return `self.addEventListener('activate', (event) => event.waitUntil(Promise.all(${names}.map((name) => caches.delete(name + self.registration.scope)))));`;
+  return `self.addEventListener('activate', (event) => { indexedDB.deleteDatabase('${PAGES_PREFIX}' + self.registration.scope); event.waitUntil(Promise.all(${names}.map((name) => caches.delete(name + self.registration.scope)))); });`;
 }
 
-/** The first listener that answers a request wins. So images go first, and the keeper last. */
+/** The first listener that answers a request wins. So images go first, and pages last. */
 export function around(worker: string, first: string, last = ''): string {
   // On the worker's first line, so that its source map still fits the others.
   return `${MARK}${first}${MARK}${worker}\n${MARK}${last}${MARK}`;

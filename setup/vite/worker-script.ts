@@ -47,7 +47,7 @@ async function bundle(
     define: { 'process.env.NODE_ENV': '"production"', ...define },
     build: {
       write: false,
-      lib: { entry, name: 'given', formats: ['iife'] },
+      lib: { entry, name: 'given', fileName: 'given', formats: ['iife'] },
       rollupOptions: { output: { exports: 'named' } },
     },
   })) as Rollup.RollupOutput[];

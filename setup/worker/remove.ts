@@ -5,8 +5,8 @@ import { within } from '../../common/async/time.js';
 import { pendingDatabase } from '../../common/changes/pending.js';
 import { DEFAULT_NAME } from '../../common/messages/protocol.js';
 import { MIGRATED, storageName } from '../../common/scope.js';
-import { OLD_PAGES_CACHE, PAGES_CACHE, WORKBOX_PRECACHE } from '../../pages/worker/names.js';
-import { deleteOldCache } from '../../pages/worker/upgrade.js';
+import { OLD_PAGES_CACHE, PAGES_NAME, WORKBOX_PRECACHE } from '../../pages/worker/names.js';
+import { deleteOldCache } from '../../pages/worker/old-caches.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -14,13 +14,15 @@ declare const self: ServiceWorkerGlobalScope;
 const BLOCKED_MS = 5000;
 
 const deletions: (() => Promise<unknown>)[] = [
-  () => caches.delete(PAGES_CACHE),
+  () => self.registration.navigationPreload.disable(),
+  () => deleteDB(PAGES_NAME),
+  () => caches.delete(PAGES_NAME),
   () => deleteOldCache(OLD_PAGES_CACHE),
 ];
 let unregisters = false;
 
 self.addEventListener('activate', (event) => {
-  const deleting = Promise.allSettled(deletions.map((remove) => remove()));
+  const deleting = Promise.allSettled(deletions.map(async (remove) => remove()));
   event.waitUntil(
     within(BLOCKED_MS, deleting).then(() => unregisters && self.registration.unregister()),
   );

@@ -71,7 +71,10 @@ export async function createApp(files) {
 /** Runs the `init` command on a folder, and gives what it printed. */
 export function init(folder, flag) {
   const cli = join(ROOT, 'dist/setup/cli.js');
-  return execFileSync(process.execPath, [cli, 'init', folder, flag], { encoding: 'utf8' });
+  return execFileSync(process.execPath, [cli, 'init', folder, flag], {
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
 }
 
 /**

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { extname } from 'node:path';
+import { RED, solid } from './pictures.js';
 import { newPort } from './ports.js';
 import { HOST_PAGE } from './webkit.js';
 
@@ -10,8 +11,24 @@ const TYPES = {
   '.js': 'text/javascript',
   '.mjs': 'text/javascript',
   '.png': 'image/png',
+  '.svg': 'image/svg+xml',
   '.wasm': 'application/wasm',
 };
+
+/** Says that a page is the same for every visitor. */
+export const EVERYONES = { 'cache-control': 'no-cache, s-maxage=0' };
+/** What many servers say of a page that they render for its user. */
+export const ORDINARY = { 'cache-control': 'no-cache' };
+
+/** WebKit's tabs are frames of `/host`, so its worker is told that those are top-level pages. */
+const TABS_AS_DOCUMENTS = `{
+  const { get } = Object.getOwnPropertyDescriptor(Request.prototype, 'destination');
+  Object.defineProperty(Request.prototype, 'destination', {
+    get() {
+      return this.referrer === location.origin + '/host' && this.mode === 'navigate' ? 'document' : get.call(this);
+    },
+  });
+}`;
 
 /**
  * A web host on loopback, as for a single-page app: a build's files, routes of its own, and
@@ -36,6 +53,8 @@ export class Host {
     const port = await newPort();
     await once(host.#server.listen(port, '127.0.0.1'), 'listening');
     host.url = `http://127.0.0.1:${port}`;
+    // The same server under another name.
+    host.anotherSite = `http://localhost:${port}`;
     return host;
   }
 
@@ -56,11 +75,11 @@ export class Host {
     await closed;
   }
 
-  /** A page that the server renders, with the scripts of the current build. */
+  /** A page that the server renders for everyone, with the scripts of the current build. */
   page(title, { headers, body = '' } = {}) {
     const shell = `${this.#build.files.get('/index.html')}`;
     return {
-      headers: { 'content-type': 'text/html', ...headers },
+      headers: { 'content-type': 'text/html', ...(headers ?? EVERYONES) },
       body: shell.replace('<title>index', `<title>${title}`).replace('</body>', `${body}$&`),
     };
   }
@@ -72,7 +91,8 @@ export class Host {
   async #handle(request, response) {
     const { pathname: path, searchParams: query } = new URL(request.url, this.url);
     // The frame around WebKit's tabs is no part of the site.
-    if (path === '/host') return response.setHeader('content-type', 'text/html').end(HOST_PAGE);
+    if (path === '/host')
+      return response.writeHead(200, { 'content-type': 'text/html', ...EVERYONES }).end(HOST_PAGE);
     const { method, url, headers } = request;
     this.log.push({ method, url, path, headers });
     if (this.network === 'down') return response.destroy();
@@ -83,7 +103,9 @@ export class Host {
     if (!reply) return;
     const usual = { 'cache-control': 'no-cache', 'access-control-allow-origin': '*' };
     const all = Object.entries({ ...usual, ...reply.headers }).filter(([, value]) => value);
-    response.writeHead(reply.status ?? 200, Object.fromEntries(all)).end(reply.body);
+    const isWebKits = path.endsWith('/sw.js') && !/Chrome|Firefox/.test(headers['user-agent']);
+    const body = isWebKits && !reply.status ? TABS_AS_DOCUMENTS + reply.body : reply.body;
+    response.writeHead(reply.status ?? 200, Object.fromEntries(all)).end(body);
   }
 
   #routeFor(path) {
@@ -114,3 +136,25 @@ export const download = (body) => ({
   headers: { 'content-type': 'text/csv', 'content-disposition': 'attachment; filename=a.csv' },
   body,
 });
+
+/** A route that gives `reply` only for these credentials, such as `ann:secret`. */
+export const withPassword =
+  (credentials, reply) =>
+  ({ headers }) =>
+    headers.authorization === `Basic ${btoa(credentials)}`
+      ? reply
+      : {
+          status: 401,
+          headers: { 'content-type': 'text/html', 'www-authenticate': 'Basic realm="site"' },
+          body: '<title>refused</title>',
+        };
+
+/** A route that sends a picture of 8 px ten times a second, for as long as it is watched. */
+export function camera(_, response) {
+  response.writeHead(200, { 'content-type': 'multipart/x-mixed-replace; boundary=frame' });
+  const picture = solid(RED);
+  const head = `--frame\r\ncontent-type: image/png\r\ncontent-length: ${picture.length}\r\n\r\n`;
+  const part = Buffer.concat([Buffer.from(head), picture, Buffer.from('\r\n')]);
+  const timer = setInterval(() => response.write(part), 100);
+  response.on('close', () => clearInterval(timer));
+}

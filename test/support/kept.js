@@ -7,9 +7,18 @@ export async function hasKeptPage() {
   return isKept && !installing && active?.state === 'activated';
 }
 
-/** The records of all that is kept. */
+/** The records of all that is kept. Those of a build have only their `url`, and the `kind` built. */
 export async function keptCopies() {
-  const name = (await caches.keys()).find((each) => each.startsWith('offline-image-cache:pages:'));
-  const keys = name ? await (await caches.open(name)).keys() : [];
-  return keys.map(({ headers }) => JSON.parse(decodeURIComponent(headers.get('x-copy'))));
+  const databases = await indexedDB.databases();
+  const { name } =
+    databases.find(({ name }) => name.startsWith('offline-image-cache:pages:')) ?? {};
+  if (!name) return [];
+  const result = (request) =>
+    new Promise((resolve) => request.addEventListener('success', () => resolve(request.result)));
+  const database = await result(indexedDB.open(name));
+  const store = (name) => database.transaction(name).objectStore(name);
+  const copies = await result(store('copies').getAll());
+  const built = await result(store('built').getAllKeys());
+  database.close();
+  return [...copies, ...built.map(([url]) => ({ kind: 'built', url }))];
 }

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { eventually } from './fixtures.js';
 import { hasKeptPage, keptCopies } from './kept.js';
 
-/** Longer than the keeper waits for a silent network. */
+/** Longer than the worker waits for a silent network. */
 const OPEN_MS = 12_000;
 /** What a tab shows when the browser could not open a page. */
 export const NOTHING = { title: 'nothing' };
@@ -91,6 +91,60 @@ export class Visitor {
     await this.run(updateWorker);
   }
 
+  /** Clicks a link, and waits until its page has loaded. Not in WebKit. */
+  async click(href, options) {
+    const loading = this.#page.waitForEvent('load', options);
+    const link = (href) =>
+      void setTimeout(() => Object.assign(document.createElement('a'), { href }).click());
+    await this.run(link, href);
+    await loading;
+  }
+
+  /** Gives what the tab then shows. Not in WebKit. */
+  async arriveFromAnotherSite(path) {
+    this.#page ??= await this.browser.newPage();
+    await this.#page.goto(`${this.host.anotherSite}/login`);
+    await this.click(this.host.url + path);
+    return this.run(look);
+  }
+
+  /** Gives what a new frame shows, once a page of the app in it has been kept. */
+  openFrame(src) {
+    return this.run(async (src) => {
+      const frame = document.createElement('iframe');
+      await new Promise((onload) => document.body.append(Object.assign(frame, { onload, src })));
+      const { location, document: inner, performance } = frame.contentWindow;
+      const isDone = () => performance.getEntriesByName('offline-image-cache:kept').length > 0;
+      while (frame.contentWindow.images && !isDone())
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      return { url: location.pathname + location.search, title: inner.title };
+    }, src);
+  }
+
+  /** Opens a stream in `a frame` or `a tab`. Gives a function that reads its picture's width. */
+  async watch(src, where) {
+    await this.run(
+      (src, where) => {
+        window.watched =
+          where === 'a tab'
+            ? open(src)
+            : document.body.appendChild(Object.assign(document.createElement('iframe'), { src }))
+                .contentWindow;
+      },
+      src,
+      where,
+    );
+    return () => this.run(() => watched.document.images[0]?.naturalWidth);
+  }
+
+  /** Runs `act` while a password prompt is answered with these credentials. Not in WebKit. */
+  async answering(credentials, act) {
+    const [username, password] = credentials.split(':');
+    const context = this.#page.context();
+    await context.setHTTPCredentials({ username, password });
+    return act().finally(() => context.setHTTPCredentials(null));
+  }
+
   followLink(path) {
     return this.run(followLink, path);
   }
@@ -108,9 +162,9 @@ export class Visitor {
     return readFileSync(await download.path(), 'utf8');
   }
 
-  /** The paths that have a copy with a body, each once. */
+  /** The paths that have a copy, each once. */
   async kept() {
-    const copies = (await this.run(keptCopies)).filter(({ kind }) => kind !== 'private');
+    const copies = (await this.run(keptCopies)).filter(({ kind }) => kind !== 'opaque');
     return [...new Set(copies.map(({ url }) => url.replace(this.host.url, '')))].sort();
   }
 

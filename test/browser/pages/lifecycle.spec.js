@@ -53,7 +53,7 @@ underEachSetUp((setUp) => {
       await tab.run(() => images.prefetch(['/red.png']));
       await tab.run(addToOutbox, withPhoto);
       await tab.run(() => caches.open('mine').then(() => {}));
-      expect((await tab.run(whatIsStored)).databases).toHaveLength(3);
+      expect((await tab.run(whatIsStored)).databases).toHaveLength(4);
 
       host.deploy(await buildApp(setUp, { version: 2, remove: true }));
       expect(await tab.open('/')).toEqual(app('/', 'index', 2));
@@ -112,7 +112,10 @@ test("init --remove finds a named cache, and leaves the site's own worker regist
   const files = { 'public/sw.js': worker };
   host.deploy(await buildApp('init', { files }));
   await tab.visit('/');
-  expect(await tab.run(whatIsStored)).toMatchObject({ databases: ['offline-image-cache:photos'] });
+  expect(await tab.shows('/red.png')).toBe(true);
+  expect(await tab.run(whatIsStored)).toMatchObject({
+    databases: expect.arrayContaining(['offline-image-cache:photos']),
+  });
   host.deploy(await buildApp('init', { files, remove: true }));
   await tab.update();
   await eventually(() => tab.run(whatIsStored)).toEqual({

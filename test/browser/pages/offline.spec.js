@@ -1,7 +1,8 @@
 // What opens when the server cannot answer.
+import { randomBytes } from 'node:crypto';
 import { buildApp, standardBuild } from '../../support/builds.js';
 import { eventually, expect } from '../../support/fixtures.js';
-import { redirect } from '../../support/host.js';
+import { EVERYONES, ORDINARY, redirect } from '../../support/host.js';
 import { keptCopies } from '../../support/kept.js';
 import { NOTHING, Visitor } from '../../support/visitor.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
@@ -24,29 +25,26 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/albums/7')).toMatchObject({ title: 'gateway' });
   });
 
-  test('on a silent network a page waits, and its files do not', { tag: '@slow' }, async ({
+  test('on a silent network a page opens with its scripts', { tag: '@slow' }, async ({
     host,
     tab,
   }) => {
     await tab.visit('/');
     if (setUp === 'init') await tab.visit('/albums/7');
     host.setNetwork('silent');
-    host.log.length = 0;
     expect(await tab.open('/albums/7')).toEqual(app('/albums/7', 'index'));
-    expect(host.log.map(({ path }) => path).filter((path) => path.startsWith('/assets/'))).toEqual(
-      [],
-    );
   });
 
   test('redirects and queries open as themselves', { tag: '@engines' }, async ({ host, tab }) => {
-    host.routes.set('/old', redirect('/older'));
-    host.routes.set('/older', redirect('/about'));
+    host.routes.set('/news', redirect('/news/'));
+    host.routes.set('/news/', redirect('/en-GB/news/index.html'));
+    host.routes.set('/en-GB/news/index.html', host.page('news'));
     // The first of these redirects passes the worker by.
-    for (const path of ['/guide', '/guide/', '/old']) await tab.visit(path);
+    for (const path of ['/guide', '/guide/', '/news']) await tab.visit(path);
     if (setUp === 'init') await tab.visit('/photo.html?id=7');
     host.setNetwork('down');
     expect(await tab.open('/guide')).toEqual(app('/guide/', 'guide'));
-    expect(await tab.open('/old')).toEqual(app('/about', 'about'));
+    expect(await tab.open('/news')).toEqual(app('/en-GB/news/index.html', 'news'));
     expect(await tab.open('/photo.html?id=7')).toEqual(app('/photo.html?id=7', 'photo'));
     if (setUp === 'vite') expect(await tab.open('/photo')).toEqual(app('/photo', 'photo'));
   });
@@ -56,40 +54,108 @@ underEachSetUp((setUp) => {
   }, async ({ profile, host, tab }) => {
     const other = new Visitor(profile, host);
     for (const each of [tab, other]) await each.visit('/');
-    const next = await standardBuild(setUp, 2);
-    // Under `init`, a deploy leaves the worker's script as it was.
-    const files = new Map(next.files).set('/sw.js', `${next.files.get('/sw.js')}\n// next`);
+    const next = `${(await standardBuild(setUp)).files.get('/sw.js')}\n// next`;
     const hasNewWorker = async () =>
       !!(await (await navigator.serviceWorker.ready).update()).waiting;
-    host.routes.set('/old', async () => {
-      host.deploy({ files });
+    host.routes.set('/en/news', host.page('news'));
+    host.routes.set('/news', async () => {
+      host.routes.set('/sw.js', javascript(next));
       await eventually(() => other.run(hasNewWorker)).toBe(true);
-      return redirect('/about');
+      return redirect('/en/news');
     });
-    await tab.visit('/old');
+    await tab.visit('/news');
     await tab.update();
     await other.close();
     host.setNetwork('down');
-    expect(await tab.open('/old')).toEqual(app('/about', 'about', 2));
+    expect(await tab.open('/news')).toEqual(app('/en/news', 'news'));
+  });
+
+  test('a redirect that may have been an action is not repeated, and one from the root is', async ({
+    host,
+    tab,
+  }) => {
+    host.routes.set('/out', redirect('/bye'));
+    host.routes.set('/bye', host.page('signed out'));
+    host.routes.set('/', redirect('/start'));
+    host.routes.set('/start', host.page('start'));
+    for (const path of ['/about', '/out', '/']) await tab.visit(path);
+    host.setNetwork('down');
+    expect(await tab.open('/out')).toEqual(notKept('/out'));
+    expect(await tab.open('/')).toEqual(
+      setUp === 'vite' ? app('/', 'index') : app('/start', 'start'),
+    );
+  });
+
+  for (const opened of ['online', 'offline']) {
+    test(`a URL that a router shows offline is not learnt, in a page that opened ${opened}`, async ({
+      host,
+      tab,
+    }) => {
+      await tab.visit('/about');
+      host.setNetwork('down');
+      if (opened === 'offline') await tab.open('/about');
+      await tab.route('/blog/');
+      await tab.untilKept();
+      expect(await tab.open('/blog/')).toEqual(notKept('/blog/'));
+    });
+  }
+
+  test('once the server is back, a page that opened from a copy gets its files from it', async ({
+    host,
+    tab,
+  }) => {
+    host.routes.set('/settings.js', javascript('self.settings = 1'));
+    host.routes.set('/news', host.page('news', { body: '<script src="/settings.js"></script>' }));
+    for (const path of ['/', '/news']) await tab.visit(path);
+    host.setNetwork('down');
+    expect(await tab.open('/news')).toEqual(app('/news', 'news'));
+    expect(await tab.run(() => self.settings)).toBe(1);
+    host.routes.set('/settings.js', javascript('self.settings = 2'));
+    host.setNetwork('up');
+    const read = async (cache) => (await fetch('/settings.js', { cache })).text();
+    for (const cache of ['reload', 'default'])
+      expect(await tab.run(read, cache)).toBe('self.settings = 2');
+  });
+
+  test('800 pages that name 100 modules each still open, and clear still resolves', {
+    tag: '@full',
+  }, async ({ host, tab }) => {
+    const names = Array.from({ length: 100 }, (_, i) => `/modules/${'chunk-'.repeat(15)}${i}.js`);
+    const body = `<template>${names.map((name) => `<link rel="modulepreload" href="${name}">`).join('')}</template>`;
+    for (let i = 0; i < 800; i++) host.routes.set(`/docs/${i}`, host.page(`docs ${i}`, { body }));
+    await tab.visit('/');
+    await tab.run(async () => {
+      for (let i = 0; i < 800; i++)
+        await (await fetch(`/docs/${i}`, { headers: { accept: 'text/html' } })).text();
+    });
+    await eventually(
+      async () => (await tab.kept()).filter((path) => path.startsWith('/docs/')).length,
+    ).toBe(800);
+    await tab.close();
+    await tab.browser.forget();
+    host.setNetwork('down');
+    expect(await tab.open('/docs/0')).toEqual(app('/docs/0', 'docs 0'));
+    await tab.run(() => images.clear());
+    expect(await tab.open('/docs/799')).toEqual(app('/docs/799', 'docs 799'));
   });
 
   test('a page that a router or a fetch led to opens, and a fragment does not', {
     tag: '@engines',
   }, async ({ host, tab }) => {
-    host.routes.set('/moved', redirect('/news'));
+    host.routes.set('/news.html', redirect('/news'));
     host.routes.set('/news', host.page('news'));
     host.routes.set('/secret', host.page('secret', { headers: { 'cache-control': 'private' } }));
     host.routes.set('/row', { headers: { 'content-type': 'text/html' }, body: '<p>A row' });
     await tab.visit('/');
     await tab.visit('/about');
     await tab.route('/about/team?tab=2');
-    for (const path of ['/moved', '/secret', '/row']) await tab.followLink(path);
+    for (const path of ['/news.html', '/secret', '/row']) await tab.followLink(path);
     await tab.untilKept();
     expect((await tab.kept()).filter((path) => /secret|row/.test(path))).toEqual([]);
 
     host.setNetwork('down');
     expect(await tab.open('/about/team?tab=2')).toEqual(app('/about/team?tab=2', 'about'));
-    expect(await tab.followLink('/moved')).toEqual({ url: '/news', title: 'news' });
+    expect(await tab.followLink('/news.html')).toEqual({ url: '/news', title: 'news' });
     expect(await tab.open('/news')).toEqual(app('/news', 'news'));
   });
 
@@ -116,7 +182,14 @@ underEachSetUp((setUp) => {
     }) => {
       const cdn = await newHost();
       const note = (name) => `(self.loaded ??= []).push('${name}');`;
-      cdn.routes.set('/plain.js', javascript(note('plain'), { 'access-control-allow-origin': '' }));
+      cdn.routes.set(
+        '/plain.js',
+        javascript(note('plain'), {
+          'access-control-allow-origin': '',
+          'cache-control': 'max-age=0',
+          etag: '"a"',
+        }),
+      );
       cdn.routes.set('/lib@1', redirect('/lib@1.2/index.js'));
       cdn.routes.set('/lib@1.2/index.js', javascript("import './part.js';"));
       cdn.routes.set('/lib@1.2/part.js', javascript(note('redirected')));
@@ -140,9 +213,8 @@ underEachSetUp((setUp) => {
           'wasm',
         ]);
 
-      // Under Vite, WebKit keeps only the build's pages from a first visit.
-      if (visit === 'later' || (setUp === 'vite' && tab.browser.engine === 'webkit'))
-        await tab.visit('/');
+      // From a first visit, WebKit keeps only the site's root and the pages that are its files.
+      if (visit === 'later' || tab.browser.engine === 'webkit') await tab.visit('/');
       await tab.open('/all.html');
       await expectAllLoaded();
       await eventually(() => tab.kept()).toEqual(
@@ -152,9 +224,21 @@ underEachSetUp((setUp) => {
       if (visit === 'later') expect(cdn.count('/plain.js')).toBe(1);
       for (const each of [host, cdn]) each.setNetwork('down');
       await tab.close();
-      await tab.browser.forget();
+      // What has no CORS is only in the HTTP cache.
+      await tab.browser.untilInHttpCache(`${cdn.url}/plain.js`);
+      await tab.browser.quit({ keepHttpCache: true });
       expect(await tab.open('/all.html')).toEqual(app('/all.html', 'all'));
       await expectAllLoaded();
+      await tab.close();
+      await tab.browser.forget();
+      await tab.open('/all.html');
+      await eventually(() => tab.run(() => window.loaded?.sort())).toEqual([
+        'module',
+        'query',
+        'redirected',
+        'thread',
+        'wasm',
+      ]);
     });
   }
 
@@ -163,9 +247,10 @@ underEachSetUp((setUp) => {
     tab,
   }) => {
     const marks = [
-      { 'cache-control': 'private, no-cache' },
-      { 'cache-control': 'no-store' },
-      { vary: 'Cookie' },
+      { 'cache-control': 'private, no-cache, s-maxage=0' },
+      { 'cache-control': 'no-store, s-maxage=0' },
+      { ...EVERYONES, vary: 'Cookie' },
+      ORDINARY,
     ];
     const body = '<script src="/me.js"></script>';
     host.routes.set('/me.js', javascript('', marks[0]));
@@ -187,25 +272,6 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/mine/0')).toEqual(notKept('/mine/0'));
   });
 
-  test("a deploy whose scripts never came leaves the last version's page", async ({
-    host,
-    tab,
-    engine,
-  }) => {
-    await tab.visit('/');
-    const next = await standardBuild(setUp, 2);
-    host.deploy(next);
-    for (const path of next.files.keys()) {
-      if (path.startsWith('/assets/'))
-        host.routes.set(path, (_, response) => void response.destroy());
-    }
-    expect(await tab.open('/')).toEqual({ url: '/', title: 'index', version: 2 });
-    // Only Chromium needs it, and in WebKit this page never hears that the worker is activated.
-    if (engine === 'chromium') await tab.update();
-    host.setNetwork('down');
-    expect(await tab.open('/')).toEqual(app('/', 'index', 1));
-  });
-
   test('beyond 50 MB the least recently used go, and a page keeps its scripts', {
     tag: '@full',
   }, async ({ host, tab }) => {
@@ -223,21 +289,6 @@ underEachSetUp((setUp) => {
     host.setNetwork('down');
     expect(await tab.open('/big/c')).toEqual(app('/big/c', 'c'));
   });
-});
-
-test('routes and modules that were never opened work offline, and follow a deploy', async ({
-  host,
-  tab,
-}) => {
-  await tab.visit('/albums/7');
-  host.deploy(await standardBuild('vite', 2));
-  await tab.open('/about');
-  await tab.update();
-  await tab.untilKept();
-  host.setNetwork('down');
-  expect(await tab.open('/albums/7')).toEqual(app('/albums/7', 'index', 2));
-  expect(await tab.open('/guide')).toEqual(app('/guide/', 'guide', 2));
-  expect(await tab.run(() => lazy())).toBe(2);
 });
 
 test('the build is fetched once, and is kept on a host that says no-store of everything', async ({
@@ -263,7 +314,8 @@ test("a login page in place of the build's is not kept, and one that a CDN has r
   const { files } = await standardBuild('vite');
   for (const path of files.keys()) if (/lazy|photo/.test(path)) host.routes.set(path, login);
   host.routes.set('/guide/index.html', redirect('/about.html'));
-  host.routes.set('/index.html', host.page('rewritten'));
+  const body = '<template><script src="/analytics/assets/a.js"></script></template>';
+  host.routes.set('/index.html', host.page('rewritten', { headers: ORDINARY, body }));
   await tab.visit('/about');
   const copies = await tab.run(keptCopies);
   expect(copies.filter(({ url }) => /lazy|photo|guide/.test(url))).toEqual([]);
@@ -285,7 +337,7 @@ test('an app whose base is a CDN opens offline', async ({ host, tab, newHost }) 
 test('on a full disk the rest of the build is not fetched', async ({ host, tab, site, engine }) => {
   test.skip(engine !== 'chromium', 'it lacks a way to set the quota');
   const names = Array.from({ length: 20 }, (_, i) => `/large-${i}.js`);
-  const files = Object.fromEntries(names.map((name) => [`public${name}`, name.padEnd(2e6)]));
+  const files = Object.fromEntries(names.map((name) => [`public${name}`, randomBytes(2e6)]));
   host.deploy(await buildApp('vite', { files }));
   await tab.open('/login');
   await site.devtools(tab, 'Storage.overrideQuotaForOrigin', {

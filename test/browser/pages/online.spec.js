@@ -2,7 +2,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { standardBuild } from '../../support/builds.js';
 import { eventually, expect } from '../../support/fixtures.js';
-import { download } from '../../support/host.js';
+import { download, EVERYONES, redirect } from '../../support/host.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
 
 underEachSetUp((setUp) => {
@@ -28,9 +28,9 @@ underEachSetUp((setUp) => {
   }) => {
     await tab.visit('/');
     host.hasSessionExpired = true;
-    // Nothing says that it is private, so it is kept, and might be taken for where `/` has moved to.
+    // It is everyone's, so it is kept, and might be taken for where `/` has moved to.
     host.routes.set('/login', {
-      headers: { 'content-type': 'text/html' },
+      headers: { 'content-type': 'text/html', ...EVERYONES },
       body: '<title>login</title>',
     });
     expect(await tab.open('/')).toEqual({ url: '/login', title: 'login' });
@@ -61,6 +61,28 @@ underEachSetUp((setUp) => {
       'export 2',
     ]);
     expect(await tab.kept()).toEqual(before);
+  });
+
+  test('a slow server is waited for, and its new page is kept', { tag: '@slow' }, async ({
+    host,
+    tab,
+  }) => {
+    let orders = 0;
+    host.routes.set('/orders', () => setTimeout(orders ? 6500 : 0, host.page(`${orders} orders`)));
+    host.routes.set('/add', () => ++orders && { ...redirect('/orders'), status: 303 });
+    for (const path of ['/', '/orders']) await tab.visit(path);
+    await tab.run(() => {
+      const form = Object.assign(document.createElement('form'), {
+        method: 'post',
+        action: '/add',
+      });
+      window.setTimeout(() => document.body.appendChild(form).submit());
+    });
+    await tab.page.waitForEvent('load');
+    expect(await tab.run(() => document.title)).toBe('1 orders');
+    await tab.untilKept();
+    host.setNetwork('down');
+    expect(await tab.open('/orders')).toEqual(app('/orders', '1 orders'));
   });
 
   test('a first visit asks for its page once', { tag: '@engines' }, async ({
@@ -124,40 +146,4 @@ underEachSetUp((setUp) => {
     expect(await tab.open('/page')).toEqual(app('/page', 'page'));
     expect(cdn.count('/a.js')).toBe(2);
   });
-});
-
-// The keeper does the same under both set-ups, and this takes over a minute.
-test('a download of 70 seconds ends whole', { tag: '@full' }, async ({ host, tab, needs }) => {
-  needs('driver');
-  test.setTimeout(120_000);
-  let outcome;
-  host.routes.set('/export', async (_, response) => {
-    response.on('close', () => {
-      outcome = response.writableFinished ? 'whole' : 'cut';
-    });
-    response.writeHead(200, download().headers);
-    for (let second = 0; second < 70 && !outcome; second++) {
-      response.write('a'.repeat(10_000));
-      await setTimeout(1000);
-    }
-    response.end();
-  });
-  await tab.visit('/');
-  await tab.run(() => Object.assign(document.createElement('a'), { href: '/export' }).click());
-  await expect.poll(() => outcome, { timeout: 90_000 }).toBeDefined();
-  expect([outcome, host.count('/export')]).toEqual(['whole', 1]);
-});
-
-test('a server that is slow but there still gets its new page kept', {
-  tag: ['@slow', '@full'],
-}, async ({ host, tab }) => {
-  host.routes.set('/report', host.page('first'));
-  await tab.visit('/');
-  await tab.visit('/report');
-  host.routes.set('/report', () => setTimeout(5500, host.page('second')));
-  expect(await tab.open('/report')).toEqual(app('/report', 'first'));
-  await tab.untilKept();
-  await setTimeout(1000);
-  host.setNetwork('down');
-  await eventually(() => tab.open('/report')).toEqual(app('/report', 'second'));
 });

@@ -44,7 +44,8 @@ test('pages: false keeps images alone, and deletes the pages that were kept', as
   await tab.update();
   await tab.open('/');
   await tab.run(() => images.prefetch(['/red.png']));
-  await tab.open('/');
+  await tab.open('/once');
+  expect(host.count('/once')).toBe(1);
   host.setNetwork('down');
   expect([await tab.shows('/red.png'), await tab.kept()]).toEqual([true, []]);
   expect(await tab.open('/')).toEqual(NOTHING);
@@ -76,6 +77,25 @@ test('a file that is too large is named, and costs only itself', async ({ host, 
   expect(host.count('/huge.wasm')).toBe(0);
 });
 
+test('a chunk of ours that fails does not look to the app like one of its own', async ({
+  host,
+  tab,
+}) => {
+  const files = withMain(`window.failures = [];
+    addEventListener('vite:preloadError', ({ payload }) => failures.push(payload.message));
+    window.lazy = () => import('./lazy.js')`);
+  const build = await buildApp('vite', { files, config: { build: { modulePreload: true } } });
+  host.deploy(build);
+  for (const path of build.files.keys())
+    if (/services|lazy/.test(path)) host.routes.set(path, { status: 404 });
+  await tab.open('/');
+  expect(await tab.run(() => images.prefetch(['/red.png']).catch(({ code }) => code))).toBe(
+    'network',
+  );
+  await tab.run(() => lazy().catch(() => {}));
+  expect(await tab.run(() => failures)).toEqual([expect.stringContaining('lazy')]);
+});
+
 test('if no page would start the control, the build says what to import', async () => {
   const config = { build: { rollupOptions: { input: 'offline-image-cache/url' } } };
   const { warnings } = await buildApp('vite', { config });
@@ -96,6 +116,15 @@ test.describe("beside the app's own worker", () => {
       expect(await tab.run(ping)).toBe('pong');
     });
   }
+
+  test('its own listener answers a navigation from one request', async ({ host, tab }) => {
+    const own = `self.addEventListener('fetch', (event) => event.request.url.endsWith('/mine') && event.respondWith(fetch(event.request))); self.skipWaiting();`;
+    await tab.visit('/');
+    host.deploy(await buildApp('vite', { files: { 'public/sw.js': own } }));
+    await tab.update();
+    await tab.visit('/mine');
+    expect(host.count('/mine')).toBe(1);
+  });
 
   const pwas = {
     'before ours': (ours) => [VitePWA({ workbox: { importScripts: ['own.js'] } }), ours],

@@ -30,7 +30,7 @@ async function write({ caches: saved, expiration }) {
 }
 
 /** `cdn` takes the place of the other origin that the site has used. */
-export async function restore(name, tab, cdn) {
+export async function restore(name, tab, cdn, { withUsers = true } = {}) {
   let text = readFileSync(`test/fixtures/pages/${name}.json`, 'utf8');
   for (const [from, { url }] of [
     ['http://site.test', tab.host],
@@ -39,6 +39,9 @@ export async function restore(name, tab, cdn) {
     text = text.replaceAll(from, url).replaceAll(encodeURIComponent(from), encodeURIComponent(url));
   }
   const saved = JSON.parse(text);
+  for (const [cache, entries] of withUsers ? [] : Object.entries(saved.caches)) {
+    saved.caches[cache] = entries.filter(({ url }) => !/%22(ann|bob)%22/.test(url));
+  }
   for (const { redirectedTo, headers, body } of Object.values(saved.caches).flat()) {
     if (redirectedTo) cdn.routes.set(new URL(redirectedTo).pathname, { headers, body });
   }

@@ -1,5 +1,5 @@
 // What a page runs at its start, and what it loads later.
-import { standardBuild } from '../../support/builds.js';
+import { buildApp, standardBuild } from '../../support/builds.js';
 import { eventually, expect, gate } from '../../support/fixtures.js';
 import { photo, RED } from '../../support/pictures.js';
 import { javascript, test, underEachSetUp } from './fixtures.js';
@@ -103,6 +103,46 @@ underEachSetUp((setUp) => {
     host.setNetwork('down');
     await tab.open('/');
     expect((await tab.run(() => images.explain('/red.png'))).reason).toBe('not-seen');
+  });
+
+  test("the app's worker of another name is left alone, with a message, until it has gone", {
+    tag: '@slow',
+  }, async ({ host, tab }) => {
+    const scriptOfWorker = async () =>
+      (await navigator.serviceWorker.getRegistration()).active.scriptURL;
+    const body = '<script>warnings = []; console.warn = (text) => warnings.push(text);</script>';
+    host.routes.set('/home', host.page('home', { body }));
+    host.routes.set('/push-worker.js', javascript("self.addEventListener('push', () => {});"));
+    await tab.open('/login');
+    await tab.run(() =>
+      navigator.serviceWorker
+        .register('/push-worker.js')
+        .then(() => navigator.serviceWorker.ready)
+        .then(() => {}),
+    );
+    await tab.open('/home');
+    await eventually(() => tab.run(() => warnings.join())).toMatch(
+      /push-worker\.js.*Name that file sw\.js/,
+    );
+    expect(await tab.run(scriptOfWorker)).toBe(`${host.url}/push-worker.js`);
+
+    host.routes.delete('/push-worker.js');
+    await tab.open('/home');
+    await eventually(() => tab.run(scriptOfWorker)).toBe(`${host.url}/sw.js`);
+  });
+
+  test('a left-over worker that unregisters itself stops the set-up, with the remedy', async () => {
+    const leaves = `self.addEventListener('activate', async () => {
+      await self.registration.unregister();
+      for (const client of await self.clients.matchAll()) client.navigate(client.url);
+    });`;
+    await expect(buildApp(setUp, { files: { 'public/sw.js': leaves } })).rejects.toThrow(
+      /only unregisters itself\. Delete it/,
+    );
+    const push = "self.addEventListener('push', () => self.registration.unregister());";
+    expect((await buildApp(setUp, { files: { 'public/sw.js': push } })).files.has('/sw.js')).toBe(
+      true,
+    );
   });
 
   test('the resize thread is loaded only when something is resized', async ({ host, tab }) => {

@@ -31,9 +31,26 @@ underEachSetUp((setUp) => {
       await expectOpens('about/team', 'about');
       await expectOpens('news', 'news');
       await eventually(() => tab.run(() => [self.widget, self.fromCdn])).toEqual([true, true]);
+
+      // A user's pages, one that may be a user's, one with no word on that, and a redirect that acts.
+      const kept = (await tab.kept()).map((path) => path.replace(base, ''));
+      for (const path of ['account', 'me.js', 'offers', 'basket', 'basket.js', 'out'])
+        expect(kept).not.toContain(path);
+      expect(await tab.run(() => caches.keys())).toEqual([]);
       expect((await tab.open(`${base}account`)).title).toBe(setUp === 'vite' ? 'index' : 'nothing');
     });
   }
+
+  test('a page that says only public still opens where 0.4 has had no user @slow', async ({
+    host,
+    tab,
+    newHost,
+  }) => {
+    await restore(`0.4-${setUp}`, tab, await newHost(), { withUsers: false });
+    await tab.run(installWorker, '/');
+    host.setNetwork('down');
+    expect(await tab.open('/offers')).toEqual(app('/offers', 'offers'));
+  });
 
   test('the pages that release 0.3 kept open @slow', async ({ host, tab, newHost }) => {
     await restore(`0.3-${setUp}`, tab, await newHost());

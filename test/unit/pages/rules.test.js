@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { askedFor, filesNeededBy, isHtml, isWholeDocument } from '../../../pages/worker/rules.ts';
+import { askedFor, takesNavigation } from '../../../pages/worker/requests.ts';
+import { isHtml, isSamePage, isWholeDocument } from '../../../pages/worker/rules.ts';
 
 const SITE = 'https://site.test';
 const request = (url, { headers, ...rest } = {}) => ({
@@ -13,8 +14,7 @@ const request = (url, { headers, ...rest } = {}) => ({
 const accept = 'text/html, application/xhtml+xml';
 
 test.each([
-  ['/a', { mode: 'navigate' }, 'page'],
-  ['/a', { mode: 'navigate', method: 'POST' }, undefined],
+  ['/a', { method: 'POST', headers: { accept } }, undefined],
   ['/a', { headers: { accept } }, 'page'],
   ['https://other.test/a', { headers: { accept } }, undefined],
   ['/a', { headers: { accept, 'turbo-frame': 'list' } }, undefined],
@@ -41,14 +41,34 @@ test('a whole document is told from a fragment', () => {
   expect(texts.map(isWholeDocument)).toEqual([true, true, false, false]);
 });
 
-test("a page needs its own scripts and styles, and its CDN's", () => {
-  const html = `<base href="/app/"><SCRIPT SRC=a.js></script><link href='b.css?x&amp;y' rel=stylesheet>
-    <link rel="icon" href="icon.png"><!-- <script src="old.js"> --><script nomodule src="legacy.js">
-    <script type="module" src="https://cdn.test/c.js"><script async crossorigin src="https://ads.test/d.js">
-    <script src="http://[">`;
-  expect(filesNeededBy(html, `${SITE}/x/y`)).toEqual([
-    `${SITE}/app/a.js`,
-    `${SITE}/app/b.css?x&y`,
-    'https://cdn.test/c.js',
-  ]);
+test.each([
+  ['/a', {}, true, true],
+  ['/a.php?file=b.zip', { referrer: `${SITE}/b` }, true, true],
+  ['/docs/v1.2', {}, true, true],
+  ['/a', { method: 'POST' }, false, false],
+  ['/a', { destination: 'iframe' }, false, false],
+  ['https://ann:secret@site.test/a', {}, false, false],
+  ['/a', { referrer: 'https://site.test.example/' }, false, true],
+  ['/api/export.csv', {}, false, true],
+  ['/all.7z', {}, false, true],
+])('a navigation to %s with %j is taken online: %s, and offline: %s', (url, init, ...expected) => {
+  const navigation = request(url, { destination: 'document', ...init });
+  expect([true, false].map((isOnline) => takesNavigation(navigation, false, isOnline))).toEqual(
+    expected,
+  );
+});
+
+test.each([
+  ['/docs', '/docs/', true],
+  ['/docs/', '/docs/index.php', true],
+  ['/about.html', '/about', true],
+  ['/shop/docs?a=1', '/shop/pt-BR/docs/?a=1', true],
+  ['/docs', '/docs?lang=de', true],
+  ['/out', '/bye', false],
+  ['/me', '/', false],
+  ['/en/docs', '/de/docs', false],
+  ['/cart?add=7', '/cart', false],
+  ['/cart', '/cart?emptied', false],
+])('a redirect from %s to %s stays on its page: %s', (from, to, expected) => {
+  expect(isSamePage(SITE + from, SITE + to)).toBe(expected);
 });
