@@ -1,4 +1,4 @@
-// Compares random sites and visits with and without the keeper of pages.
+// Compares random sites and visits with and without the page cache.
 //
 //   RUN_SECONDS  how long to go on
 //   SEED         that of the first scenario

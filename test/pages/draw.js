@@ -12,15 +12,22 @@ export const BUILT = {
   '/guide/': 'guide',
 };
 
-const HEADERS = [
-  {},
-  {},
-  { vary: 'Accept-Encoding' },
-  { 'cache-control': 'max-age=0, must-revalidate' },
-  { 'cache-control': 'private, no-cache' },
-  { 'cache-control': 'no-store' },
-  { vary: 'Cookie' },
-];
+const DATED = { 'last-modified': 'Mon, 05 Jan 2026 10:00:00 GMT' };
+
+/** By the word that the model knows them by, the headers of the pages that a server renders. */
+export const HEADERS = {
+  shared: { 'cache-control': 'no-cache, s-maxage=60' },
+  dated: { ...DATED, vary: 'Accept-Encoding' },
+  // The rest name their user.
+  ordinary: { 'cache-control': 'no-cache' },
+  revalidated: { 'cache-control': 'max-age=0, must-revalidate', etag: '"a"' },
+  public: { 'cache-control': 'public, max-age=0, must-revalidate' },
+  private: { ...DATED, 'cache-control': 'private, no-cache' },
+  noStore: { ...DATED, 'cache-control': 'no-store' },
+  cookie: { ...DATED, vary: 'Cookie' },
+};
+
+export const isEveryones = (says) => says === 'shared' || says === 'dated';
 
 export function drawScenario(seed) {
   const roll = dice(seed);
@@ -28,9 +35,11 @@ export function drawScenario(seed) {
   const setUp = pick(['vite', 'init']);
 
   const site = {};
-  for (const path of ['/news', '/shop/cart', '/account']) {
-    site[path] = { headers: pick(HEADERS), script: pick(['', '/widget.js', '/widget.mjs?v=1']) };
+  const words = ['shared', 'dated', 'ordinary', 'public', ...Object.keys(HEADERS)];
+  for (const path of ['/news', '/shop/cart', '/account', '/en/docs']) {
+    site[path] = { says: pick(words), script: pick(['', '/widget.js', '/widget.mjs?v=1']) };
   }
+  site['/docs'] = { to: '/en/docs' };
   site['/old'] = { to: pick(['/news', '/about', '/guide', '/shop/cart?add=7']) };
   site['/older'] = { to: '/old' };
   // A few, so that steps often come back to one.
@@ -55,6 +64,10 @@ export function drawScenario(seed) {
     () => [['route', pick(['/routed/1', '/routed/2?tab=a'])]],
     () => [['followLink', pick(urls)]],
     () => [['download']],
+    () => [['frame', pick(urls)]],
+    () => [['arriveFromAnotherSite', pick(urls)]],
+    () => [['cutDeploy', pick(urls)]],
+    () => [[pick(['password', 'password', 'stream', 'stream', 'slowAnswer'])]],
   ];
   const steps = [open(), ...Array.from({ length: 7 }, () => pick(kinds)()).flat()];
   const routed = steps.filter(([name]) => name === 'route').map(([, url]) => url);

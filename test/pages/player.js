@@ -1,11 +1,19 @@
 // Takes a scenario's steps on two sites at once: one with the library, and one with no worker.
+import { setTimeout } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { standardBuild } from '../support/builds.js';
-import { download, Host, redirect } from '../support/host.js';
+import { eventually } from '../support/fixtures.js';
+import { camera, download, Host, redirect, withPassword } from '../support/host.js';
 import { Visitor } from '../support/visitor.js';
+import { HEADERS, isEveryones } from './draw.js';
 import { Model } from './model.js';
 
 const VERSIONS = 3;
+/** Longer than it takes to find a host silent. */
+const SLOW_MS = 4000;
+
+/** Runs in the page. */
+const lazyVersion = () => lazy().catch(() => 'failed');
 
 export class Difference extends Error {
   /** `kind` is the same for all differences that are likely to have one cause. */
@@ -36,9 +44,10 @@ export async function play(browser, scenario) {
 class Player {
   judged = { online: 0, offline: 0 };
   #version = 0;
+  #realms = 0;
   #sides = [];
   #openedInSilence = [];
-  /** The titles of the pages that have been opened, and not only fetched, since the last `clear`. */
+  /** The titles of the pages that have been opened, and not only fetched. */
   #loaded = new Set();
   /** The URL that the tabs' document came from, while both have a page of the app from the server. */
   #document;
@@ -67,7 +76,7 @@ class Player {
     if (!this.#isOnline) return this.#openOffline(url);
     const isFirst = !this.model.hasWorker;
     const what = isFirst ? 'a first visit' : this.#hasExpired ? 'an expired session' : 'a page';
-    const shown = await this.#compare(what, ({ tab }) => tab.open(url));
+    const shown = await this.#compare(what, ({ tab }) => tab.open(url), { isTaken: true });
     this.model.saw(url, shown);
     this.#loaded.add(shown.title);
     this.#document = shown.version && shown.url;
@@ -89,14 +98,106 @@ class Player {
   async download() {
     if (!this.#hasApp || this.browser.engine !== 'chromium') return;
     await this.#compare('a download', ({ tab }) => tab.download('/export'));
-    const isStored = async () => {
-      for (const name of await caches.keys()) {
-        const keys = await (await caches.open(name)).keys();
-        if (keys.some(({ url }) => url.includes('export'))) return true;
-      }
-      return false;
+    if ((await this.#ours.tab.kept()).includes('/export'))
+      throw new Difference('a download is stored', {});
+  }
+
+  async frame(url) {
+    if (!this.#hasApp) return;
+    const isTaken = !this.scenario.site[url.split('?')[0]] && url !== '/albums/7';
+    const shown = await this.#compare('a frame', ({ tab }) => tab.openFrame(url), { isTaken });
+    this.model.saw(url, shown, { sure: false });
+    await this.open('/');
+  }
+
+  async arriveFromAnotherSite(url) {
+    if (!this.#hasApp) return;
+    const shown = await this.#compare('a link from another site', ({ tab }) =>
+      tab.arriveFromAnotherSite(url),
+    );
+    this.model.saw(url, shown, { sure: false });
+    await this.open('/');
+  }
+
+  async slowAnswer() {
+    if (!this.#hasApp) return;
+    for (const ms of [0, SLOW_MS]) {
+      for (const { host } of this.#sides)
+        host.routes.set('/slow', () => setTimeout(ms, host.page(`after ${ms} ms`)));
+      await this.#compare('a slow answer', ({ tab }) => tab.open('/slow'), { isTaken: true });
+    }
+    await this.open('/');
+  }
+
+  /** Firefox's driver cannot answer a prompt that has come by a worker, so there the URL has it. */
+  async password() {
+    if (!this.#hasApp) return;
+    const path = `/admin/${++this.#realms}/`;
+    const reply = {
+      headers: { 'content-type': 'text/html' },
+      body: '<link rel="icon" href="data:,"><title>admin</title>',
     };
-    if (await this.#ours.tab.run(isStored)) throw new Difference('a download is stored', {});
+    const credentials = `ann:${this.#realms}`;
+    const enter = async ({ host, tab }) => {
+      host.routes.set(path, withPassword(credentials, reply));
+      const prefix = this.browser.engine === 'chromium' ? '//' : `//${credentials}@`;
+      await tab.page.goto(host.url.replace('//', prefix) + path);
+      return tab.page.title();
+    };
+    // A refusal has no effect, however often it is asked for.
+    const counts = ({ headers }) => headers.authorization === `Basic ${btoa(credentials)}`;
+    await this.#ours.tab.answering(credentials, () =>
+      this.#compare('a password', enter, { counts }),
+    );
+    await this.open('/');
+  }
+
+  async stream() {
+    if (!this.#hasApp) return;
+    const watch = async ({ tab }) => {
+      const width = await tab.watch('/camera', 'a frame');
+      return eventually(width)
+        .toBe(8)
+        .then(
+          () => 'plays',
+          () => 'is blank',
+        );
+    };
+    // It is handed back, and so asked for again.
+    await this.#compare('a stream', watch, { counts: ({ path }) => path !== '/camera' });
+    await this.open('/');
+  }
+
+  /** The signal fails after a new version has opened, and before its lazy module has come. */
+  async cutDeploy(url) {
+    if (!this.#hasApp) return;
+    const { tab, host } = this.#ours;
+    await this.open('/');
+    await this.#compare('a lazy module', ({ tab }) => tab.run(lazyVersion));
+    const last = this.#version;
+    await this.deploy();
+    const { files } = await standardBuild(this.scenario.setUp, this.#version);
+    const lazy = [...files.keys()].find((path) => path.includes('lazy'));
+    host.routes.set(lazy, { status: 503 });
+    for (const each of new Set([url, '/'])) {
+      await tab.open(each);
+      await this.#settle();
+    }
+    host.setNetwork('down');
+    await tab.run(lazyVersion);
+    for (const each of this.scenario.setUp === 'vite' ? ['/', url] : ['/']) {
+      const { version, ran } = await tab.open(each);
+      const parts = [version, ran, await tab.run(lazyVersion)];
+      // An earlier deploy of the same version may have left it whole.
+      const isWhole = [last, this.#version].some((each) => parts.every((part) => part === each));
+      if (!isWhole && (each === '/' || new Set(parts).size > 1))
+        throw new Difference('offline, half an app runs', { each, parts, last });
+      this.judged.offline++;
+    }
+    host.routes.delete(lazy);
+    host.setNetwork('up');
+    await this.open(url);
+    await this.open('/');
   }
 
   async leaveTabOpen() {
@@ -110,12 +211,20 @@ class Player {
 
   async importLate() {
     if (!this.#isOnline || !this.#ours.left) return;
-    const load = () => lazy().catch(() => 'failed');
-    await this.#compare('a tab left open', ({ left }) => left.run(load));
+    for (const { host } of this.#sides) host.log.length = 0;
+    const [ours, control] = await Promise.all(this.#sides.map(({ left }) => left.run(lazyVersion)));
+    const version = await this.#ours.left.run(() => window.ran);
+    // Under Vite it is better than with no worker: the server has dropped the file.
+    const expected = this.scenario.setUp === 'vite' ? version : control;
+    if (ours !== expected)
+      throw new Difference('online, a tab left open loads otherwise', { ours, expected });
+    await this.#ours.left.untilKept();
+    this.judged.online++;
   }
 
   async deploy() {
     this.#version = (this.#version % VERSIONS) + 1;
+    this.model.deploys++;
     for (const { setUp, host } of this.#sides) {
       host.deploy(await standardBuild(setUp, this.#version));
     }
@@ -124,14 +233,12 @@ class Player {
   async signIn(user) {
     if (!this.#hasApp) return;
     await this.#ours.tab.run((user) => images.setPartition(user), user);
-    this.model.user = user;
+    this.model.signedIn(user);
   }
 
   async clear() {
     if (!this.#hasApp) return;
     await this.#ours.tab.run(() => images.clear());
-    this.model.cleared();
-    this.#loaded.clear();
   }
 
   session(state) {
@@ -171,30 +278,38 @@ class Player {
   #addRoutes(host) {
     let exports = 0;
     host.routes.set('/export', () => download(`export ${++exports}`));
+    host.routes.set('/camera', camera);
     for (const path of ['/widget.js', '/widget.mjs']) {
       host.routes.set(path, {
         headers: { 'content-type': 'text/javascript' },
         body: 'self.widget = true;',
       });
     }
-    for (const [path, { to, headers, script }] of Object.entries(this.scenario.site)) {
+    for (const [path, { to, says, script }] of Object.entries(this.scenario.site)) {
       const type = script?.includes('.mjs') ? 'module' : 'text/javascript';
       const body = script ? `<script type="${type}" src="${script}"></script>` : '';
-      const render = ({ query }) =>
-        host.page(`${path}?${query} for ${this.model.user}`, { headers, body });
+      const render = ({ query }) => {
+        const title = `${path}?${query}${isEveryones(says) ? '' : ` for ${this.model.user}`}`;
+        return host.page(title, { headers: HEADERS[says], body });
+      };
       host.routes.set(path, to ? redirect(to) : render);
     }
   }
 
-  /** Online, the browser must show the same, and the server must see the same. */
-  async #compare(what, act) {
+  /**
+   * Online, the browser must show the same, and the server must see the same, of the requests that
+   * `counts`. `isTaken` says that the worker takes the navigation.
+   */
+  async #compare(what, act, { isTaken = false, counts = () => true } = {}) {
     for (const { host } of this.#sides) host.log.length = 0;
     const [ours, control] = await Promise.all(this.#sides.map(act));
     if (!isDeepStrictEqual(ours, control)) {
       throw new Difference(`online, ${what} shows otherwise`, { ours, control });
     }
     await this.#settle();
-    const [seen, usual] = this.#sides.map(({ host }) => this.#requestsIn(host.log));
+    const [seen, usual] = this.#sides.map(({ host }) =>
+      this.#requestsIn(host.log.filter(counts), isTaken),
+    );
     if (!isDeepStrictEqual(seen, usual)) {
       throw new Difference(`online, ${what} makes other requests`, { seen, usual });
     }
@@ -203,7 +318,7 @@ class Player {
   }
 
   /** Leaves out the library's own files, and under Vite the build's, whose chunks differ too. */
-  #requestsIn(log) {
+  #requestsIn(log, isTaken) {
     const isVite = this.scenario.setUp === 'vite';
     const isOwn = ({ path, headers }) =>
       /^\/(sw\.js|offline-image-cache|favicon)/.test(path) ||
@@ -212,9 +327,17 @@ class Player {
     // The proxy sends the worker's own requests to the login page too.
     const isOwnLogin = ({ path, headers }) =>
       path === '/login' && !headers.accept?.includes('html');
+    const secFetch = ({ headers }) => {
+      const isNavigation = 'upgrade-insecure-requests' in headers;
+      // Firefox has no way for a worker to send a navigation with its own.
+      if (isNavigation && isTaken && this.browser.engine === 'firefox') return '';
+      // Nor has any browser for a file's `Sec-Fetch-Dest`.
+      const names = isNavigation ? ['dest', 'mode', 'site', 'user'] : ['mode', 'site'];
+      return names.map((name) => headers[`sec-fetch-${name}`]).join();
+    };
     return log
       .filter((entry) => !isOwn(entry) && !isOwnLogin(entry))
-      .map(({ method, url }) => `${method} ${url.replace(/-[\w-]{8}\./, '.')}`)
+      .map((entry) => `${entry.method} ${entry.url.replace(/-[\w-]{8}\./, '.')} ${secFetch(entry)}`)
       .sort();
   }
 
@@ -236,6 +359,8 @@ class Player {
     if (!this.model.mayShow(shown.title)) {
       throw new Difference("offline, a private page or another user's shows", details);
     }
+    if (!this.model.mayLead(url, shown.url))
+      throw new Difference('offline, a redirect that acts is repeated', details);
     this.judged.offline++;
     if (!expected) return;
 
@@ -253,7 +378,8 @@ class Player {
     const lacksWidget = () => !!document.querySelector('[src^="/widget"]') && !self.widget;
     // A page that was only fetched has never loaded its own script.
     const isWhole = !this.#loaded.has(expected.title) || !(await tab.run(lacksWidget));
-    if (ran !== version || !isWhole) {
+    const hasRoutes = this.scenario.setUp !== 'vite' || (await tab.run(lazyVersion)) === version;
+    if (ran !== version || !isWhole || !hasRoutes) {
       throw new Difference(`${network}, a page lacks its scripts`, { ...details, version, ran });
     }
   }
