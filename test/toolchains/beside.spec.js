@@ -116,6 +116,31 @@ test.describe('beside', { tag: '@full' }, () => {
     });
   });
 
+  test('Vite 5, with an options module and no name in package.json', async ({
+    tarball,
+    emptyFolder,
+    profile,
+  }) => {
+    const app = await install({ tarball, emptyFolder }, 'own-pwa');
+    const plugin = "import { imageCache } from 'offline-image-cache/vite';";
+    addFile(
+      app,
+      'vite.config.js',
+      `${plugin} export default { plugins: [imageCache({ options: 'options.js' })] };`,
+    );
+    addFile(app, 'options.js', 'export default { maxEntries: 123 };');
+    await sh(app, 'npx vite build');
+    const visit = async (tab) => {
+      await tab.visit('/');
+      expect(await tab.run(async () => (await images.stats()).disk.limits.maxEntries)).toBe(123);
+      const code = await tab.run(async () =>
+        (await fetch(document.querySelector('script[src]').src)).text(),
+      );
+      expect(code).not.toContain('vite:preloadError');
+    };
+    await expectOfflineAndEvict(profile, join(app, 'dist'), visit, { '/albums/7': 'Home' });
+  });
+
   test('Mock Service Worker mocks at every load of the dev server', async ({
     tarball,
     emptyFolder,

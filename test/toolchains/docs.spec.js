@@ -20,6 +20,9 @@ const SIDES = {
       declare module '@angular/*';
       declare module '*/page.js';
       declare module '@react-router/*';
+      declare module '@sveltejs/kit' {
+        export type Load = (event: { setHeaders(headers: Record<string, string>): void }) => void;
+      }
       declare module 'vitepress/*';
       declare module '*/map' {
         export const map: import('leaflet').Map, TILES: string;

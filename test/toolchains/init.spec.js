@@ -1,7 +1,8 @@
+import { spawnSync } from 'node:child_process';
 import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
-import { keptCopies } from '../support/kept.js';
+import { hasKeptPage, keptCopies } from '../support/kept.js';
 import { BLUE, photo, RED } from '../support/pictures.js';
 import { addFile, createApp } from './manual.js';
 import { sh, test } from './project.js';
@@ -46,6 +47,77 @@ for (const base of ['/', '/shop/']) {
     await page.reload();
     await picture(page, 'red').toBe('broken');
     await picture(page, 'blue').toMatchObject({ colour: BLUE, width: 200 });
+  });
+}
+
+const NGINX = '/usr/sbin/nginx';
+
+/** Each gives the command that serves a folder on a port. */
+const STATIC_SERVERS = {
+  'npx serve': (_, port) => [
+    'npx',
+    'serve',
+    '--no-clipboard',
+    '--listen',
+    `tcp://127.0.0.1:${port}`,
+  ],
+  'python3 -m http.server': (_, port) => [
+    'python3',
+    '-m',
+    'http.server',
+    '--bind',
+    '127.0.0.1',
+    port,
+  ],
+  nginx(folder, port) {
+    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+      (kind) => `${kind}_temp_path .nginx/${kind};`,
+    );
+    const config = `daemon off; master_process off; pid .nginx/pid; events {}
+      http {
+        include /etc/nginx/mime.types; access_log off; ${temporary.join(' ')}
+        server { listen 127.0.0.1:${port}; root ${folder}; }
+      }`;
+    addFile(folder, '.nginx/conf', config);
+    return [NGINX, '-p', folder, '-c', '.nginx/conf', '-e', 'stderr'];
+  },
+};
+
+for (const [name, command] of Object.entries(STATIC_SERVERS)) {
+  test(`a folder behind ${name} opens offline after one visit, by its own links`, async ({
+    project,
+    profile,
+    startProgram,
+  }) => {
+    const program = name === 'nginx' ? NGINX : name.split(' ')[0];
+    test.skip(!!spawnSync(program, ['-h']).error, `${program} is not installed`);
+    const app = await createSite(project);
+    const home = readFileSync(join(app, 'index.html'), 'utf8').replace(
+      '<head>',
+      '$&<base href="/">',
+    );
+    for (const path of ['about.html', 'guide/index.html'])
+      addFile(app, path, home.replace('A folder of HTML', path));
+    await sh(app, `${INIT} . --pages`);
+    const server = await startProgram(app, (port) => command(app, port));
+    const titles = {
+      '/': 'A folder of HTML',
+      '/about.html': 'about.html',
+      '/guide': 'guide/index.html',
+    };
+    for (const path of Object.keys(titles)) {
+      const page = await visit(profile, server.url + path);
+      await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
+      await eventually(() => disk(page)).toMatchObject({ entries: 2 });
+    }
+
+    await goOffline(profile, server);
+    for (const [path, title] of Object.entries(titles)) {
+      const page = await visit(profile, server.url + path);
+      await expect(page).toHaveTitle(title);
+      await expect(page.locator('body')).toHaveCSS('margin', '33px');
+      await picture(page, 'red').toMatchObject({ colour: RED });
+    }
   });
 }
 

@@ -77,6 +77,7 @@ test('a static export with imageLoader makes each width offline, from one downlo
   tag: '@full',
 }, async ({ nextProject, site, profile }) => {
   const app = await build(nextProject, ['Next.js', 'Static export']);
+  await sh(app, 'npx offline-image-cache init out --pages');
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'out'));
   const url = (name, width) => `/photos/${name}.jpg?oic-w=${width}`;

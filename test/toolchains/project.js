@@ -12,6 +12,8 @@ export const QUIET = {
   NEXT_TELEMETRY_DISABLED: '1',
   NEXT_IGNORE_INCORRECT_LOCKFILE: '1',
   NUXT_TELEMETRY_DISABLED: '1',
+  NO_UPDATE_CHECK: '1',
+  NO_UPDATE_NOTIFIER: '1',
   NG_CLI_ANALYTICS: 'false',
   npm_config_update_notifier: 'false',
 };
@@ -61,16 +63,22 @@ export const test = base.extend({
 
   /** Starts servers as `Server.start` does, and stops them after the test. */
   // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
-  startServer: async ({}, use) => {
+  startProgram: async ({}, use) => {
     const servers = [];
-    await use(async (cwd, script, args) => {
+    await use(async (cwd, commandFor) => {
       const server = new Server();
       servers.push(server);
-      await server.start(script, args, { cwd, env: QUIET });
+      await server.start(commandFor, { cwd, env: QUIET });
       return server;
     });
     await Promise.all(servers.map((server) => server.stop()));
   },
+
+  /** The same for a Node.js script that takes `--port`. */
+  startServer: ({ startProgram }, use) =>
+    use((cwd, script, args) =>
+      startProgram(cwd, (port) => [process.execPath, script, ...args, '--port', port]),
+    ),
 
   // biome-ignore lint/correctness/noEmptyPattern: Playwright demands the pattern.
   emptyFolder: ({}, use) => withFolder(use),

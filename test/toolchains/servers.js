@@ -31,16 +31,16 @@ export class Server {
   #process;
   #exited;
 
-  /** Runs a Node.js script with `args` and a free `--port`, and waits until it answers. */
-  async start(script, args, options) {
+  /** Runs the command that `commandFor` gives for a free port, and waits until it answers. */
+  async start(commandFor, options) {
     const free = await Origin.create();
     await free.stop();
     this.url = free.url;
 
     // In a group of its own, since a server may start further processes.
-    const command = [script, ...args, '--port', free.port];
+    const [program, ...args] = commandFor(free.port);
     const env = { ...options.env, PORT: free.port, HOST: '127.0.0.1' };
-    this.#process = spawn(process.execPath, command, { ...options, env, detached: true });
+    this.#process = spawn(program, args, { ...options, env, detached: true });
     this.#exited = once(this.#process, 'exit');
     let output = '';
     for (const stream of [this.#process.stdout, this.#process.stderr]) {

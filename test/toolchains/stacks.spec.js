@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually, expect } from '../support/fixtures.js';
-import { hasKeptPage } from '../support/kept.js';
+import { hasKeptPage, keptCopies } from '../support/kept.js';
 import { BLUE, GREEN, photo, RED, solid } from '../support/pictures.js';
 import { addFile, recipe } from './manual.js';
 import { INSTALL, sh, test } from './project.js';
@@ -37,12 +37,48 @@ async function expectOfflineAndEvict(profile, server, isReady) {
   return page;
 }
 
-test('SvelteKit', { tag: '@full' }, async ({ tarball, emptyFolder, site, profile }) => {
-  const command = 'npx offline-image-cache init static --pages && npx vite build';
+test('SvelteKit, built ahead and rendered by its server', { tag: '@full' }, async ({
+  tarball,
+  emptyFolder,
+  site,
+  profile,
+  startServer,
+}) => {
+  const init = (folder) => `npx offline-image-cache init ${folder} --pages`;
+  const command = `${init('static')} && npx vite build && ${init('build')}`;
   const app = await build({ tarball, emptyFolder }, 'SvelteKit', { assets: 'static', command });
   const origin = await site.addOrigin();
   serveFolder(origin, join(app, 'build'));
   await expectOfflineAndEvict(profile, origin, hasKeptPage);
+
+  const server = await startServer(app, 'node_modules/vite/bin/vite.js', [
+    'preview',
+    '--host',
+    '127.0.0.1',
+  ]);
+  await expectOfflineAndEvict(
+    profile,
+    { url: `${server.url}/news`, stop: () => server.stop() },
+    hasKeptPage,
+  );
+});
+
+test('Docusaurus', { tag: '@full' }, async ({ tarball, emptyFolder, site, profile }) => {
+  const command = 'npx docusaurus build && npx offline-image-cache init build --pages';
+  const app = await build({ tarball, emptyFolder }, 'Docusaurus', { assets: 'static', command });
+  const origin = await site.addOrigin();
+  serveFolder(origin, join(app, 'build'));
+  let page = await visit(profile, origin.url);
+  await page.getByText('Read the guide').click();
+  await expect(page.locator('h1')).toHaveText('Guide');
+  await eventually(() => page.evaluate(keptCopies)).toContainEqual(
+    expect.objectContaining({ kind: 'route' }),
+  );
+  await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
+
+  await expectOfflineAndEvict(profile, origin, hasKeptPage);
+  page = await visit(profile, `${origin.url}/docs/guide`);
+  await expect(page.locator('h1')).toHaveText('Guide');
 });
 
 test('Angular, with ngsw and NgOptimizedImage', { tag: '@full' }, async ({

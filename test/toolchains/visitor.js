@@ -24,14 +24,14 @@ export async function visit(profile, url, { pixelRatio = 1, width = 1000, compla
   return page;
 }
 
-/** Waits for the keeper of pages, if the page's worker has one. */
+/** Waits for the page cache, if the page's worker has one. */
 async function untilKept(page) {
-  const hasKeeper = async () => {
+  const hasPageCache = async () => {
     const worker = await (await fetch(navigator.serviceWorker.controller.scriptURL)).text();
     return /keepPages|pages\.js/.test(worker);
   };
   // The test may have closed the page or left the app, or stopped the server.
-  if (!(await page?.evaluate(hasKeeper).catch(() => false))) return;
+  if (!(await page?.evaluate(hasPageCache).catch(() => false))) return;
   await eventually(() => page.evaluate(hasKeptPage)).toBe(true);
 }
 

@@ -1,3 +1,3 @@
 import adapter from '@sveltejs/adapter-static';
 
-export default { kit: { adapter: adapter() } };
+export default { kit: { adapter: adapter({ strict: false }) } };
