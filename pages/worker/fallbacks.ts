@@ -14,6 +14,8 @@ export async function pageCopy(
   builds: Builds,
   orShell: boolean,
 ): Promise<Response | undefined> {
+  // This waits for a change of user that was made while there was no worker, and so for its deletions.
+  await lastUser();
   const found = await follow(url, builds);
   if (found) return found;
   // Servers add the slash of a folder. A first visit's redirect has passed the worker by.

@@ -64,6 +64,8 @@ test('SvelteKit, built ahead and rendered by its server', { tag: '@full' }, asyn
 });
 
 test('Docusaurus', { tag: '@full' }, async ({ tarball, emptyFolder, site, profile }) => {
+  // It installs over a thousand packages.
+  test.slow();
   const command = 'npx docusaurus build && npx offline-image-cache init build --pages';
   const app = await build({ tarball, emptyFolder }, 'Docusaurus', { assets: 'static', command });
   const origin = await site.addOrigin();

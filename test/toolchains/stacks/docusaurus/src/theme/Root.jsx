@@ -3,9 +3,8 @@ import { useEffect } from 'react';
 // Only so that the test can reach the control.
 export default function Root({ children }) {
   useEffect(() => {
-    import(/* webpackIgnore: true */ '/offline-image-cache/page.js').then(({ images }) => {
-      window.images = images;
-    });
+    const text = "import { images } from '/offline-image-cache/page.js'; window.images = images;";
+    document.body.append(Object.assign(document.createElement('script'), { type: 'module', text }));
   }, []);
   return children;
 }
