@@ -55,8 +55,12 @@ export class PendingChanges {
   async #signIn({ partition = null }: Change, isLast: boolean): Promise<void> {
     // It counts although it cannot be written, and must not be repeated after a later one.
     if (isLast) await (await this.changes.signIn(partition)).done.catch(() => {});
-    // All that is left of a user who has come and gone is in the HTTP cache.
-    else if (partition) this.log.add({ reason: 'invalidate' });
+    else if (partition) {
+      // All that is left of a user who has come and gone is in the HTTP cache, or was taken from it.
+      this.log.add({ reason: 'invalidate' });
+      const change = { reason: 'partition', partition } as const;
+      await Promise.all([...this.changes.followers].map((follow) => follow(change)));
+    }
   }
 
   async #remove({ reason, url, urls, prefix, partition, pinned }: Change): Promise<unknown> {

@@ -119,6 +119,19 @@ underEachSetUp((setUp) => {
     });
   }
 
+  test('nor if its user has come and gone before there was a worker', async ({ host, tab }) => {
+    const script = gate();
+    const worker = javascript((await standardBuild(setUp)).files.get('/sw.js'));
+    host.routes.set('/sw.js', () => script.promise.then(() => worker));
+    host.routes.set('/account', host.page('ann', { headers: PUBLIC }));
+    await tab.open('/account');
+    for (const user of ['ann', null]) await signIn(tab, user);
+    script.resolve();
+    await tab.untilKept();
+    await tab.run(() => images.stats());
+    expect(await tab.kept()).not.toContain('/account');
+  });
+
   test("the browser's copy of a script that one user got from another origin is not the next user's", async ({
     host,
     tab,
