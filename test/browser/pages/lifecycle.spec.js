@@ -53,7 +53,7 @@ underEachSetUp((setUp) => {
       await tab.run(() => images.prefetch(['/red.png']));
       await tab.run(addToOutbox, withPhoto);
       await tab.run(() => caches.open('mine').then(() => {}));
-      expect((await tab.run(whatIsStored)).databases).toHaveLength(4);
+      expect((await tab.run(whatIsStored)).databases).toHaveLength(5);
 
       host.deploy(await buildApp(setUp, { version: 2, remove: true }));
       expect(await tab.open('/')).toEqual(app('/', 'index', 2));

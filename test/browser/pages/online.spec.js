@@ -66,7 +66,9 @@ underEachSetUp((setUp) => {
   test('a slow server is waited for, and its new page is kept', { tag: '@slow' }, async ({
     host,
     tab,
+    needs,
   }) => {
+    needs('driver');
     let orders = 0;
     host.routes.set('/orders', () => setTimeout(orders ? 6500 : 0, host.page(`${orders} orders`)));
     host.routes.set('/add', () => ++orders && { ...redirect('/orders'), status: 303 });

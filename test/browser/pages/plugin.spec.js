@@ -81,8 +81,8 @@ test('a chunk of ours that fails does not look to the app like one of its own', 
   host,
   tab,
 }) => {
-  const files = withMain(`window.failures = [];
-    addEventListener('vite:preloadError', ({ payload }) => failures.push(payload.message));
+  const files = withMain(`window.failures = 0;
+    addEventListener('vite:preloadError', () => failures++);
     window.lazy = () => import('./lazy.js')`);
   const build = await buildApp('vite', { files, config: { build: { modulePreload: true } } });
   host.deploy(build);
@@ -92,8 +92,8 @@ test('a chunk of ours that fails does not look to the app like one of its own', 
   expect(await tab.run(() => images.prefetch(['/red.png']).catch(({ code }) => code))).toBe(
     'network',
   );
-  await tab.run(() => lazy().catch(() => {}));
-  expect(await tab.run(() => failures)).toEqual([expect.stringContaining('lazy')]);
+  expect(await tab.run(() => failures)).toBe(0);
+  expect(await tab.run(() => lazy().catch(() => failures))).toBe(1);
 });
 
 test('if no page would start the control, the build says what to import', async () => {

@@ -53,7 +53,7 @@ underEachSetUp((setUp) => {
 
   test('the console says once why a page was not kept', async ({ host, tab }) => {
     const worker = (await standardBuild(setUp)).files.get('/sw.js');
-    const tell = "console.warn = (text) => fetch('/warned?' + new URLSearchParams({ text }));";
+    const tell = "console.warn = (...text) => fetch('/warned?' + new URLSearchParams({ text }));";
     const warnings = [];
     host.routes.set('/sw.js', javascript(tell + worker));
     host.routes.set('/warned', ({ query }) => warnings.push(query.get('text')) && { status: 204 });
