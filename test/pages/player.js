@@ -11,6 +11,7 @@ import { Model } from './model.js';
 const VERSIONS = 3;
 /** Longer than it takes to find a host silent. */
 const SLOW_MS = 4000;
+const STEP_MS = 90_000;
 
 /** Runs in the page. */
 const lazyVersion = () => lazy().catch(() => 'failed');
@@ -30,7 +31,10 @@ export async function play(browser, scenario) {
   try {
     await player.start();
     for (const [name, argument] of scenario.steps) {
-      await player[name](argument);
+      const late = setTimeout(STEP_MS, 'late', { ref: false });
+      if ((await Promise.race([player[name](argument), late])) === 'late') {
+        throw new Difference(`${name} never ends`, { argument });
+      }
       step++;
     }
     return player.judged;
