@@ -1,21 +1,23 @@
-import {
-  aFunction,
-  anObject,
-  aPositive,
-  limitRules,
-  type Rule,
-  type Rules,
-} from '../common/validate.js';
-import {
-  CONTROL_DEFAULTS,
-  type ControlConfig,
-  type ControlOptions,
-  configure,
-  controlRules,
-} from './control/options.js';
-import type { SchemeLoader } from './load/sources.js';
+import { DEFAULT_NAME, DEFAULT_TIMEOUT_MS } from '../common/messages/protocol.js';
+import type { WorkerChoice, WorkerSource } from './link/registration.js';
 
-export interface ClientOptions extends ControlOptions {
+/** Gives the bytes behind a URL of your own scheme. */
+export type SchemeLoader = (
+  url: URL,
+  options: { signal: AbortSignal },
+) => Blob | BufferSource | Response | Promise<Blob | BufferSource | Response>;
+
+export interface ClientOptions extends WorkerChoice {
+  /** The worker's `name` option. Default `'images'`. */
+  name?: string;
+  /** Downloads at once. Default 6. */
+  concurrency?: number;
+  /** Further tries after a network error, a timeout, 408, 429 or 5xx. Default 2. */
+  retries?: number;
+  /** How long a download may go without a byte. Default 30,000. */
+  timeoutMs?: number;
+  /** Marks and logs images that are decoded far larger than they are shown. */
+  debug?: boolean;
   /** Budget for decoded pixels that nobody holds. Default 100 MiB. */
   maxBytes?: number;
   /** The same as a count. Default 1,000. */
@@ -29,32 +31,17 @@ export interface ClientOptions extends ControlOptions {
 }
 
 /** The options with their defaults filled in. */
-export type ClientConfig = ControlConfig & Required<Omit<ClientOptions, keyof ControlConfig>>;
+export type ClientConfig = Required<Omit<ClientOptions, keyof WorkerChoice>> & WorkerSource;
 
-const CLIENT_DEFAULTS: ClientConfig = {
-  ...CONTROL_DEFAULTS,
+export const CLIENT_DEFAULTS: ClientConfig = {
+  name: DEFAULT_NAME,
+  concurrency: 6,
+  retries: 2,
+  timeoutMs: DEFAULT_TIMEOUT_MS,
+  debug: false,
   maxBytes: 100 * 2 ** 20,
   maxEntries: 1000,
   maxIdleSeconds: Infinity,
   maxPixels: 16_384 ** 2,
   loaders: {},
 };
-
-const [, isObject] = anObject;
-const [, isFunction] = aFunction;
-const anObjectOfFunctions: Rule = [
-  'an object of functions',
-  (value) => isObject(value) && Object.values(value as object).every(isFunction),
-];
-
-const clientRules: Rules<ClientOptions> = {
-  ...controlRules,
-  ...limitRules,
-  maxIdleSeconds: aPositive,
-  maxPixels: aPositive,
-  loaders: anObjectOfFunctions,
-};
-
-export function configureClient(options: ClientOptions): ClientConfig {
-  return configure(options, CLIENT_DEFAULTS, clientRules);
-}

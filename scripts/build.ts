@@ -36,7 +36,6 @@ const standalone = {
     globalName: 'offlineImageCache',
   }),
   'client.js': await bundleEntries('client', 'client/element', 'url'),
-  'control.js': await bundleEntries('client/control', 'url'),
   'sync.js': await bundleEntries('sync'),
 };
 mkdirSync('dist/standalone');

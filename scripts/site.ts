@@ -16,7 +16,7 @@ export async function buildSiteModules(dir: string): Promise<void> {
   };
   await build({
     input: { page: PAGE, client: 'dist/setup/page/client.js', sync: 'dist/sync/index.js' },
-    preserveEntrySignatures: 'allow-extension',
+    preserveEntrySignatures: 'strict',
     transform: { target: 'es2022' },
     output: { dir, minify: true, codeSplitting: { groups: [{ name, debugName: 'start' }] } },
   });

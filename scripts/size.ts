@@ -29,17 +29,26 @@ function report(name: string, figure: number, unit: string, alarm: number): void
   if (isOver) process.exitCode = 1;
 }
 
-const atStart = readdirSync('dist/site/page')
-  .filter((name) => /^(page\.|start-)/.test(name))
-  .reduce((sum, name) => sum + gzipped(readFileSync(`dist/site/page/${name}`, 'utf8')), 0);
-const client = await kilobytes('client');
+/** What a site that `init` has written loads for these modules, with all that they import at once. */
+function siteKilobytes(...modules: string[]): number {
+  const folder = 'dist/site/page';
+  const code = (name: string): string => readFileSync(join(folder, name), 'utf8');
+  const names = new Set(
+    readdirSync(folder).filter((name) => modules.includes(name.replace(/[-.].*/, ''))),
+  );
+  for (const name of names)
+    for (const [, imported = ''] of code(name).matchAll(/(?:from|import)"\.\/([^"]+)"/g))
+      names.add(imported);
+  return [...names].reduce((sum, name) => sum + gzipped(code(name)), 0);
+}
+
+const withElement = siteKilobytes('page', 'client', 'manage', 'threads');
 const entries = [
-  { name: "a page's start", size: atStart, alarm: 18 },
+  { name: "a page's start", size: siteKilobytes('page'), alarm: 18 },
   { name: 'url', size: await kilobytes('url'), alarm: 1.5 },
   { name: 'sync', size: await kilobytes('sync'), alarm: 15.5 },
-  { name: 'control', size: await kilobytes('client/control'), alarm: 25 },
-  { name: 'client', size: client, alarm: 48 },
-  { name: 'element', size: (await kilobytes('client', 'client/element')) - client, alarm: 10 },
+  { name: 'a page with the element', size: withElement, alarm: 52 },
+  { name: 'all of the client', size: await kilobytes('client', 'client/element'), alarm: 56 },
   { name: 'worker', size: await kilobytes('sw'), alarm: 64 },
   { name: 'keeper of pages', size: gzipped(readFileSync('dist/site/pages.js', 'utf8')), alarm: 13 },
 ];

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { escaped, filesIn } from './folder.js';
 import { ENDS_PRELOAD, OTHER_WORKERS, refuseLeftOver } from './own-workers.js';
 import { packaged } from './packaged.js';
+import { digestOf } from './vite/build-list.js';
 
 const OUR_FOLDER = 'offline-image-cache';
 /** Tells our files from the user's. Git may have changed the line ending that follows it. */
@@ -62,9 +63,14 @@ function siteFiles(folder: string): Files {
   // page.js, client.js and sync.js, and the modules that they share or import late.
   const modules = readdirSync(new URL('../site/page', import.meta.url));
   const pages = filesIn(folder).filter((path) => path.endsWith('.html'));
-  const options = { folder: pages.map((path) => `./${escaped(path)}`) };
+  const texts = modules.map((name) => [name, packaged(`site/page/${name}`)] as const);
+  // A module that is imported late may first be wanted offline. Each has a hash in its name.
+  const late = texts.filter(([name]) => name.includes('-'));
+  const files = late.map(([name, text]) => [`./${OUR_FOLDER}/${name}`, digestOf(marked(text))]);
+  const folderPages = pages.map((path) => `./${escaped(path)}`);
+  const options = { folder: folderPages, build: { files: Object.fromEntries(files) } };
   return {
-    ...Object.fromEntries(modules.map((name) => [name, packaged(`site/page/${name}`)])),
+    ...Object.fromEntries(texts),
     'worker.js': packaged('standalone/sw.js') + ENDS_PRELOAD,
     'pages.js': `${packaged('site/pages.js')}offlineImageCachePages.keepPages(${JSON.stringify(options)});\n`,
     'element.css': packaged('standalone/element.css'),
@@ -81,9 +87,13 @@ function writeOurs(folder: string, files: Files): string {
   }
   mkdirSync(ours, { recursive: true });
   for (const [name, text] of Object.entries(files)) {
-    writeFileSync(join(ours, name), `${MARK}\n${text}`);
+    writeFileSync(join(ours, name), marked(text));
   }
   return ours;
+}
+
+function marked(text: string): string {
+  return `${MARK}\n${text}`;
 }
 
 /** A worker that is there is the user's, and then this only says what it lacks. */

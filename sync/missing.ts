@@ -1,7 +1,7 @@
-import type { DiskStatus } from '../client/control/index.js';
+import type { DiskStatus } from '../client/index.js';
 import { forEachConcurrently } from '../common/async/concurrently.js';
 import { parseSizedUrl } from '../common/image/sized-url.js';
-import type { SyncControl } from './lasting/session.js';
+import type { SyncClient } from './lasting/session.js';
 
 const STATUS_CHECKS_AT_ONCE = 500;
 /** `status` reads a large image to see that it is not lost. One look reads no more than this. */
@@ -9,7 +9,7 @@ const MAX_CHECKED_BYTES = 16 * 2 ** 20;
 
 /** The images of a pinned set that would not show offline now, or whose status fails a test. */
 export async function missingOf(
-  images: SyncControl,
+  images: SyncClient,
   pin: string,
   urls: string[],
   test: (status: DiskStatus) => boolean = () => true,
@@ -28,11 +28,7 @@ export async function missingOf(
 }
 
 /** Of a large set, all but a random sample are taken to be there because the cache lists them. */
-async function takenOnTrust(
-  images: SyncControl,
-  pin: string,
-  urls: string[],
-): Promise<Set<string>> {
+async function takenOnTrust(images: SyncClient, pin: string, urls: string[]): Promise<Set<string>> {
   const trusted = new Set<string>();
   const { bytes: total = 0 } = (await images.pins()).find(({ name }) => name === pin) ?? {};
   if (total <= MAX_CHECKED_BYTES) return trusted;

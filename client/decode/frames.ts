@@ -1,8 +1,10 @@
 import { withEndMarker } from '../../common/format/header.js';
-import { type Box, fitSize, type Size } from '../../common/image/fit.js';
+import { wholeHeader } from '../../common/format/sniff.js';
+import { fitSize, type Size } from '../../common/image/fit.js';
 import { raster } from '../../common/image/raster.js';
-import { type Context, decode } from './decode.js';
-import { decodeError, formatOf } from './probe.js';
+import { decodeError, type ImageFile, readOriginal } from '../bytes/file.js';
+import type { LoadCall } from '../context.js';
+import { bitmapDecoder } from './decode.js';
 
 export interface Frame {
   /** Closed when the next frame is asked for, or the loop is left. */
@@ -15,20 +17,28 @@ export interface Frame {
 const TOO_SHORT_MS = 10;
 const DEFAULT_DURATION_MS = 100;
 
+export async function frames(call: LoadCall): Promise<AsyncGenerator<Frame, void>> {
+  const file = await readOriginal(call);
+  return (async function* () {
+    try {
+      yield* framesOf(file, call);
+    } catch (error) {
+      throw call.client.failure(decodeError(error, file.type, call.request.url), call.signal);
+    }
+  })();
+}
+
 /** Each frame of an animation in turn, as often as it repeats. A still image has one frame. */
-export async function* framesOf(
-  bytes: ArrayBuffer,
-  box: Box,
-  context: Context,
-): AsyncGenerator<Frame, void> {
-  const { pixels, natural, type, animated } = await decode(bytes, box, context);
+async function* framesOf(file: ImageFile, call: LoadCall): AsyncGenerator<Frame, void> {
+  const { bytes, type } = file;
+  const { pixels, natural, animated } = await bitmapDecoder.decode(file, call);
   if (!animated || !(await globalThis.ImageDecoder?.isTypeSupported(type))) {
-    return yield* yieldThenClose({ bitmap: pixels.bitmap, durationMs: 0 });
+    return yield* yieldThenClose({ bitmap: pixels, durationMs: 0 });
   }
   pixels.close();
 
-  const data = withEndMarker(bytes, formatOf(bytes, context.url));
-  const size = fitSize(natural, box);
+  const data = withEndMarker(bytes, wholeHeader(bytes, call.request.url));
+  const size = fitSize(natural, call.request.box ?? {});
   let repetitions = 0;
   for (let loop = 0; loop <= repetitions; loop++) {
     // Each loop has its own decoder, since Firefox would hand out the frames that we have closed.
@@ -37,12 +47,10 @@ export async function* framesOf(
       await Promise.all([decoder.tracks.ready, decoder.completed]);
       const track = decoder.tracks.selectedTrack as ImageTrack;
       for (let frameIndex = 0; frameIndex < track.frameCount; frameIndex++) {
-        context.signal.throwIfAborted();
+        call.signal.throwIfAborted();
         yield* yieldThenClose(await decodeFrame(decoder, frameIndex, size));
       }
       repetitions = track.repetitionCount;
-    } catch (error) {
-      throw decodeError(error, type, context.url);
     } finally {
       decoder.close();
     }

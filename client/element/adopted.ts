@@ -1,12 +1,12 @@
-import type { Change } from '../../common/changes/change.js';
 import { ImageCacheError } from '../../common/errors.js';
 import type { Size } from '../../common/image/fit.js';
 import { parseSrcset } from '../../common/image/srcset.js';
-import { askAgain, freshUrl, OWN_UPDATE_MS, withoutFreshMarks } from '../control/image-elements.js';
-import { resolveUrl } from '../link/request.js';
-import { hasHeaders, keepsPicture } from './picture.js';
-import type { Host, HostElement, Presenter } from './presenter.js';
-import { urlsIn } from './urls.js';
+import { reload, reloadIfOutdated, retryOnRecovery } from '../manage/reloads.js';
+import { withoutFreshMarks } from '../page/image-elements.js';
+import type { Watcher } from '../page/plain-images.js';
+import { resolveUrl, urlsIn } from '../urls.js';
+import { hasHeaders } from './picture.js';
+import type { ElementHost, HostElement, Presenter } from './presenter.js';
 
 /** The page's own `<img>` inside the element, unless the element's attributes ask for another. */
 export function imageToAdopt(element: HostElement): HTMLImageElement | undefined {
@@ -34,12 +34,11 @@ export class AdoptedImage implements Presenter {
   readonly image: HTMLImageElement;
   error: ImageCacheError | undefined;
   #listening: AbortController | undefined;
-  #ignoresUpdatesUntil = 0;
   /** What `#changeMark` gave when it last stopped listening. */
   #stoppedAt: string | undefined;
 
   constructor(
-    private readonly host: Host,
+    private readonly host: ElementHost,
     image: HTMLImageElement,
   ) {
     this.image = image;
@@ -69,14 +68,13 @@ export class AdoptedImage implements Presenter {
   }
 
   retry(): void {
-    if (this.error) this.#reload();
+    if (this.error) this.#reload(true);
   }
 
   stop(): void {
     if (this.#listening) this.#stoppedAt = this.#changeMark();
     this.#listening?.abort();
     this.#listening = undefined;
-    this.host.view.concealAdopted(false);
     this.host.setState('idle');
   }
 
@@ -89,11 +87,17 @@ export class AdoptedImage implements Presenter {
     };
     image.addEventListener('load', () => settle(true), { signal });
     image.addEventListener('error', () => settle(false), { signal });
-    addEventListener('online', () => this.retry(), { signal });
     // It has no `currentSrc` until its answer begins.
     const urls = (): string[] => (image.currentSrc ? [image.currentSrc] : urlsIn(image));
-    this.host.element.client.watch(
-      { urls, elements: () => [image], onChanges: (changes) => this.#onChanges(changes) },
+    const { client } = this.host.element;
+    const onChanges: Watcher['onChanges'] = (changesTo) => {
+      if (reloadIfOutdated(client.page, image, urls().flatMap(changesTo))) this.#noteLoading();
+    };
+    client.page.plainImages?.watch({ urls, elements: () => [image], onChanges }, signal);
+    const retry = (): void => this.retry();
+    retryOnRecovery(
+      client,
+      () => (this.error ? urls().map((url) => ({ url, retry })) : []),
       signal,
     );
 
@@ -104,7 +108,7 @@ export class AdoptedImage implements Presenter {
 
     this.host.setState('loading');
     const hasMissedChange = this.#stoppedAt !== undefined && this.#stoppedAt !== this.#changeMark();
-    if (hasMissedChange) this.#replace();
+    if (hasMissedChange) this.#reload(false);
     else if (image.complete && image.naturalWidth > 0) settle(true);
     else if (image.complete && image.currentSrc) {
       // It has failed, or is an SVG that states no size.
@@ -117,28 +121,12 @@ export class AdoptedImage implements Presenter {
   }
 
   #settle(isLoaded: boolean): void {
-    const { view, setState, fire } = this.host;
+    const { setState, fire } = this.host;
     const message = 'The <img> inside could not be loaded. The browser does not say why.';
     const url = this.image.currentSrc;
     this.error = isLoaded ? undefined : new ImageCacheError('network', message, { url });
-    this.#ignoresUpdatesUntil = Math.min(this.#ignoresUpdatesUntil, Date.now() + OWN_UPDATE_MS);
-    view.concealAdopted(false);
     setState(isLoaded ? 'loaded' : 'error');
     fire(isLoaded ? 'load' : 'error', this.error);
-  }
-
-  #onChanges(changes: Change[]): void {
-    // A 404 is no reason to ask again.
-    const reasons = changes
-      .map(({ reason }) => reason)
-      .filter((reason) => !this.error || reason !== 'gone');
-    if (!reasons.every(keepsPicture)) this.#replace();
-    else if (
-      reasons.some((reason) => reason !== 'update' || Date.now() >= this.#ignoresUpdatesUntil)
-    ) {
-      this.#ignoresUpdatesUntil = Infinity;
-      this.#reload();
-    }
   }
 
   /** It differs after every eviction, update and change of user. */
@@ -146,14 +134,12 @@ export class AdoptedImage implements Presenter {
     return this.host.element.client.freshUrl(document.URL);
   }
 
-  /** An `<img>` keeps its old picture until the new one has come, and that may be another user's. */
-  #replace(): void {
-    this.host.view.concealAdopted(true);
-    this.#reload();
+  #reload(mayShowOld: boolean): void {
+    reload(this.host.element.client.page, this.image, mayShowOld);
+    this.#noteLoading();
   }
 
-  #reload(): void {
-    askAgain(this.image, (url) => freshUrl(this.host.element.client, url));
+  #noteLoading(): void {
     this.error = undefined;
     this.host.setState('loading');
   }

@@ -1,15 +1,15 @@
 import type { ImageCacheError } from '../../common/errors.js';
 import type { ImageClient, LoadOptions } from '../index.js';
-import type { From } from '../memory/handle.js';
+import type { From } from '../memory/image.js';
 import { AdoptedImage, imageToAdopt } from './adopted.js';
 import { ReflectingElement } from './attributes.js';
 import { LoadedImage } from './loaded.js';
 import { Original } from './original.js';
 import { Placement } from './placement.js';
-import type { Host, Presenter, State } from './presenter.js';
+import type { ElementHost, ElementState, Presenter } from './presenter.js';
 import { View } from './view.js';
 
-export type { State };
+export type { ElementState };
 
 /** From `defineCachedImage`. */
 export const defaults: { client?: ImageClient } = {};
@@ -22,7 +22,7 @@ export class CachedImageElement extends ReflectingElement {
     this.#choosePresenter();
     return this.#presenter.read();
   });
-  readonly #host: Host = {
+  readonly #host: ElementHost = {
     element: this,
     view: this.#view,
     placement: this.#placement,
@@ -37,7 +37,7 @@ export class CachedImageElement extends ReflectingElement {
   #headers: HeadersInit | undefined;
   /** The client's `partitionChanges` when they were set. An earlier user's must store nothing. */
   #headersSetAt = 0;
-  #state: State = 'idle';
+  #state: ElementState = 'idle';
 
   /** Default: the one given to `defineCachedImage`. */
   get client(): ImageClient {
@@ -64,7 +64,8 @@ export class CachedImageElement extends ReflectingElement {
     const same = text(headers) === text(this.#headers);
     // With no partition, the token is all that tells one user from the next.
     const isSameUser =
-      this.client.hasPartition && this.#headersSetAt === this.client.partitionChanges;
+      !!this.client.page.connection.user.partition &&
+      this.#headersSetAt === this.client.partitionChanges;
     this.#headers = headers ?? undefined;
     this.#headersSetAt = this.client.partitionChanges;
     if (same) return;
@@ -72,7 +73,7 @@ export class CachedImageElement extends ReflectingElement {
     if (!this.#adopted) this.#loaded.restart(isSameUser ? 'preview' : undefined);
   }
 
-  get state(): State {
+  get state(): ElementState {
     return this.#state;
   }
 
@@ -174,7 +175,7 @@ export class CachedImageElement extends ReflectingElement {
     };
   }
 
-  #setState(state: State): void {
+  #setState(state: ElementState): void {
     this.#state = state;
     this.setAttribute('state', state);
     this.#view.setState(state);

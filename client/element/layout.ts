@@ -4,41 +4,29 @@ import type { Fit } from '../../common/image/fit.js';
 import type { LoadOptions } from '../index.js';
 import type { Attributes } from './attributes.js';
 import { magnification } from './magnified.js';
-import { pickSize, type SizesContext } from './sizes.js';
-import { type Candidates, rankCandidates } from './srcset.js';
-import type { BoxStyle, View } from './view.js';
+import { type Candidates, candidatesOf } from './srcset.js';
+import type { BoxStyle } from './view.js';
 import { windowOf } from './window.js';
 
 export type BoxOptions = Pick<LoadOptions, 'width' | 'height' | 'scale' | 'fit'>;
 
 export interface Layout {
-  candidates: Candidates | undefined;
+  /** A promise while the browser has yet to choose. */
+  candidates: Candidates | Promise<void> | undefined;
   /** What to decode for. */
   box: BoxOptions;
   style: BoxStyle;
 }
 
-function sizesContext(view: Window): SizesContext {
-  return {
-    // In brackets, a media type such as `screen` is no valid condition, and `sizes` allows none.
-    matches: (condition) => view.matchMedia(`(${condition})`).matches,
-    isLength: (text) => CSS.supports('border-spacing', text),
-  };
-}
-
-export function readLayout(element: HTMLElement & Attributes, view: View): Layout {
+export function readLayout(element: HTMLElement & Attributes): Layout {
   const { devicePixelRatio, innerWidth } = windowOf(element);
   const style = getComputedStyle(element);
   const { paddingTop, paddingRight, paddingBottom, paddingLeft, objectFit } = style;
   const width = contentLength(element.clientWidth, paddingLeft, paddingRight);
   const height = contentLength(element.clientHeight, paddingTop, paddingBottom);
 
-  const slotWidth = (): number => {
-    const length = pickSize(element.sizes, sizesContext(windowOf(element)));
-    return (length && view.measure(length)) || width || innerWidth;
-  };
-  const { src, srcset } = element;
-  const [best, ...others] = rankCandidates(src.trim(), srcset, devicePixelRatio, slotWidth);
+  const isOwnWidth = /^\s*(auto\s*(,|$)|$)/i.test(element.sizes);
+  const sizes = isOwnWidth ? `${width || innerWidth}px` : element.sizes;
 
   const hasSize = width > 0 || height > 0;
   const size = hasSize
@@ -46,7 +34,7 @@ export function readLayout(element: HTMLElement & Attributes, view: View): Layou
     : { width: widestItCanBe(element, style.maxWidth) };
   const scale = devicePixelRatio * magnification(element);
   return {
-    candidates: best && [best, ...others],
+    candidates: candidatesOf(element, { src: element.src.trim(), srcset: element.srcset, sizes }),
     box: { ...(objectFit === 'none' ? {} : size), scale, fit: fitFor(objectFit, element.fit) },
     style: { padding: `${paddingTop} ${paddingRight} ${paddingBottom} ${paddingLeft}`, objectFit },
   };

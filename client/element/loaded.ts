@@ -1,28 +1,27 @@
 import { type Change, isFromServer } from '../../common/changes/change.js';
 import { asImageCacheError, type ImageCacheError, isTransient } from '../../common/errors.js';
+import { SVG } from '../../common/format/svg.js';
 import { type Size, scaled } from '../../common/image/fit.js';
 import type { Progress } from '../../common/messages/protocol.js';
-import { flagIfOversized } from '../control/debug.js';
 import type { LoadOptions } from '../index.js';
-import { absoluteUrl } from '../link/request.js';
-import type { From } from '../memory/handle.js';
+import { flagIfOversized } from '../manage/debug.js';
+import { keepsPicture, retryOnRecovery } from '../manage/reloads.js';
+import type { From } from '../memory/image.js';
+import { absoluteUrl, urlsIn } from '../urls.js';
 import { Decodes } from './decodes.js';
 import { type BoxOptions, readLayout } from './layout.js';
-import { isLocal, LocalImages } from './local.js';
+import { LocalImages } from './local.js';
 import { isStored, obtain, peek, peekPreview, preview } from './obtain.js';
 import {
   isGoodCandidate,
   isSharpEnough,
-  keepsPicture,
-  type Picture,
   type PictureOptions,
   plainUrlOf,
+  type ShownPicture,
 } from './picture.js';
-import type { Host, OriginalSource, Presenter } from './presenter.js';
+import type { ElementHost, OriginalSource, Presenter } from './presenter.js';
 import { isFlung } from './scroll.js';
 import type { Candidates } from './srcset.js';
-import { imageAtOnce, imageLater } from './surface.js';
-import { urlsIn } from './urls.js';
 
 /** Why a picture is only there until the next is ready. */
 type OutgoingReason = 'replaced' | 'updated' | 'preview';
@@ -47,17 +46,18 @@ export class LoadedImage implements Presenter {
   /** Aborts all that is being done for the current picture. */
   #attempt = new AbortController();
   #busy = false;
-  #picture: Picture | undefined;
+  #picture: ShownPicture | undefined;
   #outgoing: OutgoingReason | undefined;
 
-  constructor(private readonly host: Host) {}
+  constructor(private readonly host: ElementHost) {}
 
   get from(): From | undefined {
-    return this.#picture?.handle?.from;
+    return this.#picture?.hold?.from;
   }
 
   get currentSrc(): string {
-    return this.#picture ? absoluteUrl(this.#picture.url) : '';
+    const picture = this.#picture;
+    return picture ? absoluteUrl(picture.sources ? picture.image.currentSrc : picture.url) : '';
   }
 
   read(): () => void {
@@ -68,11 +68,12 @@ export class LoadedImage implements Presenter {
     const isWanted = this.decodes.areWaiting || (hasSource && isInUse());
     if (!isWanted) return () => this.stop();
 
-    const { candidates, box, style } = readLayout(element, view);
+    const { candidates, box, style } = readLayout(element);
     return () => {
       try {
         view.setStyle(style);
-        if (candidates) this.#update(candidates, { ...this.host.requestOptions(), ...box });
+        if (candidates instanceof Promise) void candidates.then(placement.refresh);
+        else if (candidates) this.#update(candidates, { ...this.host.requestOptions(), ...box });
         else {
           this.stop();
           this.decodes.fail();
@@ -84,11 +85,15 @@ export class LoadedImage implements Presenter {
   }
 
   original(): OriginalSource | undefined {
-    const { element, view } = this.host;
+    const { element } = this.host;
     if (element.state === 'error') return undefined;
-    const shown = this.#picture ?? readLayout(element, view).candidates?.[0];
+    // An element that has never been near the screen has yet to have its candidate chosen.
+    const { candidates } = readLayout(element);
+    const last = urlsIn(element).at(-1);
+    const unchosen = last ? { url: last, density: 1 } : undefined;
+    const shown = this.#picture ?? (Array.isArray(candidates) ? candidates[0] : unchosen);
     const url = shown && plainUrlOf(shown, this.host.requestOptions());
-    return url ? { url, dynamic: this.#picture?.handle?.dynamic ?? false } : undefined;
+    return url ? { url, dynamic: this.#picture?.hold?.image.file.dynamic ?? false } : undefined;
   }
 
   decode(): Promise<void> {
@@ -102,7 +107,7 @@ export class LoadedImage implements Presenter {
 
   retry(): void {
     if (this.#picture) this.#picture.standsIn = false;
-    if (this.#picture?.handle?.substitute) this.#outgoing ??= 'preview';
+    if (this.#picture?.hold?.image.file.substitute) this.#outgoing ??= 'preview';
     this.error = undefined;
     this.host.placement.refresh();
   }
@@ -146,15 +151,17 @@ export class LoadedImage implements Presenter {
 
     const picture = this.#outgoing ? undefined : this.#picture;
     if (picture && isGoodCandidate(picture, candidates) && isSharpEnough(picture, wanted)) {
-      const decoded = picture.handle ?? picture.natural;
-      if (element.debug || client.debug) flagIfOversized(element, picture.url, decoded);
+      const { pixels = picture.natural, file } = picture.hold?.image ?? {};
+      const isChecked = (element.debug || client.debug) && file?.type !== SVG;
+      if (isChecked) flagIfOversized(element, picture.url, pixels);
+      if (picture.sources) picture.image.sizes = candidates[0].sources?.sizes ?? '';
       return;
     }
 
     // Asking the server again after an update could find yet another version, without end.
     const cache = this.#outgoing === 'updated' ? 'only-if-cached' : undefined;
     const signal = this.#attempt.signal;
-    const options: PictureOptions = { ...wanted, prefer: 'src', cache, signal };
+    const options: PictureOptions = { ...wanted, cache, signal };
     const [best] = candidates;
     // Rather than nothing, the size that was shown before will do for now.
     for (const each of picture ? [options] : [options, { ...options, ...this.#decodedFor }]) {
@@ -165,14 +172,13 @@ export class LoadedImage implements Presenter {
     }
 
     if (!this.#picture) this.#showPreview(peekPreview(client, candidates, options));
-    if (this.#mayStartLoading(best.url, options)) void this.#load(candidates, options, !picture);
+    if (this.#mayStartLoading()) void this.#load(candidates, options, !picture);
   }
 
-  /** Joining a load that is under way costs nothing. A new one waits for a fling to end. */
-  #mayStartLoading(url: string, options: LoadOptions): boolean {
+  /** It waits for a fling to end. */
+  #mayStartLoading(): boolean {
     const { element, placement } = this.host;
     if (element.loading === 'eager' || this.decodes.areWaiting) return true;
-    if (!isLocal(url) && element.client.isLoading(url, options)) return true;
     return placement.near === true && !isFlung(element, placement.refresh);
   }
 
@@ -191,7 +197,7 @@ export class LoadedImage implements Presenter {
     try {
       const staysOnDisk = options.cache && (await isStored(client, candidates[0], options));
       const picture = await obtain(
-        client,
+        element,
         candidates,
         {
           ...options,
@@ -200,8 +206,8 @@ export class LoadedImage implements Presenter {
         },
         this.#local,
       );
-      const isOvertaken = signal.aborted || picture.handle?.outdated;
-      if (isOvertaken) picture.handle?.release();
+      const isOvertaken = signal.aborted || picture.hold?.outdated;
+      if (isOvertaken) picture.hold?.release();
       else this.#show(picture, options);
     } catch (error) {
       if (isTransient(error)) await this.#previewFromDisk(candidates, options);
@@ -215,33 +221,24 @@ export class LoadedImage implements Presenter {
   async #previewFromDisk(candidates: Candidates, options: PictureOptions): Promise<void> {
     const isWanted = (): boolean => this.#busy && !this.#picture && !options.signal.aborted;
     if (!isWanted()) return;
-    const picture = await preview(this.host.element.client, candidates, options);
-    if (isWanted() && !picture?.handle?.outdated) this.#showPreview(picture);
-    else picture?.handle?.release();
+    const picture = await preview(this.host.element, candidates, options);
+    if (isWanted() && !picture?.hold?.outdated) this.#showPreview(picture);
+    else picture?.hold?.release();
   }
 
-  #showPreview(picture: Picture | undefined): void {
+  #showPreview(picture: ShownPicture | undefined): void {
     if (!picture) return;
     this.#setPicture(picture);
     this.#outgoing = 'preview';
   }
 
-  #show(picture: Picture, options: PictureOptions): void {
-    const { element, view, placement, fire, setState } = this.host;
+  #show(picture: ShownPicture, options: PictureOptions): void {
+    const { placement, fire, setState } = this.host;
     const isNewPicture = this.#outgoing || picture.url !== this.#picture?.url;
     this.#setPicture(picture);
     this.#decodedFor = { width: options.width, height: options.height, scale: options.scale };
     setState('loaded');
     placement.refresh();
-
-    const swap = (image: HTMLImageElement): void => {
-      if (this.#picture !== picture) return;
-      picture.image = image;
-      view.show(image);
-    };
-    // If it fails, the canvas stays.
-    if (!picture.image)
-      imageLater(element.client, picture, options, this.#local).then(swap, () => {});
     this.decodes.succeed();
     if (isNewPicture) fire('load');
   }
@@ -270,11 +267,15 @@ export class LoadedImage implements Presenter {
     const awake = new AbortController();
     const { signal } = awake;
     const urls = (): string[] => [...urlsIn(element), ...(this.#picture ? [this.currentSrc] : [])];
-    element.client.watch(
-      { urls, elements: () => [element], onChanges: (changes) => this.#reloadIfOutdated(changes) },
-      signal,
-    );
-    addEventListener('online', () => this.retry(), { signal });
+    const { client } = element;
+    const onChanges = (changesTo: (url: string) => Change[]): void =>
+      this.#reloadIfOutdated(urls().flatMap(changesTo));
+    client.page.plainImages?.watch({ urls, elements: () => [element], onChanges }, signal);
+    const again = { headers: element.headers, retry: () => this.retry() };
+    const standsIn = (): unknown =>
+      this.#picture?.standsIn || this.#picture?.hold?.image.file.substitute;
+    const failed = (): string[] => (this.error || standsIn() ? urlsIn(element) : []);
+    retryOnRecovery(client, () => failed().map((url) => ({ url, ...again })), signal);
     placement.watchSize(signal);
     return awake;
   }
@@ -285,7 +286,7 @@ export class LoadedImage implements Presenter {
       !!this.#picture || (this.#busy ? !isFromServer(change) : change.reason !== 'gone');
     const reasons = all.filter(isNews).map(({ reason }) => reason);
     // Pixels know their own version and user. A picture that is an `<img>` alone does not.
-    const isOutdated = this.#picture?.handle?.outdated ?? reasons.length > 0;
+    const isOutdated = this.#picture?.hold?.outdated ?? reasons.length > 0;
     if (!isOutdated) return;
     const stays = !!this.#picture && reasons.length > 0 && reasons.every(keepsPicture);
     this.restart(stays ? (reasons.includes('invalidate') ? 'replaced' : 'updated') : undefined);
@@ -303,15 +304,14 @@ export class LoadedImage implements Presenter {
     this.host.setState('idle');
   }
 
-  #setPicture(picture: Picture | undefined): void {
+  #setPicture(picture: ShownPicture | undefined): void {
     const { view } = this.host;
     if (picture) {
-      picture.image ??= imageAtOnce(picture);
       this.natural = scaled(picture.natural, 1 / picture.density);
       this.updateGeometry();
     }
-    view.show(picture?.image ?? picture?.handle?.bitmap, picture?.handle?.from === 'network');
-    this.#picture?.handle?.release();
+    view.show(picture?.image, picture?.hold?.from === 'network');
+    this.#picture?.hold?.release();
     this.#picture = picture;
     this.#outgoing = undefined;
   }

@@ -1,8 +1,8 @@
 // Sources that no server gives: `blob:`, `data:`, and the schemes of app shells and extensions.
 
 import { isHttp } from '../../common/http/url.js';
-import { imageAt } from '../decode/probe.js';
-import { resolveUrl } from '../link/request.js';
+import { imageAt } from '../page/hidden-images.js';
+import { resolveUrl } from '../urls.js';
 
 export function isLocal(url: string): boolean {
   return !isHttp(resolveUrl(url) ?? 'http://');

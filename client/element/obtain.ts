@@ -1,26 +1,28 @@
-// How the element gets something to show, when a plain `load` is not the whole answer.
-
+// How the element gets something to show.
 import { abortable } from '../../common/async/time.js';
-import { hasCode, isTransient } from '../../common/errors.js';
+import { hasCode, ImageCacheError, isTransient } from '../../common/errors.js';
 import { isHttp, isOwnUrl } from '../../common/http/url.js';
-import { freshUrl } from '../control/image-elements.js';
-import { imageAt, sizeOf } from '../decode/probe.js';
-import type { ImageClient, ImageHandle } from '../index.js';
-import { resolveUrl } from '../link/request.js';
+import type { ImageClient } from '../index.js';
+import { parseLoad } from '../load-request.js';
+import { loaderOf } from '../memory/loader.js';
+import { imageAt, sizeOf } from '../page/hidden-images.js';
+import { freshUrl, withUrls } from '../page/image-elements.js';
+import { resolveUrl } from '../urls.js';
+import { decoderFor } from './decoder.js';
 import { isLocal, type LocalImages } from './local.js';
-import { hasHeaders, isSvgView, type Picture, type PictureOptions, pictureOf } from './picture.js';
-import type { Candidate, Candidates } from './srcset.js';
-import { imageLater } from './surface.js';
+import { hasHeaders, type PictureOptions, pictureOf, type ShownPicture } from './picture.js';
+import type { HostElement } from './presenter.js';
+import { type Candidate, type Candidates, mayShowBlobs } from './srcset.js';
 
-/** The best candidate. If it cannot be reached, the next best that is stored. */
+/** The best candidate. If it cannot be reached, the sharpest that is stored. */
 export async function obtain(
-  client: ImageClient,
+  element: HostElement,
   [best, ...others]: Candidates,
   options: PictureOptions,
   local: LocalImages,
-): Promise<Picture> {
+): Promise<ShownPicture> {
   try {
-    return await obtainOne(client, best, options);
+    return await obtainOne(element, best, options);
   } catch (error) {
     if (isLocal(best.url) && !hasCode(error, 'too-large')) {
       const image = await local.imageOf(best.url).catch(() => Promise.reject(error));
@@ -28,8 +30,8 @@ export async function obtain(
     }
     if (!isTransient(error)) throw error;
     for (const other of others) {
-      if (!(await isStored(client, other, options))) continue;
-      const picture = await obtainOne(client, other, { ...options, cache: 'only-if-cached' });
+      if (!(await isStored(element.client, other, options))) continue;
+      const picture = await obtainOne(element, other, { ...options, cache: 'only-if-cached' });
       return { ...picture, standsIn: true };
     }
     throw error;
@@ -40,14 +42,10 @@ export function peek(
   client: ImageClient,
   candidate: Candidate,
   options: PictureOptions,
-): Picture | undefined {
-  try {
-    return showable(candidate, client.peek(candidate.url, options));
-  } catch (error) {
-    // The client has no loader for its scheme, but an `<img>` may need none.
-    if (isLocal(candidate.url)) return undefined;
-    throw error;
-  }
+): ShownPicture | undefined {
+  const { url } = candidate;
+  const hold = loaderOf(client).peek(parseLoad(url, options), decoderFor(url));
+  return hold && pictureOf(candidate, hold);
 }
 
 /** Any size of any candidate that is in memory. */
@@ -55,23 +53,28 @@ export function peekPreview(
   client: ImageClient,
   candidates: Candidates,
   options: PictureOptions,
-): Picture | undefined {
+): ShownPicture | undefined {
   for (const candidate of candidates.filter(mayPreview)) {
-    const picture = showable(candidate, client.peekPreview(candidate.url, options));
-    if (picture) return picture;
+    const { url } = candidate;
+    const hold = loaderOf(client).peekPreview(parseLoad(url, options), decoderFor(url));
+    if (hold) return pictureOf(candidate, hold);
   }
   return undefined;
 }
 
-/** The same, or on disk. */
+/** The same, or on disk. Never rejects. */
 export async function preview(
-  client: ImageClient,
+  element: HostElement,
   candidates: Candidates,
   options: PictureOptions,
-): Promise<Picture | undefined> {
-  for (const candidate of candidates.filter(mayPreview)) {
-    const picture = showable(candidate, await client.preview(candidate.url, options));
-    if (picture) return picture;
+): Promise<ShownPicture | undefined> {
+  const { client } = element;
+  for (const candidate of (await mayShowBlobs(element)) ? candidates.filter(mayPreview) : []) {
+    const call = client.callFor(candidate.url, options);
+    const hold = await loaderOf(client)
+      .preview(call, decoderFor(candidate.url))
+      .catch(() => undefined);
+    if (hold) return pictureOf(candidate, hold);
   }
   return undefined;
 }
@@ -92,34 +95,47 @@ function mayPreview({ url, isLastResort }: Candidate): boolean {
   return !isLastResort && isHttp(resolveUrl(url) ?? '');
 }
 
-/** The picture, if it can show with nothing more to load. */
-function showable(candidate: Candidate, handle: ImageHandle | undefined): Picture | undefined {
-  const picture = handle && pictureOf(candidate, handle);
-  if (!picture || !isSvgView(picture)) return picture;
-  handle.release();
-  return undefined;
+async function obtainOne(
+  element: HostElement,
+  candidate: Candidate,
+  options: PictureOptions,
+): Promise<ShownPicture> {
+  const { client } = element;
+  const { url } = candidate;
+  if (!(await mayShowBlobs(element))) {
+    const message = hasHeaders(options)
+      ? "With headers, <cached-image> needs blob: in the img-src of the page's Content Security Policy."
+      : 'The image could not be loaded. The browser does not say why.';
+    const error = new ImageCacheError(hasHeaders(options) ? 'invalid' : 'network', message, {
+      url,
+    });
+    return fromPlainUrl(client, candidate, options, error);
+  }
+  try {
+    const load = client.run(url, options, (call) => loaderOf(client).load(call, decoderFor(url)));
+    return pictureOf(candidate, await load);
+  } catch (error) {
+    // Offline, nothing tells that another origin has no CORS, but the browser may have its picture.
+    const mayBeOpaque = hasCode(error, 'network') && !isOwnUrl(resolveUrl(url) ?? '');
+    if (!mayBeOpaque && !hasCode(error, 'cors', 'not-cached')) throw error;
+    return fromPlainUrl(client, candidate, options, error);
+  }
 }
 
-async function obtainOne(
+/** An `<img>` may show what the page may not read, but it cannot send headers. */
+async function fromPlainUrl(
   client: ImageClient,
   candidate: Candidate,
   options: PictureOptions,
-): Promise<Picture> {
-  let handle: ImageHandle | undefined;
-  try {
-    handle = await client.load(candidate.url, options);
-    const picture = pictureOf(candidate, handle);
-    if (!isSvgView(picture)) return picture;
-    const image = await imageLater(client, picture, options);
-    return { ...picture, image, natural: sizeOf(image) };
-  } catch (error) {
-    handle?.release();
-    // An `<img>` may show what the page may not read, but it cannot send headers.
-    // Offline, nothing tells that another origin has no CORS, but the browser may have its picture.
-    const mayBeOpaque = hasCode(error, 'network') && !isOwnUrl(resolveUrl(candidate.url) ?? '');
-    if (!(mayBeOpaque || hasCode(error, 'cors', 'not-cached')) || hasHeaders(options)) throw error;
-    const loading = imageAt(freshUrl(client, candidate.url)).catch(() => Promise.reject(error));
-    const image = await abortable(loading, options.signal);
-    return { ...candidate, image, natural: sizeOf(image) };
-  }
+  error: unknown,
+): Promise<ShownPicture> {
+  if (hasHeaders(options)) throw error;
+  const fresh = (url: string): string => freshUrl(client, url);
+  const { src = candidate.url, srcset = '', sizes } = candidate.sources ?? {};
+  const loading = imageAt(src && fresh(src), { sizes, srcset: withUrls(srcset, fresh) });
+  const image = await abortable(
+    loading.catch(() => Promise.reject(error)),
+    options.signal,
+  );
+  return { ...candidate, image, natural: sizeOf(image) };
 }

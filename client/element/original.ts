@@ -1,8 +1,8 @@
 // The element shows a copy at the size of its box. To print, drag, copy and save, the browser needs
 // the original, so a second `<img>` with its URL lies over the picture while any of those may happen.
 
-import { freshUrl } from '../control/image-elements.js';
-import type { Host, OriginalSource } from './presenter.js';
+import { freshUrl } from '../page/image-elements.js';
+import type { ElementHost, OriginalSource } from './presenter.js';
 import { windowOf } from './window.js';
 
 /** A pointer that leaves sooner was only passing. */
@@ -26,7 +26,7 @@ export class Original {
   #hover: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
-    private readonly host: Host,
+    private readonly host: ElementHost,
     private readonly source: () => OriginalSource | undefined,
   ) {
     const { frame } = host.view;

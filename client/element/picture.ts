@@ -1,59 +1,42 @@
 // What the element shows, and whether that is good enough.
-
-import type { Reason } from '../../common/changes/change.js';
-import { SVG } from '../../common/format/svg.js';
 import { covers, fitSize, type Size } from '../../common/image/fit.js';
-import type { ImageHandle, LoadOptions } from '../index.js';
-import { resolveUrl } from '../link/request.js';
-import { boxOf } from '../load/options.js';
+import { boxOf, type LoadOptions } from '../load-request.js';
+import type { Hold } from '../memory/image.js';
+import { resolveUrl } from '../urls.js';
+import type { ImageUrl } from './decoder.js';
 import type { Candidate, Candidates } from './srcset.js';
 
-export interface Picture extends Candidate {
+export interface ShownPicture extends Candidate {
+  image: HTMLImageElement;
   natural: Size;
-  /** Pixels, unless the host forbids reading them. */
-  handle?: ImageHandle;
-  /** What shows. Until it is there, a canvas shows the handle's bitmap. */
-  image?: HTMLImageElement;
+  /** Absent if the `<img>` has the plain URL. */
+  hold?: Hold<ImageUrl>;
   /** It is not the candidate that was wanted, because that one could not be had. */
   standsIn?: boolean;
 }
 
 export type PictureOptions = LoadOptions & { signal: AbortSignal };
 
-/** A box that takes the image's own ratio rounds it, so a bitmap may fall a little short. */
+/** A box that takes the image's own ratio rounds it, so a file may fall a little short. */
 const SHARP_ENOUGH = 0.98;
 
-export function pictureOf(candidate: Candidate, handle: ImageHandle): Picture {
-  return {
-    ...candidate,
-    handle,
-    natural: { width: handle.naturalWidth, height: handle.naturalHeight },
-  };
+export function pictureOf(candidate: Candidate, hold: Hold<ImageUrl>): ShownPicture {
+  const { pixels, natural } = hold.image;
+  const image = Object.assign(new Image(), { alt: '', src: pixels.image.src });
+  return { ...candidate, hold, natural, image };
 }
 
 /** Whether the picture is of the best candidate or a denser one, or of the best that could be had. */
-export function isGoodCandidate(picture: Picture, [best, ...others]: Candidates): boolean {
+export function isGoodCandidate(picture: ShownPicture, [best, ...others]: Candidates): boolean {
   if (picture.standsIn || picture.url === best.url) return true;
   return others.some(({ url, density }) => url === picture.url && density >= best.density);
 }
 
-export function isSharpEnough({ handle, image, natural }: Picture, options: LoadOptions): boolean {
-  if (!handle || (image && showsWholeFile(handle))) return true;
-  const needed = fitSize(natural, { ...boxOf(options), upscale: handle.type === SVG });
-  return covers(handle, {
-    width: needed.width * SHARP_ENOUGH,
-    height: needed.height * SHARP_ENOUGH,
-  });
-}
-
-/** A copy at one size could not move, or stay sharp under a zoom. */
-export function showsWholeFile({ animated, type }: ImageHandle): boolean {
-  return animated || type === SVG;
-}
-
-/** Whether it is a part of an SVG file, as in `sprite.svg#view`. A bitmap shows the whole. */
-export function isSvgView({ url, handle }: Picture): boolean {
-  return handle?.type === SVG && url.includes('#');
+export function isSharpEnough({ hold, natural }: ShownPicture, options: LoadOptions): boolean {
+  // Only a rendition has a sharper form.
+  if (!hold?.image.file.natural) return true;
+  const { width, height } = fitSize(natural, boxOf(options) ?? {});
+  return covers(hold.image.pixels, { width: width * SHARP_ENOUGH, height: height * SHARP_ENOUGH });
 }
 
 export function hasHeaders({ headers }: LoadOptions): boolean {
@@ -62,16 +45,11 @@ export function hasHeaders({ headers }: LoadOptions): boolean {
 
 /** Where a plain `<img>` gets the whole of this picture, unless it might get another one there. */
 export function plainUrlOf(
-  { url, handle, image }: Candidate & Partial<Picture>,
+  { url, hold, image }: Candidate & Partial<ShownPicture>,
   options: LoadOptions,
 ): string | undefined {
   const absolute = resolveUrl(url) ?? '';
-  const isShownAlready = !!image && (!handle || image.src.startsWith('http'));
+  const isShownAlready = !!image && (!hold || image.src.startsWith('http'));
   const isOutOfReach = !/^(https?|data|blob):/.test(absolute) || hasHeaders(options);
-  return isShownAlready || isOutOfReach || handle?.noStore ? undefined : absolute;
-}
-
-/** Whether the old picture may go on showing after a change, until the new one is ready. */
-export function keepsPicture(reason: Reason): boolean {
-  return reason === 'update' || reason === 'put' || reason === 'invalidate';
+  return isShownAlready || isOutOfReach || hold?.image.file.noStore ? undefined : absolute;
 }

@@ -2,27 +2,27 @@
 import type { ImageCacheError } from '../../common/errors.js';
 import type { Size } from '../../common/image/fit.js';
 import type { ImageClient, LoadOptions } from '../index.js';
-import type { From } from '../memory/handle.js';
+import type { From } from '../memory/image.js';
 import type { Attributes } from './attributes.js';
 import type { Placement } from './placement.js';
 import type { View } from './view.js';
 
-export type State = 'idle' | 'loading' | 'loaded' | 'error';
+export type ElementState = 'idle' | 'loading' | 'loaded' | 'error';
 
 export type HostElement = HTMLElement &
   Attributes & {
     readonly client: ImageClient;
     readonly headers?: HeadersInit;
-    readonly state: State;
+    readonly state: ElementState;
   };
 
-export interface Host {
+export interface ElementHost {
   element: HostElement;
   view: View;
   placement: Placement;
   /** The options of a load, apart from its size. */
   requestOptions(): LoadOptions;
-  setState(state: State): void;
+  setState(state: ElementState): void;
   fire(type: string, detail?: unknown): void;
 }
 

@@ -1,60 +1,109 @@
-// Which candidate of a `srcset` to take, by the rules of HTML.
+// Which candidate of a `srcset` to take. The browser decides, by an `<img>` whose candidates are all
+// one small file. So `sizes` works as it does on any `<img>`, and the choice can be sent with headers.
+import { setBounded } from '../../common/bounded.js';
 import { parseSrcset } from '../../common/image/srcset.js';
+import { imageAt } from '../page/hidden-images.js';
+import { perDocument, windowOf } from './window.js';
+
+export interface Sources {
+  src: string;
+  srcset: string;
+  sizes: string;
+}
 
 export interface Candidate {
   url: string;
   /** Image pixels per CSS pixel. */
   density: number;
-  /** It is `src` beside widths, so its density is a guess. */
+  /** It is `src` beside a `srcset`, so its density is a guess. */
   isLastResort?: boolean;
+  /** Set if the picture's own `<img>` has to choose among these. */
+  sources?: Sources;
 }
 
-/** Best first. */
+/** The browser's choice, and then the others, sharpest first. */
 export type Candidates = [best: Candidate, ...others: Candidate[]];
 
-const DENSITY = /^(\d+(\.\d+)?|\.\d+)([eE][+-]?\d+)?x$/;
-const WIDTH = /^\d+w$/;
-const HEIGHT = /^0*[1-9]\d*h$/;
+/** `index` counts `src` last, and is -1 if none is valid. `undefined` where an `<img>` may show no `blob:` URL. */
+type Choice = { index: number; density: number } | undefined;
 
-/**
- * Every candidate, best first: the least that is sharp enough, then sharper, then blurrier.
- * `slot` gives the CSS width that `w` descriptors are measured against.
- */
-export function rankCandidates(
-  src: string,
-  srcset: string,
-  ratio: number,
-  slot: () => number,
-): Candidate[] {
-  const candidates: Candidate[] = [];
-  let width: number | undefined;
-  for (const { url, descriptors } of parseSrcset(srcset)) {
-    const descriptor = soleDescriptor(descriptors);
-    const amount = Number.parseFloat(descriptor ?? '');
-    if (!(amount > 0)) continue;
-    if (descriptor?.endsWith('w')) {
-      width ??= slot();
-      candidates.push({ url, density: amount / width });
-    } else {
-      candidates.push({ url, density: amount });
-    }
-  }
-  // Beside widths, `src` has no known size, and serves only as a last resort.
-  const lastResort: Candidate[] = [];
-  if (src && width) lastResort.push({ url: src, density: 1, isLastResort: true });
-  else if (src) candidates.push({ url: src, density: 1 });
+/** What an `<img>` makes of this width tells the density. */
+const WIDTH = 0x1c20;
+/** A GIF of that width, and one pixel high. */
+const FILE = 'GIF89a\x20\x1c\x01\0\0\0\0,\0\0\0\0\x01\0\x01\0\x80\0\0\0\0\0\0\x02\x02D\x01\0;';
+const MAX_CHOICES = 200;
 
-  const sharp = candidates.filter(({ density }) => density >= ratio);
-  const blurry = candidates.filter(({ density }) => density < ratio);
-  sharp.sort((a, b) => a.density - b.density);
-  blurry.sort((a, b) => b.density - a.density);
-  return [...sharp, ...blurry, ...lastResort];
+const choicesIn = perDocument(() => new Map<string, { choice: Choice } | Promise<void>>());
+
+/** A Content Security Policy may say no, and reports each try. */
+export const mayShowBlobs = perDocument(() => {
+  const url = fileUrl();
+  return imageAt(url)
+    .then(Boolean, () => false)
+    .finally(() => URL.revokeObjectURL(url));
+});
+
+/** A promise settles when it is worth asking again. `undefined` if there is nothing to show. */
+export function candidatesOf(
+  element: Element,
+  sources: Sources,
+): Candidates | Promise<void> | undefined {
+  const { src, srcset, sizes } = sources;
+  const entries = parseSrcset(srcset);
+  if (entries.length === 0) return src ? [{ url: src, density: 1 }] : undefined;
+
+  const { devicePixelRatio, innerWidth, innerHeight } = windowOf(element);
+  const descriptors = entries.map((entry) => entry.descriptors.join(' '));
+  const key = JSON.stringify([
+    descriptors,
+    !!src,
+    sizes,
+    devicePixelRatio,
+    innerWidth,
+    innerHeight,
+  ]);
+  const choices = choicesIn(element);
+  const known =
+    choices.get(key) ??
+    choose(element, descriptors, sources).then((choice) => void choices.set(key, { choice }));
+  setBounded(choices, key, known, MAX_CHOICES);
+  if (known instanceof Promise) return known;
+
+  const urls = [...entries.map(({ url }) => url), ...(src ? [src] : [])];
+  const { index, density } = known.choice ?? { index: 0, density: 1 };
+  const amountOf = (at: number): number => Number.parseFloat(descriptors[at] ?? '') || 1;
+  const all = urls.map((url, at) =>
+    at === entries.length && at !== index
+      ? { url, density: 1, isLastResort: true }
+      : { url, density: (density * amountOf(at)) / amountOf(index) },
+  );
+  const [best] = index < 0 ? [] : all.splice(index, 1);
+  const others = all.sort((a, b) => +!!a.isLastResort - +!!b.isLastResort || b.density - a.density);
+  return best && (known.choice ? [best, ...others] : [{ ...best, sources }, best, ...others]);
 }
 
-/** A density or a width, which may come with a height. `undefined` if the entry is invalid. */
-function soleDescriptor(descriptors: string[]): string | undefined {
-  const [first = '1x', second, third] = descriptors;
-  if (second === undefined) return DENSITY.test(first) || WIDTH.test(first) ? first : undefined;
-  const hasHeight = third === undefined && descriptors.some((each) => HEIGHT.test(each));
-  return hasHeight ? descriptors.find((each) => WIDTH.test(each)) : undefined;
+async function choose(
+  element: Element,
+  descriptors: string[],
+  { src, sizes }: Sources,
+): Promise<Choice> {
+  if (!(await mayShowBlobs(element))) return undefined;
+  // Each is new, since a browser may prefer a candidate that it has already.
+  const urls = [...descriptors, 'src'].map(fileUrl);
+  const srcset = descriptors.map((each, at) => `${urls[at]} ${each}`).join(', ');
+  const image = element.ownerDocument.createElement('img');
+  await new Promise((settle) => {
+    Object.assign(
+      image,
+      { onload: settle, onerror: settle, sizes, srcset },
+      src && { src: urls.at(-1) },
+    );
+  });
+  for (const url of urls) URL.revokeObjectURL(url);
+  return { index: urls.indexOf(image.currentSrc), density: WIDTH / (image.naturalWidth || WIDTH) };
+}
+
+function fileUrl(): string {
+  const bytes = Uint8Array.from(FILE, (character) => character.charCodeAt(0));
+  return URL.createObjectURL(new Blob([bytes], { type: 'image/gif' }));
 }

@@ -22,7 +22,7 @@ const CSS = `
     position: absolute;
     inset: 0;
   }
-  #frame, canvas, img {
+  #frame, img {
     object-fit: inherit;
     object-position: inherit;
   }
@@ -30,7 +30,7 @@ const CSS = `
     box-sizing: border-box;
     padding: inherit;
   }
-  canvas, img {
+  img {
     display: block;
     width: 100%;
     height: 100%;
@@ -56,9 +56,6 @@ const CSS = `
     }
   }
 
-  i {
-    font: initial;
-  }
   [name] {
     display: grid;
   }

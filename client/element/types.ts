@@ -1,7 +1,7 @@
 import type { ImageCacheError } from '../../common/errors.js';
 import type { Progress } from '../../common/messages/protocol.js';
-import type { TypedEventTarget } from '../control/events.js';
-import type { CachedImageElement as Implementation, State } from './element.js';
+import type { TypedEventTarget } from '../events.js';
+import type { ElementState, CachedImageElement as Implementation } from './element.js';
 
 export interface CachedImageEventMap {
   /** A new picture shows. */
@@ -11,4 +11,4 @@ export interface CachedImageEventMap {
 }
 
 export type CachedImageElement = TypedEventTarget<CachedImageEventMap> & Implementation;
-export type CachedImageState = State;
+export type CachedImageState = ElementState;

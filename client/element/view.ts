@@ -1,6 +1,5 @@
 import type { Size } from '../../common/image/fit.js';
 import type { Progress } from '../../common/messages/protocol.js';
-import { canvasOf, empty } from './canvas.js';
 import { ADOPTING, sheetsFor } from './styles.js';
 
 /** What the page's CSS says of the element, and the shadow tree cannot inherit. */
@@ -29,8 +28,7 @@ export class View {
   readonly #error = create('slot', { name: 'error', part: 'error', hidden: '' });
   readonly #altText = create('span', { 'aria-hidden': 'true' });
   readonly #ring = create('div', { part: 'progress', hidden: '' });
-  readonly #ruler = create('i', { hidden: '' });
-  #picture: HTMLImageElement | HTMLCanvasElement | undefined;
+  #picture: HTMLImageElement | undefined;
   #original: HTMLImageElement | undefined;
   #natural: Size | undefined;
   #objectFit = '';
@@ -43,20 +41,11 @@ export class View {
     this.#adopted.addEventListener('slotchange', onChildrenChanged);
     this.#error.append(this.#altText);
     this.#root.append(this.#placeholder, this.frame, this.#adopted, this.#ring, this.#error);
-    this.#root.append(this.#ruler);
     this.#styleHost();
   }
 
   get pictureSrc(): string {
-    const picture = this.#picture;
-    return picture && 'src' in picture ? picture.src || picture.currentSrc : '';
-  }
-
-  /** A length of `sizes` in pixels, or `NaN`. As in a media query, no font of the page counts. */
-  measure(length: string): number {
-    this.#ruler.style.width = '';
-    this.#ruler.style.width = length.replace(/(?<=\d)r(?=em|ex|ch|lh)/gi, '');
-    return Number.parseFloat(getComputedStyle(this.#ruler).width);
+    return this.#picture?.src || this.#picture?.currentSrc || '';
   }
 
   setAlt(alt: string | null): void {
@@ -106,10 +95,6 @@ export class View {
     this.#styleHost();
   }
 
-  concealAdopted(isConcealed: boolean): void {
-    this.#adopted.style.visibility = isConcealed ? 'hidden' : '';
-  }
-
   setState(state: 'idle' | 'loading' | 'loaded' | 'error'): void {
     const hasFailed = state === 'error';
     this.#error.hidden = !hasFailed;
@@ -127,18 +112,14 @@ export class View {
   }
 
   /** Replaces the picture. `fade` applies only if there was none. */
-  show(picture?: ImageBitmap | HTMLImageElement, fade = false): void {
+  show(picture?: HTMLImageElement, fade = false): void {
     const old = this.#picture;
     if (!old || !picture) this.frame.classList.toggle('fade', fade);
-    // Not `instanceof`: Firefox gives a node the classes of the window that it has moved to.
-    if (old && 'getContext' in old) empty(old);
     old?.remove();
     if (this.#original?.className !== 'print') this.showOriginal(undefined);
 
-    if (picture && 'src' in picture) this.#prepare(picture);
-    this.#picture = picture instanceof ImageBitmap ? canvasOf(picture) : picture;
-    this.#picture?.setAttribute('part', 'image');
-    if (this.#picture) this.frame.prepend(this.#picture);
+    this.#picture = picture;
+    if (picture) this.frame.prepend(this.#prepared(picture));
     this.#updatePlaceholder();
   }
 
@@ -157,15 +138,17 @@ export class View {
     this.#original = this.frame.appendChild(image);
   }
 
-  #prepare(image: HTMLImageElement): void {
+  #prepared(image: HTMLImageElement): HTMLImageElement {
+    image.setAttribute('part', 'image');
     // If it were decoded later, the frame in which it replaces another picture would show neither.
     image.decoding = 'sync';
     // These two show a file at its own size, so it must say how dense it is.
     const keepsOwnSize = this.#objectFit === 'none' || this.#objectFit === 'scale-down';
     const density = image.naturalWidth / (this.#natural?.width ?? image.naturalWidth);
-    if (!keepsOwnSize || density === 1) return;
+    if (!keepsOwnSize || density === 1) return image;
     image.srcset = `${image.src} ${density}x`;
     image.removeAttribute('src');
+    return image;
   }
 
   #updatePlaceholder(): void {

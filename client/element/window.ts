@@ -1,3 +1,5 @@
+import { oncePer } from '../once.js';
+
 /** The window that an element is in now, which may be a frame's or a pop-out's. */
 export function windowOf({ ownerDocument }: Element): Window & typeof globalThis {
   return ownerDocument.defaultView ?? window;
@@ -15,11 +17,6 @@ export function* ancestors(element: Element): Generator<Node> {
 export function perDocument<T>(
   make: (view: Window & typeof globalThis) => T,
 ): (element: Element) => T {
-  const made = new WeakMap<Document, T>();
-  return (element) => {
-    const view = windowOf(element);
-    const known = made.get(view.document) ?? make(view);
-    made.set(view.document, known);
-    return known;
-  };
+  const madeFor = oncePer((document: Document) => make(document.defaultView ?? window));
+  return (element) => madeFor(windowOf(element).document);
 }

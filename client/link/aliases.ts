@@ -1,17 +1,16 @@
 import { originalUrl } from '../../common/changes/change.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
-import { knownMember } from '../../common/image/optimisers.js';
 
-/** What an image goes by besides its URL. Some of it only the worker's options can tell. */
+/** What an image goes by besides its URL. Only the worker can tell. */
 export class Aliases {
   readonly #learnt = new Map<string, string[]>();
 
-  constructor(private readonly ask: (urls: string[]) => Promise<string[][]>) {}
+  constructor(private readonly ask: (urls: string[]) => Promise<string[][] | undefined>) {}
 
   /** As far as is known now. */
   of(href: string): string[] {
     const url = originalUrl(withoutFragment(href));
-    return [url, ...(this.#learnt.get(url) ?? sourcesOf(url))];
+    return [url, ...(this.#learnt.get(url) ?? [])];
   }
 
   /** Never rejects. */
@@ -29,9 +28,4 @@ export class Aliases {
   forget(): void {
     this.#learnt.clear();
   }
-}
-
-function sourcesOf(url: string): string[] {
-  const source = isHttp(url) ? knownMember(new URL(url))?.source : undefined;
-  return source && URL.canParse(source, url) ? [originalUrl(new URL(source, url).href)] : [];
 }

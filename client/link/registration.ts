@@ -22,8 +22,8 @@ export interface WorkerChoice {
 
 /** A choice, and what only the set-up's own page script adds to one. */
 export interface WorkerSource extends WorkerChoice {
-  /** On a first visit, nothing is registered until this settles. */
-  registerAfter?: Promise<unknown>;
+  /** On a first visit, nothing is registered until the page has loaded. */
+  registersLate?: boolean;
   /** A worker that has the scope already is used, whatever its script. */
   keepsExisting?: boolean;
 }

@@ -1,10 +1,8 @@
+import { Gate } from '../../common/async/gate.js';
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type { Args, GetArgs, Op, Report, Result } from '../../common/messages/protocol.js';
+import type { Args, Op, Report, Result } from '../../common/messages/protocol.js';
 import { nextSetupError } from '../../common/messages/setup-error.js';
-import type { Direct } from './direct.js';
-import { EMPTY_DISK } from './empty-disk.js';
-import { Gate } from './gate.js';
 import { lastRevocation } from './last-revocation.js';
 import { activeRegistration, scopeOf, type WorkerSource, workerContainer } from './registration.js';
 import { type CallOptions, Unreachable, WorkerLink } from './worker-link.js';
@@ -14,14 +12,14 @@ export type Mode = 'worker' | 'direct';
 export interface TransportOptions extends WorkerSource {
   /** The name of the worker's cache. */
   name: string;
-  /** What gets an image's bytes while there is no worker. */
-  direct: Direct | undefined;
+  /** On a first visit, nothing is registered until this settles. */
+  registerAfter: Promise<unknown> | undefined;
 }
 
-interface Listeners {
+interface TransportListeners {
   isUserNamed(): boolean;
   onReport(report: Report): void;
-  onConnected(hello: Result<'hello'>): void;
+  onConnected(hello: Result<'hello'>, wasDirect: boolean): void;
   onNewWorker(): void;
   onDirect(): void;
   onError(error: ImageCacheError): void;
@@ -32,7 +30,7 @@ const INSTALL_MS = 10_000;
 /** How long after a failed registration the worker's own account of it may still arrive. */
 const SETUP_ERROR_MS = 200;
 
-/** Sends each call to the worker while it answers, and does without it while it does not. */
+/** Finds the worker, and sends it each call for as long as it answers. */
 export class Transport {
   /** Settles when it is known whether the page has a worker. */
   readonly ready: Promise<Mode>;
@@ -41,7 +39,7 @@ export class Transport {
   /** Open while the worker answers. */
   readonly connected = new Gate();
   /** Set while a worker has images that this page cannot reach, so that no change seems made. */
-  obstacle: unknown;
+  error: ImageCacheError | undefined;
   readonly #link: WorkerLink | undefined;
   #connecting: Promise<void> | undefined;
   #hasReportedFailure = false;
@@ -49,7 +47,7 @@ export class Transport {
   constructor(
     private readonly options: TransportOptions,
     private readonly closed: AbortSignal,
-    private readonly listeners: Listeners,
+    private readonly listeners: TransportListeners,
   ) {
     const container = workerContainer();
     if (container) {
@@ -98,31 +96,20 @@ export class Transport {
     return this.#link !== undefined;
   }
 
-  async call<O extends Op>(op: O, args: Args<O>, options: CallOptions = {}): Promise<Result<O>> {
-    if (this.#link && this.mode === 'worker') {
-      try {
-        return await this.#link.call(op, args, options);
-      } catch (error) {
-        if (this.hasOtherVersion && op === 'get' && (args as GetArgs).want === 'bytes') {
-          return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
-        }
-        if (!(error instanceof Unreachable)) throw error;
-        this.#fail(error);
-        this.#reconnect();
-      }
+  /** `undefined` if there is no worker. */
+  async call<O extends Op>(
+    op: O,
+    args: Args<O>,
+    options?: CallOptions,
+  ): Promise<Result<O> | undefined> {
+    try {
+      return this.mode === 'worker' ? await this.#link?.call(op, args, options) : undefined;
+    } catch (error) {
+      if (!(error instanceof Unreachable)) throw error;
+      this.#fail(error);
+      this.#reconnect();
+      return undefined;
     }
-    this.closed.throwIfAborted();
-    if (op === 'get') return (await this.#getDirectly(args as GetArgs, options)) as Result<O>;
-    return structuredClone(EMPTY_DISK[op]) as Result<O>;
-  }
-
-  #getDirectly(args: GetArgs, options: CallOptions): Promise<Result<'get'>> {
-    const { direct } = this.options;
-    if (direct && args.want !== 'stored') {
-      return direct.get(args, options, this.hasOtherVersion && !!workerContainer()?.controller);
-    }
-    const message = 'Nothing can be stored without the worker. It will be if one appears.';
-    throw new ImageCacheError('not-cached', message, { url: args.url });
   }
 
   async #firstConnection(): Promise<Mode> {
@@ -182,11 +169,12 @@ export class Transport {
     link.registration = await this.#findWorker();
     const hello = await link.call('hello', this.greeting, { signal: this.closed });
 
-    this.obstacle = undefined;
+    const wasDirect = this.mode === 'direct';
+    this.error = undefined;
     this.#hasReportedFailure = false;
     this.connected.open();
     this.started.open();
-    this.listeners.onConnected(hello);
+    this.listeners.onConnected(hello, wasDirect);
   }
 
   async #findWorker(): Promise<ServiceWorkerRegistration> {
@@ -213,7 +201,7 @@ export class Transport {
   #fail(cause: Error): void {
     const message = `Images are not stored, as the service worker cannot be used. ${cause.message}`;
     const error = new ImageCacheError('invalid', message, { cause });
-    if (cause instanceof Unreachable && this.mode === 'worker') this.obstacle ??= error;
+    if (cause instanceof Unreachable && this.mode === 'worker') this.error ??= error;
     this.#goDirect();
 
     if (this.#hasReportedFailure || this.closed.aborted) return;

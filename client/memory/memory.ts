@@ -1,16 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { MAX_DELAY_MS } from '../../common/async/time.js';
-import type { Limits, TierStats } from '../../common/messages/protocol.js';
+import type { Limits } from '../../common/messages/protocol.js';
+import type { MemoryStats } from '../context.js';
 import { Groups } from './groups.js';
 
-export interface MemoryStats extends TierStats {
-  /** Pixels that a handle is out for. They are not in `bytes`, since they cannot be dropped. */
-  liveBytes: number;
-  liveEntries: number;
-}
-
 export interface Held {
-  pixels: { bytes: number; close(): void };
+  pixels: { close(): void };
+  bytes: number;
   /** What it can be selected by without a look at every entry. */
   names: readonly string[];
 }
@@ -70,7 +66,7 @@ export class Memory<Value extends Held> {
 
   /** The new entry is live, with the caller as its one holder. */
   add(key: string, value: Value, { keep = true, outdated = false } = {}): MemoryEntry<Value> {
-    const entry = { key, value, bytes: value.pixels.bytes, holders: 1, outdated };
+    const entry = { key, value, bytes: value.bytes, holders: 1, outdated };
     this.#groups.add(entry, value.names);
     this.#live.add(entry);
     if (keep && !outdated) {
@@ -122,8 +118,7 @@ export class Memory<Value extends Held> {
   }
 
   /** An `LRUCache` keeps the limits that it was made with, so the entries move to a new one. */
-  setLimits(limits: Partial<Limits>): void {
-    const { maxBytes = this.#limits.maxBytes, maxEntries = this.#limits.maxEntries } = limits;
+  setLimits({ maxBytes, maxEntries }: Limits): void {
     this.#limits = { maxBytes, maxEntries };
     const old = this.#kept;
     this.#kept = this.#createCache();

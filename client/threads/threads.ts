@@ -1,9 +1,9 @@
 // Browsers resize on the thread that asks, so large images are resized in Web Workers.
 import { Queue } from '../../common/async/queue.js';
-import type { EncodedImage, RasterTask } from '../../common/image/raster.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
+import { isTrusted, type WorkerChoice } from '../link/registration.js';
+import { urlsIn } from '../urls.js';
 import { script } from './script.js';
-import type { ThreadTask } from './thread.js';
 
 interface TrustedTypes {
   createPolicy<Rules>(name: string, rules: Rules): Rules;
@@ -20,34 +20,29 @@ const idleThreads = new Map<Worker, ReturnType<typeof setTimeout>>();
 let scriptUrl: string | undefined;
 let canUseThreads = true;
 
-/** For a page that is known to enforce Trusted Types, where even trying would be reported. */
-export function forbidThreads(): void {
-  canUseThreads = false;
+/** See `Tasks.visible`. Chromium has no `currentSrc` until bytes arrive, so it gives each candidate. */
+export function awaitedInViewport(): string[] {
+  const isInViewport = ({ top, right, bottom, left }: DOMRect): boolean =>
+    bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
+  return [...document.images]
+    .filter((image) => !image.complete && isInViewport(image.getBoundingClientRect()))
+    .flatMap(urlsIn);
 }
 
-/** These two give `undefined` if there can be no thread, or if the task fails on it. */
-export function rasterOnThread(
-  task: RasterTask & { source: EncodedImage },
-): Promise<ImageBitmap[] | undefined> {
-  // The caller still needs its bytes. Cloning them in the message would copy them twice.
-  const bytes = task.source.bytes.slice(0);
-  return onThread({ raster: { ...task, source: { ...task.source, bytes } } }, [bytes]);
-}
-
-/** It takes the bytes. */
-export function shrinkOnThread(shrink: ShrinkTask): Promise<Shrunk | null | undefined> {
-  return onThread({ shrink }, [shrink.bytes]);
-}
-
-function onThread<Result>(task: ThreadTask, transfer: Transferable[]): Promise<Result | undefined> {
+/** It takes the bytes. It gives `undefined` if there can be no thread, or if the task fails on it. */
+export function shrinkOnThread(
+  task: ShrinkTask,
+  { serviceWorker }: WorkerChoice,
+): Promise<Shrunk | null | undefined> {
   return turns.run(IN_TURN, async () => {
-    if (!canUseThreads) return undefined;
+    // On a page that enforces Trusted Types, even trying would be reported.
+    if (!canUseThreads || isTrusted(serviceWorker)) return undefined;
     let thread: Worker | undefined;
     try {
-      const { data } = await new Promise<MessageEvent<{ result?: Result }>>(
+      const { data } = await new Promise<MessageEvent<{ result?: Shrunk | null }>>(
         (onmessage, onerror) => {
           thread = Object.assign(takeIdleThread() ?? startThread(), { onmessage, onerror });
-          thread.postMessage(task, transfer);
+          thread.postMessage(task, [task.bytes]);
         },
       );
       if (thread) keepForReuse(thread);

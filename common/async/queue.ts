@@ -10,6 +10,8 @@ export interface Turn {
   cost?: number;
   /** Turns in one group run together and pay once, as they are really the same work. */
   group?: string;
+  /** Its place among those of equal urgency, for one that comes again. Default: last. */
+  place?: number;
 }
 
 /** The callers that start together and share one cost. Most groups have a single caller. */
@@ -58,7 +60,7 @@ export class Queue {
     signal.throwIfAborted();
     const key = turn.group ?? Symbol();
     const urgency = turn.urgency();
-    const caller: Caller = { turn, urgency, group: this.#groupFor(key, turn.cost ?? 1) };
+    const caller: Caller = { turn, urgency, group: this.#groupFor(key, turn) };
     caller.group.callers.add(caller);
     try {
       if (!caller.group.isRunning) await abortable(this.#wait(caller), signal);
@@ -69,10 +71,10 @@ export class Queue {
     }
   }
 
-  #groupFor(key: string | symbol, cost: number): Group {
+  #groupFor(key: string | symbol, { cost = 1, place }: Turn): Group {
     let group = this.#groups.get(key);
     if (!group) {
-      group = { cost, arrival: this.#arrivals++, callers: new Set(), isRunning: false };
+      group = { cost, arrival: place ?? this.#arrivals++, callers: new Set(), isRunning: false };
       this.#groups.set(key, group);
     }
     return group;

@@ -1,7 +1,8 @@
+import { notAnImage } from '../errors.js';
 import { parseBmp, parseIco } from './bmp.js';
 import { parseHeif, parseJxlContainer, parseJxlStream } from './boxes.js';
 import { parseGif } from './gif.js';
-import type { Facts, Header } from './header.js';
+import { type Facts, type Header, isTruncated } from './header.js';
 import { JPEG, parseJpeg } from './jpeg.js';
 import { parsePng } from './png.js';
 import { Reader, unlessShort } from './reader.js';
@@ -33,6 +34,13 @@ const FORMATS: readonly BinaryFormat[] = [
   { type: 'image/x-icon', signature: /^\0\0[\cA\cB]\0[^\0]\0/, parse: parseIco },
   { type: 'image/tiff', signature: /^(II[*+]\0|MM\0[*+])/, parse: parseTiff },
 ];
+
+/** A missing end marker is no fault here: a download with none was judged when it came. */
+export function wholeHeader(bytes: ArrayBuffer, url: string): Header {
+  const header = sniff(new Uint8Array(bytes));
+  if (!header || isTruncated(header)) throw notAnImage(url);
+  return header;
+}
 
 /**
  * Tells what bytes are by themselves, since `Content-Type` is often wrong. It gives `undefined` if

@@ -1,5 +1,4 @@
-// Which downscaled copies of an image are worth storing. The page and the worker use the same rules,
-// so that each can use what the other has stored.
+// Which downscaled copies of an image are worth storing.
 import { area, coversAmply, type Size, scaled } from './fit.js';
 
 /** Lengths of the long side. They double, so a layout that resizes makes few renditions. */
@@ -7,8 +6,9 @@ const STEPS = [240, 480, 960, 1920];
 /** Below either of these, decoding the original again costs too little to spend storage on. */
 const MIN_SAVING = 4;
 const MIN_PIXELS = 2 ** 19;
-/** A tile's long side is shorter than this. */
-const TILE_LIMIT = 480;
+/** No file of up to so many pixels is worth shrinking, and every file of more than so many is. */
+const FEW_PIXELS = 2 ** 16;
+const MANY_PIXELS = 1.5e6;
 
 /**
  * The size to shrink to on the way to `target`, from which later sizes can be made as well. Unless
@@ -24,9 +24,9 @@ export function stepSize(natural: Size, target: Size, always: boolean): Size | u
   return always || isCostly ? size : undefined;
 }
 
-/** Whether it is small enough to come by the dozen, as in a grid. */
-export function isTile({ width, height }: Size): boolean {
-  return Math.max(width, height) < TILE_LIMIT;
+/** Whether a file will do as it is, where no exact size was asked for. */
+export function isCloseEnough(file: Size, target: Size): boolean {
+  return area(file) <= Math.min(MANY_PIXELS, Math.max(FEW_PIXELS, MIN_SAVING * area(target)));
 }
 
 /**

@@ -12,6 +12,8 @@ export interface ShrinkTask extends Omit<EncodedImage, 'reduction'> {
   box: Box;
   /** The size at which the original is laid out, if that may differ from the size of these bytes. */
   natural?: Size;
+  /** A rendition has little that its decoder could skip, and would lose what shows. */
+  isRendition: boolean;
   /** When to make a larger rendition too, from which other sizes can be made. */
   step: 'never' | 'if-costly' | 'always';
   /** The original's length, which renditions should not exceed. */
@@ -68,8 +70,7 @@ async function shrinkFrom(
     task.step === 'never' ? undefined : stepSize(natural, target, task.step === 'always');
   const step = wanted && targetSize(encoded, { ...wanted, fit: 'exact' }, natural);
   const sizes: RasterTask['sizes'] = step ? [step, target] : [target];
-  // A rendition has little to skip, and would lose what shows.
-  const reduction = task.step === 'never' ? undefined : reductionFor(task, sizes);
+  const reduction = task.isRendition ? undefined : reductionFor(task, sizes);
   const source = decoded ?? { bytes, type, size: encoded, reduction };
 
   const bitmaps = await raster({ source, sizes, colorSpace: traits.colorSpace, sharesThread });

@@ -1,6 +1,7 @@
 import type { Partition } from '../changes/change.js';
 import type { ErrorCode, PackedError } from '../errors.js';
 import type { Box, Size } from '../image/fit.js';
+import { parseSizedUrl } from '../image/sized-url.js';
 import type { Task } from './tasks.js';
 import { type Notice, VERSION } from './versions.js';
 
@@ -42,6 +43,8 @@ export function isEnvelope<Item>(data: unknown, name: string): data is Envelope<
 }
 
 export type Priority = 'high' | 'auto' | 'low';
+/** The queues rank work by number, and higher goes first. */
+export const URGENCY: Readonly<Record<Priority, number>> = { low: -1, auto: 0, high: 1 };
 export type Credentials = 'omit' | 'same-origin' | 'include';
 export type CacheMode = 'default' | 'reload' | 'only-if-cached';
 
@@ -93,31 +96,28 @@ export interface ImageRequest {
   credentials: Credentials;
 }
 
+/** Equal for all requests that one download answers, and so for every size of an image. */
+export function imageKey({ url, headers, credentials }: ImageRequest): string {
+  return JSON.stringify([parseSizedUrl(url).original, headers, credentials]);
+}
+
 export interface QueueStats {
   active: number;
   queued: number;
-}
-
-/** Has a download count toward a client's `concurrency`, and wait in the worker for its turn. */
-export interface Ticket {
-  clientId: string;
-  concurrency: number;
-  /**
-   * A prefetch's place in line, from 1. It gives `undefined` if its turn does not come soon. A
-   * download with no place has waited in the client's own queue, and goes first.
-   */
-  place?: number;
 }
 
 export interface GetArgs extends ImageRequest {
   /** `bytes` sends the image back, `stored` makes sure that it is on disk, `fresh` revalidates. */
   want: 'bytes' | 'stored' | 'fresh';
   cache?: CacheMode;
-  /** When false, a miss gives `undefined` so that the client can queue it. */
-  download?: boolean;
-  ticket?: Ticket;
-  /** A rendition that is sharp enough for this box will do. */
+  /** How many of the page's downloads may run at once, beside this one. */
+  concurrency?: number;
+  /** Its place in line among those of its priority. If its turn does not come soon, it gives `undefined`. */
+  place?: number;
+  /** The size to shrink it to. */
   box?: Box;
+  /** If not, a file that is only a little larger than the box is not worth shrinking. */
+  isExact?: boolean;
   /** What a download leaves on disk; `entry` is the record alone, for renditions to attach to. */
   keep?: 'original' | 'entry' | 'nothing';
   pin?: string;
@@ -155,19 +155,12 @@ export interface GetResult {
   unchecked?: boolean;
   /** It is another size or form than was asked for, which must give way when the network is back. */
   substitute?: boolean;
-  /** Set if it is on disk, and renditions of `bytes` may be added to it. */
+  /** Set if it is on disk. */
   entryId?: string;
   bytes?: ArrayBuffer;
   /** Set if `bytes` is a rendition: the size of the original. */
   natural?: Size;
-}
-
-export interface RenditionArgs {
-  entryId: string;
-  version: string;
-  natural: Size;
-  size: Size;
-  bytes: ArrayBuffer;
+  renditionType?: string;
 }
 
 export interface PutArgs extends ImageRequest, Pick<GetArgs, 'pin' | 'partition'> {
@@ -275,7 +268,6 @@ export interface Calls {
   get(args: GetArgs): GetResult | undefined;
   /** A small stored form of the image, if the store may answer for it without asking. */
   preview(args: ImageRequest & { partition?: Partition }): GetResult | undefined;
-  addRendition(args: RenditionArgs): boolean;
   discard(args: Damage): boolean;
   status(args: ImageRequest & { partition?: Partition }): DiskStatus;
   evict(args: { url: string }): boolean;
@@ -295,7 +287,7 @@ export interface Calls {
   setLimits(args: Partial<Limits>): void;
   /** Without `partition`, everyone's. */
   stats(args: { partition?: Partition }): DiskStats;
-  queueStats(args: Pick<Ticket, 'clientId'>): QueueStats;
+  queueStats(args: NoArgs): QueueStats;
   pins(args: NoArgs): PinSet[];
   unpin(args: { name: string; urls?: string[]; partition?: Partition }): boolean;
 }

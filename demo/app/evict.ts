@@ -1,9 +1,9 @@
-import type { ImageControl } from 'offline-image-cache/control';
+import type { ImageClient } from 'offline-image-cache';
 import type { Outbox } from 'offline-image-cache/sync';
 import { say } from './page.js';
 
 /** Evicts one image, and says so if it is going to come back by itself. */
-export async function evictOne(images: ImageControl, outbox: Outbox, url: string): Promise<void> {
+export async function evictOne(images: ImageClient, outbox: Outbox, url: string): Promise<void> {
   const { href } = new URL(url, location.href);
   const [{ pinned }, waiting] = await Promise.all([images.status(url), outbox.list()]);
   // As a list, so that another user's copy stays.

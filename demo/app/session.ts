@@ -1,5 +1,5 @@
 // The server knows the user by a cookie. A worker cannot see cookies, so the partition tells it.
-import type { ImageControl } from 'offline-image-cache/control';
+import type { ImageClient } from 'offline-image-cache';
 import { type User, userIn } from '../users.js';
 import { action, choose, onChoice, oneAtATime, say } from './page.js';
 
@@ -28,7 +28,7 @@ function exclusively(task: () => Promise<void>): Promise<void> {
 }
 
 /** The last user leaves first, or a download of theirs could go out with the next one's cookie. */
-async function changeUser(images: ImageControl, user: string | null): Promise<void> {
+async function changeUser(images: ImageClient, user: string | null): Promise<void> {
   if (user === userIn(document.cookie)) return;
   setCookie(null);
   await images.setPartition(null);
@@ -36,7 +36,7 @@ async function changeUser(images: ImageControl, user: string | null): Promise<vo
   await images.setPartition(user);
 }
 
-async function followCookie(images: ImageControl): Promise<void> {
+async function followCookie(images: ImageClient): Promise<void> {
   const user = userIn(document.cookie);
   if (user === shown) return;
   // If this cannot be saved, as on a full disk, the network can still serve the page.
@@ -48,7 +48,7 @@ async function followCookie(images: ImageControl): Promise<void> {
 }
 
 /** Resolves when the cache knows who is signed in, and so when pictures may be shown. */
-export async function setUpSession(images: ImageControl): Promise<void> {
+export async function setUpSession(images: ImageClient): Promise<void> {
   const follow = oneAtATime(() => exclusively(() => followCookie(images)));
   const signIn = async (user: string | null): Promise<void> => {
     await exclusively(() => changeUser(images, user)).finally(follow);

@@ -1,4 +1,4 @@
-import type { ImageControl } from 'offline-image-cache/control';
+import type { ImageClient } from 'offline-image-cache';
 import { type Albums, createAlbums, createOutbox, type Outbox } from 'offline-image-cache/sync';
 import { USER_HEADER } from '../users.js';
 import { formatCount } from './format.js';
@@ -7,7 +7,7 @@ import { find } from './page.js';
 import { setUpSession } from './session.js';
 
 /** Every page starts with this, so albums download and photos upload on whichever is open. */
-export async function start(images: ImageControl): Promise<{ albums: Albums; outbox: Outbox }> {
+export async function start(images: ImageClient): Promise<{ albums: Albums; outbox: Outbox }> {
   setUpNetwork();
   await setUpSession(images);
 

@@ -1,4 +1,4 @@
-// The full client that `init` writes beside the page script.
+// The rest of the API, which `init` writes beside the page script.
 
 export * from '../../client/element/index.js';
 export * from '../../client/index.js';

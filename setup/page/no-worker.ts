@@ -1,7 +1,7 @@
 // Takes the place of the page script where the worker is switched off or has been removed.
 
-import { createImageControl, type ImageControl } from '../../client/control/index.js';
+import { createImageClient, type ImageClient } from '../../client/index.js';
 
 export { imageSrcset, imageUrl } from '../../url/index.js';
 
-export const images: ImageControl = createImageControl({ serviceWorker: false });
+export const images: ImageClient = createImageClient({ serviceWorker: false });

@@ -1,8 +1,7 @@
 // What both set-ups run at a page's start.
 
-import type { ImageControl } from '../../client/control/index.js';
+import { ImageClient } from '../../client/client.js';
 import { workerContainer } from '../../client/link/registration.js';
-import { startControl } from '../../client/start/index.js';
 import { DEFAULT_NAME } from '../../common/messages/protocol.js';
 import { reportToPageCache } from '../../pages/page/index.js';
 
@@ -16,15 +15,15 @@ export interface StartOptions {
   keepsPages: boolean;
 }
 
-export function start(given: StartOptions): ImageControl {
+export function start(given: StartOptions): ImageClient {
   const { name = DEFAULT_NAME, base, filename, scope = '.', updateViaCache, keepsPages } = given;
   const container = workerContainer();
-  if (!container) return startControl({ name });
+  if (!container) return new ImageClient({ name });
   const script = new URL(ownFolder(base) + filename, location.href).href;
   const options = { scope: new URL(scope, script).href, updateViaCache };
   // A scope has one worker, and ours must not replace one that the site has under another name.
   const choice = { serviceWorker: script, serviceWorkerOptions: options, keepsExisting: true };
-  const images = startControl({ name, ...choice });
+  const images = new ImageClient({ name, ...choice, registersLate: true });
   if (keepsPages) reportToPageCache(container);
 
   const checkOtherWorker = async (): Promise<unknown> => {

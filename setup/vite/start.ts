@@ -1,4 +1,4 @@
-// The module that starts the control, and the tag that loads it on every page.
+// The module that starts the client, and the tag that loads it on every page.
 import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { normalizePath, type Plugin } from 'vite';
@@ -6,7 +6,7 @@ import type { Plan } from './plan.js';
 
 const VIRTUAL = 'virtual:offline-image-cache';
 const RESOLVED = `\0${VIRTUAL}`;
-const CONTROL = 'offline-image-cache/control';
+const PACKAGE = 'offline-image-cache';
 /** Stands for the way from a chunk to the build's root, until the chunk has its place. */
 const TO_ROOT = '__OFFLINE_IMAGE_CACHE_ROOT__';
 const OUR_FOLDER = normalizePath(fileURLToPath(new URL('../..', import.meta.url)));
@@ -18,14 +18,14 @@ export function startPlugin(plan: () => Plan): Plugin {
   return {
     name: 'offline-image-cache',
     // Or the dev server finds it late, and reloads the page.
-    config: () => ({ optimizeDeps: { include: [CONTROL] } }),
+    config: () => ({ optimizeDeps: { include: [PACKAGE] } }),
 
     resolveId: (id) => (id === VIRTUAL ? RESOLVED : undefined),
 
     load(id, options) {
       if (id !== RESOLVED) return undefined;
       isLoaded = true;
-      return options?.ssr ? controlModule({ name: plan().name }) : startModule(plan());
+      return options?.ssr ? clientModule({ name: plan().name }) : startModule(plan());
     },
 
     transformIndexHtml: {
@@ -62,16 +62,16 @@ export function isForBrowser(context: object, config: Plan['config']): boolean {
   return environment ? environment.name === 'client' : !config.build.ssr;
 }
 
-function controlModule(options: object): string {
-  return `import { createImageControl } from '${CONTROL}';
-export const images = createImageControl(${JSON.stringify(options)});`;
+function clientModule(options: object): string {
+  return `import { createImageClient } from '${PACKAGE}';
+export const images = createImageClient(${JSON.stringify(options)});`;
 }
 
 function startModule({ config, job, name, filename, scope, keepsPages }: Plan): string {
   const { base } = config;
-  if (job !== 'cache') return controlModule({ name, serviceWorker: false });
+  if (job !== 'cache') return clientModule({ name, serviceWorker: false });
   if (config.command !== 'build')
-    return controlModule({ name, serviceWorker: base + filename, serviceWorkerOptions: { scope } });
+    return clientModule({ name, serviceWorker: base + filename, serviceWorkerOptions: { scope } });
   const module = fileURLToPath(new URL('../page/start.js', import.meta.url));
   const folder = base.startsWith('.')
     ? `new URL(/* @vite-ignore */ '${TO_ROOT}', import.meta.url).href`

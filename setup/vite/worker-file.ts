@@ -44,7 +44,7 @@ export function cannotJoin(reason: string): Error {
 
 Add this to your page:
 
-  import { createImageControl } from 'offline-image-cache/control';
-  export const images = createImageControl();
+  import { createImageClient } from 'offline-image-cache';
+  export const images = createImageClient();
 `);
 }

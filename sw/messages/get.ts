@@ -1,12 +1,18 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import { moment } from '../../common/clock.js';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
-import type { GetArgs, GetResult, Report } from '../../common/messages/protocol.js';
+import {
+  type GetArgs,
+  type GetResult,
+  type Report,
+  URGENCY,
+} from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
 import { notStored } from '../pipeline/cache-policy.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import { incomingFor } from './incoming.js';
+import { LookUps } from './look-ups.js';
 import type { DownloadQueues } from './queues.js';
 import { copyResult, failedWrite, networkResult } from './result.js';
 
@@ -24,6 +30,8 @@ export interface GetOptions {
 
 /** The `get` call. */
 export class Getter {
+  readonly #lookUps = new LookUps();
+
   constructor(
     private readonly options: GetOptions,
     private readonly core: Core,
@@ -38,15 +46,13 @@ export class Getter {
       const message = "The image is not stored, as the worker's match option leaves it out.";
       throw new ImageCacheError('not-cached', message, { url: args.url });
     }
-    const { ticket } = args;
-    if (!ticket) return this.#get(incoming, page);
 
-    // What is stored flows past the queue. A call with no place in line has been looked up already.
+    // What is stored flows past the queue.
     const lookUp = (): Promise<GetResult | undefined> =>
       this.#get({ ...incoming, stage: 'before-queue' }, page);
-    const stored = ticket.place && (await lookUp());
+    const stored = await this.#lookUps.inOrder(URGENCY[args.priority ?? 'auto'], lookUp());
     if (stored) return stored;
-    const downloaded = await this.queues.run(ticket, args, page, (onProgress) =>
+    const downloaded = await this.queues.run(args, page, (onProgress) =>
       this.#get({ ...incoming, stage: 'after-queue' }, { ...page, onProgress }),
     );
     // A call that is sent back returns as a new one, so this is the last chance to see it overtaken.

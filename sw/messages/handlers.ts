@@ -68,10 +68,6 @@ export function handlersFor(
       return { ...(await store.status(request)), pending };
     },
     entries: async (args) => store.list(args, await whose(args)),
-    addRendition: async ({ entryId: id, version, natural, size, bytes }) => {
-      const made = { natural, files: [{ size, bytes }] };
-      return !!(await store.add({ id, version, made })).stored;
-    },
     discard: (damage) => store.discard(damage),
 
     evict: async ({ url }, page) => {
@@ -93,7 +89,7 @@ export function handlersFor(
       if (partition === undefined) return store.stats();
       return { ...(await store.statsOf(partition)), clearedAt: await changes.clearedAt(partition) };
     },
-    queueStats: ({ clientId }) => queues.stats(clientId),
+    queueStats: (_args, page) => queues.stats(page.pageId),
     pins: () => store.pins(),
     unpin: async (args) =>
       store.unpin(

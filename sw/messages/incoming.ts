@@ -16,9 +16,8 @@ type Arguments = ImageRequest & Partial<GetArgs>;
 /** A call's arguments in the pipeline's terms. `imageAccept` is what an `<img>` would send. */
 export function incomingFor(args: Arguments, imageAccept: string | undefined): Incoming {
   const { want = 'stored', cache = 'default', timeoutMs = DEFAULT_TIMEOUT_MS } = args;
-  const { keep, box, pin, batch, priority, partition, as, download } = args;
+  const { keep, box, isExact, pin, batch, priority, partition, as } = args;
   const request = requestFor(args, (as && imageAccept) || IMAGE_ACCEPT);
-  const stage = download === false ? 'before-queue' : undefined;
   return {
     from: 'client',
     fromHttpCache: as === 'shown',
@@ -28,11 +27,11 @@ export function incomingFor(args: Arguments, imageAccept: string | undefined): I
     cache,
     timeoutMs,
     box,
+    isExact,
     pin,
     batch,
     priority,
     partition,
-    stage,
   };
 }
 

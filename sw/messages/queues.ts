@@ -1,61 +1,67 @@
-import { downloadInTurn, imageKey } from '../../common/async/download-queue.js';
 import { Queue } from '../../common/async/queue.js';
-import type { ImageRequest, QueueStats, Ticket } from '../../common/messages/protocol.js';
+import {
+  type GetArgs,
+  imageKey,
+  type QueueStats,
+  URGENCY,
+} from '../../common/messages/protocol.js';
 import type { Caller } from '../pipeline/request.js';
 
 /**
  * Browsers stop a worker whose event lasts for minutes, and the page may have gone meanwhile. So a
- * prefetch that has waited this long is sent back, and the client asks again.
+ * call that has waited this long is sent back, and the client asks again.
  */
 const MAX_WAIT_MS = 10_000;
+/** Many of this size may wait to be written without weighing on the worker's memory. */
+const SMALL_BYTES = 2 ** 18;
+/** A download takes a share of it, by its client's `concurrency`. The rest is for rounding. */
+const CAPACITY = 1.000_001;
 
-/**
- * Each client's limit on downloads at once. A client queues its loads by itself, but a prefetch
- * waits here, since a message to the page and back takes longer than a small download.
- */
+/** Each page's downloads take turns here, by priority. */
 export class DownloadQueues {
-  readonly #byClient = new Map<string, Queue>();
+  readonly #byPage = new Map<string, Queue>();
 
-  stats(clientId: string): QueueStats {
-    return this.#byClient.get(clientId)?.stats() ?? { active: 0, queued: 0 };
+  stats(pageId: string): QueueStats {
+    return this.#byPage.get(pageId)?.stats() ?? { active: 0, queued: 0 };
   }
 
-  /** Gives `undefined` if the ticket has a place in line, and its turn did not come in time. */
+  /** Gives `undefined` if its turn did not come in time. */
   async run<T>(
-    { clientId, concurrency, place }: Ticket,
-    image: ImageRequest,
-    caller: Pick<Caller, 'signal' | 'onProgress'>,
+    args: GetArgs,
+    { pageId, signal, onProgress }: Caller,
     download: (onProgress: Caller['onProgress']) => Promise<T>,
   ): Promise<T | undefined> {
-    caller.signal.throwIfAborted();
-    const queue = this.#byClient.get(clientId) ?? new Queue(concurrency);
-    this.#byClient.set(clientId, queue);
-    const waiting = new AbortController();
-    const giveUp = (): void => waiting.abort();
-    const timer = place === undefined ? undefined : setTimeout(giveUp, MAX_WAIT_MS);
-    const stopWaiting = (): void => {
-      clearTimeout(timer);
-      caller.signal.removeEventListener('abort', giveUp);
+    const { concurrency = Infinity, priority = 'auto', place } = args;
+    const queue = this.#byPage.get(pageId) ?? new Queue(CAPACITY);
+    this.#byPage.set(pageId, queue);
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), MAX_WAIT_MS);
+    const turn = {
+      signal: AbortSignal.any([signal, patience.signal]),
+      urgency: () => URGENCY[priority],
+      cost: 1 / concurrency,
+      group: imageKey(args),
+      place,
     };
-    caller.signal.addEventListener('abort', giveUp);
-
-    const turn = { signal: waiting.signal, urgency: () => -(place ?? 0), group: imageKey(image) };
+    let answer: Promise<T> | undefined;
     try {
-      return await downloadInTurn(queue, turn, (onProgress) => {
-        stopWaiting();
-        return download((progress) => {
-          onProgress(progress);
-          caller.onProgress?.(progress);
+      await queue.run(turn, () => {
+        // A small image gives up its turn once it has arrived, so the next downloads while it is written.
+        const arrived = Promise.withResolvers<void>();
+        answer = download((progress) => {
+          if (progress.loaded === progress.total && progress.loaded <= SMALL_BYTES)
+            arrived.resolve();
+          onProgress?.(progress);
         });
+        return Promise.race([answer, arrived.promise]);
       });
     } catch (error) {
-      caller.signal.throwIfAborted();
-      if (waiting.signal.aborted) return undefined;
-      throw error;
+      if (answer || signal.aborted) throw error;
     } finally {
-      stopWaiting();
-      const { active, queued } = this.stats(clientId);
-      if (active + queued === 0) this.#byClient.delete(clientId);
+      clearTimeout(timer);
+      const { active, queued } = this.stats(pageId);
+      if (active + queued === 0) this.#byPage.delete(pageId);
     }
+    return answer;
   }
 }

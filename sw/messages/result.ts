@@ -21,12 +21,16 @@ export function copyResult(request: CacheRequest, answer: CopyAnswer): GetResult
   const bytes = answer.body instanceof ArrayBuffer ? answer.body : undefined;
   const substitute = isSubstitute || undefined;
   const result = { ...describe(request, entry), from, bytes, noStore, substitute } as const;
-  if (!request.size?.isExact) return { ...result, natural: rendition && entry.natural };
-
-  // To the page, a sized URL is an image of its own, which has no renditions.
   if (!bytes || !rendition) return result;
   const type = sniff(new Uint8Array(bytes))?.type ?? entry.type;
-  return { ...result, type, length: bytes.byteLength };
+  return isSizedUrl(request)
+    ? { ...result, type, length: bytes.byteLength }
+    : { ...result, natural: entry.natural, renditionType: type };
+}
+
+/** To the page, a sized URL is an image of its own, which has no renditions. */
+function isSizedUrl({ fetch }: CacheRequest): boolean {
+  return fetch.asked !== fetch.request;
 }
 
 export function previewResult(request: CacheRequest, { entry, rendition, body }: Hit): GetResult {
@@ -71,15 +75,13 @@ export function failedWrite(request: CacheRequest, error: ImageCacheError): Imag
 }
 
 function describe(request: CacheRequest, entry: Entry): Omit<GetResult, 'from'> {
-  const { key, keep, size, maxAgeSeconds } = request;
+  const { key, maxAgeSeconds } = request;
   const { id, version, type, length, opaque } = entry;
   const unchecked = opaque || undefined;
-  // Beside an original that had to be kept after all, they would only add to the room taken.
-  const takesRenditions = !size?.isExact && !(keep.form === 'renditions' && entry.original);
   return {
     key: key.url,
     source: key.family?.source,
-    entryId: takesRenditions && id ? id : undefined,
+    entryId: (!isSizedUrl(request) && id) || undefined,
     version,
     type,
     length,

@@ -1,12 +1,12 @@
 import { type Job, SharedWork } from '../../common/async/shared-work.js';
 import { watchdog } from '../../common/async/time.js';
 import { isFromServer } from '../../common/changes/change.js';
-import type { ChangeLog } from '../../common/changes/log.js';
 import { moment } from '../../common/clock.js';
 import { hasCode } from '../../common/errors.js';
 import { parseCacheControl } from '../../common/http/cache-control.js';
 import { progressOf, type Transfer } from '../../common/http/transfer.js';
 import type { DownloadProgress } from '../../common/messages/protocol.js';
+import type { ChangeLog } from '../policy/change-log.js';
 import { isPersonal } from '../policy/freshness.js';
 import { formOf, varyOf } from '../policy/keys.js';
 import { rightsOf } from '../policy/owner.js';

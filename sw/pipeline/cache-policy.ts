@@ -1,8 +1,8 @@
 import { removes } from '../../common/changes/change.js';
-import { type ChangeLog, OPAQUE } from '../../common/changes/log.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { type DownloadRequest, isAsMade, pictureOf } from '../network/request.js';
+import { type ChangeLog, OPAQUE } from '../policy/change-log.js';
 import type { Intent } from '../policy/intent.js';
 import { rightsOf } from '../policy/owner.js';
 import { hasEtag, type Verdict, whoAnswers, withLifetime } from '../policy/who-answers.js';

@@ -1,8 +1,8 @@
 import type { Change, Partition } from '../../common/changes/change.js';
-import type { ChangeLog } from '../../common/changes/log.js';
 import { moment } from '../../common/clock.js';
 import { noRoom } from '../../common/errors.js';
 import { noticeOf } from '../../common/messages/versions.js';
+import type { ChangeLog } from '../policy/change-log.js';
 import { parseId } from '../policy/keys.js';
 import type { Replacement, Selected, Store } from '../store/store.js';
 import { ClearTimes } from './clear-times.js';

@@ -1,9 +1,9 @@
 import { isFromServer } from '../../common/changes/change.js';
-import { ChangeLog } from '../../common/changes/log.js';
 import { SecurityPolicy } from '../network/csp.js';
 import { Downloads } from '../network/downloads.js';
 import { pictureOf } from '../network/request.js';
 import { Silence } from '../network/silence.js';
+import { ChangeLog } from '../policy/change-log.js';
 import { type Budget, type Put, Store } from '../store/store.js';
 import { AddedHeaders } from './added-headers.js';
 import type { Answer } from './answer.js';

@@ -1,6 +1,8 @@
 import { within } from '../../common/async/time.js';
 import { notCached } from '../../common/errors.js';
-import { type Box, fitSize, isSameSize } from '../../common/image/fit.js';
+import { fitSize, isSameSize } from '../../common/image/fit.js';
+import { isCloseEnough } from '../../common/image/rendition.js';
+import type { WantedSize } from '../../common/image/resizer.js';
 import { slotOf } from '../policy/keys.js';
 import type { Found, Hit, Query, Store } from '../store/store.js';
 import type { CopyAnswer } from './answer.js';
@@ -105,12 +107,13 @@ function needsBody({ intent, size }: CacheRequest, hit: Hit): boolean {
   const { entry, rendition } = hit;
   const isSmall = !rendition && entry.length <= SMALL_BYTES;
   if (!intent.needsBytes) return intent.mustStore && isSmall && !entry.opaque;
-  return !size?.isExact || entry.opaque || isSmall || hasSize(hit, size.box);
+  return !size || entry.opaque || isSmall || isRightSize(hit, size);
 }
 
-/** Whether a hit is known to have just the size that a box asks for. */
-export function hasSize({ entry: { natural }, rendition }: Hit, box: Box): boolean {
-  return (
-    !!natural && isSameSize(rendition ?? natural, fitSize(natural, { ...box, upscale: false }))
-  );
+/** Whether a hit is known to need no resizing. */
+export function isRightSize({ entry: { natural }, rendition }: Hit, size: WantedSize): boolean {
+  const target = natural && fitSize(natural, { ...size.box, upscale: false });
+  if (!target) return false;
+  const file = rendition ?? natural;
+  return isSameSize(file, target) || (!size.isExact && isCloseEnough(file, target));
 }

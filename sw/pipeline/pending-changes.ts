@@ -1,7 +1,7 @@
 import type { Change } from '../../common/changes/change.js';
-import type { ChangeLog } from '../../common/changes/log.js';
 import { takePending } from '../../common/changes/pending.js';
 import { storageName } from '../../common/scope.js';
+import type { ChangeLog } from '../policy/change-log.js';
 import type { Store } from '../store/store.js';
 import type { Changes } from './changes.js';
 

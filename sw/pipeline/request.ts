@@ -1,7 +1,7 @@
 // What travels through the pipeline: a read-only request, and the caller who waits for it.
 import type { Partition } from '../../common/changes/change.js';
 import type { Transfer } from '../../common/http/transfer.js';
-import type { Box } from '../../common/image/fit.js';
+import type { WantedSize } from '../../common/image/resizer.js';
 import type { DownloadProgress, GetArgs } from '../../common/messages/protocol.js';
 import type { DownloadRequest, Fetch, HowToFetch } from '../network/request.js';
 import type { Pin } from '../policy/forms.js';
@@ -16,7 +16,7 @@ export interface Incoming
       HowToFetch,
       'from' | 'fromHttpCache' | 'request' | 'cache' | 'priority' | 'timeoutMs'
     >,
-    Pick<GetArgs, 'keep' | 'box' | 'pin' | 'batch'>,
+    Pick<GetArgs, 'keep' | 'box' | 'isExact' | 'pin' | 'batch'>,
     Pick<CacheRequest, 'stage'> {
   readonly purpose: Purpose;
   /** Who was signed in when the app asked. */
@@ -51,12 +51,6 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
 export interface WhatToKeep {
   readonly form: 'original' | 'renditions' | 'nothing';
   readonly pin?: Pin;
-}
-
-export interface WantedSize {
-  readonly box: Box;
-  /** The answer is to have just this size. If not, any rendition that is sharp enough will do. */
-  readonly isExact: boolean;
 }
 
 export interface Caller {

@@ -1,8 +1,9 @@
 import type { WorkboxPlugin } from 'workbox-core';
 import { within } from '../../common/async/time.js';
-import type { ChangeLog } from '../../common/changes/log.js';
+import type { WantedSize } from '../../common/image/resizer.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { anAmount, check } from '../../common/validate.js';
+import type { ChangeLog } from '../policy/change-log.js';
 import type { HeaderList } from '../policy/headers.js';
 import { intentOf } from '../policy/intent.js';
 import { identityOf, type Key, slotOf, splitHeaders } from '../policy/keys.js';
@@ -10,7 +11,7 @@ import type { Owner } from '../policy/owner.js';
 import { type AddedHeaders, HEADERS_MS, type HeadersOption } from './added-headers.js';
 import { complain } from './console.js';
 import type { Names } from './names.js';
-import type { CacheRequest, Caller, Incoming, WantedSize, WhatToKeep } from './request.js';
+import type { CacheRequest, Caller, Incoming, WhatToKeep } from './request.js';
 import type { Session, SignedIn } from './session.js';
 import type { Tokens } from './tokens.js';
 
@@ -188,9 +189,12 @@ function sendsCookies({ credentials, mode }: Request, host: string, added: Heade
   return credentials === 'include' && (mode !== 'no-cors' || added.length === 0);
 }
 
-function sizeFor(ofUrl: WantedSize['box'] | undefined, { box }: Incoming): WantedSize | undefined {
+function sizeFor(
+  ofUrl: WantedSize['box'] | undefined,
+  { box, isExact = false }: Incoming,
+): WantedSize | undefined {
   if (ofUrl) return { box: ofUrl, isExact: true };
-  return box && { box, isExact: false };
+  return box && { box, isExact };
 }
 
 function whatToKeep(
@@ -202,7 +206,7 @@ function whatToKeep(
   const isWhole = !wantsRenditions || (purpose.mustStore && !size);
   const form = isWhole ? 'original' : 'renditions';
   return {
-    form: keep === 'nothing' ? keep : form,
+    form: keep === 'nothing' || (!isWhole && !size) ? 'nothing' : form,
     pin: pin === undefined ? undefined : { name: pin, box: isWhole ? undefined : size?.box },
   };
 }

@@ -1,11 +1,7 @@
 // A small JPEG can be laid out at a larger size, if its EXIF gives it a low density. That is how a
 // copy takes the place of an image whose markup says nothing of sizes.
-import { isWebKit } from '../../common/engine.js';
 import { INCH, PLAIN_DENSITY, TAG, TIFF_VERSION, TYPE } from '../../common/format/exif.js';
 import type { Size } from '../../common/image/fit.js';
-
-/** WebKit lays a picture out by its pixels alone. */
-export const HEEDS_DENSITY = !isWebKit();
 
 const START_OF_IMAGE_LENGTH = 2;
 const APP1 = 0xffe1;

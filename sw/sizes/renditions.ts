@@ -1,15 +1,15 @@
 import { SharedWork } from '../../common/async/shared-work.js';
 import type { Box } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
+import { type ResizeRequest, Resizer } from '../../common/image/resizer.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
 import { parseSizedUrl } from '../../common/image/sized-url.js';
+import { URGENCY } from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { pinnedBoxes, pinnedRenditions, withPin } from '../policy/forms.js';
 import type { Hit, Made, Put } from '../store/store.js';
-import { resizableHeader } from './resizable.js';
-import { type ResizeRequest, Resizer } from './resizer.js';
 
 /** Makes renditions, each only once for all who want it. */
 export class Renditions {
@@ -19,7 +19,7 @@ export class Renditions {
   #visible = new Set<string>();
 
   constructor(
-    private readonly maxPixels: number,
+    maxPixels: number,
     private readonly core: Core,
   ) {
     this.#resizer = new Resizer(maxPixels);
@@ -47,14 +47,15 @@ export class Renditions {
       box,
       natural: rendition && entry.natural,
       original: entry,
-      keepsOriginal,
+      // With no original, later sizes have nothing but the step to come from.
+      step: keepsOriginal ? 'if-costly' : 'always',
       // A page's threads decode at a reduced size, and leave this one free to answer hits.
       get inPage() {
         return tasks.takesTasks(pageId) ? inPage : undefined;
       },
     };
     const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);
-    const usual = fetch.priority === 'low' ? -1 : 0;
+    const usual = URGENCY[fetch.priority ?? 'auto'];
     const urgency = (): number => (this.#visible.has(fetch.request.url) ? 1 : usual);
     return this.#shared.join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job));
   }
@@ -86,21 +87,18 @@ export class Renditions {
    */
   async inPlaceOfOriginal(put: Put, request: CacheRequest, { pageId }: Caller): Promise<Put> {
     const { entry, bytes, found, pin } = put;
-    const { size, keep, intent } = request;
+    const { size, keep } = request;
     const pinned = pin ? withPin(found ?? entry, pin) : (found ?? entry);
     const asked = keep.form === 'renditions' && size ? [size.box] : [];
     const boxes = pinned.pins.length > 0 ? pinnedBoxes(pinned) : asked;
     const isThere = found?.version === entry.version && !!pinnedRenditions(pinned);
     if (!bytes || !boxes?.length || isThere) return put;
-    // A page can decode more kinds of file, and then sends renditions of its own.
-    const isForPage = intent.needsBytes && !size?.isExact && asked.length > 0;
-    if (isForPage && !resizableHeader(bytes, this.maxPixels)) return put;
 
     const source = { entry, body: bytes };
     const all = await Promise.all(
       boxes.map((box) => this.make(source, box, request, { pageId }, false)),
     );
-    const made = madeOf(all, entry.length, !isForPage);
+    const made = madeOf(all, entry.length);
     // What gets no rendition is kept as it is, although only renditions were asked for.
     return { ...put, made, entry: { ...entry, original: !made } };
   }
@@ -112,17 +110,10 @@ export class Renditions {
 }
 
 /** What to keep in place of an original, if every size was made and they weigh less than it. */
-export function madeOf(
-  all: (Shrunk | undefined)[],
-  originalLength: number,
-  needsExact = true,
-): Made | undefined {
+function madeOf(all: (Shrunk | undefined)[], originalLength: number): Made | undefined {
   const [first] = all;
   if (!first || !all.every((each) => each !== undefined)) return undefined;
-  const needed = all.map(({ file, step }) => {
-    const stepWillDo = !needsExact && !!step && step.bytes.byteLength < originalLength;
-    return stepWillDo ? step : file;
-  });
+  const needed = all.map(({ file }) => file);
   const steps = all.flatMap(({ step }) => step ?? []);
   const bySize = new Map(
     [...needed, ...steps].map((file) => [`${file.size.width}x${file.size.height}`, file]),

@@ -7,16 +7,17 @@ import { sniff } from '../../common/format/sniff.js';
 import { SVG } from '../../common/format/svg.js';
 import { hangUp } from '../../common/http/transfer.js';
 import type { Box } from '../../common/image/fit.js';
+import { canResize, HEEDS_DENSITY, type WantedSize } from '../../common/image/resizer.js';
 import { isSameOrigin, sentBy } from '../network/request.js';
 import type { Answer, CopyAnswer } from '../pipeline/answer.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
-import { hasSize } from '../pipeline/lookup.js';
-import type { CacheRequest, Caller, WantedSize } from '../pipeline/request.js';
+import { isRightSize } from '../pipeline/lookup.js';
+import type { CacheRequest, Caller } from '../pipeline/request.js';
 import { renditionFor } from '../policy/renditions.js';
 import type { Put } from '../store/store.js';
-import { HEEDS_DENSITY, laidOutAt } from './density.js';
+import { laidOutAt } from './density.js';
 import { Renditions } from './renditions.js';
-import { boxFromSizeOf, canResize, type SizeOf } from './resizable.js';
+import { boxFromSizeOf, type SizeOf } from './size-of.js';
 
 export interface SizesOptions {
   maxPixels: number;
@@ -45,12 +46,9 @@ export class Sizes implements Feature {
   }
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
-    const { size, keep, intent } = request;
-    if (size) {
-      // A client's `load` takes any rendition that is sharp enough, or shrinks the original itself.
-      const resizes = intent.name !== 'revalidate' && (size.isExact || keep.form === 'renditions');
-      return resizes ? this.#serveSized({ ...request, size }, caller, next) : next(request, caller);
-    }
+    const { size, intent } = request;
+    if (intent.name === 'revalidate') return next(request, caller);
+    if (size) return this.#serveSized({ ...request, size }, caller, next);
     const box = intent.needsBytes && boxFromSizeOf(this.options.sizeOf, request.fetch.request);
     return box ? this.#serveForSizeOf(request, box, caller, next) : next(request, caller);
   }
@@ -75,14 +73,18 @@ export class Sizes implements Feature {
   }
 
   /** The copy to shrink. A download that cannot be shrunk stays the network's answer. */
-  async #sourceIn(answer: Answer, { intent, size: { box } }: SizedRequest): Promise<Answer> {
+  async #sourceIn(answer: Answer, request: SizedRequest): Promise<Answer> {
+    const {
+      intent,
+      size: { box },
+    } = request;
     if (answer.kind === 'copy') {
       const isChosen = answer.rendition || answer.body;
       return isChosen ? answer : { ...answer, rendition: renditionFor(answer.entry, box) };
     }
     const { outcome, entry, via, noStore, saved } = answer;
     if (outcome.kind !== 'image' || !entry) return answer;
-    if (!canResize(outcome.bytes, box, this.options.maxPixels)) return answer;
+    if (!canResize(outcome.bytes, sizeToMake(request), this.options.maxPixels)) return answer;
 
     // The write may have made the rendition already: see `beforeWrite`.
     const { entry: stored } = await (intent.mustStore ? saved : answer.savedSoon());
@@ -96,11 +98,12 @@ export class Sizes implements Feature {
 
   #mayShrink(source: CopyAnswer, request: SizedRequest): boolean {
     const { entry, body, via } = source;
-    const { size, keep, intent } = request;
-    if (entry.opaque || entry.type === SVG || isRightSize(source, request)) return false;
+    const { keep, intent } = request;
+    const size = sizeToMake(request);
+    if (entry.opaque || entry.type === SVG || isRightSize(source, size)) return false;
     // `beforeWrite` has just found its renditions heavier than the original, and they would be again.
     if (via === 'miss' && keep.form === 'renditions' && intent.mustStore) return false;
-    return !(body instanceof ArrayBuffer) || canResize(body, size.box, this.options.maxPixels);
+    return !(body instanceof ArrayBuffer) || canResize(body, size, this.options.maxPixels);
   }
 
   /** `undefined` if the source turns out to be small enough, or does not decode. */
@@ -128,8 +131,8 @@ export class Sizes implements Feature {
       if (!body) return undefined;
     }
     // Offline, a rendition that is too small may be all that there is.
-    const willDo = !rendition || isRightSize(source, request);
-    const isTooSmall = !willDo && !renditionFor({ ...entry, original: false }, request.size.box);
+    const isTooSmall =
+      !!rendition && !renditionFor({ ...entry, original: false }, request.size.box);
     return { ...source, body, isSubstitute: source.isSubstitute || isTooSmall };
   }
 
@@ -154,8 +157,9 @@ export class Sizes implements Feature {
   }
 }
 
-function isRightSize(source: CopyAnswer, { size, intent }: SizedRequest): boolean {
-  return hasSize(source, size.box) || (!!source.rendition && !size.isExact && intent.needsBytes);
+/** Where renditions are all that is kept, they have just the size that was asked for. */
+function sizeToMake({ size, keep }: SizedRequest): WantedSize {
+  return keep.form === 'renditions' ? { ...size, isExact: true } : size;
 }
 
 /** The bytes of a source that has just come from the network, and not from the store. */

@@ -1,5 +1,5 @@
 import type { IDBPDatabase } from 'idb';
-import { ChangeLog } from '../../common/changes/log.js';
+import { ChangeLog } from '../policy/change-log.js';
 import type { Membership } from '../policy/families.js';
 import { parseId } from '../policy/keys.js';
 import { inPages } from './scan.js';

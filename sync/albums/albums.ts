@@ -1,4 +1,4 @@
-import type { EvictDetail } from '../../client/control/index.js';
+import type { EvictDetail } from '../../client/index.js';
 import { pause } from '../../common/async/time.js';
 import type { Partition } from '../../common/changes/change.js';
 import {
@@ -12,7 +12,7 @@ import {
 import { coalesced } from '../lasting/coalesce.js';
 import { LastingWork } from '../lasting/lasting-work.js';
 import { BaseListing } from '../lasting/listing.js';
-import type { SyncControl } from '../lasting/session.js';
+import type { SyncClient } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
 import { lastingUrl } from '../url.js';
 import { Downloads } from './downloads.js';
@@ -27,7 +27,7 @@ import {
 import type { Album, Albums, KeepOptions } from './types.js';
 
 /** Keeps albums for offline use, and goes on with those that are unfinished. */
-export function createAlbums(images: SyncControl): Albums {
+export function createAlbums(images: SyncClient): Albums {
   return new LastingAlbums(images);
 }
 
@@ -45,7 +45,7 @@ class LastingAlbums extends BaseListing<Album> implements Albums {
   /** Settles when the calls of `keep` and `remove` so far are saved. */
   #saved: Promise<unknown> = Promise.resolve();
 
-  constructor(images: SyncControl) {
+  constructor(images: SyncClient) {
     super();
     const work = new LastingWork<AlbumRecord, string[]>('albums', images);
     const signal = work.closed;

@@ -1,8 +1,8 @@
-import type { Session, SyncControl } from '../lasting/session.js';
+import type { Session, SyncClient } from '../lasting/session.js';
 
 /** Deletes a set, and the images that no other set pins. */
 export async function deleteSet(
-  images: SyncControl,
+  images: SyncClient,
   name: string,
   { signal }: Session,
 ): Promise<void> {

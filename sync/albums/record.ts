@@ -1,4 +1,4 @@
-import type { PinSet } from '../../client/control/index.js';
+import type { PinSet } from '../../client/index.js';
 import { isPassing } from '../../common/errors.js';
 import type { Item } from '../lasting/list.js';
 import type { Album, AlbumFailure, KeepOptions } from './types.js';

@@ -1,4 +1,4 @@
-import type { RequestOptions } from '../../client/control/index.js';
+import type { RequestOptions } from '../../client/index.js';
 import type { ErrorCode } from '../../common/errors.js';
 import type { Listing } from '../lasting/listing.js';
 

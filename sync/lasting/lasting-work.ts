@@ -2,11 +2,11 @@ import type { Partition } from '../../common/changes/change.js';
 import { type Item, LastingList } from './list.js';
 import { Rounds, type Work } from './rounds.js';
 import {
-  checkControl,
+  checkClient,
   currentSession,
-  type InnerControl,
+  type InnerClient,
   type Session,
-  type SyncControl,
+  type SyncClient,
 } from './session.js';
 
 /**
@@ -24,11 +24,11 @@ export class LastingWork<T extends Item, Content> {
 
   constructor(
     kind: string,
-    readonly images: SyncControl,
+    readonly images: SyncClient,
   ) {
-    checkControl(images);
+    checkClient(images);
     this.list = new LastingList(`offline-image-cache-${kind}:${images.name}`, () =>
-      (images as InnerControl).scope(),
+      (images as InnerClient).scope(),
     );
   }
 
@@ -134,7 +134,7 @@ export class LastingWork<T extends Item, Content> {
   #currentRounds(): Promise<Rounds<T>> | undefined {
     const work = this.#work;
     if (this.#rounds || !work) return this.#rounds;
-    const images = this.images as InnerControl;
+    const images = this.images as InnerClient;
     const asking = currentSession(images, AbortSignal.any([this.closed, this.#untilFrozen.signal]));
     const rounds = asking.then(
       async (session) => new Rounds(this.list, work, session, images, await images.scope()),

@@ -2,7 +2,7 @@ import { abortable } from '../../common/async/time.js';
 import { delayUntil, nextTry } from './backoff.js';
 import type { Item, LastingList } from './list.js';
 import { TabLock } from './locks.js';
-import type { InnerControl, Session } from './session.js';
+import type { InnerClient, Session } from './session.js';
 
 export interface Work<T> {
   /** Tries the latest item of this name, and notes how that went in the list. */
@@ -36,7 +36,7 @@ export class Rounds<T extends Item> {
     private readonly list: LastingList<T, unknown>,
     private readonly work: Work<T>,
     private readonly session: Session,
-    private readonly images: InnerControl,
+    private readonly images: InnerClient,
     scope: string | undefined,
   ) {
     this.#lock = new TabLock(JSON.stringify([list.name, 'rounds', session.user, scope]));

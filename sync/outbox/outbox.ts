@@ -1,7 +1,7 @@
 import { aFunction, check, checkFields } from '../../common/validate.js';
 import { LastingWork } from '../lasting/lasting-work.js';
 import { BaseListing } from '../lasting/listing.js';
-import type { SyncControl } from '../lasting/session.js';
+import type { SyncClient } from '../lasting/session.js';
 import { lastingUrl } from '../url.js';
 import { Copies } from './copies.js';
 import { asFile, type Photo, readImage } from './photo.js';
@@ -9,7 +9,7 @@ import type { Outbox, OutboxOptions, WaitingPhoto } from './types.js';
 import { Uploads } from './uploads.js';
 
 /** Keeps photos until a server has them, and begins to send those that wait. */
-export function createOutbox(images: SyncControl, options: OutboxOptions): Outbox {
+export function createOutbox(images: SyncClient, options: OutboxOptions): Outbox {
   checkFields('options', options, { send: aFunction });
   check('options.send', options.send, aFunction);
   return new LastingOutbox(images, options);
@@ -21,7 +21,7 @@ class LastingOutbox extends BaseListing<WaitingPhoto> implements Outbox {
   readonly #copies: Copies;
   #hasAskedToPersist = false;
 
-  constructor(images: SyncControl, { send }: OutboxOptions) {
+  constructor(images: SyncClient, { send }: OutboxOptions) {
     super();
     const work = new LastingWork<Photo, ArrayBuffer>('outbox', images);
     const copies = new Copies(work);

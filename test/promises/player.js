@@ -14,6 +14,7 @@ import { show, WAYS } from './ways.js';
 /** While a download is held, work that takes longer is taken to wait for it, and is judged later. */
 const JOINED_MS = 250;
 const SETTLE_MS = 30_000;
+const STEP_MS = 120_000;
 
 /** Each has steps of its own, and joins only the scenarios that have one of them. */
 const PARTS = { outbox: OutboxSteps, albums: AlbumSteps, reports: ReportSteps };
@@ -61,8 +62,12 @@ class Player {
     await this.tab(0);
     for (const step of [...steps, { do: 'register' }, { do: 'audit' }]) {
       if (!['show', 'hold', 'release'].includes(step.do)) this.#pinnedBytes = undefined;
-      await (parts.find((part) => step.do in part) ?? this)[step.do](step);
-      for (const part of parts) await part.check();
+      const take = async () => {
+        await (parts.find((part) => step.do in part) ?? this)[step.do](step);
+        for (const part of parts) await part.check();
+      };
+      if (await Promise.race([take(), setTimeout(STEP_MS, 'stuck', { ref: false })]))
+        throw new Error(`This step never ended: ${JSON.stringify(step)}`);
     }
   }
 

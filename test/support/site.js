@@ -95,7 +95,6 @@ export class Site {
     this.#serve('host', html(HOST_PAGE));
     this.#serve('page.js', script(read('site/page.js')));
     this.#serve('storage.js', script(read('site/storage.js')));
-    this.#serve('lib/control.js', script(read('../../dist/standalone/control.js')));
     this.#serve('lib/sync.js', script(read('../../dist/standalone/sync.js')));
     this.#serve('lib/element.css', Buffer.from(read('../../dist/standalone/element.css')), {
       'content-type': 'text/css',

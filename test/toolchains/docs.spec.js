@@ -12,7 +12,7 @@ const SIDES = {
       declare const context: CanvasRenderingContext2D;
       declare const url: string, urls: string[], token: string, user: { id: string };
       declare module '*/images' {
-        export const images: import('offline-image-cache/control').ImageControl;
+        export const images: import('offline-image-cache').ImageClient;
       }
       declare module '*/images.js' {
         export * from '*/images';

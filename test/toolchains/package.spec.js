@@ -12,7 +12,7 @@ test('publint and attw find nothing', async ({ tarball }) => {
     '.',
     `npx attw "${tarball}" --ignore-rules cjs-resolves-to-esm --exclude-entrypoints element.css virtual`,
   );
-  for (const expected of ['node10', 'offline-image-cache/control', 'offline-image-cache/url']) {
+  for (const expected of ['node10', 'offline-image-cache/sync', 'offline-image-cache/url']) {
     expect(report).toContain(expected);
   }
 });

@@ -1,6 +1,6 @@
 import type { ErrorCode, ImageCacheError } from 'offline-image-cache';
+import { outbox } from '../client.js';
 import { action, find, say } from '../page.js';
-import { outbox } from './client.js';
 import { UPLOADS } from './uploads.js';
 
 const REASONS: Partial<Record<ErrorCode, string>> = {

@@ -1,8 +1,8 @@
 import type { Album as KeptAlbum } from 'offline-image-cache/sync';
 import type { Album } from '../../albums.js';
+import { albums } from '../client.js';
 import { formatAlbum, formatCount } from '../format.js';
 import { action, copyOf, find } from '../page.js';
-import { albums } from './client.js';
 import { tileFor } from './tiles.js';
 
 function addSection({ title, photos }: Album, index: number): HTMLElement {

@@ -1,10 +1,10 @@
 import type { EvictDetail } from 'offline-image-cache';
 import type { CachedImageElement } from 'offline-image-cache/element';
 import type { Photo } from '../../albums.js';
+import { client, outbox } from '../client.js';
 import { evictOne } from '../evict.js';
 import { find } from '../page.js';
 import { onUserChange } from '../session.js';
-import { client, outbox } from './client.js';
 
 const inSight = new Set<Frame>();
 const evicted = new Set<Frame>();

@@ -1,7 +1,7 @@
 import type { DiskStats, MemoryStats } from 'offline-image-cache';
+import { client, outbox } from '../client.js';
 import { action, find, oneAtATime, say } from '../page.js';
 import { onUserChange } from '../session.js';
-import { client, outbox } from './client.js';
 import { emptyFor } from './frame.js';
 
 const MB = 2 ** 20;

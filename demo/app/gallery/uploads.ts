@@ -1,9 +1,9 @@
 import type { UploadError, WaitingPhoto } from 'offline-image-cache/sync';
 import type { Photo } from '../../albums.js';
 import { USER_HEADER } from '../../users.js';
+import { client, outbox } from '../client.js';
 import { action, copyOf, find, oneAtATime } from '../page.js';
 import { onUserChange } from '../session.js';
-import { client, outbox } from './client.js';
 import { tileFor } from './tiles.js';
 
 export const UPLOADS = `${location.origin}/uploads/`;

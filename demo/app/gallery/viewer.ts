@@ -1,7 +1,7 @@
 import type { Photo } from '../../albums.js';
+import { client } from '../client.js';
 import { action, find, say, tellServer } from '../page.js';
 import { onUserChange } from '../session.js';
-import { client } from './client.js';
 import { evict, Frame } from './frame.js';
 
 const dialog = find<HTMLDialogElement>('dialog');

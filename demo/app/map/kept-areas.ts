@@ -1,5 +1,5 @@
 import type { Album } from 'offline-image-cache/sync';
-import { albums } from '../control.js';
+import { albums } from '../client.js';
 import { formatAlbum } from '../format.js';
 import { action, copyOf, find } from '../page.js';
 

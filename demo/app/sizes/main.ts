@@ -1,7 +1,7 @@
 // A document reuses the pictures that it has shown, so each page load shows and times one kind.
 
 import type { Photo } from '../../albums.js';
-import { control } from '../control.js';
+import { client } from '../client.js';
 import { action, fetchJson, find } from '../page.js';
 import { isSignedIn, onUserChange } from '../session.js';
 import { countFailed, KINDS } from './grid.js';
@@ -11,14 +11,14 @@ import { showTimings } from './timings.js';
 const asked = new URLSearchParams(location.search).get('show');
 const kind = KINDS.find((each) => each === asked) ?? 'sized';
 find(`#kinds [href="?show=${kind}"]`).setAttribute('aria-current', 'true');
-const stopRefreshing = control.refreshImages(find('main'));
+const stopRefreshing = client.refreshImages(find('main'));
 
 const photos = await fetchJson<Photo[]>('/largest.json');
 find('#again').onclick = () => location.reload();
 find('#evict').onclick = action(async () => {
   // They would be downloaded again before the next page could time that.
   stopRefreshing();
-  await control.evict(photos.map(({ url }) => url));
+  await client.evict(photos.map(({ url }) => url));
   location.reload();
 });
 addEventListener('online', () => {

@@ -1,5 +1,5 @@
 import type { Photo } from '../../albums.js';
-import { control } from '../control.js';
+import { client } from '../client.js';
 import { formatCount } from '../format.js';
 import { type Kind, showGrid } from './grid.js';
 import { formatTime, recordTiming, type Work } from './timings.js';
@@ -15,7 +15,7 @@ function storedBytes(photos: Photo[]): Promise<number[]> {
   return Promise.all(
     photos.map(async ({ url }) => {
       const { href } = new URL(url, location.href);
-      for await (const entry of control.entries({ prefix: href })) {
+      for await (const entry of client.entries({ prefix: href })) {
         if (entry.url === href) return entry.bytes;
       }
       return 0;
@@ -31,9 +31,9 @@ function workDone(kind: Kind, before: number[], after: number[]): Work {
 
 /** Shows and times the grid, and gives the result in words. Only a sound time is recorded. */
 export async function measure(photos: Photo[], kind: Kind): Promise<string> {
-  const hasWorker = (await control.ready) === 'worker';
+  const hasWorker = (await client.ready) === 'worker';
   const before = await storedBytes(photos);
-  const { partitionSignal } = control;
+  const { partitionSignal } = client;
   let wasHidden = document.hidden;
   document.addEventListener('visibilitychange', () => {
     wasHidden = true;

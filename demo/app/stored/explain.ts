@@ -1,5 +1,5 @@
 import { SHELL } from '../../pages.js';
-import { control } from '../control.js';
+import { client } from '../client.js';
 import { find, oneAtATime } from '../page.js';
 import { onUserChange } from '../session.js';
 
@@ -18,7 +18,7 @@ async function answerFor(text: string): Promise<[verdict: string, why: string]> 
       'It opens offline, but the image cache has no part in that.',
     ];
   }
-  const { offline, reason, message } = await control.explain(text);
+  const { offline, reason, message } = await client.explain(text);
   return [`${offline ? 'Shows' : 'Does not show'} offline: ${reason}.`, message];
 }
 
@@ -39,6 +39,6 @@ export function setUpExplaining(): void {
   };
   find('#explain').onsubmit = () => ask(input.value.trim());
   input.oninput = () => ask();
-  control.addEventListener('change', explain);
+  client.addEventListener('change', explain);
   onUserChange(explain);
 }

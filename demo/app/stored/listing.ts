@@ -1,5 +1,5 @@
-import type { StoredImage } from 'offline-image-cache/control';
-import { control } from '../control.js';
+import type { StoredImage } from 'offline-image-cache';
+import { client } from '../client.js';
 
 export const PAGE_SIZE = 50;
 
@@ -17,7 +17,7 @@ export interface Listing {
 /** Counts every image but keeps only one page: the one asked for, or the last that there is. */
 export async function readListing(prefix: string, offset: number): Promise<Listing> {
   const listing: Listing = { prefix, offset: 0, images: [], count: 0, bytes: 0, hasPinned: false };
-  for await (const image of control.entries(prefix ? { prefix } : {})) {
+  for await (const image of client.entries(prefix ? { prefix } : {})) {
     if (listing.count % PAGE_SIZE === 0 && listing.count <= offset) {
       listing.offset = listing.count;
       listing.images = [];

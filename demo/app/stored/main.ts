@@ -1,4 +1,4 @@
-import { control } from '../control.js';
+import { client } from '../client.js';
 import { formatCount } from '../format.js';
 import { action, fetchJson, find, oneAtATime, say } from '../page.js';
 import { onUserChange } from '../session.js';
@@ -12,7 +12,7 @@ let shown = { prefix: '', offset: 0, count: 0, hasPinned: false };
 let offset = 0;
 
 const list = oneAtATime(async () => {
-  const { partitionSignal } = control;
+  const { partitionSignal } = client;
   const prefix = input.value.trim();
   try {
     const listing = await readListing(prefix, offset);
@@ -47,13 +47,13 @@ for (const shortcut of document.querySelectorAll<HTMLButtonElement>('#filter but
 }
 evictAll.onclick = action(async () => {
   const { prefix, count, hasPinned } = shown;
-  await control.evict({ prefix });
+  await client.evict({ prefix });
   const note = hasPinned ? ' Kept albums and unsent photos get theirs back.' : '';
   say(`Evicted ${formatCount(count, 'image')}.${note}`);
 });
 find('#previous').onclick = () => turnPage(-1);
 find('#next').onclick = () => turnPage(1);
-control.addEventListener('change', list);
+client.addEventListener('change', list);
 onUserChange(listAnew);
 
 setUpExplaining();

@@ -1,5 +1,5 @@
-import type { StoredImage } from 'offline-image-cache/control';
-import { control, outbox } from '../control.js';
+import type { StoredImage } from 'offline-image-cache';
+import { client, outbox } from '../client.js';
 import { evictOne } from '../evict.js';
 import { formatBytes, formatCount } from '../format.js';
 import { action, copyOf, find } from '../page.js';
@@ -28,7 +28,7 @@ function rowFor({ url, bytes, type, pins, usedAt }: StoredImage): HTMLElement {
   find('button', row).onclick = action(async () => {
     // The button is about to go, and the keyboard's place with it.
     find('main h2').focus({ preventScroll: true });
-    await evictOne(control, outbox, url);
+    await evictOne(client, outbox, url);
   });
   return row;
 }

@@ -167,7 +167,7 @@ for (const delayMs of [700, 3000]) {
     const tab = await site.blank();
     const mode = await tab.run(async () => {
       navigator.serviceWorker.register('/sw.js');
-      await startControl();
+      await start();
       return client.ready;
     });
     expect([mode, await tab.logs()]).toEqual(['worker', []]);

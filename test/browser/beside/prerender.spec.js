@@ -19,7 +19,7 @@ const NEXT = `<!doctype html>
 <script type="module">
   import '/page.js';
   const { prerendering } = document;
-  await startControl({ serviceWorker: '/sw.js' });
+  await start({ serviceWorker: '/sw.js' });
   fetch('/prerendered');
   const result = { prerendering, mode: await client.ready, logs: logs() };
   fetch('/result?' + new URLSearchParams({ json: JSON.stringify(result) }));

@@ -175,16 +175,14 @@ test('loads and a prefetch that wait for one image make one download', async ({ 
   const { tab, finish } = await stalledPrefetch(site, origin, [A, B, C]);
   const loading = tab.run((url) => {
     const { postMessage } = ServiceWorker.prototype;
-    window.ticketsSent = 0;
+    window.sent = 0;
     ServiceWorker.prototype.postMessage = function (message, ports) {
-      window.ticketsSent += message.items.filter(
-        ({ args }) => args.want === 'bytes' && args.ticket,
-      ).length;
+      window.sent += message.items.filter(({ args }) => args.want === 'bytes').length;
       postMessage.call(this, message, ports);
     };
     return Promise.all([load(url), load(url, { width: 4 })]);
   }, B);
-  await tab.run(() => until(() => window.ticketsSent === 2));
+  await tab.run(() => until(() => window.sent === 2));
   await loadsIn(tab);
   expect((await finish()).stored).toEqual([A, B, C]);
   expect(await loading).toMatchObject([{ colour: 'red' }, { colour: 'red' }]);

@@ -3,17 +3,8 @@ import { writeFileSync } from 'node:fs';
 import sharp from 'sharp';
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
-import {
-  BLACK,
-  GREEN,
-  painted,
-  photo,
-  quarters,
-  RED,
-  solid,
-  WHITE,
-} from '../../support/pictures.js';
-import { BOX, decodedWidth, show, showing, tag, untilImg } from './markup.js';
+import { BLACK, painted, photo, quarters, RED, solid, WHITE } from '../../support/pictures.js';
+import { BOX, decodedWidth, show, showing, tag } from './markup.js';
 
 const JPEG = { ...LASTING, 'content-type': 'image/jpeg' };
 
@@ -141,7 +132,6 @@ test('copy and save find the original under the pointer', async ({ site, origin 
   const src = origin.serve('/a.jpg', await photo(RED), JPEG);
   const tab = await site.open();
   await show(tab, tag(`src="/a.jpg" ${BOX}`));
-  await untilImg(tab);
   await press(tab);
   await eventually(() => tab.run(underPointer)).toEqual({ src, width: 2400 });
   expect(origin.count('/a.jpg')).toBe(1);
@@ -154,7 +144,6 @@ test('a picture that must not be asked for twice is saved as it is shown', async
   origin.serve('/captcha.png', solid(RED, { width: 100 }), { 'cache-control': 'no-store' });
   const tab = await site.open();
   await show(tab, tag(`src="/captcha.png" ${BOX}`));
-  await untilImg(tab);
   await press(tab);
   await tab.run(() => dispatchEvent(new Event('beforeprint')));
   expect(await tab.run(() => element.shadowRoot.querySelectorAll('img').length)).toBe(1);
@@ -167,7 +156,6 @@ test('a drag gives the URL of the original', async ({ site, origin, needs }) => 
   const url = origin.serve('/a.jpg', await photo(RED), JPEG);
   const tab = await site.open();
   await show(tab, `${tag(`src="/a.jpg" ${BOX}`)}<img src="/a.jpg" ${BOX}>`);
-  await untilImg(tab);
   await tab.run(() => {
     window.dragged = [];
     addEventListener('dragstart', ({ dataTransfer }) => {
@@ -202,7 +190,6 @@ test('object-fit, object-position and padding work as on <img>', async ({ site, 
     for (const style of STYLES) {
       const attributes = `${source} width="150" height="150" style="position: fixed; top: 0; left: 0; ${style}"`;
       await show(tab, `${tag(attributes)}<img ${attributes}>`);
-      await untilImg(tab);
       const [ours, theirs] = await tab.run(async () => {
         const describe = async (outer, image) => {
           await image.decode();
@@ -242,7 +229,6 @@ test('with max-width and no dimensions it decodes for its box, and is smooth', a
   origin.serve('/a.png', await stripes.png().toBuffer(), LASTING);
   const tab = await site.open();
   await show(tab, `<div style="width: 230px">${tag('src="/a.png" style="max-width: 100%"')}</div>`);
-  await untilImg(tab);
   const { width, darkest, lightest } = await tab.run(() => {
     const reds = pixels(pictureIn(element), 230, 1)
       .filter((_, at) => at % 4 === 0)
@@ -306,23 +292,6 @@ test('sprite.svg#view shows that view', async ({ site, origin }) => {
     ];
     await eventually(colours).toEqual([expected, expected]);
   }
-});
-
-test('a picture that is mounted again is an <img> in the same frame', async ({ site, origin }) => {
-  origin.serve('/a.jpg', await photo(GREEN), JPEG);
-  const tab = await site.open();
-  const markup = tag(`src="/a.jpg" ${BOX}`);
-  await show(tab, markup);
-  await untilImg(tab);
-  const painted = await tab.run(async (markup) => {
-    element.remove();
-    await frame();
-    const again = mount(markup);
-    // Resize observers run last in a frame, just before it is painted.
-    await new Promise((resolve) => new ResizeObserver(resolve).observe(again));
-    return [again.from, pictureIn(again).localName, shown(again)];
-  }, markup);
-  expect(painted).toEqual(['memory', 'img', 'green']);
 });
 
 test('a pointer asks for no picture that may be new at each request', async ({ site, origin }) => {

@@ -214,9 +214,10 @@ test('it does not fade under reduced motion', async ({ site, origin, needs }) =>
 test('a memory hit paints in the same frame', async ({ site, origin }) => {
   const url = origin.serve('/a.png', solid(RED));
   const tab = await site.open();
-  await tab.load(url, { width: 100, height: 100 });
+  await show(tab, tag(`src="${url}" ${BOX}`));
   const painted = await tab.run(
     async (markup) => {
+      window.element.remove();
       await frame();
       const element = mount(markup);
       // Resize observers run last in a frame, just before it is painted.
@@ -318,8 +319,8 @@ test('animations, SVG and hosts without CORS show through an <img>, offline too 
   const gif = await animation([RED, GREEN], 'gif');
   const cors = { 'access-control-allow-origin': '*' };
   const cases = [
-    [origin.serve('/a.gif', gif), 'http:'],
-    [origin.serve('/a.svg', svg), 'http:'],
+    [origin.serve('/a.gif', gif), 'blob:'],
+    [origin.serve('/a.svg', svg), 'data:'],
     [cdn.serve('/a.gif', gif, cors), 'blob:'],
     [cdn.serve('/a.svg', svg, cors), 'data:'],
     [cdn.serve('/closed.png', solid(RED)), 'http:'],
@@ -331,7 +332,7 @@ test('animations, SVG and hosts without CORS show through an <img>, offline too 
         tab.run(() => pictureIn(element).naturalWidth > 0 && pictureIn(element).src.slice(0, 5)),
       ).toBe(scheme);
     }
-    await eventually(async () => (await tab.disk()).opaqueEntries).toBe(1);
+    await tab.call('prefetch', [`${cdn.url}/closed.png`]);
   };
   await check(await site.open());
   await check(await site.offline());
@@ -391,6 +392,39 @@ test('it works under a strict Content Security Policy, and is styled through par
     return [shown(element), element.offsetWidth, opacity, objectPosition];
   });
   expect(look).toEqual(['red', 100, '0.5', '1px 2px']);
+});
+
+test('where blob: is forbidden, srcset is left to its <img>, and headers get an error that says why @engines', async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/strict', html(PAGE, { 'content-security-policy': "img-src 'self'" }));
+  origin.serve('/small.png', solid(RED, { width: 100 }));
+  origin.serve('/large.png', solid(GREEN, { width: 900 }));
+  const tab = await site.open({}, '/strict');
+  await show(tab, tag('srcset="/small.png 100w, /large.png 900w" width="800" height="8"'));
+  expect(await tab.run(() => [shown(element), element.currentSrc])).toEqual([
+    'green',
+    `${origin.url}/large.png`,
+  ]);
+  await set(tab, { headers: { authorization: 'ann' } });
+  await eventually(() => tab.run(() => element.error?.message)).toContain('blob: in the img-src');
+});
+
+test('a srcset is sent with its headers, and only the chosen candidate @engines', async ({
+  site,
+  origin,
+}) => {
+  origin.serve('/p/', ({ headers }) => solid(headers.authorization ? GREEN : RED, { width: 400 }));
+  const tab = await site.open();
+  await tab.run(() => {
+    window.element = mount('<cached-image sizes="200px"></cached-image>');
+    element.headers = { authorization: 'ann' };
+    element.srcset = '/p/100 100w, /p/400 400w, /p/900 900w';
+    return reaches(element, 'loaded');
+  });
+  expect(await tab.run(() => [shown(element), element.naturalWidth])).toEqual(['green', 200]);
+  expect(origin.requests('/p/').map(({ path }) => path)).toEqual(['/p/400']);
 });
 
 test('with debug, images decoded far larger than shown are marked and logged', async ({

@@ -23,7 +23,3 @@ export const set = (tab, properties) =>
   tab.run((properties) => shown(Object.assign(element, properties)), properties);
 
 export const decodedWidth = (tab) => tab.run(() => pixelWidth(element));
-
-/** Waits until the picture is a real `<img>`. */
-export const untilImg = (tab) =>
-  tab.run(() => until(() => pictureIn(element)?.localName === 'img'));

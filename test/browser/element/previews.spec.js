@@ -15,8 +15,11 @@ for (const tier of ['memory', 'disk']) {
     const small = origin.serve('/small.png', solid(RED, { width: 100 }), LASTING);
     const { finish } = origin.hold('/large.png', solid(BLUE, { width: 900 }), { share: 0 });
     const tab = await site.open();
-    if (tier === 'memory') await tab.load(small, { store: { original: false, rendition: false } });
-    else await tab.call('prefetch', [small]);
+    if (tier === 'memory') {
+      await tab.call('setLimits', { disk: { maxEntries: 0 } });
+      await show(tab, tag(`src="${small}"`));
+      await tab.run(() => element.remove());
+    } else await tab.call('prefetch', [small]);
 
     await show(tab, tag(`${SRCSET} ${LARGE}`), 'loading');
     await eventually(() => look(tab)).toEqual(['loading', 'red', false]);

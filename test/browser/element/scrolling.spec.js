@@ -1,5 +1,6 @@
 import { eventually, expect, test } from '../../support/fixtures.js';
 import { RED, solid } from '../../support/pictures.js';
+import { show, tag } from './markup.js';
 
 const TILE = solid(RED, { width: 200, height: 200 });
 
@@ -60,14 +61,14 @@ test('memory stays flat over repeated passes @full', async ({ site, origin }) =>
       }
       await until(() => tiles[150].state === 'idle' && tiles[195].state === 'loaded').then(idle);
       const { bytes, liveBytes } = await memory();
-      passes.push({ bytes, liveBytes, canvases: tiles.filter(pictureIn).length });
+      passes.push({ bytes, liveBytes, pictures: tiles.filter(pictureIn).length });
     }
     return passes;
   });
-  for (const { bytes, liveBytes, canvases } of passes) {
+  for (const { bytes, liveBytes, pictures } of passes) {
     expect(bytes).toBeLessThanOrEqual(2_000_000);
-    expect(liveBytes).toBe(canvases * 160_000);
-    expect(canvases).toBeLessThan(40);
+    expect(liveBytes).toBe(pictures * 160_000);
+    expect(pictures).toBeLessThan(40);
   }
 });
 
@@ -77,7 +78,8 @@ test('during a fling, what is in memory shows and nothing starts for an element 
 }) => {
   origin.serve('/p/', TILE);
   const tab = await site.open();
-  await tab.load('/p/399', { width: 200, height: 200 });
+  await show(tab, tag('src="/p/399" width="200" height="200"'));
+  await tab.run(() => element.remove());
   await tab.run(grid, 400, false);
   const states = await tab.run(async () => {
     await fling(scroller.scrollHeight - innerHeight);

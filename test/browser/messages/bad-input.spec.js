@@ -112,8 +112,8 @@ test('every call takes a proxy, such as the state of a Vue app', async ({ site, 
 test('an argument that cannot be cloned fails its own call, and no other', async ({ site }) => {
   const both = () =>
     Promise.all([
-      client.connection.call('setLimits', new Proxy({}, {})).catch(plain),
-      client.connection.call('pins', {}),
+      client.page.connection.transport.call('setLimits', new Proxy({}, {})).catch(plain),
+      client.page.connection.transport.call('pins', {}),
     ]);
   expect(await (await site.open()).run(both)).toMatchObject([
     { code: 'invalid', message: expect.stringContaining('Pass plain data') },

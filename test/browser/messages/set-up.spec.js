@@ -42,39 +42,27 @@ test('a worker that the app registers a moment late is no error, and misses noth
   expect([await tab.events('error'), await tab.logs()]).toEqual([[], []]);
 });
 
-test('prefetches are stored once a worker appears, unless the app has taken them back', async ({
+test('with no worker a prefetch fails, and what was only loaded is stored once one appears', async ({
   site,
   origin,
 }) => {
   origin.serve('/p/', solid(RED));
   const tab = await site.blank();
   await tab.start({});
-  const { failed } = await tab.call('prefetch', ['/p/evicted', '/p/kept'], { pin: 'trip' });
-  expect(failed.map(({ error }) => error.code)).toEqual(['not-cached', 'not-cached']);
-  await tab.call('prefetch', ['/p/unpinned'], { pin: 'other' });
-  await tab.call('evict', '/p/evicted');
-  await tab.call('unpin', 'other');
-
-  await register(tab);
-  await eventually(async () => (await tab.disk()).entries).toBe(2);
-  expect(await tab.call('pins')).toMatchObject([{ name: 'trip', entries: 1 }]);
-  expect(origin.count('/p/evicted')).toBe(0);
-});
-
-test("what one user prefetched with no worker is not fetched with the next one's cookies", async ({
-  site,
-  origin,
-}) => {
-  origin.serve('/p/', solid(RED));
-  const tab = await site.blank();
-  await tab.start({});
+  const { failed } = await tab.call('prefetch', ['/p/prefetched']);
+  expect(failed.map(({ error }) => error.code)).toEqual(['not-cached']);
   await tab.call('setPartition', 'ann');
-  await tab.call('prefetch', ['/p/ann']);
+  await tab.load('/p/ann');
   await tab.call('setPartition', 'bob');
-  await tab.call('prefetch', ['/p/bob']);
+  for (const url of ['/p/evicted', '/p/bob']) await tab.load(url);
+  await tab.call('evict', '/p/evicted');
+
   await register(tab);
   await eventually(() => tab.stored('/p/bob')).toBe(true);
-  expect(origin.count('/p/ann')).toBe(0);
+  expect(['/p/prefetched', '/p/ann', '/p/evicted'].map((path) => origin.count(path))).toEqual([
+    0, 1, 1,
+  ]);
+  expect((await tab.disk()).entries).toBe(1);
 });
 
 test("when the worker's options are wrong, the page's error names the option", async ({ site }) => {

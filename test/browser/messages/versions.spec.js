@@ -110,9 +110,9 @@ test('a newer page asks for its worker, and the outbox saves meanwhile', async (
   site.library();
   site.workerScript('offlineImageCache.registerImageCache(); // New.');
   // With no navigation, the browser would not look for it by itself.
-  await tab.run(() => {
+  await tab.run(async () => {
     const { serviceWorker } = navigator;
-    createImageClient();
+    createImageClient({ serviceWorker: await serviceWorker.ready });
     return new Promise((done) => serviceWorker.addEventListener('controllerchange', () => done()));
   });
   await eventually(() => view(tab, '/uploads/a.png')).toBe(21);

@@ -4,7 +4,7 @@ import { eventually, expect, gate } from '../../support/fixtures.js';
 import { photo, RED } from '../../support/pictures.js';
 import { javascript, test, underEachSetUp } from './fixtures.js';
 
-const SERVICES = /\/services-[\w-]+\.js$/;
+const REST = /\/manage-[\w-]+\.js$/;
 const THREADS = /\/threads-[\w-]+\.js$/;
 
 const asked = (host, pattern) => host.log.filter(({ path }) => pattern.test(path)).length;
@@ -30,7 +30,7 @@ underEachSetUp((setUp) => {
     host.routes.set('/slow', host.page('slow', { body }));
     const opening = tab.visit('/slow');
     await report.promise;
-    expect([asked(host, /\/sw\.js$/), asked(host, SERVICES)]).toEqual([0, 0]);
+    expect([asked(host, /\/sw\.js$/), asked(host, REST)]).toEqual([0, 0]);
     hero.resolve({ status: 404 });
     await opening;
     expect(await tab.run(() => images.ready)).toBe('worker');
@@ -42,7 +42,7 @@ underEachSetUp((setUp) => {
     tag: '@engines',
   }, async ({ host, tab, engine }) => {
     let isMissing = true;
-    await withChunk(host, SERVICES, (real) => (isMissing ? { status: 404 } : real));
+    await withChunk(host, REST, (real) => (isMissing ? { status: 404 } : real));
     await tab.visit('/');
     await tab.open('/');
     const calls = async () => {
@@ -76,7 +76,7 @@ underEachSetUp((setUp) => {
     tab,
   }) => {
     const arrival = gate();
-    await withChunk(host, SERVICES, (real) => arrival.promise.then(() => real));
+    await withChunk(host, REST, (real) => arrival.promise.then(() => real));
     await tab.open('/');
     await tab.run(async () => {
       await images.ready;
@@ -98,7 +98,7 @@ underEachSetUp((setUp) => {
 
   test('the rest is there offline after one visit', { tag: '@engines' }, async ({ host, tab }) => {
     await tab.visit('/');
-    await eventually(async () => (await tab.kept()).join()).toMatch(/services-/);
+    await eventually(async () => (await tab.kept()).join()).toMatch(/manage-/);
     await tab.close();
     host.setNetwork('down');
     await tab.open('/');

@@ -39,10 +39,38 @@ test('the next visit reads only the rendition, which counts in bytes and goes wi
   expect(await expectTrueTotals(tab)).toEqual({ bytes: 0, entries: 0 });
 });
 
+test('blob gives the file of a sized URL, with headers, and the same size with no worker @engines', async ({
+  site,
+  origin,
+}) => {
+  const body = await photo(RED);
+  const url = origin.serve('/a.jpg', body, { 'cache-control': 'max-age=3600' });
+  const sizeOf = async (url, options) => {
+    const file = await client.blob(url, options);
+    const { width, height } = await createImageBitmap(file);
+    return [file.type, width, height];
+  };
+  const cover = {
+    width: 100,
+    height: 100,
+    scale: 1,
+    fit: 'cover',
+    headers: { authorization: 'a' },
+  };
+  const direct = await site.blank();
+  await direct.start({ serviceWorker: false });
+  expect(await direct.run(sizeOf, url, cover)).toEqual(['image/jpeg', 150, 100]);
+
+  const tab = await site.open();
+  expect(await tab.run(sizeOf, url, cover)).toEqual(['image/jpeg', 150, 100]);
+  expect(await tab.bytes(url, TILE)).toBe((await tab.fetched(`${url}?oic-w=200`)).hash);
+});
+
 test('a layout that resizes makes few renditions', async ({ site, origin }) => {
   const url = origin.serve('/a.jpg', await photo(RED));
   const tab = await site.open();
-  for (let width = 170; width < 640; width += 30)
+  // A rendition of up to four times the pixels is decoded as it is.
+  for (const width of [170, 260, 290, 320, 350, 500, 530, 560, 590, 620])
     await tab.call('prefetch', [url], { width, decode: true });
   expect(await tab.renditions()).toEqual(['170x113', '350x233', '480x320', '960x640']);
 });
@@ -65,12 +93,17 @@ test('a bitmap is never scaled up from a smaller rendition', async ({ site, orig
 test('a rendition made from old bytes never lands on new ones', async ({ site, origin }) => {
   const url = origin.serve('/a.jpg', await photo(RED));
   const tab = await site.open();
+  // The page's thread holds its answer back.
   await tab.run(() => {
     const paused = new Promise((resume) => Object.assign(window, { resume }));
-    window.requestIdleCallback = (callback) => paused.then(callback);
+    const { postMessage } = Worker.prototype;
+    Worker.prototype.postMessage = function (...args) {
+      window.isResizing = true;
+      paused.then(() => postMessage.apply(this, args));
+    };
   });
-  const rendering = tab.call('prefetch', [url], { ...TILE, decode: true });
-  await eventually(async () => (await tab.call('status', url)).decoded).toBe(true);
+  const rendering = tab.load(url, TILE);
+  await tab.run(() => until(() => window.isResizing));
   origin.serve('/a.jpg', await photo(GREEN));
   await tab.bytes(url, { cache: 'reload' });
   await tab.run(() => resume());
@@ -121,7 +154,7 @@ test('with original: false a library fits as thumbnails, even if no original wou
   const thumbnail = { ...TILE, store: { original: false } };
   let tab = await site.open();
   for (const url of urls) await tab.load(url, thumbnail);
-  await eventually(() => tab.renditions()).toHaveLength(3);
+  await eventually(() => tab.renditions()).toHaveLength(6);
 
   tab = await site.offline();
   for (const url of urls)

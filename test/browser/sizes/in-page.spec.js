@@ -8,7 +8,7 @@ import { shown, watchDecodes } from './plain-page.js';
 async function openControl(site, path = '/') {
   site.origin.serve('/photos/', await photo(RED), LASTING);
   const tab = await site.blank(path);
-  await tab.startControl({ serviceWorker: '/sw.js' });
+  await tab.start({ serviceWorker: '/sw.js' });
   await tab.untilControlled();
   await tab.run(() => client.ready);
   return { tab, decodes: await watchDecodes(tab) };

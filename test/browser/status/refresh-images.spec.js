@@ -14,6 +14,7 @@ const widths = (tab) =>
 const CHANGES = {
   'an eviction': (tab) => tab.call('evict', '/a.png'),
   'an eviction by prefix': (tab) => tab.call('evict', { prefix: '/a' }),
+  'an invalidate': (tab) => tab.call('invalidate', '/a.png'),
   'a put': (tab) => tab.put('/a.png', 22),
   'an update': (tab) => tab.bytes('/a.png', { cache: 'reload' }),
 };
@@ -55,7 +56,6 @@ test("after a sign-in the last user's pictures go, within its root and until it 
   const markup = () => document.body.innerHTML;
   const before = await tab.run(markup);
   await tab.call('clear', { partition: 'bob' });
-  await tab.call('invalidate', '/a.png');
   await tab.run(() => stop());
   await tab.call('setPartition', 'bob');
   expect(await tab.run(markup)).toBe(before);
@@ -71,6 +71,31 @@ test('an image that is new at every request is reloaded once', async ({ site, or
   await eventually(() => tab.events('update')).toHaveLength(2);
   expect(await tab.run(() => document.images[0].getAttribute('src'))).toMatch(/#1$/);
 });
+
+const RECOVERIES = {
+  'the network is back': (tab) => tab.run(() => dispatchEvent(new Event('online'))),
+  'its image is stored': (tab) => tab.call('prefetch', ['/a.png', '/b.png', '/c.png']),
+};
+
+for (const [name, recover] of Object.entries(RECOVERIES)) {
+  test(`an <img> or an element that has failed loads once ${name} @engines`, async ({
+    site,
+    origin,
+  }) => {
+    const tab = await site.open();
+    await tab.run(async () => {
+      client.refreshImages();
+      mount(`<cached-image src="/a.png"></cached-image>
+        <cached-image><img src="/b.png"></cached-image><img src="/c.png">`);
+      await until(() => document.querySelectorAll('[state=error]').length === 2);
+      await until(() => document.images[1].complete);
+    });
+    for (const name of 'abc') origin.serve(`/${name}.png`, wide(11), LASTING);
+    await recover(tab);
+    await widths(tab).toEqual([11, 11]);
+    await tab.run(() => until(() => document.querySelectorAll('[state=loaded]').length === 2));
+  });
+}
 
 test('a bad root or listener is an error', async ({ site }) => {
   const codes = () =>

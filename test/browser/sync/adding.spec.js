@@ -174,7 +174,7 @@ test('with no worker, photos are checked and kept, and show once one comes', asy
 }) => {
   const server = Object.assign(new UploadServer(origin), { refuse: DOWN });
   const tab = await site.blank();
-  await tab.startControl({});
+  await tab.start({});
   const outbox = await startOutbox(tab);
   expect(await outbox.add(A, Buffer.from('text'))).toMatchObject({ code: 'not-an-image' });
   expect(await outbox.add(A, wide(21))).toBeUndefined();
@@ -193,7 +193,7 @@ test('on a page that is not secure, add says what it needs', async ({ site }) =>
     delete Navigator.prototype.locks;
     Object.defineProperty(window, 'isSecureContext', { value: false });
   });
-  await tab.startControl({});
+  await tab.start({});
   expect((await (await startOutbox(tab)).add(A, wide(21))).message).toContain('HTTPS');
 });
 

@@ -420,7 +420,7 @@ test('with no worker an album says that it has failed, and is finished when one 
 }) => {
   const urls = serveAll(origin, 11);
   const tab = await site.blank();
-  await tab.startControl({});
+  await tab.start({});
   const albums = await startAlbums(tab);
   await albums.keep('ended', urls);
   await eventually(albums.list).toMatchObject([{ stored: 0, state: 'failed', failed: [{}] }]);

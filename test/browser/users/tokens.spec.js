@@ -178,7 +178,7 @@ test('on a first visit, an <img> that needs the headers option shows once the wo
   const tab = await site.blank('/first');
   const widths = () => tab.run(() => [...document.images].map(({ naturalWidth }) => naturalWidth));
   expect(await widths()).toEqual([0, 9, 0]);
-  await tab.startControl({ serviceWorker: '/sw.js' });
+  await tab.start({ serviceWorker: '/sw.js' });
   await eventually(widths).toEqual([11, 11, 0]);
   expect(elsewhere.count('/missing.png')).toBe(1);
 });

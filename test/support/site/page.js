@@ -72,11 +72,6 @@ const actions = {
     library.defineCachedImage(client);
   },
 
-  /** Like `start`, but `client` is then the small one. */
-  async startControl(options) {
-    record((await import('./lib/control.js')).createImageControl(options));
-  },
-
   /** A client call that gives its error instead of throwing it. */
   call: async (name, ...args) => {
     const result = await Promise.resolve(client[name](...args)).catch(plain);
@@ -163,7 +158,7 @@ function mount(html) {
 
 const pictureIn = (element) => element.shadowRoot.querySelector('[part=image]');
 const shown = (element) => (pictureIn(element) ? colour(pictureIn(element)) : 'nothing');
-const pixelWidth = (element) => pictureIn(element).naturalWidth ?? pictureIn(element).width;
+const pixelWidth = (element) => pictureIn(element).naturalWidth;
 const reaches = (element, state) => until(() => element.getAttribute('state') === state);
 
 Object.assign(window, library, storage, actions, { plain, pixels, colour, hash, imageAt });

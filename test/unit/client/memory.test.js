@@ -55,7 +55,7 @@ class Model {
   }
 }
 
-const bytesOf = (images) => images.reduce((sum, { pixels }) => sum + pixels.bytes, 0);
+const bytesOf = (images) => images.reduce((sum, { bytes }) => sum + bytes, 0);
 
 test('budgets hold, no held bitmap closes, and no other one leaks', () => {
   const property = fc.property(
@@ -74,7 +74,8 @@ test('budgets hold, no held bitmap closes, and no other one leaks', () => {
               key: step.load,
               closed: 0,
               names: [step.load],
-              pixels: { bytes: step.width * 4, close: () => image.closed++ },
+              bytes: step.width * 4,
+              pixels: { close: () => image.closed++ },
             };
             images.push(image);
             entry = memory.add(step.load, image);
@@ -130,11 +131,11 @@ test('idle time runs from the last release, and goes on when the limits change',
   const close = vi.fn();
   const memory = new Memory({ maxBytes: Infinity, maxEntries: Infinity }, 10);
 
-  const entry = memory.add('a', { names: [], pixels: { bytes: 4, close } });
+  const entry = memory.add('a', { names: [], bytes: 4, pixels: { close } });
   pass(60);
   memory.release(entry);
   pass(6);
-  memory.setLimits({ maxEntries: 2.5 });
+  memory.setLimits({ ...memory.stats().limits, maxEntries: 2.5 });
   pass(3);
   expect(close).not.toHaveBeenCalled();
   pass(2);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { steadily } from '../../../client/control/progress.js';
-import { retryDelayMs } from '../../../client/control/retry.js';
+import { retryDelayMs } from '../../../client/bytes/retry.js';
+import { steadily } from '../../../client/progress.js';
 import { Queue } from '../../../common/async/queue.js';
 import { SharedWork } from '../../../common/async/shared-work.js';
 

@@ -6,11 +6,5 @@ test('the client and the element can be imported and called with no browser', as
   const client = createImageClient({ serviceWorker: '/sw.js' });
   defineCachedImage(client);
   expect(await client.ready).toBe('direct');
-});
-
-test('so can the control, which then leaves URLs as they are', async () => {
-  const { createImageControl } = await import('offline-image-cache/control');
-  const control = createImageControl({ serviceWorker: '/sw.js' });
-  expect(await control.ready).toBe('direct');
-  expect(control.imageUrl('/a.jpg', { width: 100 })).toBe('/a.jpg');
+  expect(client.imageUrl('/a.jpg', { width: 100 })).toBe('/a.jpg');
 });

@@ -1,8 +1,7 @@
 // What the resizer decides before it touches a pixel. The browser tests cover the rest.
 import { expect, test, vi } from 'vitest';
+import { canResize, Resizer } from '../../../common/image/resizer.js';
 import { targetSize } from '../../../common/image/shrink.js';
-import { canResize } from '../../../sw/sizes/resizable.js';
-import { Resizer } from '../../../sw/sizes/resizer.js';
 import { ANIMATIONS, HEIGHT, STILLS, turned, UNCHECKED, UNSIZED, WIDTH } from './samples.js';
 
 const bufferOf = (bytes) => Uint8Array.from(bytes).buffer;
@@ -10,14 +9,16 @@ const PIXELS = WIDTH * HEIGHT;
 
 test.each(STILLS)('a still %s can shrink, within the pixel limit (%#)', (_, bytes) => {
   const buffer = bufferOf(bytes);
-  expect(canResize(buffer, { width: WIDTH - 1 }, PIXELS)).toBe(true);
-  expect(canResize(buffer, { width: WIDTH - 1 }, PIXELS - 1)).toBe(false);
-  expect(canResize(buffer, { width: WIDTH }, PIXELS)).toBe(false);
-  expect(canResize(buffer, { width: 2 * WIDTH, upscale: true }, Infinity)).toBe(false);
+  expect(canResize(buffer, { box: { width: WIDTH - 1 }, isExact: true }, PIXELS)).toBe(true);
+  expect(canResize(buffer, { box: { width: WIDTH - 1 }, isExact: true }, PIXELS - 1)).toBe(false);
+  expect(canResize(buffer, { box: { width: WIDTH }, isExact: true }, PIXELS)).toBe(false);
+  expect(
+    canResize(buffer, { box: { width: 2 * WIDTH, upscale: true }, isExact: true }, Infinity),
+  ).toBe(false);
 });
 
 test.each([...ANIMATIONS, ...UNSIZED, ...UNCHECKED])('this %s is left alone (%#)', (_, bytes) => {
-  expect(canResize(bufferOf(bytes), { width: 1 }, Infinity)).toBe(false);
+  expect(canResize(bufferOf(bytes), { box: { width: 1 }, isExact: true }, Infinity)).toBe(false);
 });
 
 test('a rendition is not enlarged to a size that its original could give', () => {
@@ -29,7 +30,9 @@ test('a rendition is not enlarged to a size that its original could give', () =>
 });
 
 test('an image whose size only a decoder can tell is worth a try', async () => {
-  expect(canResize(bufferOf(await turned('png')), { width: 1000 }, Infinity)).toBe(true);
+  expect(
+    canResize(bufferOf(await turned('png')), { box: { width: 1000 }, isExact: true }, Infinity),
+  ).toBe(true);
 });
 
 test('few originals are read at once, renditions pass them, and an abandoned one is never read', async () => {

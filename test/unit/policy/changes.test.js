@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { concerns } from '../../../common/changes/change.js';
-import { ChangeLog } from '../../../common/changes/log.js';
 import { changeIn, noticeOf } from '../../../common/messages/versions.js';
+import { ChangeLog } from '../../../sw/policy/change-log.js';
 
 const isEvicted = (log, name) => log.outdatesHttpCache(name, [name]);
 const name = fc.constantFrom(...'abc');

@@ -1,4 +1,4 @@
-import { createImageControl } from 'offline-image-cache/control';
+import { createImageClient } from 'offline-image-cache';
 import { expect, test, vi } from 'vitest';
 import { createAlbums, createOutbox } from '../../../sync/index.js';
 import { delayUntil, LONGEST_DELAY_MS, nextTry } from '../../../sync/lasting/backoff.js';
@@ -50,7 +50,7 @@ test('two uploads run at once, and slow ones let in more, but never over the lim
 });
 
 test('a server can import a module that creates albums and an outbox', () => {
-  const images = createImageControl();
+  const images = createImageClient();
   for (const made of [createAlbums(images), createOutbox(images, { send: async () => true })]) {
     expect(made).toBeInstanceOf(EventTarget);
     made.close();

@@ -1,0 +1,3 @@
+import { Part } from '../part.js';
+
+export const decodePart = new Part(() => import('./index.js'));

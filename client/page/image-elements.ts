@@ -1,0 +1,37 @@
+import { isHttp } from '../../common/http/url.js';
+import { parseSrcset } from '../../common/image/srcset.js';
+import { resolveUrl } from '../urls.js';
+
+/** The fragments that `freshUrl` adds. */
+const FRESH_MARK = /#\d+(?=[\s,]|$)/g;
+
+/** Hides an element until the result is cancelled, with no change to the markup. */
+export function hide(element: Element): Animation {
+  const hidden = { visibility: 'hidden' };
+  return element.animate([hidden, hidden], { fill: 'forwards' });
+}
+
+/** Has an `<img>` ask for its picture again, under the URLs that `rename` gives. */
+export function askAgain(image: HTMLImageElement, rename = (url: string): string => url): void {
+  for (const each of [...(image.closest('picture')?.querySelectorAll('source') ?? []), image]) {
+    if (each.srcset) each.srcset = withUrls(each.srcset, rename);
+  }
+  const src = image.getAttribute('src');
+  if (src) image.src = rename(src);
+}
+
+export function withUrls(srcset: string, rename: (url: string) => string): string {
+  return parseSrcset(srcset)
+    .map(({ url, descriptors }) => [rename(url), ...descriptors].join(' '))
+    .join(', ');
+}
+
+/** Like the client's, but it keeps a fragment that means something, as in `sprite.svg#view`. */
+export function freshUrl(client: { freshUrl(url: string): string }, url: string): string {
+  const mayChange = isHttp(resolveUrl(url) ?? '') && !withoutFreshMarks(url).includes('#');
+  return mayChange ? client.freshUrl(url) : url;
+}
+
+export function withoutFreshMarks(urls: string): string {
+  return urls.replace(FRESH_MARK, '');
+}
