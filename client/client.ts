@@ -157,8 +157,8 @@ export class ImageClient extends ClientEvents {
     image: Blob | BufferSource,
     options: PutOptions = {},
   ): Promise<void> {
-    const { partition, isNamed: isSure } = this.#connection.user;
-    const args = { ...parsePut(url, image, options), partition, isSure };
+    const { partition, isNamed, isSigningIn } = this.#connection.user;
+    const args = { ...parsePut(url, image, options), partition, isSure: isNamed || isSigningIn };
     await this.#connection.changeInWorker('put', args);
   }
 

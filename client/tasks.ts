@@ -14,7 +14,7 @@ const performers: {
   measure: async (page, { url }) => (await parts.manage.load()).reachOf(page).measure(url),
   shrink: async (page, task) =>
     (await within(THREADS_MS, parts.threads.load()))?.shrinkOnThread(task, page.config),
-  visible: async () => (await parts.threads.load()).awaitedInViewport(),
+  visible: async (_page, urls) => (await parts.viewport.load()).positionsOf(urls),
 };
 
 /** Never rejects. What the page cannot do, or does not know, it answers with nothing. */

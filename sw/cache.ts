@@ -10,6 +10,7 @@ import { ImageStrategy } from './intercept/strategy.js';
 import { listenForCalls } from './messages/listen.js';
 import type { Config } from './options.js';
 import { Core } from './pipeline/core.js';
+import { Queueing } from './queue/queueing.js';
 import { Reuse } from './reuse/reuse.js';
 import { SiteData } from './site-data/site-data.js';
 import { Sizes } from './sizes/sizes.js';
@@ -29,6 +30,7 @@ export function assemble(config: Config): ImageCache {
   core.use(new Cors(config, core));
   const { refusalOf } = core.use(new Explain(config, core));
   core.use(new AppCaches(core));
+  const { queueStats } = core.use(new Queueing(core));
   core.use(new Sizes(config, core));
   core.use(new Reuse(config, core));
   core.use(new SiteData(core));
@@ -41,7 +43,10 @@ export function assemble(config: Config): ImageCache {
   routeNavigations();
   const imageAccept = (): string | undefined => observer.imageAccept;
   const sawNavigation = (pageId: string): boolean => observer.navigated.has(pageId);
-  listenForCalls({ ...config, strategy, match, imageAccept, sawNavigation, refusalOf }, core);
+  listenForCalls(
+    { ...config, strategy, match, imageAccept, sawNavigation, refusalOf, queueStats },
+    core,
+  );
   shared.offlineImageCacheSession ??= {
     lastKnown: async () => {
       await core.pending.applied();

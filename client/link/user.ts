@@ -24,8 +24,13 @@ export class User {
     return this.#state.name === 'unknown' ? undefined : this.#state.partition;
   }
 
+  /** Not before the worker has confirmed it, or that would take this page for the last user's. */
   get isNamed(): boolean {
-    return this.#state.name === 'named' || this.#state.name === 'signing-in';
+    return this.#state.name === 'named';
+  }
+
+  get isSigningIn(): boolean {
+    return this.#state.name === 'signing-in';
   }
 
   /** Aborts as the user changes, before any other code has run. */
@@ -52,7 +57,7 @@ export class User {
   /** For what the worker or another tab says. Gives whether the page is to act on a change of user. */
   learn(partition: Partition | undefined, { isChange = false, isNamed = false } = {}): boolean {
     const { partition: before, isNamed: wasNamed } = this;
-    if (partition === undefined || this.#state.name === 'signing-in') return false;
+    if (partition === undefined || this.isSigningIn) return false;
     const isOther = partition !== before && (isChange || before !== undefined);
     this.#enter({ name: isNamed || wasNamed ? 'named' : 'presumed', partition }, isOther);
     if (isNamed && !wasNamed) this.onNamed();

@@ -2,7 +2,6 @@
 import { Queue } from '../../common/async/queue.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
 import { isTrusted, type WorkerChoice } from '../link/registration.js';
-import { urlsIn } from '../urls.js';
 import { script } from './script.js';
 
 interface TrustedTypes {
@@ -19,15 +18,6 @@ const turns = new Queue(Math.min(MAX_THREADS, globalThis.navigator?.hardwareConc
 const idleThreads = new Map<Worker, ReturnType<typeof setTimeout>>();
 let scriptUrl: string | undefined;
 let canUseThreads = true;
-
-/** See `Tasks.visible`. Chromium has no `currentSrc` until bytes arrive, so it gives each candidate. */
-export function awaitedInViewport(): string[] {
-  const isInViewport = ({ top, right, bottom, left }: DOMRect): boolean =>
-    bottom > 0 && right > 0 && top < innerHeight && left < innerWidth;
-  return [...document.images]
-    .filter((image) => !image.complete && isInViewport(image.getBoundingClientRect()))
-    .flatMap(urlsIn);
-}
 
 /** It takes the bytes. It gives `undefined` if there can be no thread, or if the task fails on it. */
 export function shrinkOnThread(

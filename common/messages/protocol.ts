@@ -57,6 +57,8 @@ export interface Progress {
 export interface DownloadProgress extends Progress {
   /** Tells a new download of a URL from a second report about the same one. */
   download: string;
+  /** If it were cut, it could go on from where it is. */
+  isResumable?: boolean;
 }
 
 export interface Limits {

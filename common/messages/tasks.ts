@@ -9,8 +9,11 @@ export interface Tasks {
   measure(args: { url: string }): Size | 'broken';
   /** Resizes on one of the page's threads. */
   shrink(args: ShrinkTask): Shrunk | null;
-  /** The URLs that the `<img>` elements in the viewport may be waiting for. */
-  visible(args: undefined): string[];
+  /**
+   * For each URL, the position of its picture in the viewport's reading order, or `null` if it is
+   * outside. One that the page cannot place, such as a background, has 0.
+   */
+  visible(urls: string[]): (number | null)[];
 }
 
 export type TaskName = keyof Tasks;

@@ -82,7 +82,9 @@ export class Responder {
         if (!mayBeHandedBack && !core.policy.hasOwnerLeft(request))
           reply.stream(transfer, reuseSeconds);
       };
-      const answer = (await core.serve(request, { ...caller, onStream })) as Answer;
+      const answer = await core.serve(request, { ...caller, onStream });
+      // A change has overtaken it in the queue.
+      if (!answer) continue;
       if (!core.policy.hasOwnerLeft(request)) return { request, answer };
       if (answer.kind === 'network') abandon(answer.outcome);
     }

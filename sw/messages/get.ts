@@ -1,19 +1,12 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import { moment } from '../../common/clock.js';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
-import {
-  type GetArgs,
-  type GetResult,
-  type Report,
-  URGENCY,
-} from '../../common/messages/protocol.js';
+import type { GetArgs, GetResult, Report } from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
 import { notStored } from '../pipeline/cache-policy.js';
 import type { Core } from '../pipeline/core.js';
 import type { CacheRequest, Caller, Incoming } from '../pipeline/request.js';
 import { incomingFor } from './incoming.js';
-import { LookUps } from './look-ups.js';
-import type { DownloadQueues } from './queues.js';
 import { copyResult, failedWrite, networkResult } from './result.js';
 
 export interface CallingPage extends Caller {
@@ -30,12 +23,9 @@ export interface GetOptions {
 
 /** The `get` call. */
 export class Getter {
-  readonly #lookUps = new LookUps();
-
   constructor(
     private readonly options: GetOptions,
     private readonly core: Core,
-    private readonly queues: DownloadQueues,
   ) {}
 
   async get(args: GetArgs, page: CallingPage): Promise<GetResult | undefined> {
@@ -46,23 +36,14 @@ export class Getter {
       const message = "The image is not stored, as the worker's match option leaves it out.";
       throw new ImageCacheError('not-cached', message, { url: args.url });
     }
-
-    // What is stored flows past the queue.
-    const lookUp = (): Promise<GetResult | undefined> =>
-      this.#get({ ...incoming, stage: 'before-queue' }, page);
-    const stored = await this.#lookUps.inOrder(URGENCY[args.priority ?? 'auto'], lookUp());
-    if (stored) return stored;
-    const downloaded = await this.queues.run(args, page, (onProgress) =>
-      this.#get({ ...incoming, stage: 'after-queue' }, { ...page, onProgress }),
-    );
     // A call that is sent back returns as a new one, so this is the last chance to see it overtaken.
-    return downloaded ?? lookUp();
+    return (await this.#get(incoming, page)) ?? this.#get(incoming, page, { mayDownload: false });
   }
 
   async #get(
     incoming: Incoming,
     page: CallingPage,
-    isRetry = false,
+    { isRetry = false, mayDownload = true } = {},
   ): Promise<GetResult | undefined> {
     const { resolver, store, policy } = this.core;
     // Unlike a picture, what is only for the store waits for storage, and fails for its reason.
@@ -78,7 +59,7 @@ export class Getter {
     // There is no point in a download that is only for the store, and may not enter it.
     const isInVain = isForStore && !policy.mayWrite(request);
     const answer = await this.core.serve(
-      isInVain ? { ...request, mayDownload: false } : request,
+      { ...request, mayDownload: mayDownload && !isInVain },
       page,
     );
     if (!answer && isInVain) throw notStored(request);
@@ -93,7 +74,7 @@ export class Getter {
     }
     // It was evicted or replaced since the read, or a later request has stored its answer first.
     if (isRetry) throw notStored(request);
-    return this.#get(incoming, page, true);
+    return this.#get(incoming, page, { isRetry: true });
   }
 
   /** Gives whether a copy is on disk, and pinned if that was asked for. */

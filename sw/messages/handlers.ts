@@ -8,7 +8,6 @@ import { type ExplainOptions, explain } from './explain.js';
 import { type CallingPage, type GetOptions, Getter } from './get.js';
 import { incomingFor } from './incoming.js';
 import { put } from './put.js';
-import { DownloadQueues } from './queues.js';
 import { previewResult } from './result.js';
 
 export type Handlers = {
@@ -17,7 +16,11 @@ export type Handlers = {
 
 export type HandlerOptions = GetOptions &
   ResolverOptions &
-  ExplainOptions & { maxImageBytes: number; sawNavigation(pageId: string): boolean };
+  ExplainOptions & {
+    maxImageBytes: number;
+    sawNavigation(pageId: string): boolean;
+    queueStats(pageId: string): Result<'queueStats'>;
+  };
 
 /** `running` has the calls that are being answered, by id. */
 export function handlersFor(
@@ -26,8 +29,7 @@ export function handlersFor(
   running: ReadonlyMap<string, AbortController>,
 ): Handlers {
   const { store, resolver, changes, session, tasks, names, downloads } = core;
-  const queues = new DownloadQueues();
-  const getter = new Getter(options, core, queues);
+  const getter = new Getter(options, core);
   /** A call names who was signed in when the app asked, if its page knew. */
   const whose = async ({ partition }: { partition?: Partition }): Promise<Partition> =>
     partition === undefined ? store.partition() : partition;
@@ -89,7 +91,7 @@ export function handlersFor(
       if (partition === undefined) return store.stats();
       return { ...(await store.statsOf(partition)), clearedAt: await changes.clearedAt(partition) };
     },
-    queueStats: (_args, page) => queues.stats(page.pageId),
+    queueStats: (_args, page) => options.queueStats(page.pageId),
     pins: () => store.pins(),
     unpin: async (args) =>
       store.unpin(

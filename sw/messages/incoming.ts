@@ -32,6 +32,7 @@ export function incomingFor(args: Arguments, imageAccept: string | undefined): I
     batch,
     priority,
     partition,
+    queueing: args.place ? { concurrency: args.concurrency, place: args.place } : undefined,
   };
 }
 

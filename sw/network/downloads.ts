@@ -13,7 +13,7 @@ import { rightsOf } from '../policy/owner.js';
 import type { SecurityPolicy } from './csp.js';
 import { abandon, download, headOf, type Outcome } from './download.js';
 import { type DownloadRequest, type Fetch, isAsMade, pictureOf } from './request.js';
-import { ResumableData } from './resumable.js';
+import { isResumable, ResumableData } from './resumable.js';
 import type { Silence } from './silence.js';
 
 export interface Download {
@@ -117,6 +117,7 @@ export class Downloads {
     const timeout = watchdog(subscriber.timeoutMs, request.fetch.request.url, subscriber.signal);
     const leaving = new AbortController();
     let suitable: boolean | undefined;
+    let resumes: boolean | undefined;
     const onProgress = (transfer: Transfer): void => {
       timeout.heard();
       suitable ??= suits(request, starter, transfer.head);
@@ -125,7 +126,8 @@ export class Downloads {
         return;
       }
       const progress = progressOf(transfer);
-      if (progress) subscriber.onProgress?.(progress);
+      resumes ??= isResumable(transfer, { offer: true });
+      if (progress) subscriber.onProgress?.({ ...progress, isResumable: resumes });
       subscriber.onStream?.(transfer);
     };
 

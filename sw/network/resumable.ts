@@ -4,6 +4,15 @@ import { strongValidator } from './validators.js';
 const MAX_BYTES = 64 * 2 ** 20;
 const MAX_TRANSFERS = 32;
 
+/** Whether a server could continue it. Unless it has to `offer` that, it need only not refuse. */
+export function isResumable({ head: { headers } }: Transfer, { offer = false } = {}): boolean {
+  const ranges = headers.get('accept-ranges');
+  // Ranges count encoded bytes, and we only ever see decoded ones.
+  const isRanged =
+    (offer ? ranges === 'bytes' : ranges !== 'none') && !headers.has('content-encoding');
+  return isRanged && !!strongValidator(headers);
+}
+
 /** The beginnings of cut downloads, held in memory so that the next try can resume. */
 export class ResumableData {
   /** The oldest first. */
@@ -12,11 +21,8 @@ export class ResumableData {
 
   /** Does nothing for a transfer that no server could continue. */
   keep(key: string, transfer: Transfer): void {
-    const { headers } = transfer.head;
-    // Ranges count encoded bytes, and we only ever see decoded ones.
-    const ranged = headers.get('accept-ranges') !== 'none' && !headers.has('content-encoding');
     const partial = transfer.loaded > 0 && transfer.loaded < (transfer.declared ?? Infinity);
-    if (!ranged || !partial || !strongValidator(headers)) return;
+    if (!partial || !isResumable(transfer)) return;
 
     this.take(key);
     this.#transfers.set(key, transfer);

@@ -23,6 +23,7 @@ import { Engine } from './serve.js';
 import { Session, type SessionOptions } from './session.js';
 import { StatusReports } from './status-reports.js';
 import { Tokens } from './tokens.js';
+import { Viewport } from './viewport.js';
 
 export interface CoreOptions
   extends Budget,
@@ -55,6 +56,7 @@ export class Core {
   readonly downloads: Downloads;
   readonly pages: Pages;
   readonly tasks: PageTasks;
+  readonly viewport: Viewport;
   readonly names: Names;
   readonly changes: Changes;
   readonly pending: PendingChanges;
@@ -83,6 +85,7 @@ export class Core {
     this.names = names;
     this.downloads = new Downloads(options.maxImageBytes, silence, this.securityPolicy, log);
     this.tasks = new PageTasks(this.pages, store);
+    this.viewport = new Viewport(this.tasks);
     this.changes = new Changes(names, store, log, this.pages, this.tasks);
     this.pending = new PendingChanges(options.name, store, log, this.changes);
     this.session = new Session(options, store, this.changes, this.pages);

@@ -17,7 +17,7 @@ export interface Incoming
       'from' | 'fromHttpCache' | 'request' | 'cache' | 'priority' | 'timeoutMs'
     >,
     Pick<GetArgs, 'keep' | 'box' | 'isExact' | 'pin' | 'batch'>,
-    Pick<CacheRequest, 'stage'> {
+    Pick<CacheRequest, 'queueing'> {
   readonly purpose: Purpose;
   /** Who was signed in when the app asked. */
   readonly partition?: Partition;
@@ -44,6 +44,8 @@ export interface CacheRequest extends Omit<DownloadRequest, 'route' | 'stored'> 
   /** If not, it may still revalidate or join another's download. Any other miss gives `undefined`. */
   readonly mayDownload: boolean;
   readonly stage?: Query['stage'];
+  /** Set for a client's call that takes turns. It gives `undefined` if its turn does not come soon. */
+  readonly queueing?: Pick<GetArgs, 'concurrency' | 'place'>;
   /** Equal for all images of one prefetch. */
   readonly batch?: string;
 }

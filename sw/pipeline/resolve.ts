@@ -45,7 +45,7 @@ export class Resolver {
       cache,
       priority,
       timeoutMs,
-      stage,
+      queueing,
       batch,
     } = incoming;
     const { since = this.log.position } = incoming;
@@ -99,9 +99,9 @@ export class Resolver {
       keep: whatToKeep(incoming, size),
       size,
       maxAgeSeconds: fromHttpCache ? undefined : this.#maxAgeOf(original),
-      mayDownload: stage !== 'before-queue',
+      mayDownload: true,
       since,
-      stage,
+      queueing,
       batch,
     };
     return this.addedHeaders.isFor(url) ? this.#withHeadersOption(resolved, url) : resolved;

@@ -3,7 +3,6 @@ import type { Box } from '../../common/image/fit.js';
 import { worthKeeping } from '../../common/image/rendition.js';
 import { type ResizeRequest, Resizer } from '../../common/image/resizer.js';
 import type { ShrinkTask, Shrunk } from '../../common/image/shrink.js';
-import { parseSizedUrl } from '../../common/image/sized-url.js';
 import { URGENCY } from '../../common/messages/protocol.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
 import type { Core } from '../pipeline/core.js';
@@ -15,8 +14,6 @@ import type { Hit, Made, Put } from '../store/store.js';
 export class Renditions {
   readonly #resizer: Resizer;
   readonly #shared = new SharedWork<Shrunk | undefined, never>();
-  /** The originals that a page's viewport was last waiting for. They are resized first. */
-  #visible = new Set<string>();
 
   constructor(
     maxPixels: number,
@@ -36,8 +33,6 @@ export class Renditions {
     const { store, tasks } = this.core;
     const { entry, rendition } = source;
     const inPage = (task: ShrinkTask): Promise<Shrunk | null | undefined> => {
-      // The user may have scrolled on by the time that the next one is chosen.
-      if (!rendition && this.#shared.running.size > 1) void this.#askWhatIsVisible(pageId);
       // A copy, since the page may fail, and others may share the download.
       const bytes = task.bytes.slice(0);
       return tasks.ask(pageId, 'shrink', { ...task, bytes }, [bytes]);
@@ -56,8 +51,12 @@ export class Renditions {
     };
     const key = JSON.stringify([entry.id, entry.version, box, rendition?.width, keepsOriginal]);
     const usual = URGENCY[fetch.priority ?? 'auto'];
-    const urgency = (): number => (this.#visible.has(fetch.request.url) ? 1 : usual);
-    return this.#shared.join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job));
+    const watch = this.core.viewport.watch(pageId, fetch.asked.url);
+    // What is on screen goes before the others of its priority.
+    const urgency = (): number => usual + (watch.position() === null ? 0 : 0.5);
+    return this.#shared
+      .join(key, { signal, urgency }, (job) => this.#resizer.resize(task, job))
+      .finally(watch.stop);
   }
 
   /** Stores what was made of a source, and gives it as the answer. */
@@ -101,11 +100,6 @@ export class Renditions {
     const made = madeOf(all, entry.length);
     // What gets no rendition is kept as it is, although only renditions were asked for.
     return { ...put, made, entry: { ...entry, original: !made } };
-  }
-
-  async #askWhatIsVisible(pageId: string): Promise<void> {
-    const urls = (await this.core.tasks.ask(pageId, 'visible', undefined)) ?? [];
-    this.#visible = new Set(urls.map((url) => parseSizedUrl(url).original));
   }
 }
 

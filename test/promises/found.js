@@ -1,5 +1,12 @@
 // Scenarios that have broken a promise. They are played before any random one.
 export const FOUND = {
+  "a visitor's picture in the HTML of the page that signs its user out": {
+    images: [{ host: 'own', policy: 'private, max-age=0', personal: true }],
+    steps: [
+      { do: 'arrive', user: 'ann' },
+      { do: 'arrive', user: null },
+    ],
+  },
   'a server-rendered picture after its user has left': {
     images: [{ host: 'own', policy: 'private, max-age=0', personal: true, errorsHaveCors: true }],
     late: false,
