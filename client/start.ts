@@ -21,7 +21,10 @@ export function pageFor(config: ClientConfig): Page {
     const loadRest = (): void => void parts.manage.load().catch(() => {});
     loadRest();
     addEventListener('online', loadRest, { signal: page.closed });
-    void parts.manage.whenLoaded().then(({ checkWorker }) => checkWorker(page));
+    void parts.manage.whenLoaded().then(({ checkWorker, offerCandidates }) => {
+      checkWorker(page);
+      offerCandidates(page);
+    });
   });
   return page;
 }

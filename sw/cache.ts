@@ -13,6 +13,7 @@ import { Core } from './pipeline/core.js';
 import { Queueing } from './queue/queueing.js';
 import { Reuse } from './reuse/reuse.js';
 import { SiteData } from './site-data/site-data.js';
+import { Candidates } from './sizes/candidates.js';
 import { Sizes } from './sizes/sizes.js';
 
 declare const self: ServiceWorkerGlobalScope;
@@ -32,6 +33,7 @@ export function assemble(config: Config): ImageCache {
   core.use(new AppCaches(core));
   const { queueStats } = core.use(new Queueing(core));
   core.use(new Sizes(config, core));
+  const { standIn } = core.use(new Candidates(core));
   core.use(new Reuse(config, core));
   core.use(new SiteData(core));
 
@@ -44,7 +46,7 @@ export function assemble(config: Config): ImageCache {
   const imageAccept = (): string | undefined => observer.imageAccept;
   const sawNavigation = (pageId: string): boolean => observer.navigated.has(pageId);
   listenForCalls(
-    { ...config, strategy, match, imageAccept, sawNavigation, refusalOf, queueStats },
+    { ...config, strategy, match, imageAccept, sawNavigation, refusalOf, queueStats, standIn },
     core,
   );
   shared.offlineImageCacheSession ??= {

@@ -12,19 +12,18 @@ const placements = new WeakMap<Element, Placement>();
 const due = new Set<Update>();
 
 const observersOf = perDocument(({ document, IntersectionObserver, ResizeObserver }) => {
-  const onNear = (entries: IntersectionObserverEntry[]): void => {
+  const onNear: IntersectionObserverCallback = (entries, observer) => {
     for (const { target, isIntersecting } of entries)
-      placements.get(target)?.setNear(isIntersecting);
+      placements.get(target)?.setNear(observer, isIntersecting);
   };
   const onResize = (entries: ResizeObserverEntry[]): void => {
     for (const { target } of entries) placements.get(target)?.refresh();
   };
   return {
-    near: new IntersectionObserver(onNear, {
-      root: document,
-      rootMargin: MARGIN,
-      scrollMargin: MARGIN,
-    }),
+    // In one observer, Chromium would add the two margins up for the viewport.
+    near: [{ rootMargin: MARGIN }, { scrollMargin: MARGIN }].map(
+      (margin) => new IntersectionObserver(onNear, { root: document, ...margin }),
+    ),
     // A change of padding resizes only one of these boxes, and an observer watches only one.
     content: new ResizeObserver(onResize),
     border: new ResizeObserver(onResize),
@@ -41,9 +40,8 @@ function updateAll(): void {
 
 /** Where an element is and how large, and the moments at which it should look again. */
 export class Placement {
-  /** `undefined` until the browser has said, which is after the first paint. */
-  near: boolean | undefined;
-  #nearObserver: IntersectionObserver | undefined;
+  /** What each observer says. `undefined` until it has, which is after the first paint. */
+  readonly #isNear = new Map<IntersectionObserver, boolean | undefined>();
 
   constructor(
     private readonly element: Element,
@@ -63,20 +61,25 @@ export class Placement {
   /** Call it when the element enters or leaves the document. */
   moved(): void {
     const element = this.element;
-    this.near = undefined;
     // Observing a moved element again would report nothing new.
-    this.#nearObserver?.unobserve(element);
-    if (element.isConnected) {
-      this.#nearObserver = observersOf(element).near;
-      this.#nearObserver.observe(element);
-      watchScrollers(element);
+    for (const observer of this.#isNear.keys()) observer.unobserve(element);
+    this.#isNear.clear();
+    for (const observer of element.isConnected ? observersOf(element).near : []) {
+      this.#isNear.set(observer, undefined);
+      observer.observe(element);
     }
+    if (element.isConnected) watchScrollers(element);
     this.refresh();
   }
 
-  setNear(near: boolean): void {
-    this.near = near;
+  setNear(observer: IntersectionObserver, isNear: boolean): void {
+    if (this.#isNear.has(observer)) this.#isNear.set(observer, isNear);
     this.refresh();
+  }
+
+  get near(): boolean | undefined {
+    const answers = [...this.#isNear.values()];
+    return answers.includes(true) || (answers.includes(undefined) ? undefined : false);
   }
 
   /** Whether it is near, or on screen as far as can be told before the browser has said. */

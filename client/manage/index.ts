@@ -1,6 +1,7 @@
 // What a page loads once it has loaded itself.
 
 export { checkWorker, reachOf } from '../page/reach.js';
+export { offerCandidates } from './candidates.js';
 export { flagOversizedImages } from './debug.js';
 export { catchUpWith } from './early-images.js';
 export { explain } from './explain.js';

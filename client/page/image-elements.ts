@@ -1,6 +1,6 @@
-import { isHttp } from '../../common/http/url.js';
+import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
-import { resolveUrl } from '../urls.js';
+import { resolveUrl, urlsIn } from '../urls.js';
 
 /** The fragments that `freshUrl` adds. */
 const FRESH_MARK = /#\d+(?=[\s,]|$)/g;
@@ -11,9 +11,18 @@ export function hide(element: Element): Animation {
   return element.animate([hidden, hidden], { fill: 'forwards' });
 }
 
+/** All that an image may show, by its own attributes and those of its `<picture>`. */
+export function candidatesIn(image: Element & { src: string; srcset: string }): string[] {
+  return [image, ...sourcesOf(image)].flatMap(urlsIn).map(withoutFragment);
+}
+
+function sourcesOf(image: Element): Iterable<HTMLSourceElement> {
+  return image.closest('picture')?.querySelectorAll('source') ?? [];
+}
+
 /** Has an `<img>` ask for its picture again, under the URLs that `rename` gives. */
 export function askAgain(image: HTMLImageElement, rename = (url: string): string => url): void {
-  for (const each of [...(image.closest('picture')?.querySelectorAll('source') ?? []), image]) {
+  for (const each of [...sourcesOf(image), image]) {
     if (each.srcset) each.srcset = withUrls(each.srcset, rename);
   }
   const src = image.getAttribute('src');

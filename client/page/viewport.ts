@@ -1,5 +1,5 @@
 import { withoutFragment } from '../../common/http/url.js';
-import { urlsIn } from '../urls.js';
+import { candidatesIn } from './image-elements.js';
 
 type Shower = Element & { src: string; srcset: string; complete?: boolean };
 
@@ -9,8 +9,7 @@ export function positionsOf(urls: string[]): (number | null)[] {
   const positions = new Map<string, number>();
   for (const element of globalThis.document?.querySelectorAll<Shower>('img, cached-image') ?? []) {
     if (element.complete) continue;
-    const sources = element.closest('picture')?.querySelectorAll('source') ?? [];
-    for (const url of [element, ...sources].flatMap(urlsIn).map(withoutFragment)) {
+    for (const url of candidatesIn(element)) {
       if (wanted.has(url))
         positions.set(url, Math.min(positionOf(element), positions.get(url) ?? Infinity));
     }

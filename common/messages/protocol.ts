@@ -264,6 +264,8 @@ export interface Calls {
   names(args: { urls: string[] }): string[][];
   /** Those of the URLs that the `headers` option is for. */
   needHeaders(args: { urls: string[] }): string[];
+  /** For an `<img>` that has failed. Gives whether another of its candidates will stand in. */
+  standIn(args: { url: string; candidates: string[] }): boolean;
   /** Which of these calls the worker knows nothing of, because it was stopped. */
   lost(args: { ids: string[] }): string[];
   cancel(args: { id: string }): void;

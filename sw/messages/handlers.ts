@@ -19,6 +19,7 @@ export type HandlerOptions = GetOptions &
   ExplainOptions & {
     maxImageBytes: number;
     sawNavigation(pageId: string): boolean;
+    standIn: Handlers['standIn'];
     queueStats(pageId: string): Result<'queueStats'>;
   };
 
@@ -57,6 +58,7 @@ export function handlersFor(
     names: ({ urls }) => urls.map((url) => names.of(url)),
     needHeaders: ({ urls }) => urls.filter((url) => options.headers?.isFor(new URL(url))),
 
+    standIn: (args, page) => options.standIn(args, page),
     get: (args, page) => getter.get(args, page),
     preview: async (args, page) => {
       const incoming = incomingFor({ ...args, want: 'bytes' }, undefined);

@@ -80,8 +80,8 @@ export class Turns {
 
   /** It goes by its most urgent request, and keeps the place of its first. */
   #rerank(turn: DownloadTurn): void {
-    const [best] = [...turn.requests].map(({ rank }) => rank()).sort(byUrgency);
-    if (best) turn.rank = { ...best, place: Math.min(best.place, turn.rank.place) };
+    const ranks = [...turn.requests].map(({ rank }) => rank()).sort(byUrgency);
+    if (ranks[0]) turn.rank = { ...ranks[0], place: Math.min(...ranks.map(({ place }) => place)) };
     this.#update();
   }
 

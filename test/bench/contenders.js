@@ -38,7 +38,8 @@ export const CONTENDERS = {
   http: 'HTTP cache',
   floor: 'Bare IndexedDB',
   sizeOf: 'Ours through sizeOf',
-  noClient: 'Ours with no control',
+  noClient: 'Ours with no client',
+  element: 'Ours through the element',
 };
 
 /** A production bundle of a contender's worker. The HTTP cache has none. */

@@ -1,8 +1,9 @@
-// An HTTP/2 server on loopback that seems to be far away, behind a link of limited bandwidth.
+// A server on loopback that seems to be far away, behind a link of limited bandwidth.
 import { execFileSync } from 'node:child_process';
 import { createHash, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { createSecureServer } from 'node:http2';
+import https from 'node:https';
 import { createServer } from 'node:net';
 import { Duplex } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
@@ -30,11 +31,12 @@ const PACKET_BYTES = 16_384;
 const BUFFER_MS = 10;
 
 /** Gives `{ port, stop }`. All its connections share the bandwidth. */
-export async function farServer({ roundTripMs, mbitPerSecond }, handle) {
+export async function farServer({ roundTripMs, mbitPerSecond, isHttp1 }, handle) {
   // By default it refuses new requests while 10 MB wait to be sent.
-  const server = createSecureServer({ key: pem, cert: pem, maxSessionMemory: 2000 }, handle);
+  const options = { key: pem, cert: pem, maxSessionMemory: 2000 };
+  const server = (isHttp1 ? https.createServer : createSecureServer)(options, handle);
   const sockets = new Set();
-  let freeAt = 0;
+  let [freeAt, sentBytes] = [0, 0];
 
   /** Gives a function that does things at set times, and in order. */
   const timeline = () => {
@@ -50,6 +52,7 @@ export async function farServer({ roundTripMs, mbitPerSecond }, handle) {
     const farEnd = new Duplex({
       read() {},
       write(bytes, _, written) {
+        sentBytes += bytes.length;
         for (let at = 0; at < bytes.length; at += PACKET_BYTES) {
           const packet = bytes.subarray(at, at + PACKET_BYTES);
           freeAt = Math.max(freeAt, performance.now()) + packet.length / (mbitPerSecond * 125);
@@ -68,6 +71,7 @@ export async function farServer({ roundTripMs, mbitPerSecond }, handle) {
   await once(link.listen(0, '127.0.0.1'), 'listening');
   return {
     port: link.address().port,
+    sentBytes: () => sentBytes,
     stop() {
       link.close();
       for (const socket of sockets) socket.destroy();

@@ -1,4 +1,4 @@
-// Whole pages, set up by `init`, from a server that is 60 ms away.
+// Whole pages, set up by `init`, from a server that is far away.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -22,6 +22,10 @@ const init = (folder, ...flags) => {
 /** Each writes its files into a folder, and gives the markup that starts it. */
 const SET_UPS = {
   ours: (folder) => init(folder),
+  element: (folder) => `${init(folder)}<script type="module">
+    import { images } from '/offline-image-cache/page.js';
+    import { defineCachedImage } from '/offline-image-cache/client.js';
+    defineCachedImage(images);</script>`,
   pages: (folder) => init(folder, '--pages'),
   async workbox(folder) {
     writeFileSync(join(folder, 'sw.js'), await workerOf('workbox'));
@@ -49,29 +53,31 @@ async function timeOrdinaryPage() {
   return result;
 }
 
-/** Runs in the page. From top to bottom in 60 frames, and until the last screen is whole. */
-async function timeFling() {
+/** Runs in the page. When the tiles in the viewport come, after a scroll to the end if the URL says so. */
+async function timeTiles() {
   const frame = () => new Promise(requestAnimationFrame);
-  const start = await frame();
-  for (let step = 1; step <= 60; step++) {
-    scrollTo(0, (document.body.scrollHeight * step) / 60);
-    await frame();
-  }
-  const shown = [...document.images].filter((image) => image.getBoundingClientRect().bottom > 0);
-  while (!shown.every((image) => image.complete)) await frame();
-  if (shown.some(({ naturalWidth }) => !naturalWidth)) throw new Error('broken');
-  // The next frame reaches the screen only once its images are decoded.
-  const mark = Object.assign(document.createElement('p'), { textContent: 'painted' });
-  mark.style = 'position: fixed; top: 0';
-  mark.setAttribute('elementtiming', 'painted');
-  document.body.append(mark);
-  const entries = await new Promise((resolve) => {
-    new PerformanceObserver(resolve).observe({ type: 'element' });
-  });
-  return { ms: entries.getEntries()[0].renderTime - start };
+  const tiles = [...document.querySelectorAll('img, cached-image')];
+  const loadedAt = new Map();
+  const note = ({ type, target }) =>
+    loadedAt.set(target, type === 'load' ? performance.now() : NaN);
+  for (const type of ['load', 'error']) document.addEventListener(type, note, true);
+  const [start, end] = [await frame(), document.documentElement.scrollHeight - innerHeight];
+  while (location.pathname.includes('scroll') && scrollY < end - 1)
+    scrollTo(0, ((await frame()) - start) * 2.5);
+  const isInViewport = ({ top, bottom }) => bottom > 0 && top < innerHeight;
+  const isAll = location.pathname.includes('all');
+  const shown = tiles.filter((tile) => isAll || isInViewport(tile.getBoundingClientRect()));
+  while (!shown.every((tile) => loadedAt.has(tile)))
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  const since = scrollY > 0 ? start + end / 2.5 : 0;
+  const times = shown.map((tile) => loadedAt.get(tile) - since).sort((a, b) => a - b);
+  if (times.some(Number.isNaN)) throw new Error('broken');
+  return { medianTileMs: times[times.length >> 1], lastTileMs: times.at(-1) };
 }
 
 const range = (length) => Array.from({ length }, (_, i) => i);
+
+const LINK = { roundTripMs: 40, mbitPerSecond: Number(process.env.MBIT ?? 80) };
 
 const PAGES = {
   ordinary: (id) => [
@@ -81,13 +87,19 @@ const PAGES = {
         .join(''),
     timeOrdinaryPage,
   ],
-  fling: () => [
-    range(240)
-      .map((i) => `/images/all/photo/${i}.jpg?oic-w=300&oic-h=300&oic-fit=cover`)
-      .map((src) => `<img loading="lazy" src="${src}" width="300" height="300">`)
-      .join(''),
-    timeFling,
-  ],
+  tiles: (id, contender) => {
+    const loading = id === 'all' ? 'eager' : 'lazy';
+    const form = id.includes('small') ? 'slow' : 'photo';
+    const tile = (i) => {
+      const src = `/images/${id}/${form}/${i}.jpg`;
+      return contender === 'element'
+        ? `<cached-image src="${src}" loading="${loading}" fit="cover"></cached-image>`
+        : `<img src="${src}?oic-w=300&oic-h=300&oic-fit=cover" ${form === 'slow' ? '' : `loading="${loading}"`}>`;
+    };
+    const style = 'img, cached-image { float: left; display: block; width: 300px; height: 300px }';
+    const count = form === 'slow' ? 100 : 144;
+    return [`<style>${style}</style>${range(count).map(tile).join('')}`, timeTiles];
+  },
 };
 
 /** One contender's site and browser profile. */
@@ -99,11 +111,11 @@ class Visitor {
   /** By kind, when the first request of this visit came. */
   #firstAt = {};
 
-  static async create(who, images, mbitPerSecond) {
+  static async create(who, images, link) {
     const [contender, engine = 'chromium'] = who.split(', ');
-    const visitor = Object.assign(new Visitor(), { engine, images });
+    const visitor = Object.assign(new Visitor(), { contender, engine, images });
     visitor.markup = await SET_UPS[contender](visitor.#folder);
-    visitor.server = await farServer({ roundTripMs: 60, mbitPerSecond }, (request, response) =>
+    visitor.server = await farServer(link, (request, response) =>
       visitor.#answer(request, response),
     );
     // A visit begins on another origin, so that the browser's own start is no part of it.
@@ -126,6 +138,7 @@ class Visitor {
       await asked;
       await quiet(browser.pid);
       this.#firstAt = {};
+      const sentMb = this.server.sentBytes() / 1e6;
       const result = new Promise((resolve) => {
         this.#onResult = resolve;
       });
@@ -135,7 +148,9 @@ class Visitor {
       if (error) throw new Error(`${path} in ${this.engine}: ${error}`);
       this.#isInstalled = !!this.markup;
       // Browsers save a worker's registration and their cache's index a moment late.
-      if (!path.startsWith('/fling')) await setTimeout(500).then(() => quiet(browser.pid));
+      if (path.startsWith('/tiles'))
+        return { ...timing, sentMb: this.server.sentBytes() / 1e6 - sentMb };
+      await setTimeout(500).then(() => quiet(browser.pid));
       const { ordinary, images } = this.#firstAt;
       return ordinary && images ? { ...timing, firstRequestMs: images - ordinary } : timing;
     } finally {
@@ -182,9 +197,26 @@ class Visitor {
     if (kind === 'images') {
       const choices = this.images[name ? form : 'hero'];
       const body = choices[(Number.parseInt(name, 10) || 0) % choices.length];
-      const head = { 'content-type': 'image/jpeg', 'content-length': body.length };
-      response.writeHead(200, { ...head, 'cache-control': 'max-age=31536000' }).end(body);
-    } else if (kind in PAGES) sendText('text/html', this.#page(...PAGES[kind](id)));
+      // As a server of static files does.
+      const from = Number(/\d+/.exec(headers.range) ?? 0);
+      const head = {
+        'content-type': 'image/jpeg',
+        'content-length': body.length - from,
+        'cache-control': 'max-age=31536000',
+        'accept-ranges': 'bytes',
+        etag: '"1"',
+        ...(headers.range && {
+          'content-range': `bytes ${from}-${body.length - 1}/${body.length}`,
+        }),
+      };
+      const send = () =>
+        response.writeHead(headers.range ? 206 : 200, head).end(body.subarray(from));
+      if (form === 'slow')
+        void setTimeout(1000)
+          .then(send)
+          .catch(() => {});
+      else send();
+    } else if (kind in PAGES) sendText('text/html', this.#page(...PAGES[kind](id, this.contender)));
     else if (pathname.endsWith('.js') && existsSync(file))
       sendText('text/javascript', readFileSync(file, 'utf8'));
     else response.writeHead(kind === 'result' ? 204 : 404).end();
@@ -209,31 +241,40 @@ export async function wholePages(photos, engineNames) {
   const images = {
     hero: await thumbnails(photos.slice(0, 1), 1200, 500),
     thumb: await thumbnails(photos, 240, 180),
+    slow: await thumbnails(photos, 240, 180),
     photo: photos,
   };
-  const withVisitor = async (who, mbitPerSecond, use) => {
-    const visitor = await Visitor.create(who, images, mbitPerSecond);
+  const withVisitor = async (who, link, use) => {
+    const visitor = await Visitor.create(who, images, link);
     return use(visitor).finally(() => visitor.dispose());
   };
+  const inEachEngine = (...names) =>
+    engineNames.flatMap((engine) => names.map((name) => `${name}, ${engine}`));
+  /** The worker is installed, and no photo is stored. */
+  const onLink = (works, isHttp1) => ({
+    among: inEachEngine('ours', 'element', 'http'),
+    measure: (who) =>
+      withVisitor(who, { ...LINK, isHttp1 }, async (visitor) => {
+        await visitor.visit('/ordinary/1');
+        const results = {};
+        for (const [work, id] of Object.entries(works))
+          results[isHttp1 ? `${work}, HTTP/1.1` : work] = await visitor.visit(`/tiles/${id}`);
+        return results;
+      }),
+  });
+  const screens = { 'the first screen': 'first', 'where a scroll ends': 'scroll' };
   return {
     ordinary: {
-      among: engineNames.flatMap((engine) =>
-        Object.keys(SET_UPS).map((name) => `${name}, ${engine}`),
-      ),
+      among: inEachEngine('ours', 'pages', 'workbox', 'http'),
       measure: (who) =>
-        withVisitor(who, 20, async (visitor) => ({
+        withVisitor(who, { roundTripMs: 60, mbitPerSecond: 20 }, async (visitor) => ({
           'a page, first visit': await visitor.visit('/ordinary/1'),
           'a page, seen before': await visitor.visit('/ordinary/1'),
           'a page, never seen': await visitor.visit('/ordinary/2'),
         })),
     },
-    'far-fling': {
-      among: ['ours', 'http'],
-      measure: (who) =>
-        withVisitor(who, 40, async (visitor) => {
-          await visitor.visit('/ordinary/1');
-          return { 'a fling past 240 photos': await visitor.visit('/fling') };
-        }),
-    },
+    link: onLink(screens),
+    'link-http1': onLink(screens, true),
+    'link-all': onLink({ 'all 144 photos': 'all', 'small images from a slow server': 'all-small' }),
   };
 }

@@ -124,3 +124,26 @@ test('leaving the margin cancels the load and releases the pixels, unless it is 
   await eventually(() => origin.requests('/slow.png')).toMatchObject([{ open: false }]);
   expect(await tab.run(() => [element.state, shown(element)])).toEqual(['idle', 'nothing']);
 });
+
+for (const scroller of ['the page', 'a nested scroller']) {
+  test(`it loads 160 px ahead in ${scroller}, and no further @engines`, async ({
+    site,
+    origin,
+  }) => {
+    origin.serve('/p/', TILE);
+    const tab = await site.open();
+    const states = await tab.run(async (isNested) => {
+      const height = isNested ? 300 : innerHeight;
+      const tiles = [0, 140, 200].map(
+        (below) => `<cached-image src="/p/${below}" width="9" height="9"
+          style="position: absolute; top: ${height + below - 5}px"></cached-image>`,
+      );
+      const style = isNested ? 'position: relative; height: 300px; overflow: auto' : '';
+      const { children } = mount(`<div style="${style}">${tiles.join('')}</div>`).parentNode;
+      const looksAhead = !isNested || 'scrollMargin' in IntersectionObserver.prototype;
+      await reaches(children[looksAhead ? 1 : 0], 'loaded');
+      return children[2].state;
+    }, scroller !== 'the page');
+    expect(states).toBe('idle');
+  });
+}
