@@ -7,8 +7,10 @@ import {
   type DiskStatus,
   type Explanation,
   type Limits,
+  type Op,
   type Partition,
   type PinSet,
+  type Result,
   type StoredImage,
   URGENCY,
 } from '../common/messages/protocol.js';
@@ -332,6 +334,16 @@ export class ImageClient extends ClientEvents {
   /** @internal See `Connection.confirmPartition`. The event `named` tells when to ask again. */
   async confirmPartition(): Promise<Partition | undefined> {
     return this.page.connection.confirmPartition();
+  }
+
+  /** @internal For albums and the outbox. */
+  async call<O extends Op>(op: O, args: Args<O>): Promise<Result<O> | undefined> {
+    return this.#connection.callInOrder(op, args);
+  }
+
+  /** @internal */
+  get maxImageBytes(): number | undefined {
+    return this.page.connection.maxImageBytes;
   }
 
   /** @internal That of the page's worker, if it is known. */

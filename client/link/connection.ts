@@ -40,6 +40,8 @@ export class Connection {
   first: Point | undefined = this.latest;
   /** Whether the worker has said that this page's navigation came to it. */
   sawNavigation = false;
+  /** The worker's option, once it has told. */
+  maxImageBytes: number | undefined;
   /** Settles when the app has been told of every change so far. */
   announcements: Promise<unknown> = Promise.resolve();
   readonly #tabs: Tabs;
@@ -89,8 +91,10 @@ export class Connection {
     if (partition !== undefined) return partition;
     if (this.transport.mode === 'worker')
       throw new ImageCacheError('quota', 'Storage is unavailable, and with it who is signed in.');
+    const last = await this.transport.askLastWorker();
+    this.user.learn(last, { isNamed: true });
     if (this.user.partition === undefined) this.user.doubt(null);
-    return null;
+    return this.user.partition ?? null;
   }
 
   /** Who is signed in by now, or `undefined` if that is a user whom nobody has named for this page. */
@@ -259,7 +263,8 @@ export class Connection {
       this.announce(change);
   }
 
-  #learnFrom({ partition, isNamed, sawNavigation = false }: Result<'hello'>): void {
+  #learnFrom({ partition, isNamed, sawNavigation = false, maxImageBytes }: Result<'hello'>): void {
+    this.maxImageBytes = maxImageBytes ?? this.maxImageBytes;
     this.sawNavigation ||= sawNavigation;
     if (this.user.learn(partition, { isNamed })) this.announce({ reason: 'partition', partition });
   }

@@ -1,7 +1,7 @@
 import { Gate } from '../../common/async/gate.js';
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
-import type { Args, Op, Report, Result } from '../../common/messages/protocol.js';
+import type { Args, Op, Partition, Report, Result } from '../../common/messages/protocol.js';
 import { nextSetupError } from '../../common/messages/setup-error.js';
 import { lastRevocation } from './last-revocation.js';
 import { activeRegistration, scopeOf, type WorkerSource, workerContainer } from './registration.js';
@@ -29,6 +29,7 @@ interface TransportListeners {
 const INSTALL_MS = 10_000;
 /** How long after a failed registration the worker's own account of it may still arrive. */
 const SETUP_ERROR_MS = 200;
+const LAST_WORKER_MS = 3000;
 
 /** Finds the worker, and sends it each call for as long as it answers. */
 export class Transport {
@@ -89,6 +90,17 @@ export class Transport {
 
   async scope(): Promise<string | undefined> {
     return this.#link?.registration?.scope ?? scopeOf(this.options);
+  }
+
+  /** On a site that has removed the library, only its last worker can ask the `partition` option. */
+  async askLastWorker(): Promise<Partition | undefined> {
+    const { serviceWorker, name } = this.options;
+    const registration = serviceWorker === false && (await workerContainer()?.getRegistration());
+    if (!registration) return undefined;
+    const { port1, port2 } = new MessageChannel();
+    const answer = new Promise<MessageEvent>((onmessage) => Object.assign(port1, { onmessage }));
+    registration.active?.postMessage({ whoIsSignedIn: name }, [port2]);
+    return (await within(LAST_WORKER_MS, answer))?.data;
   }
 
   /** Whether this page can have a worker at all. */

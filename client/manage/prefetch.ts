@@ -18,6 +18,7 @@ import { decodePart } from '../decode/part.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import type { LoadOptions, LoadRequest } from '../load-request.js';
 import { callSafely, steadily } from '../progress.js';
+import { Stops } from './stops.js';
 
 export interface PrefetchProgress {
   /** Images that are stored or have failed. */
@@ -85,13 +86,21 @@ export async function prefetch(
   await abortable(connection.transport.ready, signal);
   if (connection.transport.hasOtherVersion) throw versionMismatch();
   const before = pin ? undefined : diskStats(connection);
-  const batch = randomId();
+  const [batch, stops] = [randomId(), new Stops(!!pin)];
   const storeOne = async (
     given: string,
     onProgress?: (progress: Progress) => void,
   ): Promise<void> => {
     const request = { ...call.request, url: httpUrl(urls.get(given) ?? given) };
-    tally.noteStored(given, await store(client, request, { ...call, batch, onProgress }));
+    const result = await stops.unlessStopped(request, (own, stopped) =>
+      store(client, own, {
+        ...call,
+        batch,
+        onProgress,
+        signal: AbortSignal.any([signal, stopped]),
+      }),
+    );
+    tally.noteStored(given, result);
     stored.set(given, request);
   };
   const atOnce = client.config.concurrency + LOOK_AHEAD;

@@ -10,6 +10,8 @@ export interface PendingChange {
   folder: string;
 }
 
+export type MadeChange = Change & { madeAt: number };
+
 const CHANGES = 'changes';
 
 export function pendingDatabase(name: string): string {
@@ -24,7 +26,7 @@ export function savePending(name: string, pending: PendingChange): Promise<numbe
     const replace = async (): Promise<IDBValidKey> => {
       const equal = await store.index('json').getKey(json);
       if (equal) await store.delete(equal);
-      return store.add({ json });
+      return store.add({ json, madeAt: Date.now() });
     };
     const [id] = await Promise.all([replace(), done]);
     return id as number;
@@ -35,13 +37,17 @@ export function savePending(name: string, pending: PendingChange): Promise<numbe
 export function takePending(
   name: string,
   own: string,
-  apply: (changes: Change[]) => Promise<unknown>[],
+  apply: (changes: MadeChange[]) => Promise<unknown>[],
 ): Promise<void> {
   return withDatabase(name, async (database) => {
-    const records: (PendingChange & { id: number })[] = (await database.getAll(CHANGES))
-      .map(({ id, json }) => ({ ...JSON.parse(json), id }))
+    const records: (PendingChange & { id: number; madeAt: number })[] = (
+      await database.getAll(CHANGES)
+    )
+      .map(({ json, ...rest }) => ({ ...JSON.parse(json), ...rest }))
       .filter(({ scope, folder }) => (scope ? scope === own : folder.startsWith(own)));
-    const results = await Promise.allSettled(apply(records.map(({ change }) => change)));
+    const results = await Promise.allSettled(
+      apply(records.map(({ change, madeAt }) => ({ ...change, madeAt }))),
+    );
     const made = records.filter((_, i) => results[i]?.status === 'fulfilled');
     if (made.length === 0) return;
     const { store, done } = database.transaction(CHANGES, 'readwrite');

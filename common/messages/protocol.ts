@@ -10,6 +10,9 @@ export type { Partition };
 export const DEFAULT_NAME = 'images';
 export const DEFAULT_TIMEOUT_MS = 30_000;
 
+/** The pinned set of the photos that wait to be sent. It is the only one that may exceed the limits. */
+export const OUTBOX_PIN = 'offline-image-cache:outbox';
+
 /** On a request that only serves to flush the document's image cache. The worker ends it at once. */
 export const FLUSH_ACCEPT = 'application/x-offline-image-cache-flush';
 
@@ -257,6 +260,7 @@ export interface Calls {
     isNamed?: boolean;
     /** The page's own timing may not show this: Chromium's does not if the worker had to start. */
     sawNavigation?: boolean;
+    maxImageBytes?: number;
   };
   /** The result of a task. */
   done(args: { id: string; result?: unknown }): void;
@@ -280,6 +284,12 @@ export interface Calls {
   /** One `url` is marked for every user, as by `evict`, and the rest as by `evictMany`. */
   invalidate(args: Selection & { url?: string; partition?: Partition }): boolean;
   put(args: PutArgs): void;
+  /** What was `put` is on its way to the server's own URL, and shows there only until it has come. */
+  sent(args: { url: string; partition: Partition; freshSeconds: number }): void;
+  /** Evicts for the sake of the browser's quota. Gives whether anything went. */
+  makeRoom(args: { bytes: number }): boolean;
+  /** See `DiskStats.clearedAt`. */
+  clearedAt(args: { partition: Partition }): number;
   explain(args: ImageRequest & Pick<GetArgs, 'partition'>): Explanation;
   entries(args: EntriesArgs): EntriesPage;
   clear(args: { partition?: Partition }): boolean;

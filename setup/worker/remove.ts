@@ -20,17 +20,32 @@ const deletions: (() => Promise<unknown>)[] = [
   () => deleteOldCache(OLD_PAGES_CACHE),
 ];
 let unregisters = false;
+/** Whether a photo waits whose user only this worker can name. */
+let isNeeded = async (): Promise<boolean> => false;
 
 self.addEventListener('activate', (event) => {
   const deleting = Promise.allSettled(deletions.map(async (remove) => remove()));
-  event.waitUntil(
-    within(BLOCKED_MS, deleting).then(() => unregisters && self.registration.unregister()),
-  );
+  event.waitUntil(within(BLOCKED_MS, deleting).then(unregisterUnlessNeeded));
 });
 
+async function unregisterUnlessNeeded(): Promise<void> {
+  if (unregisters && !(await isNeeded())) await self.registration.unregister();
+}
+
 /** Has the cache with these options deleted. A worker that routes to it gets no match. */
-export function registerImageCache({ name = DEFAULT_NAME } = {}): object {
+export function registerImageCache(options: { name?: string; partition?(): unknown } = {}): object {
+  const { name = DEFAULT_NAME, partition } = options;
   deletions.push(() => deleteAll(name));
+  if (partition) isNeeded = async () => !(await deleteOutboxIfEmpty(name));
+  self.addEventListener('message', (event) => {
+    if (event.data?.whoIsSignedIn !== name) return;
+    const asking = Promise.resolve()
+      .then(partition)
+      .catch(() => undefined);
+    event.waitUntil(
+      asking.then((user) => event.ports[0]?.postMessage(user)).then(unregisterUnlessNeeded),
+    );
+  });
   return { match: () => false, strategy: { handle: ({ request }: FetchEvent) => fetch(request) } };
 }
 
@@ -58,7 +73,7 @@ async function deleteAll(name: string): Promise<void> {
     // The origin's apps share these.
     isAlone && deleteDB(pendingDatabase(name)),
     isAlone && deleteDB(`offline-image-cache-albums:${name}`),
-    deleteOutboxIfEmpty(`offline-image-cache-outbox:${name}`),
+    deleteOutboxIfEmpty(name),
   ]);
 }
 
@@ -84,10 +99,14 @@ async function emptyAndDelete(name: string): Promise<void> {
   }
 }
 
-/** A photo that waits there is the only copy. */
-async function deleteOutboxIfEmpty(name: string): Promise<void> {
-  const outbox = await openDB(name);
-  const waiting = outbox.objectStoreNames.contains('items') ? await outbox.count('items') : 0;
-  outbox.close();
-  if (waiting === 0) await deleteDB(name);
+/** A photo that waits there is the only copy. `add` has the lock as it saves one. Gives whether it did. */
+function deleteOutboxIfEmpty(cacheName: string): Promise<boolean> {
+  const name = `offline-image-cache-outbox:${cacheName}`;
+  return navigator.locks.request(name, async () => {
+    const outbox = await openDB(name);
+    const waiting = outbox.objectStoreNames.contains('items') ? await outbox.count('items') : 0;
+    outbox.close();
+    if (waiting === 0) await deleteDB(name);
+    return waiting === 0;
+  });
 }

@@ -49,6 +49,7 @@ export function handlersFor(
       return {
         partition,
         isNamed: isNamed && !!partition,
+        maxImageBytes: options.maxImageBytes,
         sawNavigation: options.sawNavigation(page.pageId),
       };
     },
@@ -82,6 +83,10 @@ export function handlersFor(
     invalidate: async ({ url, ...args }, page) =>
       changes.invalidate(url === undefined ? await several(args) : { url }, page.pageId),
     put: (args, page) => put(args, page, core, options),
+    sent: ({ url, partition, freshSeconds }) =>
+      store.noteSent({ urls: [names.keyOf(url)], partition }, freshSeconds),
+    makeRoom: ({ bytes }) => store.makeRoom(bytes),
+    clearedAt: ({ partition }) => changes.clearedAt(partition),
     explain: (args, page) => explain(args, page, core, options),
     clear: ({ partition }, page) => changes.clear(partition, page.pageId),
     clearUnpinned: ({ partition }, page) => changes.clearUnpinned(partition, page.pageId),

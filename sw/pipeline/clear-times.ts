@@ -12,9 +12,9 @@ export class ClearTimes implements Remembered<Map<string, number>> {
   #times = new Map<string, number>();
 
   /** `undefined` stands for every partition. */
-  add(partition: Partition | undefined): void {
+  add(partition: Partition | undefined, madeAt: number): void {
     // Later than all before, whatever the clock says.
-    const time = Math.max(Date.now(), Math.max(...this.#times.values()) + 1);
+    const time = Math.max(madeAt, Math.max(...this.#times.values()) + 1);
     if (partition === undefined) this.#times.clear();
     setBounded(this.#times, keyOf(partition), time, MAX_PARTITIONS);
     this.changed = true;

@@ -2,7 +2,7 @@ import { type Watchdog, watchdog } from '../../common/async/time.js';
 import { hasCode, isTransient } from '../../common/errors.js';
 import { corsError } from '../../common/http/fetch.js';
 import { DEFAULT_TIMEOUT_MS } from '../../common/messages/protocol.js';
-import { abandon, headOf, type Outcome, statusOf } from '../network/download.js';
+import { abandon, headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
 import type { Subscriber } from '../network/downloads.js';
 import type { Silence } from '../network/silence.js';
 import type { Entry, Found } from '../store/store.js';
@@ -88,7 +88,7 @@ export class Fallbacks {
     else if ('error' in result) {
       // A host that gave this copy with CORS is having an outage. Any other may just have no CORS,
       // and then an `<img>` can get the real thing from it.
-      const isFromHost = !copy.isSubstitute && copy.entry.local === undefined;
+      const isFromHost = !copy.isSubstitute && copy.entry.local === undefined && !copy.entry.sent;
       if (!isFromHost && hasCode(result.error, 'cors')) throw result.error;
     } else if (isFailure(request, result.outcome, copy.entry)) abandon(result.outcome);
     else return this.#preferringCopy(request, caller, result, copy);
@@ -135,13 +135,17 @@ function begin(download: DownloadAndSave, subscriber: Omit<Subscriber, 'signal'>
   return { result, abort, leaveBehind };
 }
 
+export function isNotThereYet({ sent }: Entry, outcome: Outcome): boolean {
+  return !!sent && statusOf(outcome) !== 410 && !isTooLarge(outcome);
+}
+
 /** Whether an answer amounts to a failure of the network, so that a stored copy is better. */
 function isFailure({ owner }: CacheRequest, outcome: Outcome, copy: Entry): boolean {
   if (outcome.kind === 'opaque') return statusOf(outcome) >= 500 && !copy.opaque;
   if (outcome.kind !== 'unusable') return false;
   // The device is online, and the page may be the next user's.
   if (owner.kind === 'presumed' && copy.personal) return false;
-  if (isTransient(outcome.error)) return true;
+  if (isTransient(outcome.error) || isNotThereYet(copy, outcome)) return true;
 
   // A page in the image's place is most likely a captive portal's. But it may be a login page, if
   // it came by a redirect, or if it takes a cookie that we cannot see to get the image.

@@ -1,5 +1,5 @@
 import type { Change } from '../../common/changes/change.js';
-import { takePending } from '../../common/changes/pending.js';
+import { type MadeChange, takePending } from '../../common/changes/pending.js';
 import { storageName } from '../../common/scope.js';
 import type { ChangeLog } from '../policy/change-log.js';
 import type { Store } from '../store/store.js';
@@ -45,7 +45,7 @@ export class PendingChanges {
     return this.applied();
   }
 
-  #apply(changes: Change[]): Promise<unknown>[] {
+  #apply(changes: MadeChange[]): Promise<unknown>[] {
     const last = changes.findLast(({ reason }) => reason === 'partition');
     return changes.map((change) =>
       change.reason === 'partition' ? this.#signIn(change, change === last) : this.#remove(change),
@@ -63,9 +63,18 @@ export class PendingChanges {
     }
   }
 
-  async #remove({ reason, url, urls, prefix, partition, pinned }: Change): Promise<unknown> {
+  async #remove({
+    reason,
+    url,
+    urls,
+    prefix,
+    partition,
+    pinned,
+    madeAt,
+  }: MadeChange): Promise<unknown> {
     const { changes, store } = this;
-    if (reason === 'clear') return changes[pinned === false ? 'clearUnpinned' : 'clear'](partition);
+    if (pinned === false) return changes.clearUnpinned(partition);
+    if (reason === 'clear') return changes.clear(partition, undefined, madeAt);
     const isCurrentUsers = url === undefined && partition === undefined;
     return changes.evict({
       url,

@@ -10,6 +10,7 @@ import type { NetworkAnswer, Saved } from './answer.js';
 import { type CachePolicy, type DatedVerdict, notStored } from './cache-policy.js';
 import type { Changes } from './changes.js';
 import { entryFor } from './entry.js';
+import { isNotThereYet } from './fallbacks.js';
 import type { CacheRequest, Caller } from './request.js';
 import type { Session } from './session.js';
 
@@ -209,6 +210,7 @@ export class Saver {
 
   /** The server has sent something else than an image. Mostly, the copy stays for offline use. */
   async #afterNoImage(request: CacheRequest, old: Entry, outcome: Outcome): Promise<void> {
+    if (isNotThereYet(old, outcome)) return;
     const status = statusOf(outcome);
     if (status === 404 || status === 410)
       await this.#withdraw(request, old, 'gone', status === 404);
@@ -285,7 +287,7 @@ function isRefusal(outcome: Outcome): boolean {
 /** A copy that the store never answers with by itself needs no new dates at every view. */
 function addsNothing(request: CacheRequest, entry: Entry, old: Entry): boolean {
   const { keep, intent } = request;
-  if (entry.id !== old.id || entry.version !== old.version) return false;
+  if (entry.id !== old.id || entry.version !== old.version || old.sent) return false;
   if (isSureFor(request, entry) || isSureFor(request, old) || isUnconfirmed(old)) return false;
   const grows = intent.mustStore || keep.form === 'renditions' || (entry.original && !old.original);
   return !grows && factsOf(entry) === factsOf(old);

@@ -25,6 +25,8 @@ export interface Copy extends Freshness {
    * It turns `false` when the app invalidates it.
    */
   local?: boolean;
+  /** It is an upload, and shows for as long as the server answers with no picture of its own. */
+  sent?: boolean;
   /** See `withLifetime`. */
   hasAppsLifetime?: boolean;
   redirected?: boolean;

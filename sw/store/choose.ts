@@ -45,7 +45,7 @@ export function choose(variants: Entry[], query: Query): Found {
   const { key, intent, box } = query;
   const newest = variants.toSorted((a, b) => b.receivedAt - a.receivedAt);
   const entry =
-    newest.find(({ local }) => local) ??
+    newest.find(({ local, sent }) => local || sent) ??
     newest.find(({ id, vary }) => id.endsWith(`]${formOf(key, vary)}`));
   const opaque = newest.find((variant) => variant.opaque);
   const hit = entry && (intent.name === 'revalidate' ? { entry } : asHit(entry, box));

@@ -1,5 +1,5 @@
 // What fits, and what gives way.
-import type { DiskStats, Limits } from '../../common/messages/protocol.js';
+import { type DiskStats, type Limits, OUTBOX_PIN } from '../../common/messages/protocol.js';
 import { type Budget, type Ledger, tally } from './ledger.js';
 import { bytesOf, type Entry, type Kind, pinnedBytesOf, ranksOf } from './schema.js';
 import { byUse } from './uses.js';
@@ -47,6 +47,8 @@ export function setLimits(ledger: Ledger, wanted: Partial<Limits>): string | und
   }
   const over = { maxBytes: ledger.budget.maxBytes, maxEntries: ledger.budget.maxEntries };
   ledger.writeSettings({ limits: { maxBytes, maxEntries, over } });
+  // An album that did not fit may do so now.
+  if (maxBytes > current.maxBytes || maxEntries > current.maxEntries) ledger.changed = 'all';
   return undefined;
 }
 
@@ -61,6 +63,8 @@ export function statsOf(ledger: Ledger, sums = ledger.totals): DiskStats {
 
 /** Whether evicting could make room for `entry` in the place of `old`. Pins never give way. */
 export function fits(ledger: Ledger, entry: Entry, old: Entry[]): boolean {
+  // Or another user's albums could keep a photo from being taken.
+  if (entry.pins.includes(OUTBOX_PIN)) return true;
   const limits = limitsOf(ledger);
   const after = { ...ledger.totals };
   for (const each of old) tally(after, each, -1);

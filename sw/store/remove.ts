@@ -50,6 +50,21 @@ export async function invalidate(
   return any;
 }
 
+/** Turns what the app has `put` into a copy of what the server is to have. See `Copy.sent`. */
+export async function noteSent(
+  ledger: Ledger,
+  selection: Selected,
+  lifetimeSeconds: number,
+): Promise<void> {
+  const receivedAt = Date.now();
+  const freshUntil = receivedAt + lifetimeSeconds * 1000;
+  const freshness = { lifetimeSeconds, receivedAt, freshUntil, askFirstFrom: freshUntil };
+  for await (const { entry } of selected(ledger.entries, selection)) {
+    if (entry.local)
+      ledger.amendEntry({ ...entry, ...freshness, local: undefined, sent: true }, entry);
+  }
+}
+
 /** Gives whether anything went. */
 export async function removePartition(ledger: Ledger, partition: Partition): Promise<boolean> {
   if (partition === null) return removeNobodys(ledger);

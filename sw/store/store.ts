@@ -38,6 +38,7 @@ import type { Invalidation } from './remove.js';
 import {
   discard,
   invalidate,
+  noteSent,
   type Removal,
   removeEvictable,
   removePartition,
@@ -268,6 +269,19 @@ export class Store {
 
   invalidate(selection: Selected, how: Invalidation): Promise<boolean> {
     return this.#writer.write((ledger) => invalidate(ledger, selection, how));
+  }
+
+  noteSent(selection: Selected, freshSeconds: number): Promise<void> {
+    return this.#writer.write((ledger) => noteSent(ledger, selection, freshSeconds));
+  }
+
+  /** Gives whether anything went. */
+  makeRoom(bytes: number): Promise<boolean> {
+    return this.#writer.readOrDelete(async (ledger) => {
+      const { evictions } = ledger.totals;
+      await freeQuota(ledger, bytes);
+      return ledger.totals.evictions > evictions;
+    });
   }
 
   remove(selection: Selected): Promise<Removal> {

@@ -1,71 +1,64 @@
 import type { Partition } from '../../common/changes/change.js';
-import { nextTry } from '../lasting/backoff.js';
-import type { LastingWork } from '../lasting/lasting-work.js';
-import type { Work } from '../lasting/rounds.js';
-import type { Session } from '../lasting/session.js';
 import { missingOf } from '../missing.js';
+import { retryFields } from '../queue/backoff.js';
+import { coalesced } from '../queue/coalesce.js';
+import type { PersistentQueue } from '../queue/persistent-queue.js';
+import type { Work } from '../queue/runner.js';
+import type { InnerClient, UserSession } from '../queue/session.js';
 import { deleteSet } from './pinned-set.js';
 import {
   type AlbumRecord,
-  bytesOf,
   deservesTimer,
   isClearedBy,
+  isMore,
   isSameSize,
+  type SetSize,
   sizeOfSet,
 } from './record.js';
 import type { AlbumFailure } from './types.js';
 
 /** Makes each album's pinned set what its record says. */
-export class Downloads implements Work<AlbumRecord> {
-  /** By user, the last answer of `askClearedAt`, which takes a pass over the store. */
-  readonly #clearedAt = new Map<Partition, Promise<number | undefined>>();
+export class AlbumDownloads implements Work<AlbumRecord> {
+  /** What the limits leave for more pins. */
+  readonly room = coalesced(async (): Promise<SetSize> => {
+    const { limits, pinnedBytes, pinnedEntries } = (await this.queue.images.stats()).disk;
+    return { bytes: limits.maxBytes - pinnedBytes, entries: limits.maxEntries - pinnedEntries };
+  });
 
-  constructor(private readonly work: LastingWork<AlbumRecord, string[]>) {
-    work.images.addEventListener(
-      'evict',
-      ({ detail }) => detail.reason === 'clear' && this.#clearedAt.clear(),
-      { signal: work.closed },
-    );
-  }
+  constructor(private readonly queue: PersistentQueue<AlbumRecord, string[]>) {}
 
   /** When a `clear` last covered a user's pins. `undefined` with no worker to ask. */
   askClearedAt(partition: Partition): Promise<number | undefined> {
-    const asking = this.work.images.stats({ partition }).then(
-      ({ disk }) => disk.clearedAt,
-      () => undefined,
-    );
-    this.#clearedAt.set(partition, asking);
-    return asking;
+    return (this.queue.images as InnerClient)
+      .call('clearedAt', { partition })
+      .catch(() => undefined);
   }
 
   /** An album's URLs, or `undefined` if it was removed, or a `clear` has ended it. */
   async membersOf(album: AlbumRecord): Promise<string[] | undefined> {
-    const { user } = album;
-    const known = await (this.#clearedAt.get(user) ?? this.askClearedAt(user));
-    // A worker may have come since none could say.
-    const clearedAt = known ?? (await this.askClearedAt(user));
-    return isClearedBy(clearedAt ?? 0, album) ? undefined : this.work.list.content(album);
+    const clearedAt = await this.askClearedAt(album.user);
+    return isClearedBy(clearedAt ?? 0, album) ? undefined : this.queue.list.content(album);
   }
 
-  attempt(name: string, session: Session): Promise<void> {
-    return this.work.exclusively(session.user, name, async () => {
+  attempt(name: string, session: UserSession): Promise<void> {
+    return this.queue.exclusively(session.user, name, async () => {
       const album = await this.#dropEnded(name, session);
       if (!album) return;
       const isWanted = async (): Promise<boolean> =>
-        (await this.work.list.versions(album.user, name)).at(-1)?.id === album.id &&
-        this.work.list.hasContent(album);
-      await this.work.whileWanted(session, isWanted, (signal) => this.#fill(album, signal));
+        (await this.queue.list.versions(album.user, name)).at(-1)?.id === album.id &&
+        this.queue.list.hasContent(album);
+      await this.queue.whileWanted(session, isWanted, (signal) => this.#fill(album, signal));
     });
   }
 
   /** Deletes the images of an album that has ended, once its download has stopped in every tab. */
-  async finishRemoving(name: string, session: Session): Promise<void> {
-    await this.work.exclusively(session.user, name, () => this.#dropEnded(name, session));
+  async finishRemoving(name: string, session: UserSession): Promise<void> {
+    await this.queue.exclusively(session.user, name, () => this.#dropEnded(name, session));
   }
 
   /** Undoes what earlier albums of this name have left. Gives the one that counts, if any does. */
-  async #dropEnded(name: string, session: Session): Promise<AlbumRecord | undefined> {
-    const { images, list } = this.work;
+  async #dropEnded(name: string, session: UserSession): Promise<AlbumRecord | undefined> {
+    const { images, list } = this.queue;
     const versions = await list.versions(session.user, name);
     const members = await Promise.all(versions.map((version) => this.membersOf(version)));
     if (members.includes(undefined)) await deleteSet(images, name, session);
@@ -85,22 +78,24 @@ export class Downloads implements Work<AlbumRecord> {
   }
 
   async #fill(album: AlbumRecord, signal: AbortSignal): Promise<void> {
-    const { images, list } = this.work;
+    const { queue } = this;
+    const { images, list } = queue;
     const { name, store, outcome } = album;
     const urls = (await list.content(album)) ?? [];
-    const isWhole =
-      outcome?.failed.length === 0 &&
-      isSameSize(outcome.set, sizeOfSet(await images.pins(), name)) &&
-      (await missingOf(images, name, urls)).size === 0;
-    if (isWhole) return;
+    if (outcome && isSameSize(outcome.set, sizeOfSet(await queue.pins(), name))) {
+      const isWhole =
+        outcome.failed.length === 0 && (await missingOf(queue, name, urls)).size === 0;
+      if (isWhole || (outcome.isOverBudget && !isMore(await this.room(), outcome.room))) return;
+    }
 
     const clearedAt = album.clearedAt ?? (await this.askClearedAt(album.user));
+    if (isClearedBy(clearedAt ?? 0, album)) return;
     if (clearedAt !== album.clearedAt) await list.update(album, { clearedAt });
     // The very last step, since a download that begins after a `clear` would undo it.
     if (isClearedBy((await this.askClearedAt(album.user)) ?? 0, album)) return;
     signal.throwIfAborted();
     const result = await images.prefetch(urls, { pin: name, store, signal });
-    const sets = await images.pins();
+    const [sets, room] = await Promise.all([queue.pins(), this.room()]);
     const set = sizeOfSet(sets, name);
     signal.throwIfAborted();
 
@@ -109,11 +104,16 @@ export class Downloads implements Work<AlbumRecord> {
     });
     const hasGained = set.entries > (outcome?.set.entries ?? 0);
     const tries = failed.length === 0 ? 0 : 1 + (hasGained ? 0 : album.tries);
-    const retryAt = deservesTimer(failed, tries) ? nextTry(tries) : Infinity;
+    const errors = result.failed.map(
+      ({ error }) => error as { limit?: string; retryAfterMs?: number },
+    );
+    const retry = retryFields(tries, errors.findLast((each) => each.retryAfterMs)?.retryAfterMs);
+    const hasTimer = deservesTimer(failed, tries);
+    const isOverBudget = !hasTimer && errors.some(({ limit }) => limit);
     await list.update(album, {
-      outcome: { failed, set, pinnedBytes: bytesOf(sets) },
-      tries,
-      retryAt,
+      ...retry,
+      ...(!hasTimer && { retryAt: Infinity }),
+      outcome: { failed, set, room, isOverBudget },
     });
   }
 }

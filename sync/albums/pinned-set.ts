@@ -1,10 +1,10 @@
-import type { Session, SyncClient } from '../lasting/session.js';
+import type { SyncClient, UserSession } from '../queue/session.js';
 
 /** Deletes a set, and the images that no other set pins. */
 export async function deleteSet(
   images: SyncClient,
   name: string,
-  { signal }: Session,
+  { signal }: UserSession,
 ): Promise<void> {
   let urls: string[] = [];
   let isShared = false;

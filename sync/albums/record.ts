@@ -1,6 +1,6 @@
 import type { PinSet } from '../../client/index.js';
 import { isPassing } from '../../common/errors.js';
-import type { Item } from '../lasting/list.js';
+import type { Item } from '../queue/item-store.js';
 import type { Album, AlbumFailure, KeepOptions } from './types.js';
 
 /** Its name is its pinned set's. Its content is its URLs, and is deleted first when it ends. */
@@ -9,12 +9,14 @@ export interface AlbumRecord extends Item, KeepOptions {
   /** The cache's `clearedAt` when it was kept, or when a worker could first say. */
   clearedAt: number | undefined;
   /** How the last try ended. */
-  outcome?: Outcome;
+  outcome?: AlbumOutcome;
 }
 
-export interface Outcome {
-  /** What all of the user's sets took. */
-  pinnedBytes: number;
+export interface AlbumOutcome {
+  /** What the limits left for more pins. Release 0.4 did not save it. */
+  room?: SetSize;
+  /** The limits are what stopped it, and not the browser's quota, whose end nothing tells of. */
+  isOverBudget?: boolean;
   failed: AlbumFailure[];
   /** The pinned set as that try left it. */
   set: SetSize;
@@ -26,7 +28,13 @@ export type SetSize = Pick<PinSet, 'entries' | 'bytes'>;
 const MAX_TRIES_IF_REFUSED = 8;
 
 export function isClearedBy(clearedAt: number, album: AlbumRecord): boolean {
-  return album.clearedAt !== undefined && clearedAt > album.clearedAt;
+  if (album.clearedAt !== undefined) return clearedAt > album.clearedAt;
+  // It was kept with no worker to ask. A time to come is from before the clock was set back.
+  return clearedAt > album.keptAt && clearedAt <= Date.now();
+}
+
+export function isMore(room: SetSize, before: SetSize | undefined): boolean {
+  return !before || room.bytes > before.bytes || room.entries > before.entries;
 }
 
 export function sizeOfSet(sets: PinSet[], name: string): SetSize {
@@ -52,17 +60,13 @@ export function deservesTimer(failed: AlbumFailure[], tries: number): boolean {
   return failed.some(needsNetwork) || (tries <= MAX_TRIES_IF_REFUSED && failed.some(mayPass));
 }
 
-export function bytesOf(sets: SetSize[]): number {
-  return sets.reduce((sum, { bytes }) => sum + bytes, 0);
-}
-
 /** What the app is told. `missing` are the members that would not show offline now. */
 export function describe(
   { name, outcome }: AlbumRecord,
   total: number,
   missing: ReadonlySet<string>,
   set: SetSize,
-  isOnline: boolean,
+  mayDownload: boolean,
 ): Album {
   const stored = total - missing.size;
   // One that was refused its pin has failed, although it shows for now.
@@ -73,7 +77,8 @@ export function describe(
     // Until a try has ended with the set as it is, what is stored may not be pinned.
     const isSettled = !!outcome && isSameSize(outcome.set, set);
     const isExplained = open.filter(({ url }) => missing.has(url)).length === missing.size;
-    if (!isSettled || !isExplained) return isOnline || stored === total ? 'downloading' : 'waiting';
+    if (!isSettled || !isExplained)
+      return mayDownload || stored === total ? 'downloading' : 'waiting';
     if (open.length > failed.length) return 'waiting';
     return failed.length > 0 ? 'failed' : 'complete';
   };

@@ -1,6 +1,6 @@
 import type { RequestOptions } from '../../client/index.js';
 import type { ErrorCode } from '../../common/errors.js';
-import type { Listing } from '../lasting/listing.js';
+import type { Listing } from '../queue/listing.js';
 
 export type KeepOptions = Pick<RequestOptions, 'store'>;
 
@@ -20,7 +20,7 @@ export interface Album {
   stored: number;
   /** What its pinned set takes on disk. */
   bytes: number;
-  /** `waiting` is for the network or the server. `failed` means that the rest cannot be had. */
+  /** `waiting` is for the network, the server or `resume`. `failed` means that the rest cannot be had. */
   state: 'downloading' | 'waiting' | 'complete' | 'failed';
   /** The images that were refused at the last try, for a reason that waiting does not mend. */
   failed: AlbumFailure[];

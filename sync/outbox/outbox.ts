@@ -1,55 +1,73 @@
-import { aFunction, check, checkFields } from '../../common/validate.js';
-import { LastingWork } from '../lasting/lasting-work.js';
-import { BaseListing } from '../lasting/listing.js';
-import type { SyncClient } from '../lasting/session.js';
-import { lastingUrl } from '../url.js';
+import { Queue } from '../../common/async/queue.js';
+import { isQuotaError } from '../../common/errors.js';
+import { aBoolean, aFunction, check, checkFields } from '../../common/validate.js';
+import { BaseListing } from '../queue/listing.js';
+import { PersistentQueue } from '../queue/persistent-queue.js';
+import type { InnerClient, SyncClient } from '../queue/session.js';
+import { persistentUrl } from '../url.js';
 import { Copies } from './copies.js';
-import { asFile, type Photo, readImage } from './photo.js';
+import { asFile, cloneOf, isRefused, type Photo, readImage } from './photo.js';
 import type { Outbox, OutboxOptions, WaitingPhoto } from './types.js';
-import { Uploads } from './uploads.js';
+import { type UploadReport, Uploads } from './uploads.js';
+
+/** An `add` holds its photo's bytes in memory. */
+const ADDS_AT_ONCE = 2;
 
 /** Keeps photos until a server has them, and begins to send those that wait. */
-export function createOutbox(images: SyncClient, options: OutboxOptions): Outbox {
-  checkFields('options', options, { send: aFunction });
+export function createOutbox<Meta = unknown>(
+  images: SyncClient,
+  options: OutboxOptions<Meta>,
+): Outbox<Meta> {
+  checkFields('options', options, { send: aFunction, paused: aBoolean });
   check('options.send', options.send, aFunction);
-  return new LastingOutbox(images, options);
+  return new PersistentOutbox(images, options as OutboxOptions) as Outbox<Meta>;
 }
 
 /** Implements `Outbox`, which documents it. */
-class LastingOutbox extends BaseListing<WaitingPhoto> implements Outbox {
-  readonly #work: LastingWork<Photo, ArrayBuffer>;
+class PersistentOutbox extends BaseListing<WaitingPhoto> {
+  protected readonly queue: PersistentQueue<Photo, ArrayBuffer>;
   readonly #copies: Copies;
+  readonly #adds = new Queue(ADDS_AT_ONCE);
+  /** By photo, the uploads that are under way in any tab. */
+  readonly #sending = new Map<number, NonNullable<UploadReport['sending']>>();
   #hasAskedToPersist = false;
 
-  constructor(images: SyncClient, { send }: OutboxOptions) {
+  constructor(images: SyncClient, { send, paused }: OutboxOptions) {
     super();
-    const work = new LastingWork<Photo, ArrayBuffer>('outbox', images);
-    const copies = new Copies(work);
-    this.#work = work;
+    const queue = new PersistentQueue<Photo, ArrayBuffer>('outbox', images, { paused });
+    const copies = new Copies(queue);
+    this.queue = queue;
     this.#copies = copies;
 
     const onChange = (): void => {
       this.dispatchEvent(new Event('change'));
       void copies.restoreIfFewer();
     };
-    work.start(new Uploads(work, copies, send), onChange, copies.restore);
-    images.addEventListener('evict', copies.restore, { signal: work.closed });
-    images.addEventListener('change', copies.restoreIfFewer, { signal: work.closed });
+    queue.start(new Uploads(queue, copies, send), onChange, copies.restore);
+    const onReport = (event: Event): void =>
+      void this.#hear((event as CustomEvent).detail).catch(() => {});
+    queue.list.addEventListener('report', onReport, { signal: queue.closed });
+    images.addEventListener('evict', copies.restore, { signal: queue.closed });
+    images.addEventListener('change', copies.restoreIfFewer, { signal: queue.closed });
   }
 
-  async add(source: string | URL, image: Blob | BufferSource): Promise<void> {
-    const work = this.#work;
-    const { list } = work;
-    const url = lastingUrl(source);
-    const file = asFile(url, image);
-    const { user } = await work.session();
+  async add(
+    source: string | URL,
+    image: Blob | BufferSource,
+    options: { meta?: unknown } = {},
+  ): Promise<void> {
+    const queue = this.queue;
+    const { list } = queue;
+    const url = persistentUrl(source);
+    const file = asFile(url, image, (queue.images as InnerClient).maxImageBytes);
+    checkFields('options', options, { meta: ['any value', () => true] });
+    const facts = { name: url, meta: cloneOf(options.meta, url), addedAt: Date.now() };
+    const { user } = await queue.session();
 
-    await work.exclusively(user, url, async () => {
-      const { bytes, type } = await readImage(url, file);
+    const add = async (): Promise<void> => {
       const replaced = await list.versions(user, url);
-      const facts = { bytes: file.size, type, fileName: file.name, addedAt: Date.now() };
       // Saved before it is shown, since `put` destroys the old copy and cannot be undone.
-      const photo = await list.add({ user, name: url, ...facts }, bytes);
+      const photo = await this.#save({ ...facts, user }, file);
       try {
         await this.#copies.show(photo, file);
       } catch (refusal) {
@@ -58,43 +76,77 @@ class LastingOutbox extends BaseListing<WaitingPhoto> implements Outbox {
       }
       // If this fails, they go when the new one does.
       await list.delete(replaced).catch(() => {});
-    });
+    };
+    const turn = { signal: AbortSignal.any([]), urgency: () => 0 };
+    await queue.exclusively(user, url, () => this.#adds.run(turn, add));
     this.#askToPersist();
-    work.wake();
+    queue.wake();
   }
 
   protected async read(): Promise<WaitingPhoto[]> {
-    const photos = await this.#work.read(async ({ user }) => {
-      const saved = await this.#work.list.items(user);
+    const photos = await this.queue.read(async ({ user }) => {
+      const saved = await this.queue.list.items(user);
       // An app gives each URL to an `<img>`, which would break if it came before the copy.
       const shown = await Promise.all(saved.map((photo) => this.#copies.afterShowing(photo)));
       return shown.filter((photo) => photo !== undefined);
     });
-    return photos.map(({ name, bytes, addedAt, tries, error }) => {
-      return { url: name, bytes, addedAt, tries, error };
+    return photos.map((photo) => {
+      const { id, name, bytes, addedAt, meta, tries, error } = photo;
+      const sending = this.#sending.get(id);
+      const state = sending ? 'sending' : isRefused(photo) ? 'refused' : 'waiting';
+      return { url: name, bytes, addedAt, meta, state, progress: sending?.progress, tries, error };
     });
   }
 
   async flush(): Promise<void> {
-    await Promise.all([this.#work.session(), this.#work.retry()]);
+    await Promise.all([this.queue.session(), this.queue.flush()]);
   }
 
   async discard(source: string | URL): Promise<boolean> {
-    const work = this.#work;
-    const url = lastingUrl(source);
-    const session = await work.session();
+    const queue = this.queue;
+    const url = persistentUrl(source);
+    const session = await queue.session();
     const { user } = session;
-    return work.exclusively(user, url, async () => {
-      const versions = await work.list.versions(user, url);
+    return queue.exclusively(user, url, async () => {
+      const versions = await queue.list.versions(user, url);
       if (versions.length === 0) return false;
       await this.#copies.remove(url, session);
-      await work.list.delete(versions);
+      await queue.list.delete(versions);
       return true;
     });
   }
 
-  close(): void {
-    this.#work.close();
+  /** If the browser's quota is full, the images that have only been viewed make room. */
+  async #save(
+    facts: Pick<Photo, 'name' | 'user' | 'meta' | 'addedAt'>,
+    file: File,
+  ): Promise<Photo> {
+    const { list, images } = this.queue;
+    const { bytes, type } = await readImage(facts.name, file);
+    // The photo and its copy.
+    for (let room = 2 * file.size; ; room *= 2) {
+      try {
+        return await list.add({ ...facts, bytes: file.size, type, fileName: file.name }, bytes);
+      } catch (error) {
+        const isFull = isQuotaError((error as Error).cause);
+        const making = isFull && (images as InnerClient).call('makeRoom', { bytes: room });
+        if (!making || !(await making.catch(() => false))) throw error;
+      }
+    }
+  }
+
+  async #hear({ id, user, scope, sending, sent }: UploadReport): Promise<void> {
+    if (sending) this.#sending.set(id, sending);
+    else this.#sending.delete(id);
+    this.dispatchEvent(new Event('change'));
+    if (!sent) return;
+    const [session, own] = [
+      await this.queue.session(),
+      await (this.queue.images as InnerClient).scope(),
+    ];
+    const isOwn =
+      session.user === user && !session.signal.aborted && (!scope || !own || scope === own);
+    if (isOwn) this.dispatchEvent(new CustomEvent('sent', { detail: sent }));
   }
 
   #askToPersist(): void {

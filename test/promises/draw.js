@@ -70,7 +70,11 @@ export function drawScenario(seed) {
     () => ({ do: 'answer', how: oneIn(3) ? 'accept' : pick(Object.keys(ANSWERS)) }),
     () => ({ do: 'aim', call: pick(Object.keys(CALLS)), slot: slot(), tab: tab() }),
     () => ({ do: pick(['flush', 'flush', 'discard']), slot: slot(), tab: tab() }),
-    () => ({ do: oneIn(4) ? 'close in mid-upload' : 'show photo', slot: slot(), tab: tab() }),
+    () => ({
+      do: oneIn(3) ? pick(['close in mid-upload', 'freeze in mid-upload']) : 'show photo',
+      slot: slot(),
+      tab: tab(),
+    }),
   ];
   const album = () => ({
     do: oneIn(4) ? 'remove album' : 'keep',

@@ -15,6 +15,7 @@ const SAFE = 'unsent is safe';
 export const ANSWERS = {
   accept: () => {},
   401: () => ({ status: 401 }),
+  413: () => ({ status: 413 }),
   503: () => ({ status: 503 }),
   'login page': () => ({ status: 303, headers: { location: '/empty' } }),
   portal: () => html('Welcome'),
@@ -34,15 +35,31 @@ export const CALLS = {
 };
 
 /** Runs in the page. */
-const send = (url, body, { signal, partition }) =>
-  fetch(url, { method: 'PUT', body, signal, headers: { owner: partition, 'sent-at': Date.now() } });
+async function send(url, body, { upload, partition, meta }) {
+  const headers = { owner: partition, 'sent-at': Date.now() };
+  const response = await upload(url, { method: 'PUT', body, headers });
+  const isTaken = response.status === 201 && !response.redirected;
+  return isTaken && meta.sentUrl ? { url: meta.sentUrl } : response;
+}
+
+/** The server chooses another URL for the photos of odd slots. */
+const sentPathOf = (slot) => (slot % 2 ? `/uploads/sent-${slot}.png` : undefined);
 
 /** All users have the same few URLs. */
 const pathOf = (slot) => `/uploads/${slot}.png`;
 const ownerOf = ({ owner }) => (owner === 'null' ? null : owner);
 
 export class OutboxSteps {
-  static STEPS = ['add', 'discard', 'flush', 'answer', 'aim', 'show photo', 'close in mid-upload'];
+  static STEPS = [
+    'add',
+    'discard',
+    'flush',
+    'answer',
+    'aim',
+    'show photo',
+    'close in mid-upload',
+    'freeze in mid-upload',
+  ];
   judged = 0;
   /** Every photo that was offered: `{ user, slot, version, hash, bytes, state }`. */
   #photos = [];
@@ -80,7 +97,9 @@ export class OutboxSteps {
     const replaced = this.#accepted(user).find((each) => each.slot === slot);
     this.#photos.push(photo);
     const outbox = await this.#outbox(tab);
-    const error = await outbox.add(pathOf(slot), isCut ? file.subarray(0, 60) : file);
+    const error = await outbox.add(pathOf(slot), isCut ? file.subarray(0, 60) : file, {
+      meta: { sentUrl: sentPathOf(slot) },
+    });
     const isRight = isCut
       ? error?.code === 'not-an-image'
       : !error || (error.code === 'quota' && this.player.isDiskFull);
@@ -115,7 +134,25 @@ export class OutboxSteps {
     await this.player.call(await this.player.tab(tab), ...CALLS[call](pathOf(slot)));
   }
 
-  async 'close in mid-upload'({ slot }) {
+  'close in mid-upload'({ slot }) {
+    return this.#inMidUpload(slot, () => this.player['close tab']());
+  }
+
+  /** The other tab takes over, and tries the photo again. */
+  async 'freeze in mid-upload'({ slot }) {
+    if (!this.player.isChromium) return;
+    await this.#inMidUpload(slot, async () => {
+      const { page } = await this.player.tab(1);
+      const session = await page.context().newCDPSession(page);
+      await session.send('Debugger.enable');
+      await session.send('Debugger.pause');
+      this.answer({ how: '503' });
+      await (await this.#outbox(0)).flush();
+      await session.detach();
+    });
+  }
+
+  async #inMidUpload(slot, interrupt) {
     const { model, servers } = this.player;
     if (!model.online || servers.isHolding) return;
     const before = this.#answer;
@@ -127,18 +164,22 @@ export class OutboxSteps {
       const isUnsent = this.#silenced.length === 0 && (await outbox.list()).length > 0;
       return isUnsent && 'no upload begins';
     });
-    await this.player['close tab']();
+    await interrupt();
     this.answer({ how: before });
   }
 
   /** Gives the photo that shows, if one does. */
-  async 'show photo'({ slot, tab }) {
-    const { size } = await (await this.player.tab(tab)).run(show, 'frame', pathOf(slot));
+  async 'show photo'({ slot, tab }, path = pathOf(slot)) {
+    const isSentUrl = path !== pathOf(slot);
+    if (!isSentUrl && sentPathOf(slot)) await this['show photo']({ slot, tab }, sentPathOf(slot));
+    const { size } = await (await this.player.tab(tab)).run(show, 'frame', path);
     if (!size) return undefined;
     const photo = this.#photos[readPicture(size).version];
     const shows = `${JSON.stringify(photo)} shows to ${this.player.model.user}`;
     if (photo.user !== this.player.model.user) throw new BrokenPromise('the right user', shows);
-    if (/refused|discarded/.test(photo.state)) throw new BrokenPromise('evicted is gone', shows);
+    // A discard of a later photo in its slot is not about the server's URL.
+    if (photo.state === 'refused' || (photo.state === 'discarded' && !isSentUrl))
+      throw new BrokenPromise('evicted is gone', shows);
     return photo;
   }
 

@@ -25,12 +25,12 @@ function start(name, made) {
 
 /** Gives an object whose methods call those of a page's global, and give an error for throwing it. */
 function remote(tab, name) {
-  const call = (name, method, args) => window[name][method](...args).catch(plain);
+  const call = (name, method, args) => window[name][method](...args)?.catch(plain);
   const method =
     (each) =>
     (...args) =>
       tab.run(call, name, each, args);
-  const methods = ['list', 'flush', 'discard', 'keep', 'remove'];
+  const methods = ['list', 'flush', 'discard', 'keep', 'remove', 'pause', 'resume'];
   return {
     ...Object.fromEntries(methods.map((each) => [each, method(each)])),
     changes: () => tab.run((name) => window[`${name}Changes`], name),
@@ -40,20 +40,23 @@ function remote(tab, name) {
 export const PUT = (url, body, { signal }) => fetch(url, { method: 'PUT', body, signal });
 
 /** Starts the global `outbox`. `send` runs in the page. */
-export async function startOutbox(tab, send = PUT) {
+export async function startOutbox(tab, send = PUT, { paused } = {}) {
   await loadSync(tab);
-  await tab.run(`() => (${start})('outbox', sync.createOutbox(client, { send: ${send} }))`);
-  const add = (url, base64) =>
+  await tab.run(
+    `() => (${start})('outbox', sync.createOutbox(client, { send: ${send}, paused: ${paused} }))`,
+  );
+  const add = (url, base64, options) =>
     outbox
       .add(
         url,
         Uint8Array.from(atob(base64), (char) => char.charCodeAt(0)),
+        options,
       )
       .catch(plain);
   const outbox = remote(tab, 'outbox');
   return {
     ...outbox,
-    add: (url, bytes) => tab.run(add, url, bytes.toString('base64')),
+    add: (url, bytes, options = {}) => tab.run(add, url, bytes.toString('base64'), options),
     paths: async () => (await outbox.list()).map(({ url }) => new URL(url).pathname),
   };
 }

@@ -5,6 +5,7 @@ import { html } from '../../support/site.js';
 import { DOWN, SILENT, startOutbox, UploadServer } from '../../support/sync.js';
 
 const [A, B, C] = ['a', 'b', 'c'].map((name) => `/uploads/${name}.png`);
+const ALLOWED_MS = 30_000 + Math.ceil(wide(21).length / 8);
 const redirect = (status, location) => () => ({ status, headers: { location } });
 
 const NO_PROOF = {
@@ -112,9 +113,12 @@ test('a send that never ends is aborted, and gets longer the next time', async (
   });
   await outbox.add(A, wide(21));
   const error = async () => (await outbox.list())[0].error;
-  await eventually(error).toEqual({ code: 'timeout', message: 'send took over 30002 ms.' });
+  await eventually(error).toEqual({
+    code: 'timeout',
+    message: `send made no progress for ${ALLOWED_MS} ms.`,
+  });
   await outbox.flush();
-  expect((await error()).message).toBe('send took over 60004 ms.');
+  expect((await error()).message).toBe(`send made no progress for ${2 * ALLOWED_MS} ms.`);
   expect(await tab.run(() => wasAborted)).toBe(true);
 });
 
@@ -123,7 +127,8 @@ test('photos that keep hanging leave room for a new one', async ({ site }) => {
   await tab.run(() => {
     const { setTimeout } = window;
     // Only the first try runs out of time at once.
-    window.setTimeout = (task, ms) => setTimeout(task, ms === 30_002 && !window.isLate ? 10 : ms);
+    window.setTimeout = (task, ms) =>
+      setTimeout(task, ms > 30_000 && ms < 60_000 && !window.isLate ? 10 : ms);
   });
   const outbox = await startOutbox(tab, (url) => !url.includes('hangs') || new Promise(() => {}));
   const hanging = [1, 2, 3, 4, 5].map((i) => `/uploads/hangs-${i}.png`);

@@ -1,9 +1,9 @@
 import { createImageClient } from 'offline-image-cache';
 import { expect, test, vi } from 'vitest';
 import { createAlbums, createOutbox } from '../../../sync/index.js';
-import { delayUntil, LONGEST_DELAY_MS, nextTry } from '../../../sync/lasting/backoff.js';
-import { coalesced } from '../../../sync/lasting/coalesce.js';
-import { Turns } from '../../../sync/outbox/turns.js';
+import { ConcurrencyLimit } from '../../../sync/outbox/concurrency-limit.js';
+import { delayUntil, LONGEST_DELAY_MS, nextTry } from '../../../sync/queue/backoff.js';
+import { coalesced } from '../../../sync/queue/coalesce.js';
 
 test('the pause doubles with each failure, up to five minutes', () => {
   const pauses = [1, 2, 3, 9, 5000].map((failures) => nextTry(failures, 0, 1));
@@ -36,7 +36,7 @@ test('two uploads run at once, and slow ones let in more, but never over the lim
 }) => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const turns = new Turns(5);
+  const turns = new ConcurrencyLimit(5);
   const started = [];
   for (let i = 0; i < 20; i++) void turns.run(() => new Promise((end) => started.push(end)));
   expect(started).toHaveLength(2);

@@ -4,7 +4,7 @@ const AT_ONCE = 2;
 const PATIENCE_MS = 3000;
 
 /** Starts uploads in order, a few at a time. */
-export class Turns {
+export class ConcurrencyLimit {
   readonly #waiting: (() => void)[] = [];
   readonly #running = new Set<{ isSlow: boolean }>();
 

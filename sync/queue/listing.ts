@@ -1,6 +1,11 @@
 import { aFunction, check } from '../../common/validate.js';
 import { coalesced } from './coalesce.js';
 
+export interface ListingOptions {
+  /** Begins as after `pause`. */
+  paused?: boolean;
+}
+
 /** A list that an app shows. It fires `change`, in every tab, when `list` may give something new. */
 export interface Listing<Row> extends EventTarget {
   /** The current user's. */
@@ -8,6 +13,10 @@ export interface Listing<Row> extends EventTarget {
 
   /** Calls the listener with the list, now and at each change. Gives a function that stops. */
   readonly watch: (listener: (rows: Row[]) => void) => () => void;
+
+  /** Stops sending or downloading in this page, until `resume`. All else goes on working. */
+  pause(): void;
+  resume(): void;
 
   /** Stops the work in this page. What is saved stays. */
   close(): void;
@@ -35,7 +44,22 @@ export abstract class BaseListing<Row> extends EventTarget implements Listing<Ro
     return structuredClone(await this.#read());
   }
 
-  abstract close(): void;
+  pause(): void {
+    this.queue.hold('paused', true);
+  }
+
+  resume(): void {
+    this.queue.hold('paused', false);
+  }
+
+  close(): void {
+    this.queue.close();
+  }
+
+  protected abstract readonly queue: {
+    hold(reason: 'paused', isHeld: boolean): void;
+    close(): void;
+  };
 
   protected abstract read(): Promise<Row[]>;
 }

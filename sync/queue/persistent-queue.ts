@@ -1,47 +1,58 @@
 import type { Partition } from '../../common/changes/change.js';
-import { type Item, LastingList } from './list.js';
-import { Rounds, type Work } from './rounds.js';
+import { toldToWaitUntil } from './backoff.js';
+import { coalesced } from './coalesce.js';
+import { type Item, ItemStore } from './item-store.js';
+import type { ListingOptions } from './listing.js';
+import { withLock } from './locks.js';
+import { Runner, type Work } from './runner.js';
 import {
   checkClient,
   currentSession,
   type InnerClient,
-  type Session,
   type SyncClient,
+  type UserSession,
 } from './session.js';
 
 /**
  * What albums and the outbox share: a list for each user, whose work goes on at each start and
  * sign-in, when the network or a worker arrives, and on a timer. It stops when the user changes,
- * and while the page is frozen, since it may wake up as another user's.
+ * while it is paused, and while the page is frozen, since that may wake up as another user's.
  */
-export class LastingWork<T extends Item, Content> {
-  readonly list: LastingList<T, Content>;
+export class PersistentQueue<T extends Item, Content> {
+  readonly list: ItemStore<T, Content>;
+  /** The cache's pinned sets. All the items that ask together share one answer. */
+  readonly pins = coalesced(() => this.images.pins());
   readonly #closer = new AbortController();
   readonly closed = this.#closer.signal;
-  #untilFrozen = new AbortController();
+  /** What stops the work in this page for now. */
+  readonly #holds = new Set<'paused' | 'frozen'>();
+  #untilStopped = new AbortController();
+  #onChange = (): void => {};
+  #onResume = (): void => {};
   #work: Work<T> | undefined;
-  #rounds: Promise<Rounds<T>> | undefined;
+  #runner: Promise<Runner<T>> | undefined;
 
   constructor(
     kind: string,
     readonly images: SyncClient,
+    { paused = false }: ListingOptions,
   ) {
     checkClient(images);
-    this.list = new LastingList(`offline-image-cache-${kind}:${images.name}`, () =>
+    if (paused) this.#holds.add('paused');
+    this.list = new ItemStore(`offline-image-cache-${kind}:${images.name}`, () =>
       (images as InnerClient).scope(),
     );
   }
 
   /** `onChange` is called when the list has changed or is another user's, `onResume` with each start. */
-  start(work: Work<T>, onChange: () => void, onResume?: () => void): void {
+  start(work: Work<T>, onChange: () => void, onResume = (): void => {}): void {
     // A server that renders the app has no storage, and nothing to do.
     if (!globalThis.indexedDB) return;
     this.#work = work;
+    this.#onChange = onChange;
+    this.#onResume = onResume;
     const { images, list, closed: signal } = this;
-    const resume = (): void => {
-      onResume?.();
-      this.retry().catch(() => {});
-    };
+    const resume = (): void => this.#resume();
     const follow = (): void => {
       const { partitionSignal } = images;
       if (partitionSignal.aborted) this.close();
@@ -51,7 +62,7 @@ export class LastingWork<T extends Item, Content> {
         onChange();
       };
       partitionSignal.addEventListener('abort', onLeft, { signal });
-      this.#rounds = undefined;
+      this.#runner = undefined;
       resume();
     };
     list.listen(signal, () => this.wake());
@@ -59,13 +70,8 @@ export class LastingWork<T extends Item, Content> {
     addEventListener('online', resume, { signal });
     navigator.serviceWorker?.addEventListener('controllerchange', resume, { signal });
     images.addEventListener('named', resume, { signal });
-    const freeze = (): void => this.#untilFrozen.abort();
-    const thaw = (): void => {
-      if (!this.#untilFrozen.signal.aborted) return;
-      this.#untilFrozen = new AbortController();
-      this.#rounds = undefined;
-      resume();
-    };
+    const freeze = (): void => this.hold('frozen', true);
+    const thaw = (): void => this.hold('frozen', false);
     addEventListener('pagehide', freeze, { signal });
     addEventListener('pageshow', thaw, { signal });
     globalThis.document?.addEventListener('freeze', freeze, { signal });
@@ -73,12 +79,23 @@ export class LastingWork<T extends Item, Content> {
     follow();
   }
 
-  session(): Promise<Session> {
+  get isPaused(): boolean {
+    return this.#holds.has('paused');
+  }
+
+  hold(reason: 'paused' | 'frozen', isHeld: boolean): void {
+    if (this.#holds.has(reason) === isHeld) return;
+    this.#holds[isHeld ? 'add' : 'delete'](reason);
+    this.#restart();
+    if (reason === 'paused') this.#onChange();
+  }
+
+  session(): Promise<UserSession> {
     return currentSession(this.images, this.closed);
   }
 
   /** Reads again if the user changes meanwhile, so that nobody is given the last one's list. */
-  async read<R>(read: (session: Session) => Promise<R>): Promise<R> {
+  async read<R>(read: (session: UserSession) => Promise<R>): Promise<R> {
     for (;;) {
       const session = await this.session();
       const result = await read(session);
@@ -88,7 +105,7 @@ export class LastingWork<T extends Item, Content> {
 
   /** Keeps the steps of a task apart from those of any other for this name, in any tab. */
   exclusively<R>(user: Partition, name: string, task: () => Promise<R>): Promise<R> {
-    return navigator.locks.request(JSON.stringify([this.list.name, 'item', user, name]), task);
+    return withLock(JSON.stringify([this.list.name, 'item', user, name]), task);
   }
 
   /** Reads an item's versions once the task that may be changing them has ended. */
@@ -98,7 +115,7 @@ export class LastingWork<T extends Item, Content> {
 
   /** Runs a task whose signal aborts with the session, or once the list makes it needless. */
   async whileWanted<R>(
-    session: Session,
+    session: UserSession,
     isWanted: () => Promise<boolean>,
     task: (signal: AbortSignal) => Promise<R>,
   ): Promise<R> {
@@ -117,32 +134,54 @@ export class LastingWork<T extends Item, Content> {
 
   /** Tries what is due. */
   wake(): void {
-    this.#currentRounds()
+    this.#currentRunner()
       ?.then((rounds) => rounds.wake())
       .catch(() => {});
   }
 
-  /** Tries the chosen items now, and resolves when that round has ended. */
+  /** Tries the chosen items now, unless they are to wait. It resolves when that round has ended. */
   async retry(isChosen: (item: T) => boolean = () => true): Promise<void> {
-    await (await this.#currentRounds())?.retry(isChosen);
+    const mayGo = (item: T): boolean => !toldToWaitUntil(item) && !this.#work?.waitsForApp?.(item);
+    await (await this.#currentRunner())?.retry((item) => mayGo(item) && isChosen(item));
+  }
+
+  /** The same for every item, whatever it waits for. */
+  async flush(): Promise<void> {
+    await (await this.#currentRunner())?.retry(() => true);
   }
 
   close(): void {
     this.#closer.abort();
   }
 
-  #currentRounds(): Promise<Rounds<T>> | undefined {
+  #resume(): void {
+    this.#onResume();
+    this.retry().catch(() => {});
+  }
+
+  #restart(): void {
+    this.#untilStopped.abort();
+    this.#untilStopped = new AbortController();
+    this.#runner = undefined;
+    if (this.#work && this.#holds.size === 0) this.#resume();
+  }
+
+  #currentRunner(): Promise<Runner<T>> | undefined {
     const work = this.#work;
-    if (this.#rounds || !work) return this.#rounds;
+    if (this.#runner || !work || this.#holds.size > 0) return this.#runner;
     const images = this.images as InnerClient;
-    const asking = currentSession(images, AbortSignal.any([this.closed, this.#untilFrozen.signal]));
-    const rounds = asking.then(
-      async (session) => new Rounds(this.list, work, session, images, await images.scope()),
+    const asking = currentSession(
+      images,
+      AbortSignal.any([this.closed, this.#untilStopped.signal]),
     );
-    this.#rounds = rounds;
+    const rounds = asking.then(
+      async (session) =>
+        new Runner(this.list, work, session, images, await images.scope(), () => this.#restart()),
+    );
+    this.#runner = rounds;
     // If storage could not say who is signed in, the next call asks again.
     rounds.catch(() => {
-      if (this.#rounds === rounds) this.#rounds = undefined;
+      if (this.#runner === rounds) this.#runner = undefined;
     });
     return rounds;
   }

@@ -15,6 +15,8 @@ export interface Item {
   tries: number;
   /** When to try again unasked, as from `Date.now()`. */
   retryAt: number;
+  /** The pause that the server has asked for. It outlasts a start, and the network's return. */
+  retryAfter?: { from: number; until: number };
 }
 
 type Transaction<Mode extends IDBTransactionMode> = IDBPTransaction<unknown, string[], Mode>;
@@ -39,7 +41,7 @@ async function ofApp<T extends Item>(own: string | undefined, items: T[]): Promi
 }
 
 /** Each user's items, in a database that no call of the cache reaches. It fires `change` in every tab. */
-export class LastingList<T extends Item, Content> extends EventTarget {
+export class ItemStore<T extends Item, Content> extends EventTarget {
   #database: Promise<IDBPDatabase> | undefined;
   #tabs: BroadcastChannel | undefined;
   /** Updates that a full disk has refused. Without them this page would retry with no pause. */
@@ -55,7 +57,8 @@ export class LastingList<T extends Item, Content> extends EventTarget {
   /** Hears of other tabs' changes until the signal aborts. */
   listen(signal: AbortSignal, onChange: () => void): void {
     const tabs = new BroadcastChannel(this.name);
-    tabs.onmessage = () => {
+    tabs.onmessage = ({ data: detail }) => {
+      if (detail) return void this.dispatchEvent(new CustomEvent('report', { detail }));
       this.dispatchEvent(new Event('change'));
       onChange();
     };
@@ -64,6 +67,12 @@ export class LastingList<T extends Item, Content> extends EventTarget {
       this.#tabs = undefined;
       tabs.close();
     });
+  }
+
+  /** Fires `report` in every tab, for what is not worth saving. */
+  tell(detail: object): void {
+    this.#tabs?.postMessage(detail);
+    this.dispatchEvent(new CustomEvent('report', { detail }));
   }
 
   /** The latest item of each name, oldest first. */
@@ -96,11 +105,13 @@ export class LastingList<T extends Item, Content> extends EventTarget {
   async add(fields: Omit<T, 'id' | 'tries' | 'retryAt'>, content: Content): Promise<T> {
     const key = [keyOf(fields.user), fields.name];
     const item = { ...fields, scope: await this.findScope(), tries: 0, retryAt: 0, key };
-    return this.#edit('strict', async (stores) => {
+    const add = async (stores: Transaction<'readwrite'>): Promise<T> => {
       const id = await stores.objectStore(ITEMS).add(item);
       await stores.objectStore(CONTENTS).add(content, id);
       return { ...item, id } as unknown as T;
-    });
+    };
+    // A site's last worker has this lock while it deletes a database that it has found empty.
+    return navigator.locks.request(this.name, { mode: 'shared' }, () => this.#edit('strict', add));
   }
 
   /** Never rejects, and never brings a deleted item back. */

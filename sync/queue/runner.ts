@@ -1,17 +1,19 @@
 import { abortable } from '../../common/async/time.js';
-import { delayUntil, nextTry } from './backoff.js';
-import type { Item, LastingList } from './list.js';
+import { delayUntil, nextTry, toldToWaitUntil } from './backoff.js';
+import type { Item, ItemStore } from './item-store.js';
 import { TabLock } from './locks.js';
-import type { InnerClient, Session } from './session.js';
+import type { InnerClient, UserSession } from './session.js';
 
 export interface Work<T> {
   /** Tries the latest item of this name, and notes how that went in the list. */
-  attempt(name: string, session: Session): Promise<void>;
+  attempt(name: string, session: UserSession): Promise<void>;
+  /** Whether only a call of the app's tries it again. */
+  waitsForApp?(item: T): boolean;
   /** Starts an attempt when there is room for it. Default: at once. */
   inTurn?(item: T, start: () => Promise<void>): Promise<void>;
 }
 
-interface Attempt {
+interface ItemAttempt {
   id: number;
   hasBegun: boolean;
   ended: Promise<void>;
@@ -24,22 +26,24 @@ const FAILURES_IF_UNKNOWN = 4;
  * Works one user's list while they are signed in, in one tab at a time. That tab's rounds may
  * overlap, so that a slow item delays no new one. Attempts at one name never do.
  */
-export class Rounds<T extends Item> {
+export class Runner<T extends Item> {
   readonly #lock: TabLock;
   /** By name, the last that was asked for. */
-  readonly #attempts = new Map<string, Attempt>();
+  readonly #attempts = new Map<string, ItemAttempt>();
   #isWaking = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #timerAt = Infinity;
 
   constructor(
-    private readonly list: LastingList<T, unknown>,
+    private readonly list: ItemStore<T, unknown>,
     private readonly work: Work<T>,
-    private readonly session: Session,
+    private readonly session: UserSession,
     private readonly images: InnerClient,
     scope: string | undefined,
+    onLockLost: () => void,
   ) {
-    this.#lock = new TabLock(JSON.stringify([list.name, 'rounds', session.user, scope]));
+    const name = JSON.stringify([list.name, 'rounds', session.user, scope]);
+    this.#lock = new TabLock(name, onLockLost);
     session.signal.addEventListener('abort', () => clearTimeout(this.#timer));
   }
 
@@ -85,6 +89,9 @@ export class Rounds<T extends Item> {
     await Promise.all(
       items.map((item) => {
         const mustBeNew = isChosen(item);
+        if (!mustBeNew && this.work.waitsForApp?.(item)) return undefined;
+        const until = !mustBeNew && toldToWaitUntil(item);
+        if (until) return this.#wakeAt(until);
         const isDue = mustBeNew || delayUntil(item.retryAt) === 0;
         return isDue ? this.#attempt(item, mustBeNew) : this.#wakeAt(item.retryAt);
       }),
@@ -114,7 +121,7 @@ export class Rounds<T extends Item> {
       }
       if (this.#attempts.get(name) === attempt) this.#attempts.delete(name);
     };
-    const attempt: Attempt = { id, hasBegun: false, ended: run() };
+    const attempt: ItemAttempt = { id, hasBegun: false, ended: run() };
     this.#attempts.set(name, attempt);
     return attempt.ended;
   }
