@@ -13,11 +13,16 @@ export function copyOf(template: string): HTMLElement {
 
 let timer: ReturnType<typeof setTimeout>;
 
+export function unsay(): void {
+  clearTimeout(timer);
+  for (const output of document.querySelectorAll('#toast, dialog output')) output.replaceChildren();
+}
+
 export function say(message: string): void {
+  unsay();
   const output = document.querySelector('dialog[open] output') ?? find('#toast');
   output.textContent = message;
-  clearTimeout(timer);
-  timer = setTimeout(() => output.replaceChildren(), 8000);
+  timer = setTimeout(unsay, 8000);
 }
 
 /** A listener that shows its failure. */
@@ -46,9 +51,14 @@ export function oneAtATime(run: () => Promise<unknown>): () => Promise<void> {
   };
 }
 
+/** Gives nothing if the server is gone, or takes connections and never answers. */
+export function askServer(path: string, init?: RequestInit): Promise<Response | undefined> {
+  return fetch(path, { ...init, signal: AbortSignal.timeout(5000) }).catch(() => undefined);
+}
+
 /** It rejects with the server's own reason, if it gives one. */
 export async function tellServer(path: string): Promise<void> {
-  const response = await fetch(path, { method: 'POST' }).catch(() => {});
+  const response = await askServer(path, { method: 'POST' });
   if (!response) throw new Error('The server is out of reach.');
   if (!response.ok) throw new Error(await response.text());
 }

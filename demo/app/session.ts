@@ -47,6 +47,15 @@ async function followCookie(images: ImageClient): Promise<void> {
   for (const listener of listeners) listener();
 }
 
+/** Back brings a page back as it was left, so it is left blank, and shown only to the same user. */
+function hideWhileAway(): void {
+  addEventListener('pagehide', () => document.body.classList.add('away'));
+  addEventListener('pageshow', ({ persisted }) => {
+    if (persisted && userIn(document.cookie) !== shown) location.reload();
+    else document.body.classList.remove('away');
+  });
+}
+
 /** Resolves when the cache knows who is signed in, and so when pictures may be shown. */
 export async function setUpSession(images: ImageClient): Promise<void> {
   const follow = oneAtATime(() => exclusively(() => followCookie(images)));
@@ -59,6 +68,7 @@ export async function setUpSession(images: ImageClient): Promise<void> {
   }
   images.addEventListener('evict', follow);
   setInterval(follow, POLL_MS);
+  hideWhileAway();
 
   // A first visit begins with pictures, not with a sign-in.
   if (!localStorage.getItem('visited')) setCookie(userIn(document.cookie) ?? 'a');

@@ -12,8 +12,8 @@ export async function start(images: ImageClient): Promise<{ albums: Albums; outb
   await setUpSession(images);
 
   const outbox = createOutbox(images, {
-    send: (url, body, { signal, partition }) =>
-      fetch(url, { method: 'PUT', body, signal, headers: { [USER_HEADER]: `${partition}` } }),
+    send: (url, body, { upload, partition }) =>
+      upload(url, { method: 'PUT', body, headers: { [USER_HEADER]: `${partition}` } }),
   });
   outbox.watch(({ length }) => {
     find('#unsent').textContent = length > 0 ? `${formatCount(length, 'photo')} unsent` : '';

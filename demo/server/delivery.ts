@@ -10,6 +10,16 @@ export interface Network {
   mode: (typeof MODES)[number];
 }
 
+/** 4 Mbit/s. */
+const SLOW_BYTES_PER_MS = 500;
+let linkIsFreeAt = 0;
+
+/** Waits until these bytes have crossed the slow link, which all transfers share. */
+export function crossSlowLink(bytes: number): Promise<void> {
+  linkIsFreeAt = Math.max(linkIsFreeAt, Date.now()) + bytes / SLOW_BYTES_PER_MS;
+  return sleep(linkIsFreeAt - Date.now());
+}
+
 /** An answer other than success. The app shows its message. */
 export class Refusal extends Error {
   constructor(
@@ -38,7 +48,8 @@ export async function send(
   const step = Math.ceil(bytes.length / (mode === 'normal' ? 1 : 20));
   for (let at = 0; at < bytes.length && !response.destroyed; at += step) {
     if (luck < 0.5 && at > bytes.length / 2) return void response.destroy();
-    if (at > 0) await sleep(mode === 'slow' ? 150 : 20);
+    if (mode === 'slow') await Promise.all([sleep(150), crossSlowLink(step)]);
+    else if (at > 0) await sleep(20);
     response.write(bytes.subarray(at, at + step));
   }
   response.end();

@@ -35,7 +35,7 @@ export class Photos {
     }
     const upload = path.startsWith(UPLOADS) ? path.slice(UPLOADS.length) : undefined;
     if (request.method === 'PUT' && upload) {
-      await this.uploads.receive(user, upload, request);
+      await this.uploads.receive(user, upload, request, this.network);
       return response.writeHead(201).end();
     }
     if (request.method === 'POST') {

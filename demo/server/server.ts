@@ -16,6 +16,11 @@ function securityPolicy(tiles: string): string {
   ].join('; ');
 }
 
+/** For a browser that has no worker yet, and so no copy of the app with its switch. */
+const DOWN_PAGE = `<!doctype html><html lang="en"><title>Down</title><meta name="viewport" content="width=device-width">
+<p>The demo's server is set to Down, and this browser has not stored the app.</p>
+<form method="post" action="/network?mode=normal"><button>Set it to Normal</button></form>`;
+
 /** Serves the app and its pictures, as well or as badly as it is told to. */
 export function createDemoServer(
   library: Library,
@@ -36,12 +41,19 @@ export function createDemoServer(
       ['localhost', '127.0.0.1'].includes(hostname) && (headers.origin ?? origin) === origin;
     if (!isOurs) return response.writeHead(403).end();
 
+    // What passes through a worker has no destination.
+    const isBarePage = headers['sec-fetch-dest'] === 'document';
     if (pathname === '/network') {
       const asked = MODES.find((each) => each === searchParams.get('mode'));
       if (method === 'POST' && asked) network.mode = asked;
-      return response.end(network.mode);
+      return isBarePage
+        ? response.writeHead(303, { location: '/' }).end()
+        : response.end(network.mode);
     }
-    if (network.mode === 'down') return response.destroy();
+    if (network.mode === 'down') {
+      if (!isBarePage) return response.destroy();
+      return response.writeHead(503, { 'content-type': 'text/html' }).end(DOWN_PAGE);
+    }
 
     const tiles = tileOrigin(request.socket.localPort ?? 0);
     const [type, body] =

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import sharp from 'sharp';
 import type { User } from '../users.js';
-import { Refusal } from './delivery.js';
+import { crossSlowLink, type Network, Refusal } from './delivery.js';
 import type { Picture } from './library.js';
 
 const MAX_BYTES = 64 * 2 ** 20;
@@ -37,14 +37,24 @@ export class Uploads {
   }
 
   /** Resolves only when the file is on disk, since the app then deletes its own copy. */
-  async receive(user: User, name: string, request: IncomingMessage): Promise<void> {
+  async receive(
+    user: User,
+    name: string,
+    request: IncomingMessage,
+    { mode }: Network,
+  ): Promise<void> {
     if (!NAME.test(name)) throw new Refusal(400, 'A name has only letters, digits and hyphens.');
     if (!(Number(request.headers['content-length']) <= MAX_BYTES)) {
       // A browser that is answered while it still sends may report a network error instead.
       await finished(request.resume());
       throw new Refusal(413, 'The file is too large.');
     }
-    const bytes = Buffer.concat(await request.toArray());
+    const chunks: Buffer[] = [];
+    for await (const chunk of request) {
+      chunks.push(chunk);
+      if (mode === 'slow') await crossSlowLink(chunk.length);
+    }
+    const bytes = Buffer.concat(chunks);
     if (!(await typeOf(bytes).catch(() => {}))) throw new Refusal(415, 'The format is unknown.');
 
     const folder = join(this.root, user);

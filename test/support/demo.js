@@ -13,8 +13,11 @@ export async function startDemo({ port = 0, folder, uploads } = {}) {
   if (!url) throw new Error(`${line}`);
   return {
     url,
+    /** It then takes connections, and answers none. */
+    suspend: () => server.kill('SIGSTOP'),
+    goOn: () => server.kill('SIGCONT'),
     stop() {
-      server.kill();
+      server.kill('SIGKILL');
       return closed;
     },
   };

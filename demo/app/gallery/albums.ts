@@ -5,6 +5,7 @@ import { formatAlbum, formatCount } from '../format.js';
 import { action, copyOf, find } from '../page.js';
 import { tileFor } from './tiles.js';
 
+/** Its button is hidden until it is known whether the album is kept. */
 function addSection({ title, photos }: Album, index: number): HTMLElement {
   const section = Object.assign(copyOf('#album'), { id: `album-${index}` });
   find('h2', section).textContent = title;
@@ -23,6 +24,7 @@ function showState(section: HTMLElement, { title, photos }: Album, kept?: KeptAl
     ? formatAlbum(kept, 'photo')
     : formatCount(photos.length, 'photo');
   const button = find('.heading button', section);
+  button.hidden = false;
   button.textContent = kept ? 'Remove' : 'Keep offline';
   button.classList.toggle('primary', !kept);
   const urls = (): string[] => photos.map(({ url }) => url);
@@ -40,8 +42,7 @@ export function showAlbums(all: Album[]): void {
       );
     }
   };
-  show([]);
   albums.watch(show);
   // On a phone the links are in the menu, which would cover the album.
-  find('#albums').onclick = () => find('#panel').togglePopover(false);
+  find('#albums').addEventListener('click', () => find('#panel').togglePopover(false));
 }

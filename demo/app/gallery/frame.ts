@@ -1,4 +1,4 @@
-import type { EvictDetail } from 'offline-image-cache';
+import type { EvictDetail, ImageCacheError } from 'offline-image-cache';
 import type { CachedImageElement } from 'offline-image-cache/element';
 import type { Photo } from '../../albums.js';
 import { client, outbox } from '../client.js';
@@ -8,6 +8,12 @@ import { onUserChange } from '../session.js';
 
 const inSight = new Set<Frame>();
 const evicted = new Set<Frame>();
+
+function reasonFor({ code, status }: ImageCacheError): string {
+  if (code === 'decode') return 'This browser cannot show this format.';
+  const why = code === 'http' ? `the server answered ${status}` : 'the download failed';
+  return `Not stored, and ${why}. Press to try again.`;
+}
 
 /**
  * A `<cached-image>` in a tile or in the viewer. Left alone, the element downloads an evicted picture
@@ -23,13 +29,24 @@ export class Frame {
     this.image = find('cached-image', root);
     for (const type of ['load', 'error']) {
       this.image.addEventListener(type, () => {
+        const { error } = this.image;
         this.#hasLoaded = type === 'load';
+        if (error) find('[slot=error]', root).textContent = reasonFor(error);
       });
     }
   }
 
   get isEvicted(): boolean {
     return evicted.has(this);
+  }
+
+  /** Downloads a picture that was evicted or has failed. Gives whether it was such a one. */
+  recover(): boolean {
+    const { error } = this.image;
+    if (this.isEvicted) this.load();
+    else if (error && error.code !== 'decode') this.image.retry();
+    else return false;
+    return true;
   }
 
   show({ url, title }: Photo): void {

@@ -36,7 +36,9 @@ async function clear(): Promise<void> {
   const partition = await client.getPartition();
   await emptyFor({}, () => client.clear({ partition }));
   const hasUnsent = (await outbox.list()).length > 0;
-  say(`Cleared your pictures and albums.${hasUnsent ? ' Unsent photos still wait.' : ''}`);
+  say(
+    `Cleared your pictures, albums and map areas.${hasUnsent ? ' Unsent photos still wait.' : ''}`,
+  );
 }
 
 export function setUpMeters(): void {

@@ -22,7 +22,7 @@ function fill(tile: HTMLElement, photo: Photo, album: () => Photo[]): Frame {
   frame.image.addEventListener('load', () => {
     badge.textContent = badge.dataset.from = frame.image.from ?? '';
   });
-  find('.open', tile).onclick = () => (frame.isEvicted ? frame.load() : view(album(), photo));
+  find('.open', tile).onclick = () => frame.recover() || view(album(), photo);
   find('.evict', tile).ariaLabel = `Evict ${photo.title}`;
   find('.evict', tile).onclick = action(() => {
     // The button is about to go, and the keyboard's place with it.

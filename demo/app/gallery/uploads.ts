@@ -1,4 +1,4 @@
-import type { UploadError, WaitingPhoto } from 'offline-image-cache/sync';
+import type { WaitingPhoto } from 'offline-image-cache/sync';
 import type { Photo } from '../../albums.js';
 import { USER_HEADER } from '../../users.js';
 import { client, outbox } from '../client.js';
@@ -20,7 +20,8 @@ let photos: Photo[] = [];
 /** What the server last listed, and for whose session. */
 let onServer: { urls: string[]; session?: AbortSignal } = { urls: [] };
 
-function reasonFor(error: UploadError | undefined): string {
+function markFor({ state, error }: WaitingPhoto): string {
+  if (state === 'sending') return 'Uploading…';
   if (!error || error.code === 'network') return 'Waiting to upload';
   return REFUSALS[error.status ?? 0] ?? `Not uploaded. ${error.message}`;
 }
@@ -48,7 +49,9 @@ function showTiles(urls: Set<string>, waiting: WaitingPhoto[]): void {
       tiles.get(photo.url) ?? list.insertBefore(addTile(photo), list.children[i] ?? null);
     const unsent = waiting.find(({ url }) => url === photo.url);
     tile.classList.toggle('waiting', !!unsent);
-    find('.mark', tile).textContent = unsent ? reasonFor(unsent.error) : '';
+    find('.mark', tile).textContent = unsent ? markFor(unsent) : '';
+    const { loaded = 0, total } = unsent?.progress ?? {};
+    Object.assign(find('progress', tile), { hidden: !total, value: loaded / (total || 1) });
   }
 }
 
@@ -62,7 +65,7 @@ const show = oneAtATime(async () => {
   if (!session.aborted) showTiles(urls, waiting);
 });
 
-const askServer = oneAtATime(async () => {
+const listServer = oneAtATime(async () => {
   const session = client.partitionSignal;
   const user = await client.getPartition();
   if (!user) return;
@@ -79,9 +82,10 @@ const askServer = oneAtATime(async () => {
 export function setUpUploads(): void {
   const refresh = (): void => {
     void show();
-    void askServer();
+    void listServer();
   };
-  outbox.addEventListener('change', refresh);
+  outbox.addEventListener('change', show);
+  outbox.addEventListener('sent', refresh);
   addEventListener('online', refresh);
   onUserChange(refresh);
   refresh();

@@ -1,6 +1,6 @@
 import type { Photo } from '../../albums.js';
 import { client } from '../client.js';
-import { action, find, say, tellServer } from '../page.js';
+import { action, find, say, tellServer, unsay } from '../page.js';
 import { onUserChange } from '../session.js';
 import { evict, Frame } from './frame.js';
 
@@ -18,7 +18,8 @@ export function view(photos: Photo[], photo: Photo): void {
   frame.show(photo);
   frame.watch();
   find('h2', dialog).textContent = title;
-  for (const text of [facts, find('output', dialog)]) text.replaceChildren();
+  facts.replaceChildren();
+  unsay();
 
   button('previous').onclick = () => step(-1);
   button('next').onclick = () => step(1);
@@ -29,12 +30,19 @@ export function view(photos: Photo[], photo: Photo): void {
     await client.blob(url, { cache: 'reload' });
     say('Changed on the server, and downloaded again.');
   });
-  dialog.onkeydown = ({ key }) => {
-    if (key === 'ArrowLeft' || key === 'ArrowRight') step(key === 'ArrowLeft' ? -1 : 1);
-  };
 }
 
-button('again').onclick = () => frame.load();
+// On the window, since the button that has the focus can go.
+addEventListener('keydown', ({ key }) => {
+  const name = { ArrowLeft: 'previous', ArrowRight: 'next' }[key];
+  if (name && dialog.open) button(name).click();
+});
+button('again').onclick = () => {
+  button('evict').focus();
+  unsay();
+  frame.load();
+};
+image.addEventListener('click', () => frame.recover());
 image.addEventListener('load', () => {
   facts.textContent = `${image.naturalWidth} × ${image.naturalHeight}, from ${image.from}`;
 });

@@ -6,10 +6,7 @@ export function showBadge(image: HTMLImageElement): void {
     | undefined;
   const via = entry?.serverTiming?.find(({ name }) => name === 'image-cache')?.description;
   if (!via || image.naturalWidth === 0) return;
-  const badge = Object.assign(document.createElement('span'), {
-    className: 'badge',
-    textContent: via,
-  });
-  badge.dataset.from = via === 'miss' ? 'network' : 'disk';
+  const badge = Object.assign(document.createElement('span'), { className: 'badge' });
+  badge.textContent = badge.dataset.from = via === 'miss' ? 'network' : 'disk';
   image.after(badge);
 }

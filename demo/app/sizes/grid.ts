@@ -3,7 +3,7 @@ import type { Photo } from '../../albums.js';
 import { find } from '../page.js';
 import { showBadge } from './badges.js';
 
-export const KINDS = ['sized', 'originals', 'size-of'] as const;
+export const KINDS = ['sized', 'originals', 'size-of', 'uncached'] as const;
 export type Kind = (typeof KINDS)[number];
 
 const WIDTHS = [240, 480, 960];
@@ -18,15 +18,18 @@ function imageFor({ url, title }: Photo, kind: Kind): HTMLImageElement {
   if (kind === 'sized') {
     image.sizes = SIZES;
     image.srcset = imageSrcset(url, WIDTHS);
+  } else if (kind === 'uncached') {
+    // The browser's own cache must not have it either.
+    image.src = `${url}?uncached=${Date.now()}`;
   } else {
     image.src = kind === 'size-of' ? `${url}?tile` : url;
   }
   return image;
 }
 
-function settled(image: HTMLImageElement): Promise<unknown> {
+function settled(image: HTMLImageElement): Promise<number> {
   return new Promise((resolve) => {
-    image.onload = image.onerror = resolve;
+    image.onload = image.onerror = () => resolve(performance.now());
   });
 }
 
@@ -43,7 +46,7 @@ export function countFailed(): number {
     .length;
 }
 
-/** Shows the photos, waits until they are decoded and painted, and gives how many failed. */
+/** Shows the photos, waits until they are decoded and painted, and gives when the first had loaded. */
 export async function showGrid(photos: Photo[], kind: Kind): Promise<number> {
   const images = photos.map((photo) => imageFor(photo, kind));
   for (const image of images) {
@@ -53,12 +56,12 @@ export async function showGrid(photos: Photo[], kind: Kind): Promise<number> {
   find('#markup').textContent = images[0]?.outerHTML ?? '';
   // What is out of view would be neither decoded nor painted.
   find('main ul').scrollIntoView({ block: 'nearest' });
-  await Promise.all(images.map(settled));
+  const times = await Promise.all(images.map(settled));
   await painted();
   for (const image of images) {
     showBadge(image);
     // It is loaded again when the user changes, and when it is evicted.
     image.onload = image.onerror = () => showBadge(image);
   }
-  return countFailed();
+  return Math.min(...times);
 }

@@ -24,6 +24,10 @@ find('#evict').onclick = action(async () => {
 addEventListener('online', () => {
   if (isSignedIn() && countFailed() > 0) location.reload();
 });
-showTimings(photos);
 if (!isSignedIn()) await new Promise<void>(onUserChange);
+showTimings(photos);
+onUserChange(() => {
+  find('#result').textContent = 'Not timed: the user has changed.';
+  showTimings(photos);
+});
 find('#result').textContent = await measure(photos, kind);

@@ -1,7 +1,7 @@
 import type { Photo } from '../../albums.js';
 import { client } from '../client.js';
 import { formatCount } from '../format.js';
-import { type Kind, showGrid } from './grid.js';
+import { countFailed, type Kind, showGrid } from './grid.js';
 import { formatTime, recordTiming, type Work } from './timings.js';
 
 const DESCRIPTIONS: Record<Work, string> = {
@@ -24,7 +24,7 @@ function storedBytes(photos: Photo[]): Promise<number[]> {
 }
 
 function workDone(kind: Kind, before: number[], after: number[]): Work {
-  if (before.includes(0)) return 'download';
+  if (kind === 'uncached' || before.includes(0)) return 'download';
   const hasGrown = after.some((bytes, i) => bytes !== before[i]);
   return kind !== 'originals' && hasGrown ? 'resize' : 'stored';
 }
@@ -40,8 +40,9 @@ export async function measure(photos: Photo[], kind: Kind): Promise<string> {
   });
 
   const began = performance.now();
-  const failed = await showGrid(photos, kind);
+  const firstMs = (await showGrid(photos, kind)) - began;
   const ms = performance.now() - began;
+  const failed = countFailed();
 
   const all = formatCount(photos.length, 'photo');
   if (partitionSignal.aborted) return 'Not timed: the user has changed.';
@@ -50,5 +51,8 @@ export async function measure(photos: Photo[], kind: Kind): Promise<string> {
   if (wasHidden) return 'Not timed: a hidden page is not painted.';
   const work = workDone(kind, before, await storedBytes(photos));
   recordTiming(photos, kind, work, ms);
-  return `${all} in ${formatTime(ms)}, ${DESCRIPTIONS[work]}.`;
+  const result = `${all} in ${formatTime(ms)}, ${DESCRIPTIONS[work]}.`;
+  if (work !== 'download') return result;
+  recordTiming(photos, kind, 'first', firstMs);
+  return `${result} The first came after ${formatTime(firstMs)}.`;
 }

@@ -10,20 +10,21 @@ export function formatTime(ms: number): string {
   return `${Math.round(ms).toLocaleString('en')} ms`;
 }
 
-/** The demo may be started on another folder, for which the old times do not hold. */
+/** A time holds for one user's photos, and the demo may be started on another folder. */
 function keyFor(photos: Photo[], cell: Element): string {
-  return `time ${cell.id} ${photos.map(({ url }) => url).join(' ')}`;
+  return `time ${document.body.dataset.user} ${cell.id} ${photos.map(({ url }) => url).join(' ')}`;
 }
 
 export function showTimings(photos: Photo[]): void {
   for (const cell of document.querySelectorAll('#timings td[id]')) {
     cell.textContent = localStorage.getItem(keyFor(photos, cell)) ?? '–';
+    cell.className = '';
   }
 }
 
-export function recordTiming(photos: Photo[], kind: Kind, work: Work, ms: number): void {
-  const cell = find(`#${kind}-${work}`);
-  cell.textContent = formatTime(ms);
+export function recordTiming(photos: Photo[], kind: Kind, row: Work | 'first', ms: number): void {
+  const cell = find(`#${kind}-${row}`);
+  cell.textContent = Math.round(ms).toLocaleString('en');
   cell.className = 'latest';
   localStorage.setItem(keyFor(photos, cell), cell.textContent);
 }

@@ -18,8 +18,8 @@ async function answerFor(text: string): Promise<[verdict: string, why: string]> 
       'It opens offline, but the image cache has no part in that.',
     ];
   }
-  const { offline, reason, message } = await client.explain(text);
-  return [`${offline ? 'Shows' : 'Does not show'} offline: ${reason}.`, message];
+  const { offline, message } = await client.explain(text);
+  return [offline ? 'Shows offline.' : 'Does not show offline.', message];
 }
 
 const explain = oneAtATime(async () => {

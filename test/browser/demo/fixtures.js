@@ -12,10 +12,10 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core'), 'ut
 export const expect = quickly.configure({ timeout: 30_000 });
 
 export const test = base.extend({
-  demo: async ({ engine, needs }, use) => {
+  demo: async ({ engine, hasBackForwardCache, needs }, use) => {
     needs('driver');
     test.setTimeout(240_000);
-    const browser = new Browser(engine);
+    const browser = Object.assign(new Browser(engine), { hasBackForwardCache });
     const demo = {
       uploads: test.info().outputPath('uploads'),
       /** With no folder it paints its pictures, which takes long. */

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startDemo } from '../../support/demo.js';
 import { corpus, NO_CORPUS, RED, solid } from '../../support/pictures.js';
@@ -50,7 +50,7 @@ test('the painted pictures show offline, and a slow one shows its progress @full
   await expect(tiles(page).first()).toHaveAttribute('state', 'loaded');
 });
 
-test("the viewer's Evict, Clear and another tab's Evict show on the tiles, which stay empty @full", async ({
+test("the viewer's Evict, Clear and another tab's Evict show on the tiles, which stay empty @slow", async ({
   demo,
 }) => {
   const page = await startGallery(demo, redPhotos(3));
@@ -78,6 +78,74 @@ test("the viewer's Evict, Clear and another tab's Evict show on the tiles, which
   await expect(page.locator('#toast')).toContainText('Cleared');
   await expect(page.getByRole('button', { name: 'Evicted' })).toHaveCount(3);
   await expect(stored.locator('tbody .url', { hasText: '/photos/' })).toHaveCount(0);
+});
+
+test('in the viewer, the arrow keys outlast Evict and Download again, and each message goes @full', async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(2));
+  await press(page, 'Clear disk');
+  await page.getByRole('button', { name: 'Evicted' }).first().click();
+  await expect(tiles(page).first()).toHaveAttribute('state', 'loaded');
+  await press(page, '1.png');
+  await expect(page.locator('#facts')).toContainText('8 × 8');
+  await page.locator('dialog [name=evict]').click();
+  await expect(page.locator('dialog output')).toHaveText('Evicted.');
+  await press(page, 'Download again');
+  expect(await page.locator('#toast, dialog output').allTextContents()).toEqual(['', '']);
+  await expect(page.locator('dialog [name=evict]')).toBeFocused();
+  await page.keyboard.press('ArrowRight');
+  await expect(page.locator('dialog h2')).toHaveText('2.png');
+});
+
+test("an album's link leads to it, and a kept album never offers to be kept @full", async ({
+  demo,
+}) => {
+  const page = await startGallery(demo, redPhotos(1));
+  await page.locator('#albums a').click();
+  await expect(page).toHaveURL(/#album-0$/);
+  await press(page, 'Keep offline');
+  await expect(page.getByText('Kept offline')).toBeVisible();
+  await page.addInitScript(() => {
+    window.offers = new Set();
+    const look = () =>
+      offers.add(document.querySelector('.album button:not([hidden])')?.textContent);
+    new MutationObserver(look).observe(document, { subtree: true, childList: true });
+  });
+  await page.reload();
+  await expect(page.getByText('Kept offline')).toBeVisible();
+  expect(await page.evaluate(() => [...offers])).not.toContain('Keep offline');
+});
+
+test('Flaky says what it does, and a tile that has failed says why and can be tried again @full', async ({
+  demo,
+}) => {
+  const folder = redPhotos(1);
+  const page = await startGallery(demo, folder);
+  await setServer(page, 'Flaky');
+  await expect(page.locator('#toast')).toContainText('Half of all downloads fail');
+  await setServer(page, 'Normal');
+  await press(page, 'Evict 1.png');
+  rmSync(join(folder, '1.png'));
+  await page.getByRole('button', { name: 'Evicted' }).click();
+  await expect(tiles(page)).toContainText(/the server answered \d+\. Press to try again/);
+  redPhotos(1);
+  await page.locator('.album .open').click();
+  await expect(tiles(page)).toHaveAttribute('state', 'loaded');
+});
+
+test('a server that is suspended is out of reach, and Down locks no new visitor out @full', async ({
+  demo,
+}) => {
+  await demo.start(redPhotos(1));
+  await fetch(`${demo.server.url}network?mode=down`, { method: 'POST' });
+  const page = await demo.open('/');
+  await press(page, 'Set it to Normal');
+  await expect(tiles(page)).toHaveAttribute('state', 'loaded');
+  demo.server.suspend();
+  await expect(page.locator('#network legend')).toContainText('out of reach');
+  demo.server.goOn();
+  await expect(page.getByLabel('Normal')).toBeChecked();
 });
 
 test('a picture that is changed on the server updates @full', async ({ demo }) => {

@@ -49,7 +49,7 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @ful
   const result = page.locator('#result');
   await expect(result).toContainText('with downloading');
   expect(await widths(page)).toEqual([1200, 1200]);
-  await expect(page.locator('.badge')).toHaveText(['miss', 'miss']);
+  await expect(page.locator('.badge')).toHaveText(['network', 'network']);
   const downloadTime = await page.locator('#originals-download').textContent();
 
   await follow(page, 'Sized URLs');
@@ -57,18 +57,26 @@ test("a folder's photos are timed as both kinds, and a failure is not timed @ful
   expect(await widths(page)).toEqual([240, 240]);
   await press(page, 'Measure again');
   await expect(result).toContainText('all from the store');
-  await expect(page.locator('.badge')).toHaveText(['hit', 'hit']);
+  await expect(page.locator('.badge')).toHaveText(['disk', 'disk']);
 
   await demo.server.stop();
   await press(page, 'Evict and measure');
   await expect(result).toHaveText('Not timed: 2 of 2 photos could not be shown.');
-  await expect(page.locator('#timings td[id]:not([id^=size-of])')).toHaveText([
-    downloadTime,
-    '–',
-    /\d ms/,
-    '–',
-    /\d ms/,
+  await expect(page.locator('#timings td:is([id^=originals], [id^=sized])')).toHaveText([
+    ...[downloadTime, '–'],
+    ...[/\d/, '–'],
+    /\d/,
+    ...['–', /\d/],
   ]);
+});
+
+test('with no cache, the photos are timed and none is stored @full', async ({ demo }) => {
+  await demo.start(photos());
+  const page = await demo.open('/sizes?show=uncached');
+  await expect(page.locator('#result')).toContainText('The first came after');
+  await expect(page.locator('#uncached-first')).toHaveText(/\d/);
+  await follow(page, 'Stored');
+  await expect(page.locator('#summary')).toHaveText('Nothing yet.');
 });
 
 test('with sizeOf, small copies have the natural size of their originals @full', async ({

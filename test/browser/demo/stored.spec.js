@@ -56,8 +56,8 @@ test('after a restart with no server, images are listed in pages, filtered, evic
   await expect(urls).toHaveText(named('/photos/b', 4));
 
   const explanations = {
-    '/photos/b10.png': /^Shows offline: stored/,
-    '/photos/c.png': /^Does not show offline: not-seen/,
+    '/photos/b10.png': 'Shows offline. It is stored.',
+    '/photos/c.png': /^Does not show offline. It is not stored: nothing has shown it/,
     '/style.css': /^That is one of the app's own files/,
     'http://': /^That is not a URL/,
     'what is this?': /^That is not a URL/,

@@ -1,3 +1,5 @@
+import sharp from 'sharp';
+import { BLUE, solid } from '../../support/pictures.js';
 import { expect, follow, press, redPhotos, setServer, signIn, test } from './fixtures.js';
 import {
   addPhoto,
@@ -52,7 +54,7 @@ test("no Evict and nobody's Clear removes a waiting photo, but a confirmed Disca
   await signIn(page, 'B');
   await expect(page.locator('#uploads li')).toHaveCount(0);
   await press(page, 'Clear disk');
-  await expect(page.locator('#toast')).toHaveText('Cleared your pictures and albums.');
+  await expect(page.locator('#toast')).toHaveText('Cleared your pictures, albums and map areas.');
   await signIn(page, 'A');
   await expectWaiting(page);
 
@@ -90,6 +92,26 @@ test('a photo that the server refuses stays with the reason, and a file that is 
   await page.reload();
   await expect(page.locator('#uploads .mark')).toHaveText([/does not take this format/, '']);
   await expect(page.locator('#uploads .thumb[state=loaded]')).toHaveCount(2);
+});
+
+test('a photo that this browser cannot show says so @full', async ({ demo, engine }) => {
+  test.skip(engine === 'webkit', 'It may have a decoder for TIFF.');
+  const page = await startGallery(demo, redPhotos(1));
+  await addPhoto(page, 'scan.tiff', await sharp(PICKED).tiff().toBuffer());
+  const text = 'This browser cannot show this format.';
+  await expect(page.locator('#uploads .thumb')).toContainText(text);
+  await page.locator('#uploads .open').click();
+  await expect(page.locator('dialog cached-image')).toContainText(text);
+});
+
+test('an upload shows its progress @full', async ({ demo }) => {
+  const page = await startGallery(demo, redPhotos(1));
+  await setServer(page, 'Slow');
+  await addPhoto(page, 'a.png', solid(BLUE, { bytes: 3_000_000 }));
+  await expect(page.locator('#uploads .mark')).toHaveText('Uploading…');
+  await expect(page.getByRole('progressbar', { name: 'Uploaded' })).toBeVisible();
+  await expect(page.locator('#unsent')).toBeEmpty();
+  expect(await uploadsOf(demo, 'a')).toHaveLength(1);
 });
 
 test('the server keeps an upload over its restart, and says that it will not change it @full', async ({

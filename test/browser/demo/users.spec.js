@@ -17,7 +17,7 @@ async function colourOnScreen(page) {
   return red > Math.max(green, blue) ? 'red' : 'other';
 }
 
-test("signed out, no page shows anybody's pictures, online or not @full", async ({ demo }) => {
+test("signed out, no page shows anybody's pictures, online or not @slow", async ({ demo }) => {
   const page = await startGallery(demo, redPhotos(2));
   await press(page, 'Sign out');
   await expectSignedOut(page);
@@ -52,12 +52,14 @@ test("Sizes, the gallery and the address bar show the next user's pictures @full
   await expectOn(gallery, tiles(gallery), 'other');
   await expectOn(sizes, sizes.locator('main img'), 'other');
   await expect(sizes.getByLabel('User B')).toBeChecked();
+  await expect(sizes.locator('#result')).toHaveText('Not timed: the user has changed.');
+  await expect(sizes.locator('#timings')).not.toContainText(/\d/);
   // In the same tab it would count as a reload, which asks the server.
   const again = await demo.open('/photos/1.png');
   expect(await colourOnScreen(again)).toBe('other');
 });
 
-test("B's meter, Evict and Clear leave out what is A's @full", async ({ demo }) => {
+test("B's meter, Evict and Clear leave out what is A's @slow", async ({ demo }) => {
   const page = await startGallery(demo, redPhotos(3));
   const disk = page.locator('#disk p');
   const status = page.locator('.album .heading span');

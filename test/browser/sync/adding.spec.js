@@ -68,7 +68,7 @@ test('add refuses what put refuses, with its error, and leaves the waiting photo
   origin,
 }) => {
   const server = Object.assign(new UploadServer(origin), { refuse: DOWN });
-  site.worker({ maxImageBytes: 50_000, maxBytes: 30_000 });
+  site.worker({ maxImageBytes: 50_000 });
   const tab = await site.open();
   const outbox = await startOutbox(tab);
   await outbox.add(A, wide(21));
@@ -78,8 +78,6 @@ test('add refuses what put refuses, with its error, and leaves the waiting photo
     ['not-an-image', A, wide(30).subarray(0, 50)],
     ['not-an-image', A, Buffer.alloc(0)],
     ['too-large', A, solid(RED, { bytes: 60_000 })],
-    ['quota', A, solid(RED, { bytes: 40_000 })],
-    ['quota', '/uploads/b.png', solid(RED, { bytes: 40_000 })],
     ['invalid', 'data:image/png,', wide(30)],
   ];
   for (const [code, url, bytes] of cases) {
@@ -100,7 +98,7 @@ test('add refuses what put refuses, with its error, and leaves the waiting photo
   expect(server.taken).toMatchObject([{ path: A, hash: sha256(wide(21)) }]);
 });
 
-test('a wrong control or send is an error at once', async ({ site }) => {
+test('a wrong client or send is an error at once', async ({ site }) => {
   const tab = await site.open();
   await loadSync(tab);
   const messages = await tab.run(() =>
@@ -115,7 +113,7 @@ test('a wrong control or send is an error at once', async ({ site }) => {
   expect(messages).toEqual([
     'options.send must be a function.',
     'options must be an object.',
-    'The first argument must be an image control or client.',
+    'The first argument must be an image client.',
   ]);
 });
 

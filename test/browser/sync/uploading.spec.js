@@ -155,31 +155,25 @@ test('pause ends the upload with no failure, and resume sends it', async ({ site
   await eventually(() => server.paths).toEqual([A]);
 });
 
-const FREEZES = {
-  frozen: [['Page.setWebLifecycleState', { state: 'frozen' }]],
-  'paused in a debugger': [['Debugger.enable'], ['Debugger.pause']],
-};
-
-for (const [name, commands] of Object.entries(FREEZES)) {
-  test(`another tab takes over from one that is ${name} in mid-upload @slow`, async ({
-    site,
-    origin,
-    needs,
-  }) => {
-    needs('emulation');
-    const server = Object.assign(new UploadServer(origin), { refuse: SILENT });
-    const first = await site.open();
-    await (await startOutbox(first)).add(A, wide(21));
-    await eventually(() => server.tried).toEqual([A]);
-    // A window that the first has not opened has a process of its own.
-    const other = await startOutbox(await site.open());
-    for (const command of commands) await site.devtools(first, ...command);
-    server.refuse = () => {};
-    await eventually(() => server.paths).toEqual([A]);
-    await eventually(other.list).toEqual([]);
-    await first.page.close();
-  });
-}
+// A page under a driver ignores the command to freeze. A debugger stops its tasks just the same.
+test('another tab takes over from one that is paused in mid-upload @slow', async ({
+  site,
+  origin,
+  needs,
+}) => {
+  needs('emulation');
+  const server = Object.assign(new UploadServer(origin), { refuse: SILENT });
+  const first = await site.open();
+  await (await startOutbox(first)).add(A, wide(21));
+  await eventually(() => server.tried).toEqual([A]);
+  // A window that the first has not opened has a process of its own.
+  const other = await startOutbox(await site.open());
+  for (const command of ['Debugger.enable', 'Debugger.pause']) await site.devtools(first, command);
+  server.refuse = () => {};
+  await eventually(() => server.paths).toEqual([A]);
+  await eventually(other.list).toEqual([]);
+  await first.page.close();
+});
 
 test("a photo is saved and shows although another user's albums fill the budget", async ({
   site,

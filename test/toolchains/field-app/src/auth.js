@@ -10,9 +10,9 @@ export async function getToken(renew) {
   return `Bearer ${token}`;
 }
 
-export async function api(url, init) {
+export async function api(url, init, request = fetch) {
   const ask = async (renew) =>
-    fetch(url, { ...init, headers: { authorization: await getToken(renew) } });
+    request(url, { ...init, headers: { authorization: await getToken(renew) } });
   const response = await ask(false);
   return response.status === 401 ? ask(true) : response;
 }

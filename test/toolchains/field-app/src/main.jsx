@@ -1,5 +1,5 @@
 import { images } from 'virtual:offline-image-cache';
-import { useCallback, useState } from 'react';
+import { useCallback, useEffect, useState } from 'react';
 import { createRoot } from 'react-dom/client';
 import { logIn } from './auth';
 import { albums, outbox, useWatch } from './offline';
@@ -32,14 +32,27 @@ function Album() {
 
 function Outbox() {
   const waiting = useWatch(outbox.watch, []);
-  const add = ([file]) => outbox.add(`/uploads/${file.name}`, file);
+  const [caption, setCaption] = useState('');
+  const [sent, setSent] = useState();
+  useEffect(() => {
+    const onSent = ({ detail }) => setSent(detail);
+    outbox.addEventListener('sent', onSent);
+    return () => outbox.removeEventListener('sent', onSent);
+  }, []);
+  const add = ([file]) =>
+    outbox.add(`/pending/${crypto.randomUUID()}`, file, { meta: { caption } });
   return (
     <section aria-label="Outbox">
+      <input aria-label="Caption" onChange={({ target }) => setCaption(target.value)} />
       <input type="file" aria-label="Photo" onChange={({ target }) => add(target.files)} />
       <output>{waiting.length} waiting</output>
-      {waiting.map(({ url }) => (
-        <img key={url} src={url} alt="Waiting" />
+      {waiting.map(({ url, meta, progress }) => (
+        <figure key={url}>
+          <img src={url} alt={`Waiting: ${meta.caption}`} />
+          {progress && <progress value={progress.loaded} max={progress.total} />}
+        </figure>
       ))}
+      {sent && <img src={sent.sentUrl} alt={`Sent: ${sent.meta.caption}`} />}
     </section>
   );
 }

@@ -3,7 +3,14 @@ import { createAlbums, createOutbox } from 'offline-image-cache/sync';
 import { useEffect, useState } from 'react';
 import { api } from './auth';
 
-const send = (url, body, { signal }) => api(url, { method: 'PUT', body, signal });
+async function send(_url, file, { meta, upload }) {
+  const body = new FormData();
+  body.set('photo', file);
+  body.set('caption', meta.caption);
+  const response = await api('/api/photos', { method: 'POST', body }, upload);
+  return response.ok ? { url: (await response.json()).url } : response;
+}
+
 export const outbox = createOutbox(images, { send });
 export const albums = createAlbums(images);
 images.refreshImages();
