@@ -62,7 +62,7 @@ export function fetched(
 }
 
 /** Gets images from the worker, or from the network while there is none, with retries. */
-class Fetcher {
+class FileLoader {
   readonly #inFlight = new InFlight();
   readonly #waitingForWorker = new Set<string>();
   #lastPlace = 0;
@@ -157,4 +157,4 @@ class Fetcher {
   }
 }
 
-export const fetcherOf = oncePer((page: Page) => new Fetcher(page));
+export const fetcherOf = oncePer((page: Page) => new FileLoader(page));

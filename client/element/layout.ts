@@ -4,7 +4,7 @@ import type { Fit } from '../../common/image/fit.js';
 import type { LoadOptions } from '../index.js';
 import type { Attributes } from './attributes.js';
 import { magnification } from './magnified.js';
-import { type Candidates, candidatesOf } from './srcset.js';
+import { candidatesOf, type ParsedSrcset } from './srcset.js';
 import type { BoxStyle } from './view.js';
 import { windowOf } from './window.js';
 
@@ -12,7 +12,7 @@ export type BoxOptions = Pick<LoadOptions, 'width' | 'height' | 'scale' | 'fit'>
 
 export interface Layout {
   /** A promise while the browser has yet to choose. */
-  candidates: Candidates | Promise<void> | undefined;
+  candidates: ParsedSrcset | Promise<void> | undefined;
   /** What to decode for. */
   box: BoxOptions;
   style: BoxStyle;

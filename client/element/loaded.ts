@@ -21,7 +21,7 @@ import {
 } from './picture.js';
 import type { ElementHost, OriginalSource, Presenter } from './presenter.js';
 import { isFlung } from './scroll.js';
-import type { Candidates } from './srcset.js';
+import type { ParsedSrcset } from './srcset.js';
 
 /** Why a picture is only there until the next is ready. */
 type OutgoingReason = 'replaced' | 'updated' | 'preview';
@@ -143,7 +143,7 @@ export class LoadedImage implements Presenter {
   }
 
   /** Takes the one step that is due: nothing, a memory hit, waiting, or a load. */
-  #update(candidates: Candidates, wanted: LoadOptions): void {
+  #update(candidates: ParsedSrcset, wanted: LoadOptions): void {
     const { element } = this.host;
     const { client } = element;
     this.#awake ??= this.#wake();
@@ -183,7 +183,7 @@ export class LoadedImage implements Presenter {
   }
 
   /** With `isFirst` false, it quietly replaces a picture that is too small. */
-  async #load(candidates: Candidates, options: PictureOptions, isFirst: boolean): Promise<void> {
+  async #load(candidates: ParsedSrcset, options: PictureOptions, isFirst: boolean): Promise<void> {
     const { element, view, placement, fire, setState } = this.host;
     const { client } = element;
     const { signal } = options;
@@ -218,7 +218,7 @@ export class LoadedImage implements Presenter {
     placement.refresh();
   }
 
-  async #previewFromDisk(candidates: Candidates, options: PictureOptions): Promise<void> {
+  async #previewFromDisk(candidates: ParsedSrcset, options: PictureOptions): Promise<void> {
     const isWanted = (): boolean => this.#busy && !this.#picture && !options.signal.aborted;
     if (!isWanted()) return;
     const picture = await preview(this.host.element, candidates, options);

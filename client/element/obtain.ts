@@ -12,12 +12,12 @@ import { decoderFor } from './decoder.js';
 import { isLocal, type LocalImages } from './local.js';
 import { hasHeaders, type PictureOptions, pictureOf, type ShownPicture } from './picture.js';
 import type { HostElement } from './presenter.js';
-import { type Candidate, type Candidates, mayShowBlobs } from './srcset.js';
+import { type Candidate, mayShowBlobs, type ParsedSrcset } from './srcset.js';
 
 /** The best candidate. If it cannot be reached, the sharpest that is stored. */
 export async function obtain(
   element: HostElement,
-  [best, ...others]: Candidates,
+  [best, ...others]: ParsedSrcset,
   options: PictureOptions,
   local: LocalImages,
 ): Promise<ShownPicture> {
@@ -51,7 +51,7 @@ export function peek(
 /** Any size of any candidate that is in memory. */
 export function peekPreview(
   client: ImageClient,
-  candidates: Candidates,
+  candidates: ParsedSrcset,
   options: PictureOptions,
 ): ShownPicture | undefined {
   for (const candidate of candidates.filter(mayPreview)) {
@@ -65,7 +65,7 @@ export function peekPreview(
 /** The same, or on disk. Never rejects. */
 export async function preview(
   element: HostElement,
-  candidates: Candidates,
+  candidates: ParsedSrcset,
   options: PictureOptions,
 ): Promise<ShownPicture | undefined> {
   const { client } = element;

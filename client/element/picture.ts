@@ -4,7 +4,7 @@ import { boxOf, type LoadOptions } from '../load-request.js';
 import type { Hold } from '../memory/image.js';
 import { resolveUrl } from '../urls.js';
 import type { ImageUrl } from './decoder.js';
-import type { Candidate, Candidates } from './srcset.js';
+import type { Candidate, ParsedSrcset } from './srcset.js';
 
 export interface ShownPicture extends Candidate {
   image: HTMLImageElement;
@@ -27,7 +27,7 @@ export function pictureOf(candidate: Candidate, hold: Hold<ImageUrl>): ShownPict
 }
 
 /** Whether the picture is of the best candidate or a denser one, or of the best that could be had. */
-export function isGoodCandidate(picture: ShownPicture, [best, ...others]: Candidates): boolean {
+export function isGoodCandidate(picture: ShownPicture, [best, ...others]: ParsedSrcset): boolean {
   if (picture.standsIn || picture.url === best.url) return true;
   return others.some(({ url, density }) => url === picture.url && density >= best.density);
 }

@@ -22,7 +22,7 @@ export interface Candidate {
 }
 
 /** The browser's choice, and then the others, sharpest first. */
-export type Candidates = [best: Candidate, ...others: Candidate[]];
+export type ParsedSrcset = [best: Candidate, ...others: Candidate[]];
 
 /** `index` counts `src` last, and is -1 if none is valid. `undefined` where an `<img>` may show no `blob:` URL. */
 type Choice = { index: number; density: number } | undefined;
@@ -47,7 +47,7 @@ export const mayShowBlobs = perDocument(() => {
 export function candidatesOf(
   element: Element,
   sources: Sources,
-): Candidates | Promise<void> | undefined {
+): ParsedSrcset | Promise<void> | undefined {
   const { src, srcset, sizes } = sources;
   const entries = parseSrcset(srcset);
   if (entries.length === 0) return src ? [{ url: src, density: 1 }] : undefined;

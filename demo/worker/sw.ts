@@ -1,4 +1,4 @@
-import { createImageCache } from 'offline-image-cache/sw';
+import { registerImageCache } from 'offline-image-cache/sw';
 import { registerRoute } from 'workbox-routing';
 import { NetworkFirst } from 'workbox-strategies';
 import { SHELL } from '../pages.js';
@@ -19,14 +19,14 @@ registerRoute(
   }),
 );
 
+const PICTURES = /^\/(photos|camera|uploads|tiles|avatar)\b/;
+
 // No option names the map's tile server: the cache finds out by itself that it allows CORS.
-const { match, strategy } = createImageCache({
+registerImageCache({
   // The page of sizes shows each photo both ways, so one of them needs a mark that a real site would not.
   sizeOf: ({ search }) => (search === '?tile' ? { width: 480 } : undefined),
   key: ({ href }) => href.replace(/\?tile$/, ''),
+  // That page also compares with a browser that is left to itself.
+  match: ({ url, request }) =>
+    PICTURES.test(url.pathname) && request.mode !== 'navigate' && !url.searchParams.has('uncached'),
 });
-// That page also compares with a browser that is left to itself.
-registerRoute(
-  (asked) => !asked.url.searchParams.has('uncached') && match(asked),
-  strategy,
-).setCatchHandler(async () => Response.error());

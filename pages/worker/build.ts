@@ -4,7 +4,7 @@ import type { BuildList } from '../build-list.js';
 import { pageFilesAt } from '../paths.js';
 import { type Body, discard, filesNamedIn, isMarkup, readBody } from './body.js';
 import { adopt, Builds, type Files } from './builds.js';
-import { database, type Key } from './database.js';
+import { database, type FileKey } from './database.js';
 import { isOnline } from './network.js';
 import { audienceOf, isHtml, isPrivate } from './rules.js';
 
@@ -55,7 +55,7 @@ export class Build {
 
   /** Keeps one of its files, and gives whether it is kept. It uses up the response. */
   async keep(url: string, response: Response, isAnonymous = false): Promise<boolean> {
-    const key: Key = [url, this.files[url] ?? ''];
+    const key: FileKey = [url, this.files[url] ?? ''];
     const isKept = !!(await (await database()).getKey('built', key));
     const body = response.status === 200 && !isKept ? await readBody(response) : discard(response);
     if (!body) return isKept;

@@ -1,7 +1,7 @@
 import { type Change, concerns } from '../../common/changes/change.js';
 import { hasFileExtension, pageFilesAt } from '../paths.js';
 import { responseOf } from './body.js';
-import { type Copy, database, type KeptBuild, type Key } from './database.js';
+import { type CachedFile, database, type FileKey, type KeptBuild } from './database.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
@@ -40,7 +40,7 @@ export class Builds {
   }
 
   /** A visited page of a version that is not whole would run as half an app. */
-  canRun({ needs = [] }: Copy): boolean {
+  canRun({ needs = [] }: CachedFile): boolean {
     return needs.every((url) => [this.#current, ...this.kept].some((files) => url in files));
   }
 
@@ -68,7 +68,8 @@ export async function adopt(files: Files, state: 'whole' | 'failing'): Promise<v
   }
   const builds = all.filter((build, age) => age < 2 || build.tabs.some((id) => tabs.includes(id)));
   const needed = [files, ...builds.map((build) => build.files)];
-  const isUnneeded = ([url, digest]: Key): boolean => needed.every((each) => each[url] !== digest);
+  const isUnneeded = ([url, digest]: FileKey): boolean =>
+    needed.every((each) => each[url] !== digest);
   const deletions = (await built.getAllKeys()).filter(isUnneeded).map((key) => built.delete(key));
   await Promise.all([records.put(builds, 'all'), ...deletions, transaction.done]);
 }
@@ -76,7 +77,7 @@ export async function adopt(files: Files, state: 'whole' | 'failing'): Promise<v
 /** `evict` reaches an image of the build too. The next page that opens online fetches it anew. */
 export async function evictImages(change: Change): Promise<void> {
   const db = await database();
-  const isEvicted = ([url]: Key): boolean => isImage(url) && concerns(change, { names: [url] });
+  const isEvicted = ([url]: FileKey): boolean => isImage(url) && concerns(change, { names: [url] });
   const keys = (await db.getAllKeys('built')).filter(isEvicted);
   await Promise.all(keys.map((key) => db.delete('built', key)));
 }

@@ -5,7 +5,7 @@ import type { Body } from './body.js';
 import { PAGES_NAME } from './names.js';
 
 /** What is kept under a URL that was visited. */
-export interface Copy {
+export interface CachedFile {
   /**
    * - `page`: a whole HTML document.
    * - `redirect`: the server sent a visitor on to `target`.
@@ -29,7 +29,7 @@ export interface Copy {
 }
 
 /** Its moments are counts of writes, so that no order rests on the clock. */
-export interface StoredCopy extends Copy {
+export interface StoredFile extends CachedFile {
   bytes: number;
   storedAt: number;
   usedAt: number;
@@ -44,31 +44,31 @@ export interface KeptBuild {
   tabs: string[];
 }
 
-export type Key = [url: string, version: string];
-export type Totals = { bytes: number; count: number; writes: number };
+export type FileKey = [url: string, version: string];
+export type PageTotals = { bytes: number; count: number; writes: number };
 
-export interface Schema extends DBSchema {
+export interface PageSchema extends DBSchema {
   copies: {
-    key: Key;
-    value: StoredCopy;
+    key: FileKey;
+    value: StoredFile;
     indexes: { usedAt: number; kind: [string, number]; version: string; untilUserChanges: 1 };
   };
-  bodies: { key: Key; value: Body };
-  totals: { key: 'copies'; value: Totals };
+  bodies: { key: FileKey; value: Body };
+  totals: { key: 'copies'; value: PageTotals };
   /** By URL and digest, so that builds share what they have in common. */
-  built: { key: Key; value: Body };
+  built: { key: FileKey; value: Body };
   /** The one that answers comes first. */
   builds: { key: 'all'; value: KeptBuild[] };
 }
 
-let opening: Promise<IDBPDatabase<Schema>> | undefined;
+let opening: Promise<IDBPDatabase<PageSchema>> | undefined;
 
 /** If the database is deleted or fails, the next call opens it anew. */
-export function database(): Promise<IDBPDatabase<Schema>> {
+export function database(): Promise<IDBPDatabase<PageSchema>> {
   const forget = (): void => {
     opening = undefined;
   };
-  opening ??= openDB<Schema>(PAGES_NAME, 1, {
+  opening ??= openDB<PageSchema>(PAGES_NAME, 1, {
     upgrade(db) {
       const copies = db.createObjectStore('copies', { keyPath: ['url', 'version'] });
       copies.createIndex('kind', ['kind', 'usedAt']);

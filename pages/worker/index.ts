@@ -8,7 +8,7 @@ import { Build } from './build.js';
 import { evictImages } from './builds.js';
 import { OLD_PAGES_CACHE, PAGES_NAME, WORKBOX_PRECACHE } from './names.js';
 import { keepReported } from './reports.js';
-import { Saver } from './saver.js';
+import { PageSaver } from './saver.js';
 import { withCopies } from './store.js';
 import { PageStrategy } from './strategy.js';
 import { takeOver } from './upgrade.js';
@@ -33,7 +33,10 @@ export function keepPages(options: PageCacheOptions): void {
   // link from another site `same-origin`, and is sent even for the navigations that we leave alone.
   const preloads = !sharesNavigations && !isFirefox() && !isWebKit();
   const build = new Build(list);
-  const saver = new Saver(build, new Set(folder.map((url) => new URL(url, location.href).href)));
+  const saver = new PageSaver(
+    build,
+    new Set(folder.map((url) => new URL(url, location.href).href)),
+  );
   const strategy = new PageStrategy(build, saver, preloads);
   self.addEventListener('fetch', (event) => strategy.handle(event));
 

@@ -10,7 +10,7 @@ import { ROOT } from './names.js';
 import { isOnline } from './network.js';
 import { openPage } from './open-pages.js';
 import { hasFileType } from './rules.js';
-import type { Saver } from './saver.js';
+import type { PageSaver } from './saver.js';
 import { withCopies } from './store.js';
 import { isNobodySignedIn } from './users.js';
 
@@ -22,7 +22,7 @@ export async function keepReported(
   report: PageReport,
   event: ExtendableMessageEvent,
   build: Build,
-  saver: Saver,
+  saver: PageSaver,
 ): Promise<void> {
   const { files, noCors = [], fetched = [], routes } = report;
   const pageId = (event.source as Client).id;

@@ -3,7 +3,7 @@ import { hint } from '../../sw/pipeline/console.js';
 import { pageFilesAt } from '../paths.js';
 import { type Body, discard, filesNamedIn, isMarkup, readBody, textOf } from './body.js';
 import type { Build } from './build.js';
-import type { Copy } from './database.js';
+import type { CachedFile } from './database.js';
 import { ROOT } from './names.js';
 import { audienceOf, isHtml, isPrivate, isSamePage, isWholeDocument } from './rules.js';
 import { bestOf, withCopies } from './store.js';
@@ -27,7 +27,7 @@ export interface PageRequest {
 }
 
 /** Decides what becomes of each response, and writes it. It uses up the responses that it gets. */
-export class Saver {
+export class PageSaver {
   constructor(
     private readonly build: Build,
     /** The URLs of the pages in the folder that `init` was given. */
@@ -105,7 +105,7 @@ export class Saver {
     if (audience === 'unknown') return refuse(url, audience);
     if (audience === 'public' && !(await request.isNobodySignedIn())) return refuse(url, audience);
     const needs = filesNamedIn(body, url).filter(this.build.isHashed);
-    const page: Copy = { kind: 'page', url, version: body.digest, needs };
+    const page: CachedFile = { kind: 'page', url, version: body.digest, needs };
     if (audience === 'public') page.untilUserChanges = 1;
     return withCopies(async (copies) => {
       if (page.untilUserChanges && signIns.count !== request.signIns) return false;

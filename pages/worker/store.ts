@@ -2,57 +2,63 @@
 import type { IDBPTransaction } from 'idb';
 import { MAX_BYTES, MAX_COPIES, MAX_ROUTES } from '../limits.js';
 import type { Body } from './body.js';
-import { type Copy, database, type Schema, type StoredCopy, type Totals } from './database.js';
+import {
+  type CachedFile,
+  database,
+  type PageSchema,
+  type PageTotals,
+  type StoredFile,
+} from './database.js';
 
 const STORES = ['copies', 'bodies', 'totals'] as const;
 
 /** Runs `work` in one transaction, which ends within the limits. It may await only the store. */
-export async function withCopies<T>(work: (copies: Copies) => Promise<T>): Promise<T> {
+export async function withCopies<T>(work: (copies: PageStore) => Promise<T>): Promise<T> {
   const db = await database();
   const transaction = db.transaction(STORES, 'readwrite', { durability: 'relaxed' });
   // On a full disk, what was read is still good.
   const done = transaction.done.catch(() => {});
   const totals = await transaction.objectStore('totals').get('copies');
-  const copies = new Copies(transaction, totals ?? { bytes: 0, count: 0, writes: 0 });
+  const copies = new PageStore(transaction, totals ?? { bytes: 0, count: 0, writes: 0 });
   const result = await work(copies);
   await copies.finish();
   return done.then(() => result);
 }
 
-export class Copies {
+export class PageStore {
   readonly #records;
   readonly #bodies;
 
   constructor(
-    private readonly transaction: IDBPTransaction<Schema, typeof STORES, 'readwrite'>,
-    private readonly totals: Totals,
+    private readonly transaction: IDBPTransaction<PageSchema, typeof STORES, 'readwrite'>,
+    private readonly totals: PageTotals,
   ) {
     this.#records = transaction.objectStore('copies');
     this.#bodies = transaction.objectStore('bodies');
   }
 
   /** The versions of a page, or the link in its place, the newest first. */
-  async pages(url: string): Promise<StoredCopy[]> {
+  async pages(url: string): Promise<StoredFile[]> {
     const all = await this.#records.getAll(IDBKeyRange.bound([url], [url, []]));
     return all.filter(({ version }) => version !== 'file').sort((a, b) => b.storedAt - a.storedAt);
   }
 
-  file(url: string): Promise<StoredCopy | undefined> {
+  file(url: string): Promise<StoredFile | undefined> {
     return this.#records.get([url, 'file']);
   }
 
   /** The copies that have this value in an index. */
-  where(index: 'version' | 'untilUserChanges', value: string | 1): Promise<StoredCopy[]> {
+  where(index: 'version' | 'untilUserChanges', value: string | 1): Promise<StoredFile[]> {
     return this.#records.index(index).getAll(value);
   }
 
   /** Notes a use, with any change to the record, and gives the body. */
-  async use(copy: StoredCopy): Promise<Body | undefined> {
+  async use(copy: StoredFile): Promise<Body | undefined> {
     await this.#records.put({ ...copy, usedAt: ++this.totals.writes });
     return this.#bodies.get([copy.url, copy.version]);
   }
 
-  async put(copy: Copy, body?: Body): Promise<void> {
+  async put(copy: CachedFile, body?: Body): Promise<void> {
     await this.delete(await this.#records.getAll([copy.url, copy.version]));
     const bytes = body?.bytes.byteLength ?? 0;
     const now = ++this.totals.writes;
@@ -67,7 +73,7 @@ export class Copies {
     await this.delete(routes.slice(0, -MAX_ROUTES));
   }
 
-  async delete(copies: StoredCopy[]): Promise<void> {
+  async delete(copies: StoredFile[]): Promise<void> {
     for (const { url, version, bytes } of copies) {
       this.totals.bytes -= bytes;
       this.totals.count--;
@@ -86,6 +92,6 @@ export class Copies {
 }
 
 /** Of a page's versions, the newest whose files have all come, or else the newest. */
-export function bestOf(versions: StoredCopy[]): StoredCopy | undefined {
+export function bestOf(versions: StoredFile[]): StoredFile | undefined {
   return versions.find(({ isCut }) => !isCut) ?? versions[0];
 }

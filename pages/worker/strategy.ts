@@ -9,7 +9,7 @@ import { isHandedBack, pageIdOf, passOn, send } from './network.js';
 import { openPage } from './open-pages.js';
 import { askedFor, takesNavigation } from './requests.js';
 import { isGatewayError, isHtml } from './rules.js';
-import type { Saver } from './saver.js';
+import type { PageSaver } from './saver.js';
 import { isNobodySignedIn, signIns } from './users.js';
 
 /** Time enough for the browser to follow a redirect. */
@@ -19,7 +19,7 @@ const NEXT_HOP_MS = 1000;
 export class PageStrategy {
   constructor(
     private readonly build: Build,
-    private readonly saver: Saver,
+    private readonly saver: PageSaver,
     private readonly preloads: boolean,
   ) {}
 

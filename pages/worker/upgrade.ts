@@ -3,18 +3,18 @@ import type { Partition } from '../../common/changes/change.js';
 import { hasFileExtension } from '../paths.js';
 import { readBody } from './body.js';
 import { adopt, type Files } from './builds.js';
-import { type Copy, database } from './database.js';
+import { type CachedFile, database } from './database.js';
 import { WORKBOX_PRECACHE } from './names.js';
 import { deleteOldCache } from './old-caches.js';
 import { hasFileType, isHtml } from './rules.js';
-import type { Saver } from './saver.js';
+import type { PageSaver } from './saver.js';
 import { lastUser, signIns } from './users.js';
 
 const REVISION = /[?&]__WB_REVISION__=[^&]*$/;
 
 /** Release 0.4 had this in a header of each key. */
-interface OldCopy extends Pick<Copy, 'url' | 'needs' | 'target'> {
-  kind?: Copy['kind'] | 'private';
+interface OldCopy extends Pick<CachedFile, 'url' | 'needs' | 'target'> {
+  kind?: CachedFile['kind'] | 'private';
   owner: Partition;
   storedAt: number;
   /** Set if it is one of the build's. */
@@ -22,7 +22,7 @@ interface OldCopy extends Pick<Copy, 'url' | 'needs' | 'target'> {
   response: Response;
 }
 
-export async function takeOver(name: string, saver: Saver): Promise<void> {
+export async function takeOver(name: string, saver: PageSaver): Promise<void> {
   if (!(await caches.has(name))) return;
   try {
     const all = await readOld(name);
@@ -71,7 +71,11 @@ async function keepBuild(copies: OldCopy[]): Promise<void> {
   if (copies.length > 0) await adopt(files, 'whole');
 }
 
-async function keepVisited(copies: OldCopy[], saver: Saver, hasHadUser: boolean): Promise<void> {
+async function keepVisited(
+  copies: OldCopy[],
+  saver: PageSaver,
+  hasHadUser: boolean,
+): Promise<void> {
   const user = { signIns: signIns.count, isNobodySignedIn: async () => !hasHadUser };
   const [named, needed] = [new Set<string>(), new Set<string>()];
   for (const { url, needs = [], response } of copies.filter(({ kind }) => kind === 'page')) {

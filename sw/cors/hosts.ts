@@ -21,7 +21,7 @@ export type Finding =
   /** After one of those two, a page has seen that its own request did get a picture. */
   | 'withheld';
 
-export type Plan =
+export type CorsPlan =
   /** With CORS and no cookies, and as the page made it only if that will not do. */
   | 'cors'
   /** As the page made it. Afterwards, see what CORS would have given. */
@@ -78,14 +78,14 @@ export class Hosts {
   changed = false;
   #records: Saved = new Map();
 
-  planFor(url: URL, now: number): Plan {
+  planFor(url: URL, now: number): CorsPlan {
     if (this.allowsCors(url, now) === false) return 'as-made';
     const {
       findings = new Map(),
       failures = NO_FAILURES,
       at = now,
     } = this.#get(patternOf(url)) ?? {};
-    const pause = (ms: number): Plan => (now - at > ms ? 'probe' : 'as-made');
+    const pause = (ms: number): CorsPlan => (now - at > ms ? 'probe' : 'as-made');
     const own = findings.get(nameOf(url));
     if (isGood(own)) return 'cors';
 

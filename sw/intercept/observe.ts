@@ -37,7 +37,11 @@ export class Observer {
 
   see(event: FetchEvent): void {
     const { url, headers, destination, mode } = event.request;
-    if (mode === 'navigate') setBounded(this.navigated, event.resultingClientId, true, MAX_PAGES);
+    const pageId = event.resultingClientId;
+    if (mode === 'navigate' && !this.navigated.has(pageId)) {
+      setBounded(this.navigated, pageId, true, MAX_PAGES);
+      this.core.store.readAhead(pageId, new URL(url).pathname).catch(() => {});
+    }
     if (destination === 'image') this.imageAccept ??= headers.get('accept') ?? undefined;
     const cause = causeOfChange(event.request);
     if (!cause || this.#seen.has(event)) return;

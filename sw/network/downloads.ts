@@ -25,7 +25,7 @@ export interface Download {
   shareUntil(moment: Promise<unknown>): void;
 }
 
-export interface Subscriber {
+export interface DownloadSubscriber {
   fetch: Fetch;
   signal?: AbortSignal;
   /** How long it waits for the next byte. */
@@ -73,7 +73,7 @@ export class Downloads {
    * Requests that differ only in preferences or mode nearly always get the same answer, so they
    * share. One that turns out to need its own then asks again.
    */
-  async join(request: DownloadRequest, subscriber: Subscriber): Promise<Download> {
+  async join(request: DownloadRequest, subscriber: DownloadSubscriber): Promise<Download> {
     if (request.fetch.cache === 'reload') this.#forget(request.key.slot);
     const key = shareKey(request);
     const alike = key + JSON.stringify([request.fetch.request.mode, request.key.preferences]);
@@ -108,7 +108,7 @@ export class Downloads {
   async #subscribe(
     key: string,
     request: DownloadRequest,
-    subscriber: Subscriber,
+    subscriber: DownloadSubscriber,
   ): Promise<Download | undefined> {
     const starter = this.#starterOf(key) ?? request;
     const finished = this.#finished.get(key)?.download;

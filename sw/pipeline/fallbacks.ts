@@ -3,14 +3,14 @@ import { hasCode, isTransient } from '../../common/errors.js';
 import { corsError } from '../../common/http/fetch.js';
 import { DEFAULT_TIMEOUT_MS } from '../../common/messages/protocol.js';
 import { abandon, headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
-import type { Subscriber } from '../network/downloads.js';
+import type { DownloadSubscriber } from '../network/downloads.js';
 import type { Silence } from '../network/silence.js';
 import type { Entry, Found } from '../store/store.js';
 import type { Answer, CopyAnswer, NetworkAnswer } from './answer.js';
 import type { Lookup } from './lookup.js';
 import type { CacheRequest, Caller } from './request.js';
 
-export type DownloadAndSave = (subscriber: Subscriber) => Promise<NetworkAnswer>;
+export type DownloadAndSave = (subscriber: DownloadSubscriber) => Promise<NetworkAnswer>;
 
 /** A download whose failure is no error, since there is a copy. */
 interface Attempt {
@@ -114,11 +114,11 @@ export class Fallbacks {
   }
 }
 
-function begin(download: DownloadAndSave, subscriber: Omit<Subscriber, 'signal'>): Attempt {
+function begin(download: DownloadAndSave, subscriber: Omit<DownloadSubscriber, 'signal'>): Attempt {
   const connection = new AbortController();
   const abort = (): void => connection.abort();
   let stall: Watchdog | undefined;
-  const onProgress: Subscriber['onProgress'] = (progress) => {
+  const onProgress: DownloadSubscriber['onProgress'] = (progress) => {
     stall?.heard();
     subscriber.onProgress?.(progress);
   };

@@ -1,7 +1,7 @@
 import { within } from '../../common/async/time.js';
 import { ImageCacheError } from '../../common/errors.js';
 import { abandon, statusOf } from '../network/download.js';
-import type { Downloads, Subscriber } from '../network/downloads.js';
+import type { DownloadSubscriber, Downloads } from '../network/downloads.js';
 import { type AddedHeaders, HEADERS_MS } from './added-headers.js';
 import type { NetworkAnswer } from './answer.js';
 import { downloadRequestFor } from './cache-policy.js';
@@ -30,7 +30,10 @@ export class Fetcher {
     return !!outgoing.stored || this.downloads.canJoin(outgoing);
   }
 
-  async downloadAndSave(departure: Departure, subscriber: Subscriber): Promise<NetworkAnswer> {
+  async downloadAndSave(
+    departure: Departure,
+    subscriber: DownloadSubscriber,
+  ): Promise<NetworkAnswer> {
     const arrival = await (departure.request.headersOption
       ? this.#downloadWithToken(departure, subscriber)
       : this.#download(departure, departure.request, subscriber));
@@ -40,7 +43,7 @@ export class Fetcher {
   }
 
   /** After a 401 it asks the `headers` option once more, and repeats the request with new ones. */
-  async #downloadWithToken(departure: Departure, subscriber: Subscriber): Promise<Arrival> {
+  async #downloadWithToken(departure: Departure, subscriber: DownloadSubscriber): Promise<Arrival> {
     const { addedHeaders, resolver } = this;
     let { request } = departure;
     let late = request.lateHeaders;
@@ -69,7 +72,7 @@ export class Fetcher {
   async #download(
     departure: Departure,
     request: CacheRequest,
-    subscriber: Subscriber,
+    subscriber: DownloadSubscriber,
   ): Promise<Arrival> {
     // Other headers may make it another owner's image.
     const found = request.key.slot === departure.request.key.slot ? departure.found : undefined;

@@ -77,12 +77,16 @@ export class Lookup {
     return { ...copy, body };
   }
 
-  noteUse({ intent }: CacheRequest, caller: Caller, { entry }: Hit): void {
-    if (!caller.isDryRun) caller.waitUntil(this.store.noteUse(entry, intent.needsBytes));
+  noteUse({ intent, key }: CacheRequest, caller: Caller, { entry }: Hit): void {
+    if (caller.isDryRun) return;
+    if (intent.needsBytes) this.store.noteShown(caller.pageId, key.slot);
+    caller.waitUntil(this.store.noteUse(entry, intent.needsBytes));
   }
 
-  noteMiss({ intent }: CacheRequest, caller: Caller): void {
-    if (intent.needsBytes) caller.waitUntil(this.store.noteMiss());
+  noteMiss({ intent, key }: CacheRequest, caller: Caller): void {
+    if (!intent.needsBytes) return;
+    this.store.noteShown(caller.pageId, key.slot);
+    caller.waitUntil(this.store.noteMiss());
   }
 
   #queryFor(request: CacheRequest): Query {

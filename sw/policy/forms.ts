@@ -1,7 +1,7 @@
 // In which form a pinned image is kept: whole, or as the renditions that its pins asked for.
 import { type Box, fitSize, isSameSize } from '../../common/image/fit.js';
 import { stepSize } from '../../common/image/rendition.js';
-import { type Rendition, renditionFor, type Sizes, totalLength } from './renditions.js';
+import { type Rendition, renditionFor, type StoredSizes, totalLength } from './renditions.js';
 
 export interface Pin {
   name: string;
@@ -9,7 +9,7 @@ export interface Pin {
   box?: Box | undefined;
 }
 
-export interface Pinned extends Sizes {
+export interface Pinned extends StoredSizes {
   pins: string[];
   /** What the pins asked for that want no original. */
   thumbnails?: Required<Pin>[];

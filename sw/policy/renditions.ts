@@ -17,7 +17,7 @@ export interface Rendition extends Size {
   spare?: boolean;
 }
 
-export interface Sizes {
+export interface StoredSizes {
   /** Whether the original's bytes are kept. */
   original: boolean;
   /** The original's length, kept or not. */
@@ -34,7 +34,7 @@ const FAIR_SHARE = 4;
 const FAIR_SHARE_BYTES = 2 ** 18;
 
 /** The rendition to start from for a box. `undefined` if only the original is sharp enough. */
-export function renditionFor(sizes: Sizes, box: Box | undefined): Rendition | undefined {
+export function renditionFor(sizes: StoredSizes, box: Box | undefined): Rendition | undefined {
   const { natural, renditions, original } = sizes;
   if (!box || !natural) return undefined;
   // Enlarging needs all that the original has, and no more.
@@ -47,7 +47,11 @@ export function renditionFor(sizes: Sizes, box: Box | undefined): Rendition | un
 }
 
 /** An image's renditions once one is added. `freeBytes` is the room that the store has left. */
-export function withRendition(sizes: Sizes, added: Rendition, freeBytes: number): Rendition[] {
+export function withRendition(
+  sizes: StoredSizes,
+  added: Rendition,
+  freeBytes: number,
+): Rendition[] {
   const kept = new Set([...sizes.renditions, added]);
   // With no original, the largest is what all others can be made from.
   const source = sizes.original ? undefined : sizes.renditions.at(-1);

@@ -3,7 +3,7 @@
 /** From the most urgent down. The last two are not on screen, and use the link when it is free. */
 export const TIER = { high: 0, visible: 1, offscreen: 2, low: 3 } as const;
 
-export interface Rank {
+export interface Standing {
   tier: (typeof TIER)[keyof typeof TIER];
   /** In reading order. */
   position: number;
@@ -15,7 +15,7 @@ export interface Rank {
 }
 
 export interface QueuedDownload {
-  rank: Rank;
+  rank: Standing;
   running: unknown;
   /** Its bytes are flowing and are many, or that is expected. Nothing else needs to take turns. */
   needsLink: boolean;
@@ -63,6 +63,6 @@ function isOnScreen({ rank }: QueuedDownload): boolean {
   return rank.tier <= TIER.visible;
 }
 
-export function byUrgency(a: Rank, b: Rank): number {
+export function byUrgency(a: Standing, b: Standing): number {
   return a.tier - b.tier || a.position - b.position || a.place - b.place;
 }

@@ -1,6 +1,6 @@
 import { setBounded } from '../../common/bounded.js';
 import type { DownloadProgress, QueueStats } from '../../common/messages/protocol.js';
-import { byUrgency, type QueuedDownload, type Rank, schedule } from './schedule.js';
+import { byUrgency, type QueuedDownload, type Standing, schedule } from './schedule.js';
 
 /** A file of up to this size takes little longer than its round trip. */
 export const SMALL_BYTES = 2 ** 18;
@@ -14,7 +14,7 @@ const MAX_HOSTS = 100;
 
 /** One request that wants a download. */
 export interface QueuedRequest {
-  rank(): Rank;
+  rank(): Standing;
   start(turn: DownloadTurn): void;
 }
 

@@ -1,7 +1,7 @@
 // The reads.
 import { isSameSize } from '../../common/image/fit.js';
 import { maySubstitute } from '../policy/families.js';
-import { type Key, parseId, slotIn, slotOf } from '../policy/keys.js';
+import { parseId, slotIn, slotOf } from '../policy/keys.js';
 import type { Waiting } from './batch.js';
 import { choose, chooseRelative, type Found, type Hit, type Query } from './choose.js';
 import type { Budget } from './ledger.js';
@@ -14,11 +14,14 @@ export async function findAll(
   budget: Budget,
   batch: Waiting<Query, Found>[],
 ): Promise<void> {
-  const { variantsOf, hasFamilies } = await readAhead(tables.entries, batch);
+  const { variantsOf, hasFamilies } = await readNeighbours(
+    tables.entries,
+    batch.map(({ item }) => item.key.slot),
+  );
   const inUse = (entries: Entry[]): Entry[] => entries.filter((entry) => !isIdle(entry, budget));
 
   const find = async (query: Query): Promise<Found> => {
-    const found = choose(inUse(await variantsOf(query.key)), query);
+    const found = choose(inUse(await variantsOf(query.key.slot)), query);
     const mayHaveRelatives = hasFamilies || query.key.family;
     if (!found.hit && !found.fallback && !query.intent.mustStore && mayHaveRelatives) {
       const relative = chooseRelative(inUse(await relativesOf(tables.entries, query)), query);
@@ -33,8 +36,8 @@ export async function findAll(
   await Promise.all(batch.map(({ item, resolve }) => find(item).then(resolve)));
 }
 
-interface ReadAhead {
-  variantsOf(key: Key): Entry[] | Promise<Entry[]>;
+interface Neighbours {
+  variantsOf(slot: string): Entry[] | Promise<Entry[]>;
   /** Most sites have no sizes that a server makes, and there a miss needs no further read. */
   hasFamilies: boolean;
 }
@@ -43,11 +46,11 @@ interface ReadAhead {
  * A page's images tend to have neighbouring URLs, and then one short range holds all their
  * entries. That costs less than a request for each.
  */
-export async function readAhead(
+export async function readNeighbours(
   entries: Tables['entries'],
-  batch: { item: { key: Key } }[],
-): Promise<ReadAhead> {
-  const slots = batch.map(({ item }) => item.key.slot).sort();
+  wanted: string[],
+): Promise<Neighbours> {
+  const slots = wanted.toSorted();
   const count = 2 * slots.length + 1;
   const [near, anyMember] = await Promise.all([
     entries.getAll(startingWith(slots[0] ?? '', slots.at(-1)), count),
@@ -60,7 +63,7 @@ export async function readAhead(
     bySlot.set(slot, [...(bySlot.get(slot) ?? []), entry]);
   }
   return {
-    variantsOf: ({ slot }) =>
+    variantsOf: (slot) =>
       slot + LAST_CHAR < knownUpTo ? (bySlot.get(slot) ?? []) : entries.getAll(startingWith(slot)),
     hasFamilies: anyMember !== undefined,
   };
@@ -99,7 +102,7 @@ export async function currentBodyOf(
 }
 
 /** `undefined` if they are lost, which can happen since a large value is a file of its own. */
-async function bodyOf({ bodies }: Tables, hit: Hit): Promise<ArrayBuffer | undefined> {
+export async function bodyOf({ bodies }: Tables, hit: Hit): Promise<ArrayBuffer | undefined> {
   try {
     return await bodies.get(bodyKey(hit.entry.id, hit.rendition));
   } catch (error) {

@@ -42,6 +42,8 @@ export class Ledger {
   readonly orphans: Entry[] = [];
   /** The entries whose status this transaction has changed, or `'all'`. */
   changed: Entry[] | 'all' = [];
+  /** Whether it has changed any entry in more than its place in line. */
+  isEdited = false;
   readonly pinSets: PinSets;
   readonly #tables: Tables<'readwrite'>;
   /** By id. One that is written or removed leaves it. */
@@ -91,6 +93,12 @@ export class Ledger {
     return this.amendEntry({ ...entry, rank, usedAt }, old);
   }
 
+  moveToBack(entry: Entry, usedAt: number): void {
+    const { isEdited } = this;
+    this.writeEntry(entry, entry, usedAt);
+    this.isEdited = isEdited;
+  }
+
   /** Writes an entry with the place in line that it has. Bodies that it no longer lists go. */
   amendEntry(entry: Entry, old: Entry | undefined): Entry {
     if (old) {
@@ -118,6 +126,7 @@ export class Ledger {
     const any = this.totals.entries + this.totals.opaqueEntries > 0;
     Object.assign(this.totals, NOTHING_STORED);
     if (any) this.changed = 'all';
+    this.isEdited = true;
     this.pinSets.clear();
     this.#readAhead.clear();
     unawaited(this.#tables.entries.clear());
@@ -170,6 +179,7 @@ export class Ledger {
   }
 
   #tally(entry: Entry, sign: 1 | -1): void {
+    this.isEdited = true;
     tally(this.totals, entry, sign);
     this.pinSets.tally(entry, sign);
   }

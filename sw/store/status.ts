@@ -2,7 +2,7 @@
 import type { DiskStatus } from '../../common/messages/protocol.js';
 import type { Waiting } from './batch.js';
 import type { Hit, Query } from './choose.js';
-import { readAhead, relativesOf } from './find.js';
+import { readNeighbours, relativesOf } from './find.js';
 import type { Ledger } from './ledger.js';
 import { isIdle } from './limits.js';
 import { isStored } from './list.js';
@@ -21,12 +21,15 @@ export async function findForms(
   { entries, budget }: Ledger,
   batch: Waiting<Pick<Query, 'key' | 'owner'>, Forms>[],
 ): Promise<void> {
-  const { variantsOf, hasFamilies } = await readAhead(entries, batch);
+  const { variantsOf, hasFamilies } = await readNeighbours(
+    entries,
+    batch.map(({ item }) => item.key.slot),
+  );
   const counts = (entry: Entry): boolean => isStored(entry) && !isIdle(entry, budget);
   await Promise.all(
     batch.map(async ({ item, resolve }) => {
       const [own, sizes] = await Promise.all([
-        variantsOf(item.key),
+        variantsOf(item.key.slot),
         hasFamilies && !item.key.family ? relativesOf(entries, item) : [],
       ]);
       resolve({ own: own.filter(counts), sizes: sizes.filter(counts) });

@@ -34,6 +34,7 @@ import {
   type Replacement,
   replace,
 } from './put.js';
+import { ReadAhead } from './read-ahead.js';
 import type { Invalidation } from './remove.js';
 import {
   discard,
@@ -70,6 +71,7 @@ export class Store {
   readonly #opaque: OpaqueBodies;
   readonly #state: State;
   readonly #finder: Finder;
+  readonly #readAhead: ReadAhead;
   readonly #writer: Writer;
   readonly #deadlines = new Deadlines();
   readonly #checks = new Queue(CHECKS_AT_ONCE);
@@ -91,7 +93,11 @@ export class Store {
     this.#opaque = new OpaqueBodies(own, this.#database);
     this.#state = new State(this.#database);
     this.#finder = new Finder(this.#database, budget);
-    this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state, onCommit);
+    this.#readAhead = this.remember('shown', new ReadAhead(budget));
+    this.#writer = new Writer(this.#database, this.#opaque, budget, this.#state, (ledger) => {
+      if (ledger.isEdited) this.#readAhead.drop();
+      onCommit(ledger.changed);
+    });
   }
 
   /** Gives `undefined` if storage fails or is slow, for what must not hold an image up. */
@@ -145,7 +151,15 @@ export class Store {
   async find(query: Query): Promise<Found> {
     if (query.owner.partition === undefined) throw storageError('the partition is unknown');
     if (this.budget.maxIdleSeconds < Infinity) await this.#catchUp();
-    return this.#finder.find(query);
+    return this.#readAhead.take(query) ?? this.#finder.find(query);
+  }
+
+  /** For a navigation. */
+  async readAhead(pageId: string, path: string): Promise<void> {
+    await this.partition();
+    const slots = this.#readAhead.visit(pageId, path);
+    if (slots.length > 0)
+      await this.#database.read((tables) => this.#readAhead.read(tables, slots));
   }
 
   /** A hit's bytes, or `undefined` if it was replaced since, or has lost them and is dropped now. */
@@ -190,6 +204,10 @@ export class Store {
   }
 
   // Noting. Each settles when it is written, which waits for a pause, and none rejects.
+
+  noteShown(pageId: string, slot: string): void {
+    this.#readAhead.noteShown(pageId, slot);
+  }
 
   noteUse(entry: Entry, isHit: boolean): Promise<unknown> {
     this.#writer.noteUse(entry.id);
@@ -285,6 +303,7 @@ export class Store {
   }
 
   remove(selection: Selected): Promise<Removal> {
+    this.#readAhead.forget();
     return this.#writer.readOrDelete((ledger) => removeSelection(ledger, selection));
   }
 
@@ -295,6 +314,7 @@ export class Store {
 
   /** `undefined` stands for every partition. */
   async clear(partition: Partition | undefined): Promise<boolean> {
+    this.#readAhead.forget();
     const any = await this.#writer.readOrDelete((ledger) =>
       partition === undefined ? ledger.removeAll() : removePartition(ledger, partition),
     );
@@ -303,6 +323,7 @@ export class Store {
   }
 
   clearUnpinned(partition: Partition | undefined): Promise<boolean> {
+    this.#readAhead.forget();
     return this.#writer.readOrDelete((ledger) => removeEvictable(ledger, partition));
   }
 

@@ -18,7 +18,7 @@ export async function recordUses(ledger: Ledger, added: Use[], apply: boolean): 
     const entries = await Promise.all(uses.map(([id]) => ledger.entries.get(id)));
     for (const [i, [, at]] of uses.entries()) {
       const entry = entries[i];
-      if (entry) ledger.writeEntry(entry, entry, at);
+      if (entry) ledger.moveToBack(entry, at);
     }
   }
   ledger.writeMeta('uses', ledger.uses);

@@ -58,7 +58,7 @@ export class Writer {
     private readonly opaque: OpaqueBodies,
     private readonly budget: Budget,
     private readonly state: UnsavedState,
-    private readonly onCommit: (changed: Ledger['changed']) => void,
+    private readonly onCommit: (ledger: Ledger) => void,
   ) {}
 
   /** For an edit that writes. If the quota is full, old entries make room for its `bytes`. */
@@ -185,7 +185,7 @@ export class Writer {
       const ledger = await Ledger.open(tables, this.budget);
       return { result: await work(ledger), ledger };
     }, durability);
-    this.onCommit(ledger.changed);
+    this.onCommit(ledger);
     if (ledger.orphans.length > 0) await this.opaque.remove(ledger.orphans);
     return result;
   }

@@ -87,6 +87,12 @@ const PAGES = {
         .join(''),
     timeOrdinaryPage,
   ],
+  grid: (id) => [
+    range(300)
+      .map((i) => `<img src="/images/${id}/thumb/${i}.jpg" width="60" height="45">`)
+      .join(''),
+    timeOrdinaryPage,
+  ],
   tiles: (id, contender) => {
     const loading = id === 'all' ? 'eager' : 'lazy';
     const form = id.includes('small') ? 'slow' : 'photo';
@@ -272,6 +278,15 @@ export async function wholePages(photos, engineNames) {
           'a page, seen before': await visitor.visit('/ordinary/1'),
           'a page, never seen': await visitor.visit('/ordinary/2'),
         })),
+    },
+    grid: {
+      among: inEachEngine('ours', 'workbox', 'http'),
+      measure: (who) =>
+        withVisitor(who, { roundTripMs: 60, mbitPerSecond: 200 }, async (visitor) => {
+          await visitor.visit('/grid/1');
+          await visitor.visit('/grid/1');
+          return { 'a page of 300, seen before': await visitor.visit('/grid/1') };
+        }),
     },
     link: onLink(screens),
     'link-http1': onLink(screens, true),

@@ -258,6 +258,13 @@ const tasks = {
     outbox.close();
   },
 
+  async addAtOnce(count) {
+    const file = await (await fetch('/photo')).blob();
+    const outbox = sync.createOutbox(connect(), { send: fetch, paused: true });
+    const add = (_, i) => outbox.add(`/uploads/${i}`, file);
+    return timed(() => Promise.all(Array.from({ length: count }, add)));
+  },
+
   sendOutbox: () =>
     timed(() => {
       const send = (url, body, { signal }) => fetch(url, { method: 'PUT', body, signal });

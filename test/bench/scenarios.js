@@ -223,6 +223,17 @@ export const scenarios = {
       }),
   },
 
+  'outbox-add': {
+    among: [scaled(300)],
+    measure: (count) =>
+      withRig(['ours', [tiny]], async (rig) => {
+        rig.origin.serve('/photo', solid([0, 0, 0, 255], { bytes: 3e6 }));
+        await rig.run('loadSync');
+        const adding = await rig.measure({ downloads: 0, peak: true }, 'addAtOnce', count);
+        return { 'add photos of 3 MB at once': adding };
+      }),
+  },
+
   queue: {
     among: [1500, 15_000],
     measure: (count) =>
