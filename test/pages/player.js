@@ -33,7 +33,7 @@ export async function play(browser, scenario) {
     for (const [name, argument] of scenario.steps) {
       const late = setTimeout(STEP_MS, 'late', { ref: false });
       if ((await Promise.race([player[name](argument), late])) === 'late') {
-        throw new Difference(`${name} never ends`, { argument });
+        throw new Difference(`${name} never ends`, { argument, asked: player.lastRequests() });
       }
       step++;
     }
@@ -67,6 +67,10 @@ class Player {
       this.#addRoutes(host);
     }
     await this.deploy();
+  }
+
+  lastRequests() {
+    return this.#sides.map(({ host }) => host.log.slice(-8).map(({ url }) => url));
   }
 
   async stop() {
@@ -144,15 +148,15 @@ class Player {
     const credentials = `ann:${this.#realms}`;
     const enter = async ({ host, tab }) => {
       host.routes.set(path, withPassword(credentials, reply));
-      const prefix = this.browser.engine === 'chromium' ? '//' : `//${credentials}@`;
-      await tab.page.goto(host.url.replace('//', prefix) + path);
+      const goTo = (origin) => tab.page.goto(origin + path);
+      if (this.browser.engine === 'chromium')
+        await tab.answering(credentials, () => goTo(host.url));
+      else await goTo(host.url.replace('//', `//${credentials}@`));
       return tab.page.title();
     };
     // A refusal has no effect, however often it is asked for.
     const counts = ({ headers }) => headers.authorization === `Basic ${btoa(credentials)}`;
-    await this.#ours.tab.answering(credentials, () =>
-      this.#compare('a password', enter, { counts }),
-    );
+    await this.#compare('a password', enter, { counts });
     await this.open('/');
   }
 
@@ -220,8 +224,22 @@ class Player {
     const version = await this.#ours.left.run(() => window.ran);
     // Under Vite it is better than with no worker: the server has dropped the file.
     const expected = this.scenario.setUp === 'vite' ? version : control;
-    if (ours !== expected)
-      throw new Difference('online, a tab left open loads otherwise', { ours, expected });
+    if (ours !== expected) {
+      const { left, host } = this.#ours;
+      const kept = (await left.kept()).filter((path) => path.includes('lazy'));
+      const worker = await left.run(async () => ({
+        controller: navigator.serviceWorker.controller?.state,
+        waiting: !!(await navigator.serviceWorker.ready).waiting,
+      }));
+      const asked = host.log.map(({ url, headers }) => `${url} ${headers['sec-fetch-dest']}`);
+      throw new Difference('online, a tab left open loads otherwise', {
+        ours,
+        expected,
+        kept,
+        worker,
+        asked,
+      });
+    }
     await this.#ours.left.untilKept();
     this.judged.online++;
   }

@@ -137,12 +137,27 @@ export class Visitor {
     return () => this.run(() => watched.document.images[0]?.naturalWidth);
   }
 
-  /** Runs `act` while a password prompt is answered with these credentials. Not in WebKit. */
+  /**
+   * Runs `act` while this tab's password prompts are answered with these credentials. Chromium only.
+   * Playwright's own way would intercept the requests of every tab and worker.
+   */
   async answering(credentials, act) {
     const [username, password] = credentials.split(':');
-    const context = this.#page.context();
-    await context.setHTTPCredentials({ username, password });
-    return act().finally(() => context.setHTTPCredentials(null));
+    const authChallengeResponse = { response: 'ProvideCredentials', username, password };
+    const session = await this.#page.context().newCDPSession(this.#page);
+    // A request may have been cancelled meanwhile.
+    const send = (command, args) => session.send(command, args).catch(() => {});
+    session.on('Fetch.requestPaused', ({ requestId }) =>
+      send('Fetch.continueRequest', { requestId }),
+    );
+    session.on('Fetch.authRequired', ({ requestId }) =>
+      send('Fetch.continueWithAuth', { requestId, authChallengeResponse }),
+    );
+    await session.send('Fetch.enable', {
+      handleAuthRequests: true,
+      patterns: [{ resourceType: 'Document' }],
+    });
+    return act().finally(() => session.detach());
   }
 
   followLink(path) {

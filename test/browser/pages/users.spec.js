@@ -2,6 +2,7 @@
 import { buildApp, standardBuild } from '../../support/builds.js';
 import { eventually, expect, gate, noRetries } from '../../support/fixtures.js';
 import { EVERYONES, ORDINARY } from '../../support/host.js';
+import { keptCopies } from '../../support/kept.js';
 import { BLUE, RED, solid } from '../../support/pictures.js';
 import { NOTHING } from '../../support/visitor.js';
 import { app, javascript, test, underEachSetUp } from './fixtures.js';
@@ -171,7 +172,7 @@ underEachSetUp((setUp) => {
     cdn.routes.set('/stalls.js', (_, response) => {
       response
         .writeHead(200, { ...javascript().headers, 'access-control-allow-origin': '*' })
-        .write('//');
+        .write('// More than a browser reads before it passes a response on.\n'.repeat(100));
     });
     await tab.visit('/');
     await tab.visit('/');
@@ -185,6 +186,9 @@ underEachSetUp((setUp) => {
       }
     }, `${cdn.url}/stalls.js`);
     await eventually(() => cdn.log.length).toBe(2);
+    await eventually(() => tab.run(keptCopies)).toContainEqual(
+      expect.objectContaining({ kind: 'opaque' }),
+    );
     await tab.run(() => images.clear());
     await signIn(tab, 'ann');
     host.routes.set('/news', host.page('news'));
