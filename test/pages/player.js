@@ -164,12 +164,14 @@ class Player {
     if (!this.#hasApp) return;
     const watch = async ({ tab }) => {
       const width = await tab.watch('/camera', 'a frame');
-      return eventually(width)
-        .toBe(8)
-        .then(
-          () => 'plays',
-          () => 'is blank',
-        );
+      const playing = eventually(width).toBe(8);
+      const shown = await playing.then(
+        () => 'plays',
+        () => 'is blank',
+      );
+      // In Firefox each picture is a new document, and the driver is told of every one.
+      await tab.run(() => watched.frameElement.remove());
+      return shown;
     };
     // It is handed back, and so asked for again.
     await this.#compare('a stream', watch, { counts: ({ path }) => path !== '/camera' });
