@@ -84,7 +84,7 @@ class Player {
     if (!this.#isOnline) return this.#openOffline(url);
     const isFirst = !this.model.hasWorker;
     const what = isFirst ? 'a first visit' : this.#hasExpired ? 'an expired session' : 'a page';
-    const shown = await this.#compare(what, ({ tab }) => tab.open(url), { isTaken: true });
+    const shown = await this.#compare(what, ({ tab }) => tab.open(url), { isTaken: () => true });
     this.model.saw(url, shown);
     this.#loaded.add(shown.title);
     this.#document = shown.version && shown.url;
@@ -112,7 +112,8 @@ class Player {
 
   async frame(url) {
     if (!this.#hasApp) return;
-    const isTaken = !this.scenario.site[url.split('?')[0]] && url !== '/albums/7';
+    // Only a file of the site is, which may be where a redirect leads.
+    const isTaken = (path) => !this.scenario.site[path] && path !== '/albums/7';
     const shown = await this.#compare('a frame', ({ tab }) => tab.openFrame(url), { isTaken });
     this.model.saw(url, shown, { sure: false });
     await this.open('/');
@@ -132,7 +133,7 @@ class Player {
     for (const ms of [0, SLOW_MS]) {
       for (const { host } of this.#sides)
         host.routes.set('/slow', () => setTimeout(ms, host.page(`after ${ms} ms`)));
-      await this.#compare('a slow answer', ({ tab }) => tab.open('/slow'), { isTaken: true });
+      await this.#compare('a slow answer', ({ tab }) => tab.open('/slow'), { isTaken: () => true });
     }
     await this.open('/');
   }
@@ -322,9 +323,9 @@ class Player {
 
   /**
    * Online, the browser must show the same, and the server must see the same, of the requests that
-   * `counts`. `isTaken` says that the worker takes the navigation.
+   * `counts`. `isTaken` says whether the worker takes a navigation to a path.
    */
-  async #compare(what, act, { isTaken = false, counts = () => true } = {}) {
+  async #compare(what, act, { isTaken = () => false, counts = () => true } = {}) {
     for (const { host } of this.#sides) host.log.length = 0;
     const [ours, control] = await Promise.all(this.#sides.map(act));
     if (!isDeepStrictEqual(ours, control)) {
@@ -351,10 +352,10 @@ class Player {
     // The proxy sends the worker's own requests to the login page too.
     const isOwnLogin = ({ path, headers }) =>
       path === '/login' && !headers.accept?.includes('html');
-    const secFetch = ({ headers }) => {
+    const secFetch = ({ path, headers }) => {
       const isNavigation = 'upgrade-insecure-requests' in headers;
       // Firefox has no way for a worker to send a navigation with its own.
-      if (isNavigation && isTaken && this.browser.engine === 'firefox') return '';
+      if (isNavigation && isTaken(path) && this.browser.engine === 'firefox') return '';
       // Nor has any browser for a file's `Sec-Fetch-Dest`.
       const names = isNavigation ? ['dest', 'mode', 'site', 'user'] : ['mode', 'site'];
       return names.map((name) => headers[`sec-fetch-${name}`]).join();
