@@ -33,7 +33,7 @@ export async function play(browser, scenario) {
     for (const [name, argument] of scenario.steps) {
       const late = setTimeout(STEP_MS, 'late', { ref: false });
       if ((await Promise.race([player[name](argument), late])) === 'late') {
-        throw new Difference(`${name} never ends`, { argument });
+        throw new Difference(`${name} never ends`, { argument, asked: player.lastRequests() });
       }
       step++;
     }
@@ -69,6 +69,10 @@ class Player {
     await this.deploy();
   }
 
+  lastRequests() {
+    return this.#sides.map(({ host }) => host.log.slice(-8).map(({ url }) => url));
+  }
+
   async stop() {
     for (const { host, tab, left } of this.#sides) {
       await Promise.all([tab.close(), left?.close()]);
@@ -80,7 +84,7 @@ class Player {
     if (!this.#isOnline) return this.#openOffline(url);
     const isFirst = !this.model.hasWorker;
     const what = isFirst ? 'a first visit' : this.#hasExpired ? 'an expired session' : 'a page';
-    const shown = await this.#compare(what, ({ tab }) => tab.open(url), { isTaken: true });
+    const shown = await this.#compare(what, ({ tab }) => tab.open(url), { isTaken: () => true });
     this.model.saw(url, shown);
     this.#loaded.add(shown.title);
     this.#document = shown.version && shown.url;
@@ -108,7 +112,8 @@ class Player {
 
   async frame(url) {
     if (!this.#hasApp) return;
-    const isTaken = !this.scenario.site[url.split('?')[0]] && url !== '/albums/7';
+    // Only a file of the site is, which may be where a redirect leads.
+    const isTaken = (path) => !this.scenario.site[path] && path !== '/albums/7';
     const shown = await this.#compare('a frame', ({ tab }) => tab.openFrame(url), { isTaken });
     this.model.saw(url, shown, { sure: false });
     await this.open('/');
@@ -128,7 +133,7 @@ class Player {
     for (const ms of [0, SLOW_MS]) {
       for (const { host } of this.#sides)
         host.routes.set('/slow', () => setTimeout(ms, host.page(`after ${ms} ms`)));
-      await this.#compare('a slow answer', ({ tab }) => tab.open('/slow'), { isTaken: true });
+      await this.#compare('a slow answer', ({ tab }) => tab.open('/slow'), { isTaken: () => true });
     }
     await this.open('/');
   }
@@ -144,15 +149,15 @@ class Player {
     const credentials = `ann:${this.#realms}`;
     const enter = async ({ host, tab }) => {
       host.routes.set(path, withPassword(credentials, reply));
-      const prefix = this.browser.engine === 'chromium' ? '//' : `//${credentials}@`;
-      await tab.page.goto(host.url.replace('//', prefix) + path);
+      const goTo = (origin) => tab.page.goto(origin + path);
+      if (this.browser.engine === 'chromium')
+        await tab.answering(credentials, () => goTo(host.url));
+      else await goTo(host.url.replace('//', `//${credentials}@`));
       return tab.page.title();
     };
     // A refusal has no effect, however often it is asked for.
     const counts = ({ headers }) => headers.authorization === `Basic ${btoa(credentials)}`;
-    await this.#ours.tab.answering(credentials, () =>
-      this.#compare('a password', enter, { counts }),
-    );
+    await this.#compare('a password', enter, { counts });
     await this.open('/');
   }
 
@@ -160,12 +165,14 @@ class Player {
     if (!this.#hasApp) return;
     const watch = async ({ tab }) => {
       const width = await tab.watch('/camera', 'a frame');
-      return eventually(width)
-        .toBe(8)
-        .then(
-          () => 'plays',
-          () => 'is blank',
-        );
+      const playing = eventually(width).toBe(8);
+      const shown = await playing.then(
+        () => 'plays',
+        () => 'is blank',
+      );
+      // In Firefox each picture is a new document, and the driver is told of every one.
+      await tab.run(() => watched.frameElement.remove());
+      return shown;
     };
     // It is handed back, and so asked for again.
     await this.#compare('a stream', watch, { counts: ({ path }) => path !== '/camera' });
@@ -220,8 +227,22 @@ class Player {
     const version = await this.#ours.left.run(() => window.ran);
     // Under Vite it is better than with no worker: the server has dropped the file.
     const expected = this.scenario.setUp === 'vite' ? version : control;
-    if (ours !== expected)
-      throw new Difference('online, a tab left open loads otherwise', { ours, expected });
+    if (ours !== expected) {
+      const { left, host } = this.#ours;
+      const kept = (await left.kept()).filter((path) => path.includes('lazy'));
+      const worker = await left.run(async () => ({
+        controller: navigator.serviceWorker.controller?.state,
+        waiting: !!(await navigator.serviceWorker.ready).waiting,
+      }));
+      const asked = host.log.map(({ url, headers }) => `${url} ${headers['sec-fetch-dest']}`);
+      throw new Difference('online, a tab left open loads otherwise', {
+        ours,
+        expected,
+        kept,
+        worker,
+        asked,
+      });
+    }
     await this.#ours.left.untilKept();
     this.judged.online++;
   }
@@ -302,9 +323,9 @@ class Player {
 
   /**
    * Online, the browser must show the same, and the server must see the same, of the requests that
-   * `counts`. `isTaken` says that the worker takes the navigation.
+   * `counts`. `isTaken` says whether the worker takes a navigation to a path.
    */
-  async #compare(what, act, { isTaken = false, counts = () => true } = {}) {
+  async #compare(what, act, { isTaken = () => false, counts = () => true } = {}) {
     for (const { host } of this.#sides) host.log.length = 0;
     const [ours, control] = await Promise.all(this.#sides.map(act));
     if (!isDeepStrictEqual(ours, control)) {
@@ -331,10 +352,10 @@ class Player {
     // The proxy sends the worker's own requests to the login page too.
     const isOwnLogin = ({ path, headers }) =>
       path === '/login' && !headers.accept?.includes('html');
-    const secFetch = ({ headers }) => {
+    const secFetch = ({ path, headers }) => {
       const isNavigation = 'upgrade-insecure-requests' in headers;
       // Firefox has no way for a worker to send a navigation with its own.
-      if (isNavigation && isTaken && this.browser.engine === 'firefox') return '';
+      if (isNavigation && isTaken(path) && this.browser.engine === 'firefox') return '';
       // Nor has any browser for a file's `Sec-Fetch-Dest`.
       const names = isNavigation ? ['dest', 'mode', 'site', 'user'] : ['mode', 'site'];
       return names.map((name) => headers[`sec-fetch-${name}`]).join();
