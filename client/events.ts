@@ -15,6 +15,8 @@ export interface EvictDetail {
   partition?: Partition;
   /** For `clear`: false if what is pinned has stayed. */
   pinned?: false;
+  /** @internal See `Change`. */
+  madeAt?: number;
 }
 
 export interface ClientEventMap {
@@ -53,11 +55,12 @@ export const ClientEvents = EventTarget as new () => TypedEventTarget<ClientEven
 
 /** The event that tells the app of a change. `invalidate` has none. */
 export function eventFor(change: Change): [type: string, detail: object] | undefined {
-  const { reason, prefix, partition, pinned } = change;
+  const { reason, prefix, partition, pinned, madeAt } = change;
   const url = change.url && originalUrl(change.url);
   if (reason === 'invalidate') return undefined;
   if (reason === 'update' || reason === 'put') return ['update', { url }];
-  if (reason === 'clear') return ['evict', { reason, partition, pinned }];
+  if (reason === 'clear')
+    return ['evict', { reason, partition, pinned, ...(madeAt && { madeAt }) }];
   const urls = change.urls?.map(originalUrl);
   const named = url ? { url } : urls ? { urls } : prefix && { prefix };
   return ['evict', { ...named, reason }];

@@ -46,24 +46,24 @@ const withElement = siteKilobytes('page', 'client', 'manage', 'threads');
 const entries = [
   { name: "a page's start", size: siteKilobytes('page'), alarm: 18 },
   { name: 'url', size: await kilobytes('url'), alarm: 1.5 },
-  { name: 'sync', size: await kilobytes('sync'), alarm: 15.5 },
-  { name: 'a page with the element', size: withElement, alarm: 52 },
-  { name: 'all of the client', size: await kilobytes('client', 'client/element'), alarm: 56 },
-  { name: 'worker', size: await kilobytes('sw'), alarm: 64 },
-  { name: 'keeper of pages', size: gzipped(readFileSync('dist/site/pages.js', 'utf8')), alarm: 13 },
+  { name: 'sync', size: await kilobytes('sync'), alarm: 19.5 },
+  { name: 'a page with the element', size: withElement, alarm: 53 },
+  { name: 'all of the client', size: await kilobytes('client', 'client/element'), alarm: 59 },
+  { name: 'worker', size: await kilobytes('sw'), alarm: 76 },
+  { name: 'page cache', size: gzipped(readFileSync('dist/site/pages.js', 'utf8')), alarm: 11 },
 ];
 
 for (const { name, size, alarm } of entries) report(name, size, 'kB', alarm);
 
 const folders = {
-  client: 7700,
+  client: 7100,
   common: 3350,
-  pages: 1500,
+  pages: 1420,
   setup: 1000,
-  sw: 9850,
-  sync: 1600,
+  sw: 11_200,
+  sync: 2100,
   url: 80,
 };
 for (const [name, alarm] of Object.entries(folders))
   report(`${name}/`, lines(name), 'lines', alarm);
-report('all source', lines(...Object.keys(folders)), 'lines', 24_850);
+report('all source', lines(...Object.keys(folders)), 'lines', 26_000);

@@ -29,6 +29,8 @@ export interface Change {
   readonly keys?: string[];
   /** For `clear`: false if what is pinned stays. */
   readonly pinned?: false;
+  /** For a change that had to wait for a worker: when the app made it, as from `Date.now()`. */
+  readonly madeAt?: number;
   /** Only this version is meant. */
   readonly oldVersion?: string;
   /** For `invalidate`: an answer to a request from before this moment does not settle it. */

@@ -88,9 +88,9 @@ export class Changes {
   }
 
   /** `undefined` stands for every partition. */
-  clear(partition: Partition | undefined, pageId?: string, madeAt = Date.now()): Promise<boolean> {
-    return this.#make({ reason: 'clear', partition }, pageId, async () => {
-      this.#clearTimes.add(partition, madeAt);
+  clear(partition: Partition | undefined, pageId?: string, madeAt?: number): Promise<boolean> {
+    return this.#make({ reason: 'clear', partition, madeAt }, pageId, async () => {
+      this.#clearTimes.add(partition, madeAt ?? Date.now());
       const result = await this.store.clear(partition);
       // A full disk has room for it only now.
       if (this.#clearTimes.changed) await this.store.writeNow();

@@ -152,13 +152,12 @@ class PersistentAlbums extends BaseListing<Album> implements Albums {
     return true;
   }
 
-  async #onEvict({ reason, pinned, partition }: EvictDetail): Promise<void> {
+  async #onEvict({ reason, pinned, partition, madeAt = Date.now() }: EvictDetail): Promise<void> {
     if (reason === 'partition') return;
-    const heardAt = Date.now();
     const coversPins = reason === 'clear' && pinned !== false;
     if (coversPins) {
       await this.#endCleared(({ user, keptAt }) => {
-        return keptAt < heardAt && (partition === undefined || partition === user);
+        return keptAt < madeAt && (partition === undefined || partition === user);
       });
     }
     // A member may have gone during its album's download. What has failed would fail again.

@@ -57,13 +57,15 @@ for (const name of STORES) {
     expect([await tab.img('/plain.png'), await tab.img('/varied.png')]).toEqual(['red', 'green']);
     expect((await tab.load('/token.png', TOKEN)).colour).toBe('blue');
     expect((await tab.load('/token.png')).code).toBe('network');
+    // A load may add a rendition.
+    expect(await expectTrueTotals(tab)).toEqual({ bytes, entries: 5 });
     expect(await tab.load('/photo.jpg', TILE)).toMatchObject({
       colour: 'red',
       natural: '2400x1600',
     });
     expect(await tab.img(`${other.url}/opaque.png`)).toBe('8 wide');
     expect(await tab.call('pins')).toMatchObject([{ name: 'far', entries: 1 }]);
-    expect(await expectTrueTotals(tab)).toEqual({ bytes, entries: 5 });
+    expect(await expectTrueTotals(tab)).toMatchObject({ entries: 5 });
 
     await tab.call('setLimits', { disk: { maxEntries: 1 } });
     expect(await expectTrueTotals(tab)).toEqual({ bytes: 74, entries: 1 });

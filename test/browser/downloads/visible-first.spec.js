@@ -60,18 +60,22 @@ for (const [name, tile] of Object.entries(MARKUP)) {
     photos.end('/p/9');
     await tab.img('/p/9?oic-w=100');
     await showPhotos(tab, tile);
-    await eventually(photos.open).toHaveLength(3);
-    photos.end(...photos.open().map((i) => `/p/${i}`));
-    await eventually(() => origin.requests('/p/').length).toBe(6);
-    const interrupted = photos.open();
-    expect(Math.max(...interrupted)).toBeLessThan(5);
+    await eventually(photos.open).toEqual([0, 1, 2]);
+    photos.end('/p/0', '/p/1', '/p/2');
+    const interrupted = [3, 4];
+    await eventually(photos.open).toEqual(interrupted);
+    const { length } = origin.requests('/p/');
 
     await tab.run(() => scrollTo(0, 9000));
     await eventually(photos.open).toEqual([5, 6]);
     photos.end('all');
     await allShown(tab);
-    const resumed = origin.requests('/p/').filter(({ headers }) => headers.range);
+    const resumed = origin
+      .requests('/p/')
+      .slice(length)
+      .filter(({ path }) => +path.slice(3) < 5);
     expect(resumed.map(({ path }) => +path.slice(3)).sort()).toEqual(interrupted);
+    for (const { headers } of resumed) expect(headers.range).toMatch(/^bytes=\d+-$/);
   });
 }
 

@@ -87,7 +87,7 @@ test('a chunk of ours that fails does not look to the app like one of its own', 
   const build = await buildApp('vite', { files, config: { build: { modulePreload: true } } });
   host.deploy(build);
   for (const path of build.files.keys())
-    if (/services|lazy/.test(path)) host.routes.set(path, { status: 404 });
+    if (/manage|lazy/.test(path)) host.routes.set(path, { status: 404 });
   await tab.open('/');
   expect(await tab.run(() => images.prefetch(['/red.png']).catch(({ code }) => code))).toBe(
     'network',
@@ -96,7 +96,7 @@ test('a chunk of ours that fails does not look to the app like one of its own', 
   expect(await tab.run(() => lazy().catch(() => failures))).toBe(1);
 });
 
-test('if no page would start the control, the build says what to import', async () => {
+test('if no page would start the client, the build says what to import', async () => {
   const config = { build: { rollupOptions: { input: 'offline-image-cache/url' } } };
   const { warnings } = await buildApp('vite', { config });
   expect(warnings).toEqual([expect.stringContaining("import 'virtual:offline-image-cache';")]);
