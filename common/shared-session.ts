@@ -18,7 +18,7 @@ export interface SharedSession {
   };
   /** Whether the Content Security Policy of the worker's script is known to forbid a fetch. */
   forbids(url: string): boolean;
-  /** Has each control send a message, which keeps the worker running. */
+  /** Has each client send a message, which keeps the worker running. */
   keepAlive(): void;
 }
 

@@ -23,7 +23,7 @@ const NO_PWA_OPTION = `imageCache: the pwa option is gone. Give its value to Vit
   plugins: [VitePWA({ ... }), imageCache()]
 `;
 
-/** Emits and registers a worker that keeps the app and its images, and starts a control. */
+/** Emits and registers a worker that keeps the app and its images, and starts a client. */
 export function imageCache(options: ImageCachePluginOptions = {}): PluginOption[] {
   if ('pwa' in Object(options)) throw new Error(NO_PWA_OPTION);
   checkFields('imageCache: options', options, RULES);

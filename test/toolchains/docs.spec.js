@@ -8,7 +8,7 @@ const SIDES = {
   page: {
     lib: 'esnext,dom',
     given: `
-      declare const client: import('offline-image-cache').ImageClient;
+      declare const images: import('offline-image-cache').ImageClient;
       declare const context: CanvasRenderingContext2D;
       declare const url: string, urls: string[], token: string, user: { id: string };
       declare module '*/images' {

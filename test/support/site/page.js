@@ -59,6 +59,7 @@ const imageAt = (src, properties) =>
 
 function record(client) {
   window.client = client;
+  window.images = client;
   for (const type of ['progress', 'evict', 'update', 'error']) {
     client.addEventListener(type, ({ detail }) => {
       seen.events.push({ type, ...(type === 'error' ? plain(detail) : detail) });
