@@ -12,6 +12,8 @@ export interface Network {
 
 /** 4 Mbit/s. */
 const SLOW_BYTES_PER_MS = 500;
+/** Transfers take turns on it in pieces of this size. */
+const PACKET_BYTES = 2 ** 14;
 let linkIsFreeAt = 0;
 
 /** Waits until these bytes have crossed the slow link, which all transfers share. */
@@ -45,10 +47,13 @@ export async function send(
   if (request.headers['if-none-match'] === etag) return void response.writeHead(304, headers).end();
 
   response.writeHead(200, { ...headers, 'content-type': type, 'content-length': bytes.length });
-  const step = Math.ceil(bytes.length / (mode === 'normal' ? 1 : 20));
+  response.flushHeaders();
+  const pieces =
+    { normal: 1, slow: Math.max(20, bytes.length / PACKET_BYTES) }[mode as string] ?? 20;
+  const step = Math.ceil(bytes.length / pieces);
   for (let at = 0; at < bytes.length && !response.destroyed; at += step) {
     if (luck < 0.5 && at > bytes.length / 2) return void response.destroy();
-    if (mode === 'slow') await Promise.all([sleep(150), crossSlowLink(step)]);
+    if (mode === 'slow') await Promise.all([sleep(3000 / pieces), crossSlowLink(step)]);
     else if (at > 0) await sleep(20);
     response.write(bytes.subarray(at, at + step));
   }

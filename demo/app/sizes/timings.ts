@@ -7,7 +7,7 @@ import type { Kind } from './grid.js';
 export type Work = 'download' | 'resize' | 'stored';
 
 export function formatTime(ms: number): string {
-  return `${Math.round(ms).toLocaleString('en')} ms`;
+  return `${Math.round(ms).toLocaleString('en')}\u00a0ms`;
 }
 
 /** A time holds for one user's photos, and the demo may be started on another folder. */
