@@ -21,8 +21,8 @@ const observersOf = perDocument(({ document, IntersectionObserver, ResizeObserve
   };
   return {
     // In one observer, Chromium would add the two margins up for the viewport.
-    near: [{ rootMargin: MARGIN }, { scrollMargin: MARGIN }].map(
-      (margin) => new IntersectionObserver(onNear, { root: document, ...margin }),
+    near: [{ root: document, rootMargin: MARGIN }, { scrollMargin: MARGIN }].map(
+      (options: IntersectionObserverInit) => new IntersectionObserver(onNear, options),
     ),
     // A change of padding resizes only one of these boxes, and an observer watches only one.
     content: new ResizeObserver(onResize),

@@ -1,5 +1,6 @@
 import { setBounded } from '../../common/bounded.js';
 import { isTransient } from '../../common/errors.js';
+import { withoutFragment } from '../../common/http/url.js';
 import type { Args } from '../../common/messages/protocol.js';
 import { abandon } from '../network/download.js';
 import type { CopyAnswer } from '../pipeline/answer.js';
@@ -30,8 +31,9 @@ export class Candidates implements Feature {
     if (from !== 'page' || asked.destination !== 'image') return next(request, caller);
     const standIn = (error: unknown): Promise<CopyAnswer | undefined> | undefined => {
       if (!isTransient(error)) return undefined;
-      const candidates = this.#failed.get(asked.url) ?? [];
-      setBounded(this.#failed, asked.url, candidates, MAX_URLS);
+      const url = withoutFragment(asked.url);
+      const candidates = this.#failed.get(url) ?? [];
+      setBounded(this.#failed, url, candidates, MAX_URLS);
       return this.#largestStored(candidates, caller);
     };
     const answer = await next(request, caller).catch(
