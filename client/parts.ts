@@ -7,7 +7,6 @@ export const parts = {
   manage: new Part(() => import('./manage/index.js')),
   bytes: new Part(() => import('./bytes/file.js')),
   threads: new Part(() => import('./threads/threads.js')),
-  viewport: new Part(() => import('./page/viewport.js')),
   local: localPart,
   decode: decodePart,
 };

@@ -2,6 +2,7 @@
 import { within } from '../common/async/time.js';
 import type { Task, TaskArgs, TaskName, TaskResult } from '../common/messages/tasks.js';
 import type { Page } from './page/page.js';
+import { positionsOf } from './page/viewport.js';
 import { parts } from './parts.js';
 
 /** After this, the worker resizes the image by itself. */
@@ -14,7 +15,8 @@ const performers: {
   measure: async (page, { url }) => (await parts.manage.load()).reachOf(page).measure(url),
   shrink: async (page, task) =>
     (await within(THREADS_MS, parts.threads.load()))?.shrinkOnThread(task, page.config),
-  visible: async (_page, urls) => (await parts.viewport.load()).positionsOf(urls),
+  // Not a late part, which would have to share the link with the very images that it is to order.
+  visible: async (_page, urls) => positionsOf(urls),
 };
 
 /** Never rejects. What the page cannot do, or does not know, it answers with nothing. */

@@ -65,6 +65,11 @@ export class PageTasks {
     return this.#taskPages.ids.get(pageId) === VERSION;
   }
 
+  /** Whether this site's pages start a client. A page asks for its first images before it does. */
+  get hasClients(): boolean {
+    return this.#taskPages.ids.size > 0;
+  }
+
   /** Any message shows that a page is running. */
   heard(pageId: string): void {
     const busy = this.#busy.get(pageId);

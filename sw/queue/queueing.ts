@@ -27,8 +27,8 @@ export class Queueing implements Feature {
 
   serve(request: CacheRequest, caller: Caller, next: Serve): ReturnType<Serve> {
     const { size, queueing, mayDownload } = request;
-    // With no client in its page, nothing says what is on screen.
-    const isQueued = queueing || (size && this.core.tasks.takesTasks(caller.pageId));
+    // With no client, nothing says what is on screen.
+    const isQueued = queueing || (size && this.core.tasks.hasClients);
     return isQueued && mayDownload ? this.#serve(request, caller, next) : next(request, caller);
   }
 

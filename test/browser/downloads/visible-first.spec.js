@@ -79,6 +79,16 @@ for (const [name, tile] of Object.entries(MARKUP)) {
   });
 }
 
+test("sized URLs take turns before their page's client has started", async ({ site, origin }) => {
+  const photos = servePhotos(origin, RANGES);
+  await site.open();
+  const tab = await site.blank();
+  await showPhotos(tab, MARKUP['sized URLs']);
+  await eventually(photos.open).toEqual([0, 1, 2]);
+  photos.end('all');
+  await allShown(tab);
+});
+
 test('one that could not be resumed is left to finish, and a plain <img> is never held', async ({
   site,
   origin,
