@@ -55,11 +55,7 @@ export function schedule<T extends QueuedDownload>(all: T[]): { start: T[]; inte
     count(next);
     start.push(next);
   }
-  // Many may have begun before their host's files turned out to be large.
-  const onLink = running.filter((each) => each.needsLink).sort((a, b) => byUrgency(a.rank, b.rank));
-  const interrupt = onLink.filter(
-    (each, i) => each.isResumable && (mustYield(each) || i >= AT_ONCE),
-  );
+  const interrupt = running.filter((each) => mustYield(each) && each.needsLink && each.isResumable);
   return { start, interrupt };
 }
 

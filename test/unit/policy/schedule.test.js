@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { byUrgency, schedule, TIER } from '../../../sw/queue/schedule.js';
+import { schedule, TIER } from '../../../sw/queue/schedule.js';
 
 const downloads = fc.array(
   fc.record({
@@ -27,23 +27,13 @@ test('every download arrives: with none running, one starts', () => {
   );
 });
 
-test('only what can resume is interrupted, and only for what is on screen or for three others', () => {
+test('only what is off screen and can resume is interrupted, and only for what is on screen', () => {
   fc.assert(
     fc.property(downloads, (all) => {
       const { start, interrupt } = schedule(all);
       const isScreenWaiting = all.some((each) => isOnScreen(each) && each.needsLink);
-      const rivals = (each) =>
-        all.filter(
-          (other) => other.running && other.needsLink && byUrgency(other.rank, each.rank) <= 0,
-        );
       const mayGo = (each) =>
-        each.running &&
-        each.isResumable &&
-        ((isScreenWaiting && !isOnScreen(each)) || rivals(each).length > 3);
-      const goOn = all.filter(
-        (each) => each.running && each.needsLink && !interrupt.includes(each),
-      );
-      expect(goOn.filter(({ isResumable }) => isResumable).length).toBeLessThanOrEqual(3);
+        isScreenWaiting && each.running && each.isResumable && !isOnScreen(each);
       expect(interrupt.every(mayGo)).toBe(true);
       expect(start.filter((each) => isScreenWaiting && !isOnScreen(each))).toEqual([]);
       expect(start.filter(({ needsLink }) => needsLink).length).toBeLessThanOrEqual(3);
