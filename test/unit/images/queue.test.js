@@ -36,26 +36,14 @@ test('a long queue soon notices a rise, and does work in proportion to its lengt
   expect(questions).toBeLessThan(60 * 10_000);
 });
 
-test('a group pays once, goes by its most urgent caller, and outlives one who leaves', async () => {
+test('a task that leaves the queue never starts, and holds no place', async () => {
   const queue = new Queue(1);
   const started = [];
   const leaving = new AbortController();
-  const run = (name, urgency, group, signal = freshSignal()) =>
-    queue.run({ signal, urgency: () => urgency, group }, async () =>
-      started.push([name, queue.stats()]),
-    );
-  const all = [
-    run('left', 0, 'a', leaving.signal),
-    run('other', 1),
-    run('a1', 0, 'a'),
-    run('a2', 2, 'a'),
-  ];
+  const run = (name, urgency, signal = freshSignal()) =>
+    queue.run({ signal, urgency: () => urgency }, async () => started.push(name));
+  const all = [run('left', 2, leaving.signal), run('late', 0), run('urgent', 1)];
   leaving.abort();
   await Promise.allSettled(all);
-  expect(started).toEqual([
-    ['a1', { active: 1, queued: 1 }],
-    ['a2', { active: 1, queued: 1 }],
-    ['other', { active: 1, queued: 0 }],
-  ]);
-  expect(queue.stats()).toEqual({ active: 0, queued: 0 });
+  expect(started).toEqual(['urgent', 'late']);
 });
