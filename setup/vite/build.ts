@@ -14,7 +14,7 @@ import {
   TAKES_OVER,
   within,
 } from './worker-file.js';
-import { cacheScript, removalScript } from './worker-script.js';
+import { cacheScript, optionsScript, removalScript } from './worker-script.js';
 
 /** Writes the worker, once the other plugins have written all that they do. */
 export function buildPlugin(plan: () => Plan): Plugin {
@@ -36,7 +36,7 @@ export function buildPlugin(plan: () => Plan): Plugin {
     if (isApps) checkAppsWorker(worker, filename);
 
     if (job === 'remove') {
-      writeFileSync(path, around(worker, removalScript(name, !isApps)));
+      writeFileSync(path, around(worker, removalScript(name, library, !isApps)));
       return;
     }
     refuseLeftOver(worker, publicWorker ?? filename);
@@ -81,8 +81,12 @@ export function buildPlugin(plan: () => Plan): Plugin {
     async writeBundle({ dir }, bundle) {
       const { config, job, name, optionsFile, keepsPages } = plan();
       if (job === 'none' || !isForBrowser(this, config)) return;
-      const cache = job === 'cache' ? await cacheScript(config, name, optionsFile) : '';
-      const library = `${cache}\n${keepsPages ? packaged('site/pages.js') : ''}`;
+      const pages = keepsPages ? packaged('site/pages.js') : '';
+      // The last worker has only the options.
+      const library =
+        job === 'cache'
+          ? `${await cacheScript(config, name, optionsFile)}\n${pages}`
+          : await optionsScript(config, optionsFile);
       const folder = resolve(config.root, dir ?? config.build.outDir);
       output = { folder, library, bundled: Object.keys(bundle) };
     },

@@ -3,7 +3,7 @@ import type { Plugin } from 'vite';
 import { ENDS_PRELOAD, refuseLeftOver } from '../own-workers.js';
 import type { Plan } from './plan.js';
 import { around, checkAppsWorker, TAKES_OVER } from './worker-file.js';
-import { cacheScript, removalScript } from './worker-script.js';
+import { cacheScript, optionsScript, removalScript } from './worker-script.js';
 
 /** For a worker that an earlier run of the dev server has left in the browser. */
 const LEAVES = `${TAKES_OVER}\nself.addEventListener('activate', () => self.registration.unregister());`;
@@ -47,6 +47,8 @@ async function devWorker({
   if (apps) checkAppsWorker(apps, publicWorker);
   if (apps && job === 'cache') refuseLeftOver(apps, publicWorker);
   const ours =
-    job === 'remove' ? removalScript(name, !apps) : await cacheScript(config, name, optionsFile);
+    job === 'remove'
+      ? removalScript(name, await optionsScript(config, optionsFile), !apps)
+      : await cacheScript(config, name, optionsFile);
   return around(apps || TAKES_OVER, ENDS_PRELOAD + ours);
 }

@@ -7,7 +7,7 @@ export async function cacheScript(
   name: string,
   optionsFile: string | undefined,
 ): Promise<string> {
-  const options = optionsFile ? await bundle(config, optionsFile) : 'var given = { default: {} };';
+  const options = await optionsScript(config, optionsFile);
   const wrongName = 'Give name to imageCache() in the Vite config, since the page needs it too.';
   return `(() => {
 ${packaged('standalone/sw.js')}
@@ -18,16 +18,24 @@ offlineImageCache.registerImageCache({ ...given.default, name });
 })();`;
 }
 
-/** A classic script that deletes what the library has stored. The app's own worker stays registered. */
-export function removalScript(name: string, unregisters: boolean): string {
+/**
+ * A classic script that deletes what the library has stored. The app's own worker stays registered.
+ * It has the options, since `partition` may yet have to name the user of a photo that waits.
+ */
+export function removalScript(name: string, options: string, unregisters: boolean): string {
   return `(() => {
 ${packaged('site/remove.js')}
-offlineImageCache.registerImageCache(${JSON.stringify({ name })});
+${options}
+offlineImageCache.registerImageCache({ ...given.default, name: ${JSON.stringify(name)} });
 ${unregisters ? 'offlineImageCache.unregister({ withPrecache: true });' : ''}
 })();`;
 }
 
-/** Gives code that puts the module's exports into `given`. */
+/** Gives code that puts the options module's exports into `given`. */
+export async function optionsScript(config: ResolvedConfig, file?: string): Promise<string> {
+  return file ? bundle(config, file) : 'var given = { default: {} };';
+}
+
 async function bundle(
   { root, base, mode, envDir, envPrefix, define, resolve }: ResolvedConfig,
   entry: string,

@@ -131,8 +131,10 @@ class Player {
     const tab = await this.tab(index);
     // These load before the page can say whose they are. Where the server does not say that a picture
     // goes by a cookie, the browser's own cache gives the last user's too.
+    // That cache also answers while nobody is signed in, and it takes no notice of `private`.
+    const heedsPrivate = (host) => host === 'own' && this.model.user !== null;
     const isMarked = ({ personal, policy, host }) =>
-      !personal || (host === 'own' ? /private|vary|no-store/ : /vary|no-store/).test(policy);
+      !personal || (heedsPrivate(host) ? /private|vary|no-store/ : /vary|no-store/).test(policy);
     const asksServer = this.model.options.includes('partition');
     const images = [...this.servers.images.keys()].filter(
       (i) => asksServer || (isMarked(this.servers.images[i]) && !this.#everPut.has(i)),

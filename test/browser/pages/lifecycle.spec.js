@@ -92,6 +92,39 @@ underEachSetUp((setUp) => {
   }
 });
 
+test('after remove, a photo whose user only the partition option names is listed and sent', async ({
+  host,
+  tab,
+}) => {
+  host.routes.set('/sync.js', javascript(readFileSync('dist/standalone/sync.js', 'utf8')));
+  const files = { 'options.js': "export default { partition: () => 'ann' };" };
+  const how = { files, options: { options: 'options.js' } };
+  host.deploy(await buildApp('vite', how));
+  await tab.visit('/');
+  await tab.run(addToOutbox, true);
+
+  host.deploy(await buildApp('vite', { ...how, version: 2, remove: true }));
+  await tab.open('/');
+  await tab.update();
+  await eventually(() => tab.run(whatIsStored)).toMatchObject({
+    databases: ['offline-image-cache-outbox:images'],
+    registrations: 1,
+  });
+  await tab.open('/');
+  const sentAs = await tab.run(async () => {
+    const { createOutbox } = await import('/sync.js');
+    const users = [];
+    const send = async (_url, _file, { partition }) => users.push(partition) > 0;
+    await createOutbox(images, { send }).flush();
+    return users;
+  });
+  expect(sentAs).toEqual(['ann']);
+
+  await tab.open('/');
+  await tab.run(() => images.getPartition());
+  await eventually(() => tab.run(whatIsStored)).toMatchObject({ databases: [], registrations: 0 });
+});
+
 test('remove empties a database whose deletion is blocked @engines', async ({ host, tab }) => {
   await tab.visit('/');
   await tab.run(() => images.prefetch(['/red.png']));
