@@ -144,9 +144,11 @@ class Player {
     await this.#signIn(user, async () => {
       await tab.run(setCookie, user);
       await this.#open(tab, images);
-      shown = await tab.run(() =>
-        [...document.images].map((each) => [each.naturalWidth, each.naturalHeight]),
-      );
+      // A change of user may have the client ask for a picture again.
+      shown = await tab.run(async () => {
+        await until(() => [...document.images].every(({ complete }) => complete));
+        return [...document.images].map((each) => [each.naturalWidth, each.naturalHeight]);
+      });
     });
     // Another tab may be revalidating just then.
     for (const i of this.servers.asked.slice(asked)) {
