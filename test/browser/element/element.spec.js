@@ -403,7 +403,8 @@ test('where blob: is forbidden, srcset is left to its <img>, and headers get an 
   origin.serve('/large.png', solid(GREEN, { width: 900 }));
   const tab = await site.open({}, '/strict');
   await show(tab, tag('srcset="/small.png 100w, /large.png 900w" width="800" height="8"'));
-  expect(await tab.run(() => [shown(element), element.currentSrc])).toEqual([
+  // With the plain URL, WebKit's <img> may get its pixels a moment after the element's `load`.
+  await eventually(() => tab.run(() => [shown(element), element.currentSrc])).toEqual([
     'green',
     `${origin.url}/large.png`,
   ]);
