@@ -48,8 +48,8 @@ export async function send(
 
   response.writeHead(200, { ...headers, 'content-type': type, 'content-length': bytes.length });
   response.flushHeaders();
-  const pieces =
-    { normal: 1, slow: Math.max(20, bytes.length / PACKET_BYTES) }[mode as string] ?? 20;
+  const packets = mode === 'slow' ? bytes.length / PACKET_BYTES : 0;
+  const pieces = mode === 'normal' ? 1 : Math.max(20, packets);
   const step = Math.ceil(bytes.length / pieces);
   for (let at = 0; at < bytes.length && !response.destroyed; at += step) {
     if (luck < 0.5 && at > bytes.length / 2) return void response.destroy();
