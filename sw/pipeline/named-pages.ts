@@ -12,6 +12,7 @@ const NAMING_MS = 10_000;
 /**
  * The pages for which the user has been named. A server can sign another user in as it sends a
  * page, so a new page is not one of them until it or a later one has called `setPartition`.
+ * A pop-up is a page, and so is a frame where the app runs in frames.
  */
 export class NamedPages implements Remembered<Map<string, boolean>> {
   changed = false;
@@ -57,10 +58,14 @@ export class NamedPages implements Remembered<Map<string, boolean>> {
   /** No API says which page a frame or a web worker is in, so all that it may be in must be named. */
   async #isInNamedPage(pageId: string): Promise<boolean> {
     const open = await self.clients.matchAll({ type: 'all' });
+    const namers = open.filter(({ id }) => this.#pages.get(id));
+    const isAppInFrame = namers.some(({ frameType }) => frameType === 'nested');
+    const isPage = ({ type, frameType, url }: Client): boolean =>
+      type === 'window' && url.startsWith('http') && (frameType !== 'nested' || isAppInFrame);
     return (
+      namers.length > 0 &&
       open.some(({ id }) => id === pageId) &&
-      open.some(({ id }) => this.#pages.get(id)) &&
-      open.every(({ id, frameType }) => frameType !== 'top-level' || this.#pages.has(id))
+      open.filter(isPage).every(({ id }) => this.#pages.has(id))
     );
   }
 }

@@ -7,6 +7,13 @@ export const FOUND = {
       { do: 'arrive', user: null },
     ],
   },
+  "a visitor's picture in a new page's HTML, while another tab has named the last user": {
+    images: [{ host: 'own', policy: 'private', personal: true }],
+    steps: [
+      { do: 'sign in', user: 'ann', tab: 1 },
+      { do: 'arrive', user: null, tab: 0 },
+    ],
+  },
   'a server-rendered picture after its user has left': {
     images: [{ host: 'own', policy: 'private, max-age=0', personal: true, errorsHaveCors: true }],
     late: false,

@@ -36,7 +36,9 @@ export async function show(way, url) {
       Object.assign(element, { onload: settle, onerror: settle }, properties);
     });
   const inFrame = async (use) => {
-    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    // WebKit's tabs are frames, so there a frame with a URL would be a page that has named no user.
+    const source = window === top ? { src: '/empty' } : { srcdoc: '' };
+    const frame = Object.assign(document.createElement('iframe'), source);
     await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
     return use(frame.contentDocument).finally(() => frame.remove());
   };

@@ -8,7 +8,9 @@ export const wide = (width) => solid(RED, { width });
 /** Runs in the page. The widths that a new document shows, with 0 for a broken image. */
 async function widthsInNewDocument(urls, attributes) {
   const src = `${window.appPath ?? '/'}empty`;
-  const frame = Object.assign(document.createElement('iframe'), { src });
+  // WebKit's tabs are frames, so there a frame with a URL would be a page that has named no user.
+  const source = window === top ? { src } : { srcdoc: '' };
+  const frame = Object.assign(document.createElement('iframe'), source);
   await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
   const show = (src) =>
     new Promise((resolve) => {

@@ -112,6 +112,29 @@ for (const [name, headers] of Object.entries(VALIDATORS)) {
   });
 }
 
+for (const place of ['a pop-up', "another of an app's frames"]) {
+  test(`so does the HTML of ${place}, while the last user's page is open`, async ({
+    site,
+    needs,
+  }) => {
+    needs('driver');
+    const { tab } = await seenByA(site);
+    const width = await tab.run(async (isPopUp) => {
+      const frame = (src) => Object.assign(document.createElement('iframe'), { src });
+      const show = (url) =>
+        isPopUp ? open(url) : document.body.appendChild(frame(url)).contentWindow;
+      const app = show('/');
+      await until(() => app.start);
+      app.start();
+      await app.call('setPartition', 'a');
+      const next = show('/login?as=b');
+      await until(() => next.document.images[0]?.complete);
+      return next.document.images[0].naturalWidth;
+    }, place === 'a pop-up');
+    expect(width).toBe(22);
+  });
+}
+
 test("nor does it get the last user's when the server fails, or the worker has been stopped", async ({
   site,
   origin,
