@@ -3,6 +3,7 @@
 import { debounced, pause } from '../../common/async/time.js';
 import { type Change, concerns } from '../../common/changes/change.js';
 import { isWebKit } from '../../common/engine.js';
+import { notCached } from '../../common/errors.js';
 import { hangUp } from '../../common/http/transfer.js';
 import { isOwnUrl } from '../../common/http/url.js';
 import type { Core, Feature, Serve } from '../pipeline/core.js';
@@ -66,7 +67,7 @@ export class SiteData implements Feature, Remembered<Map<string, string>> {
     if (!isOwnUrl(url) || this.#samples.get(destination) === url) return;
     this.#samples.set(destination, url);
     this.changed = true;
-    this.#look = undefined;
+    if (this.#cached.length === 0) this.#look = undefined;
     this.#lookLater();
   }
 
@@ -90,23 +91,26 @@ export class SiteData implements Feature, Remembered<Map<string, string>> {
     return look;
   }
 
+  /** It ends at the first file that is still there, since one that is being revalidated takes a round trip. */
   async #compare(): Promise<void> {
     const { store, changes } = this.core;
     await store.unlessSlow(store.partition());
     const before = this.#cached;
-    const urls = [...new Set([...before, ...this.#samples.values()])];
-    const cached = (await Promise.all(urls.map(ifCached))).flat();
-    const isCleared = before.length > 0 && !before.some((url) => cached.includes(url));
-    this.#cached = cached.slice(-this.#samples.size);
-    if (isCleared) changes.invalidateAll().catch(() => {});
+    const looks = [...new Set([...before, ...this.#samples.values()])].map(findInHttpCache);
+    void Promise.allSettled(looks).then((results) => {
+      const cached = results.flatMap((each) => (each.status === 'fulfilled' ? each.value : []));
+      this.#cached = cached.slice(-this.#samples.size);
+    });
+    if (before.length === 0) return;
+    await Promise.any(looks.slice(0, before.length)).catch(() => {
+      changes.invalidateAll().catch(() => {});
+    });
   }
 }
 
-/** What goes by a cookie would also be missed once that has changed. */
-async function ifCached(url: string): Promise<string[]> {
-  const response = await fetch(url, { mode: 'same-origin', cache: 'only-if-cached' }).catch(
-    () => {},
-  );
-  if (response) hangUp(response);
-  return response?.ok && !isPersonal(response.headers) ? [url] : [];
+/** Gives the URL, or rejects. What goes by a cookie would also be missed once that has changed. */
+async function findInHttpCache(url: string): Promise<string> {
+  const response = await fetch(url, { mode: 'same-origin', cache: 'only-if-cached' });
+  hangUp(response);
+  return response.ok && !isPersonal(response.headers) ? url : Promise.reject(notCached(url));
 }
