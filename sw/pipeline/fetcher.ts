@@ -37,7 +37,7 @@ export class Fetcher {
     const arrival = await (departure.request.headersOption
       ? this.#downloadWithToken(departure, subscriber)
       : this.#download(departure, departure.request, subscriber));
-    const answer = this.saver.save(arrival);
+    const answer = this.saver.save(await this.saver.onceOwnerIsKnown(arrival));
     departure.caller.waitUntil(answer.saved);
     return answer;
   }

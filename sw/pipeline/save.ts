@@ -1,3 +1,4 @@
+import { setBounded } from '../../common/bounded.js';
 import { moment } from '../../common/clock.js';
 import { ImageCacheError, noRoom } from '../../common/errors.js';
 import { headOf, isTooLarge, type Outcome, statusOf } from '../network/download.js';
@@ -30,6 +31,7 @@ export interface Arrival {
 
 /** An opaque body cannot be measured, so time is the only way to tell one that never ends. */
 const MAX_OPAQUE_MS = 120_000;
+const MAX_PAGES = 200;
 
 /** Does what a server's answer calls for in the store, and tells the pages. */
 export class Saver {
@@ -38,6 +40,8 @@ export class Saver {
 
   /** By slot, the latest write that is under way. */
   readonly #saving = new Map<string, Promise<Saved>>();
+  /** By page. See `onceOwnerIsKnown`. */
+  readonly #namings = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly options: SaveOptions,
@@ -46,6 +50,21 @@ export class Saver {
     private readonly changes: Changes,
     private readonly session: Session,
   ) {}
+
+  /**
+   * What a new page prefetches may have come with the next user's cookies. So a private image waits
+   * for the page to name its user, once for each page, since an app may never do that.
+   */
+  async onceOwnerIsKnown(arrival: Arrival): Promise<Arrival> {
+    const { request, caller, download } = arrival;
+    const isInDoubt = request.intent.isExplicit && request.owner.kind === 'presumed';
+    if (!isInDoubt || !isPrivate(download.outcome.response.headers)) return arrival;
+    const naming = this.#namings.get(caller.pageId) ?? this.session.willBeNamed(caller.pageId);
+    setBounded(this.#namings, caller.pageId, naming, MAX_PAGES);
+    await naming;
+    const isAnothers = download.isAnothers || this.policy.hasOwnerLeft(request);
+    return { ...arrival, download: { ...download, isAnothers } };
+  }
 
   /** Begins the write, and gives the answer without waiting for it. */
   save(arrival: Arrival): NetworkAnswer {

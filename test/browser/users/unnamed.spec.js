@@ -1,6 +1,6 @@
 // A cookie decides the picture, and the worker has not been told whose it is, or not yet.
 import { fetchWidth, view, wide } from '../../support/control.js';
-import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
+import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
 import { PRIVATE, serveUsers } from '../../support/users.js';
 
@@ -170,6 +170,61 @@ test("the private images of a page's HTML are stored once it has named the same 
   await eventually(() => tab.stored('/me.png')).toBe(true);
   expect([await view(tab, '/me.png'), origin.count('/me.png')]).toEqual([11, 1]);
   expect(await view(await site.offline(), '/me.png')).toBe(11);
+});
+
+for (const [user, width] of Object.entries({ a: 11, b: 0 })) {
+  test(`what a page prefetches before it names ${user} is A's only if that is A`, async ({
+    site,
+    origin,
+  }) => {
+    const users = serveUsers(origin);
+    const tab = await site.open();
+    await tab.call('setPartition', 'a');
+    await users.signIn(tab, user);
+    await tab.goto(origin.url);
+    await tab.start();
+    const prefetching = tab.call('prefetch', ['/me.png']);
+    await eventually(async () => (await tab.events('progress')).at(-1)?.loaded).toBeGreaterThan(0);
+    await tab.disk();
+    await tab.call('setPartition', user);
+    expect((await prefetching).stored).toEqual(width ? ['/me.png'] : []);
+    await tab.call('setPartition', 'a');
+    await origin.stop();
+    expect(await view(tab, '/me.png')).toBe(width);
+  });
+}
+
+test('an image does not wait for the look at a file that is being revalidated', async ({
+  site,
+  origin,
+}) => {
+  const script = { 'content-type': 'text/javascript', 'cache-control': 'no-cache', etag: '"1"' };
+  origin.serve('/app.js', { body: '', headers: script });
+  origin.serve('/pictures/', wide(12), LASTING);
+  const tab = await site.open();
+  const addScript = () =>
+    void document.body.append(Object.assign(document.createElement('script'), { src: '/app.js' }));
+  await tab.run(addScript);
+  await view(tab, '/pictures/1.png');
+  await tab.inWorker(`{
+    self.found = new Set();
+    const real = fetch;
+    self.fetch = (url, init) =>
+      real(url, init).finally(() => init?.cache === 'only-if-cached' && found.add(url));
+    undefined;
+  }`);
+  await eventually(async () => {
+    await tab.fetched('/empty');
+    return tab.inWorker('[...found].filter((url) => /app.js|1.png/.test(url)).length');
+  }).toBe(2);
+
+  const revalidation = gate();
+  origin.serve('/app.js', () => revalidation.promise);
+  const asked = origin.count('/app.js');
+  const revalidating = tab.fetched('/app.js');
+  await eventually(() => origin.count('/app.js')).toBe(asked + 1);
+  expect(await Promise.race([view(tab, '/pictures/2.png'), revalidating])).toBe(12);
+  revalidation.resolve({ status: 304 });
 });
 
 test('a page that has named its user keeps its hits when the worker is stopped', async ({
