@@ -14,7 +14,7 @@ const LAST_CHANCE_MS = 5000;
 /** Each try that finds lost bytes drops them: first the renditions, then the original. */
 const MAX_TRIES = 3;
 /** An original of up to this size is read at once, as it may well be small enough as it is. */
-const SMALL_BYTES = 2 ** 18;
+const READ_AT_ONCE_BYTES = 2 ** 18;
 
 /** Reads from the store for a request, without letting slow or broken storage hold it up. */
 export class Lookup {
@@ -52,7 +52,7 @@ export class Lookup {
     });
     if (!entry || this.policy.verdictOn(request, { entry }).answers === 'network') return undefined;
     const rendition = entry.renditions.at(-1);
-    const isSmall = entry.original && entry.length <= SMALL_BYTES && !request.size;
+    const isSmall = entry.original && entry.length <= READ_AT_ONCE_BYTES && !request.size;
     const body = rendition || isSmall ? await this.store.read({ entry, rendition }) : undefined;
     return body instanceof ArrayBuffer ? { entry, rendition, body } : undefined;
   }
@@ -83,10 +83,9 @@ export class Lookup {
     caller.waitUntil(this.store.noteUse(entry, intent.needsBytes));
   }
 
-  noteMiss({ intent, key }: CacheRequest, caller: Caller): void {
-    if (!intent.needsBytes) return;
-    this.store.noteShown(caller.pageId, key.slot);
-    caller.waitUntil(this.store.noteMiss());
+  noteMiss({ intent, key, fetch }: CacheRequest, caller: Caller): void {
+    if (intent.needsBytes || fetch.fromHttpCache) this.store.noteShown(caller.pageId, key.slot);
+    if (intent.needsBytes) caller.waitUntil(this.store.noteMiss());
   }
 
   #queryFor(request: CacheRequest): Query {
@@ -109,7 +108,7 @@ export class Lookup {
 /** Whether a hit's bytes are to be read now. One that must be resized is read when its turn comes. */
 function needsBody({ intent, size }: CacheRequest, hit: Hit): boolean {
   const { entry, rendition } = hit;
-  const isSmall = !rendition && entry.length <= SMALL_BYTES;
+  const isSmall = !rendition && entry.length <= READ_AT_ONCE_BYTES;
   if (!intent.needsBytes) return intent.mustStore && isSmall && !entry.opaque;
   return !size || entry.opaque || isSmall || isRightSize(hit, size);
 }

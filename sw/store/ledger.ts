@@ -87,16 +87,12 @@ export class Ledger {
 
   /** Writes an entry as the one used last, over `old` if that has the same id and version. */
   writeEntry(entry: Entry, old?: Entry, usedAt = Date.now()): Entry {
-    const kind = entry.opaque ? 'opaque' : 'readable';
-    const givesWay = entry.pins.length === 0 || entry.renditions.some(({ spare }) => spare);
-    const rank: Rank | undefined = givesWay ? [kind, ++this.totals.tick] : undefined;
-    return this.amendEntry({ ...entry, rank, usedAt }, old);
+    return this.amendEntry(this.#atBack(entry, usedAt), old);
   }
 
   moveToBack(entry: Entry, usedAt: number): void {
-    const { isEdited } = this;
-    this.writeEntry(entry, entry, usedAt);
-    this.isEdited = isEdited;
+    this.#readAhead.delete(entry.id);
+    unawaited(this.#tables.entries.put(this.#atBack(entry, usedAt)));
   }
 
   /** Writes an entry with the place in line that it has. Bodies that it no longer lists go. */
@@ -166,6 +162,13 @@ export class Ledger {
   removeSums(): void {
     this.removeMeta('pinSums');
     this.removeMeta('totals');
+  }
+
+  #atBack(entry: Entry, usedAt: number): Entry {
+    const kind = entry.opaque ? 'opaque' : 'readable';
+    const givesWay = entry.pins.length === 0 || entry.renditions.some(({ spare }) => spare);
+    const rank: Rank | undefined = givesWay ? [kind, ++this.totals.tick] : undefined;
+    return { ...entry, rank, usedAt };
   }
 
   #removeBodies(entry: Entry, kept: string[]): void {

@@ -7,6 +7,8 @@ import { isIdle } from './limits.js';
 import { bodyKey, type Entry, type Tables } from './schema.js';
 import type { Remembered } from './state.js';
 
+declare const self: ServiceWorkerGlobalScope;
+
 const MAX_PAGES = 4;
 const MAX_IMAGES = 400;
 const MAX_IMAGE_BYTES = 2 ** 16;
@@ -25,8 +27,8 @@ export class ReadAhead implements Remembered<Map<string, Set<string>>> {
   changed = false;
   /** The slots that each path showed, in order. */
   #byPath = new Map<string, Set<string>>();
-  /** The same sets, by the id of the page that is filling each. */
-  readonly #byPage = new Map<string, Set<string>>();
+  /** The path of each page that is adding to those. */
+  readonly #paths = new Map<string, Promise<string | undefined>>();
   /** By slot. */
   readonly #prefetched = new LRUCache<string, Prefetched>({
     maxSize: MAX_BYTES,
@@ -40,16 +42,20 @@ export class ReadAhead implements Remembered<Map<string, Set<string>>> {
   /** Begins a new list for a page, and gives the last one. */
   visit(pageId: string, path: string): string[] {
     const last = this.#byPath.get(path) ?? [];
-    const next = new Set<string>();
-    setBounded(this.#byPath, path, next, MAX_PAGES);
-    setBounded(this.#byPage, pageId, next, MAX_PAGES);
+    setBounded(this.#byPath, path, new Set(), MAX_PAGES);
+    setBounded(this.#paths, pageId, Promise.resolve(path), MAX_PAGES);
     return [...last];
   }
 
-  noteShown(pageId: string, slot: string): void {
-    const slots = this.#byPage.get(pageId);
-    if (!slots || slots.has(slot) || slots.size === MAX_IMAGES) return;
-    slots.add(slot);
+  async noteShown(pageId: string, slot: string): Promise<void> {
+    // A first visit has no navigation that the worker sees.
+    const finding = this.#paths.get(pageId) ?? pathOf(pageId);
+    setBounded(this.#paths, pageId, finding, MAX_PAGES);
+    const path = await finding;
+    if (!path || !this.#paths.has(pageId)) return;
+    const slots = this.#byPath.get(path) ?? new Set();
+    if (slots.has(slot) || slots.size === MAX_IMAGES) return;
+    setBounded(this.#byPath, path, slots.add(slot), MAX_PAGES);
     this.changed = true;
   }
 
@@ -100,7 +106,7 @@ export class ReadAhead implements Remembered<Map<string, Set<string>>> {
   forget(): void {
     this.drop();
     this.#byPath.clear();
-    this.#byPage.clear();
+    this.#paths.clear();
     this.changed = true;
   }
 
@@ -111,4 +117,9 @@ export class ReadAhead implements Remembered<Map<string, Set<string>>> {
   restore(saved: Map<string, Set<string>>): void {
     if (!this.changed) this.#byPath = saved;
   }
+}
+
+async function pathOf(pageId: string): Promise<string | undefined> {
+  const page = await self.clients.get(pageId);
+  return page && new URL(page.url).pathname;
 }

@@ -206,7 +206,7 @@ export class Store {
   // Noting. Each settles when it is written, which waits for a pause, and none rejects.
 
   noteShown(pageId: string, slot: string): void {
-    this.#readAhead.noteShown(pageId, slot);
+    void this.#readAhead.noteShown(pageId, slot);
   }
 
   noteUse(entry: Entry, isHit: boolean): Promise<unknown> {

@@ -2,7 +2,7 @@
 import { view, wide } from '../../support/control.js';
 import { eventually, expect, gate, noRetries, test } from '../../support/fixtures.js';
 import { LASTING } from '../../support/origin.js';
-import { html } from '../../support/site.js';
+import { PAGE as APP, html } from '../../support/site.js';
 
 noRetries();
 
@@ -18,15 +18,8 @@ async function widthInFrame() {
   return naturalWidth;
 }
 
-/** Visits the page, and then again up to the moment at which its image has been read. */
-async function beginSecondVisit(site, origin) {
-  origin.serve(URL, wide(21), { ...LASTING, 'cache-control': 'private, max-age=3600' });
-  origin.serve('/grid', PAGE);
-  const tab = await site.open();
-  await tab.run(() => client.setPartition('ann'));
-  expect(await tab.run(widthInFrame)).toBe(21);
-  await eventually(() => tab.run((url) => client.status(url), URL)).toMatchObject({ stored: true });
-  await tab.inWorker(`{
+const countBodiesRead = (tab) =>
+  tab.inWorker(`{
     self.bodiesRead = 0;
     const { get } = IDBObjectStore.prototype;
     IDBObjectStore.prototype.get = function (key) {
@@ -35,6 +28,16 @@ async function beginSecondVisit(site, origin) {
     };
     undefined;
   }`);
+
+/** Visits the page, and then again up to the moment at which its image has been read. */
+async function beginSecondVisit(site, origin) {
+  origin.serve(URL, wide(21), { ...LASTING, 'cache-control': 'private, max-age=3600' });
+  origin.serve('/grid', PAGE);
+  const tab = await site.open();
+  await tab.run(() => client.setPartition('ann'));
+  expect(await tab.run(widthInFrame)).toBe(21);
+  await eventually(() => tab.run((url) => client.status(url), URL)).toMatchObject({ stored: true });
+  await countBodiesRead(tab);
   const page = gate();
   origin.serve('/grid', () => page.promise);
   await tab.run(`() => void (window.visit = (${widthInFrame})())`);
@@ -49,6 +52,18 @@ async function beginSecondVisit(site, origin) {
 test('an image that was read ahead is not read again', async ({ site, origin }) => {
   const { tab, finish } = await beginSecondVisit(site, origin);
   expect([await finish(), await tab.inWorker('bodiesRead'), origin.count(URL)]).toEqual([21, 1, 1]);
+});
+
+test("a first visit's images are read ahead at the second", async ({ site, origin }) => {
+  origin.serve(URL, wide(21), LASTING);
+  origin.serve('/home', html(APP));
+  const tab = await site.blank('/home');
+  await tab.img(URL);
+  await tab.start({ serviceWorker: '/sw.js' });
+  await eventually(() => tab.stored(URL)).toBe(true);
+  await countBodiesRead(tab);
+  await tab.goto(`${origin.url}/home`);
+  await eventually(() => tab.inWorker('bodiesRead')).toBe(1);
 });
 
 const CHANGES = {
