@@ -30,6 +30,16 @@ const PACKET_BYTES = 16_384;
 /** The sender is held back beyond this, so that a response which is cancelled stops soon. */
 const BUFFER_MS = 10;
 
+/** A packet at a time, so that responses share the link evenly. Node would send them one after another. */
+export async function sendBody(response, body) {
+  for (let at = 0; at < body.length; at += PACKET_BYTES) {
+    const packet = body.subarray(at, at + PACKET_BYTES);
+    const error = await new Promise((written) => response.write(packet, written));
+    if (error) return;
+  }
+  response.end();
+}
+
 /** Gives `{ port, stop }`. All its connections share the bandwidth. */
 export async function farServer({ roundTripMs, mbitPerSecond, isHttp1 }, handle) {
   // By default it refuses new requests while 10 MB wait to be sent.

@@ -10,7 +10,7 @@ import { Origin } from '../support/origin.js';
 import { html } from '../support/site.js';
 import { workerOf } from './contenders.js';
 import { engines } from './engines.js';
-import { farServer, TRUST } from './far-server.js';
+import { farServer, sendBody, TRUST } from './far-server.js';
 import { thumbnails } from './pictures.js';
 import { quiet } from './processes.js';
 
@@ -216,7 +216,7 @@ class Visitor {
         }),
       };
       const send = () =>
-        response.writeHead(headers.range ? 206 : 200, head).end(body.subarray(from));
+        sendBody(response.writeHead(headers.range ? 206 : 200, head), body.subarray(from));
       if (form === 'slow')
         void setTimeout(1000)
           .then(send)
@@ -232,11 +232,12 @@ class Visitor {
   #page(body, time) {
     const installed = this.markup ? 'await navigator.serviceWorker.ready;' : '';
     const check = this.#isInstalled
-      ? `if (!navigator.serviceWorker.controller) result = { error: 'the worker is gone' };`
+      ? `if (!controller) result = { error: 'the worker is gone' };`
       : '';
     return `<!doctype html><link rel="icon" href="data:,">
 <style>body { margin: 0 } img { object-fit: cover }</style>${body}${this.markup}
-<script>(${time})().catch((error) => ({ error: String(error) })).then(async (result) => {
+<script>const { controller } = navigator.serviceWorker;
+(${time})().catch((error) => ({ error: String(error) })).then(async (result) => {
   ${check || installed}
   fetch('/result?' + new URLSearchParams({ json: JSON.stringify(result) }));
 })</script>`;

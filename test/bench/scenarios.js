@@ -121,8 +121,7 @@ export const scenarios = {
       return withRig(setUp, async (rig) => {
         const first = await rig.measure({ downloads: 24 }, 'plainTiles', way, 24);
         const stored = await restarted(rig, 'plainTiles', way, 24);
-        // Firefox opens the page twice at a third start, and both would ask for tasks.
-        if (engine !== 'firefox') await rig.start();
+        await rig.start();
         await rig.measure({ downloads: 25 }, 'blobs', false, 25, 24);
         const { p95Ms, slowestMs } = await rig.measure({}, 'hitsDuringTiles', way, 24, 24, 48);
         return {
