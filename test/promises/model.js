@@ -93,7 +93,7 @@ export class Model {
   ask({ image, way, name }) {
     const { host, policy, personal } = this.servers.images[image];
     const isReadable = host !== 'closed' || !!way.member;
-    const isReachable = this.online && !this.servers.failures[image];
+    const isReachable = this.online && !this.servers.failures[image] && !way.onlyStandsIn;
     this.hasHadOutage ||= !isReachable;
     const floor = this.#floors.get(this.user)[image] ?? 0;
     const { upsets, user: asker } = this;
@@ -109,7 +109,8 @@ export class Model {
       ({ original, unchecked }) =>
         (original || way.size) && !(unchecked && (way.reads || way.member)),
     );
-    const mustShow = (isReadable || !way.reads) && (isReachable || (!this.online && isPinned));
+    const isOwed = isReachable || (!this.online && isPinned && !way.onlyStandsIn);
+    const mustShow = (isReadable || !way.reads) && isOwed;
 
     return ({ size, settledAt }) => {
       const about = `${name} of image ${image}`;

@@ -61,6 +61,7 @@ export class Servers {
       const image = Number(/(\d)\.png/.exec(request.query.get('url'))[1]);
       return servers.#answer(image, Number(request.query.get('w')), false, request, response);
     });
+    own.serve('/down/', { status: 503 });
     own.serve('/me', ({ headers }) => ({
       body: JSON.stringify(userOf(headers)),
       headers: { 'cache-control': 'no-store' },

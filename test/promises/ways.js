@@ -6,6 +6,8 @@ export const WAYS = {
   /** An `<img>` in a new document, which has shown nothing and has no client. */
   frame: { plain: true, asksAnew: true },
   srcset: { plain: true },
+  /** The browser chooses another candidate, whose server fails. */
+  candidate: { plain: true, onlyStandsIn: true },
   css: { plain: true },
   adopted: { plain: true },
   sized: { plain: true, as: 'img', size: 4 },
@@ -52,6 +54,18 @@ export async function show(way, url) {
   const ways = {
     img: () => image({ src }),
     srcset: () => image({ srcset: `${src} 1x` }),
+    async candidate() {
+      const element = document.body.appendChild(new Image());
+      element.srcset = `/down/${crypto.randomUUID()}.png 1x, ${url} 2x`;
+      // Nothing tells that no copy will stand in.
+      await new Promise((settle) => {
+        element.onload = settle;
+        setTimeout(settle, 300);
+      });
+      const size = sizeOf(element);
+      element.remove();
+      return size;
+    },
     frame: () => inFrame((inner) => image({ src: url }, inner)),
     // In a new document, since one keeps the picture of each URL that its styles have named.
     css: () =>
