@@ -343,7 +343,7 @@ export class ImageClient extends ClientEvents {
 
   /** @internal */
   get maxImageBytes(): number | undefined {
-    return this.page.connection.maxImageBytes;
+    return this.page.connection.worker.maxImageBytes;
   }
 
   /** @internal That of the page's worker, if it is known. */

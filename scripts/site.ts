@@ -1,30 +1,34 @@
 // Builds the modules that `init` writes into a site.
 import { resolve } from 'node:path';
-import { build, type ChunkingContext } from 'rolldown';
-
-const PAGE = resolve('dist/setup/page/page.js');
+import { build } from 'rolldown';
 
 /**
- * They share what they have in common. All that the page script needs at once is one file, where
- * esbuild would make one for each set of modules that use it, and a fifth more bytes.
+ * Each chunk has its modules and all that they import, unless an earlier chunk has that, so a part
+ * takes one round trip. Left alone, a bundler makes a chunk for each set of importers.
  */
+const CHUNKS = {
+  start: ['setup/page/start', 'url/index'],
+  manage: ['client/manage/index', 'client/bytes/file', 'common/async/queue', 'common/http/fetch'],
+  memory: ['client/memory/loader'],
+  threads: ['client/threads/threads'],
+  formats: ['common/format/judge'],
+  decode: ['client/decode/index', 'client/bytes/local'],
+};
+
 export async function buildSiteModules(dir: string): Promise<void> {
-  let atStart: Set<string> | undefined;
-  const name = (id: string, context: ChunkingContext): string | null => {
-    atStart ??= importedBy(PAGE, context);
-    return id !== PAGE && atStart.has(id) ? 'start' : null;
-  };
+  const groups = Object.entries(CHUNKS).map(([name, modules], place, all) => ({
+    name,
+    priority: all.length - place,
+    test: (id: string) => modules.some((module) => id === resolve(`dist/${module}.js`)),
+  }));
   await build({
-    input: { page: PAGE, client: 'dist/setup/page/client.js', sync: 'dist/sync/index.js' },
+    input: {
+      page: 'dist/setup/page/page.js',
+      client: 'dist/setup/page/client.js',
+      sync: 'dist/sync/index.js',
+    },
     preserveEntrySignatures: 'strict',
     transform: { target: 'es2022' },
-    output: { dir, minify: true, codeSplitting: { groups: [{ name, debugName: 'start' }] } },
+    output: { dir, minify: true, codeSplitting: { groups } },
   });
-}
-
-function importedBy(entry: string, context: ChunkingContext): Set<string> {
-  const ids = new Set([entry]);
-  for (const id of ids)
-    for (const each of context.getModuleInfo(id)?.importedIds ?? []) ids.add(each);
-  return ids;
 }

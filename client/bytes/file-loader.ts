@@ -157,4 +157,4 @@ class FileLoader {
   }
 }
 
-export const fetcherOf = oncePer((page: Page) => new FileLoader(page));
+export const fileLoaderOf = oncePer((page: Page) => new FileLoader(page));

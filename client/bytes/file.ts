@@ -3,7 +3,7 @@ import { abortable } from '../../common/async/time.js';
 import { ImageCacheError, notCached } from '../../common/errors.js';
 import { isHttp } from '../../common/http/url.js';
 import type { LoadCall } from '../context.js';
-import { type Fetched, fetched, fetcherOf, fetchRequestFor } from './fetcher.js';
+import { type Fetched, fetched, fetchRequestFor, fileLoaderOf } from './file-loader.js';
 import { localPart } from './local-part.js';
 import { hasSignedInSince } from './since.js';
 
@@ -50,7 +50,7 @@ export async function readFile(call: LoadCall, { isExact = false } = {}): Promis
   let file: Fetched;
   if (isHttp(url)) {
     const size = store.rendition && { box, isExact };
-    file = await fetcherOf(page).get({ ...fetchRequestFor(request, config), ...size }, call);
+    file = await fileLoaderOf(page).get({ ...fetchRequestFor(request, config), ...size }, call);
   } else {
     const asked = page.connection.localSnapshot();
     file = fetched(page.connection, url, await (await local()).readSource(call), asked);

@@ -15,7 +15,7 @@ export type { ElementState };
 export const defaults: { client?: ImageClient } = {};
 
 /** `<cached-image>`. It shows the `<img>` inside it if there is one, and otherwise loads its own. */
-export class CachedImageElement extends ReflectingElement {
+export class CachedImage extends ReflectingElement {
   readonly #view = new View(this, () => this.#choosePresenter());
   readonly #placement = new Placement(this, () => {
     // A framework may have changed our `src` first, and that of the `<img>` inside only since.

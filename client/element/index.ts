@@ -1,6 +1,6 @@
 import { check } from '../../common/validate.js';
 import type { ImageClient } from '../index.js';
-import { defaults, CachedImageElement as Implementation } from './element.js';
+import { CachedImage, defaults } from './element.js';
 import type { CachedImageElement } from './types.js';
 
 export type { CachedImageProps } from './jsx.js';
@@ -20,6 +20,6 @@ export function defineCachedImage(client: ImageClient): void {
   check('client', client, ['from createImageClient', () => typeof client?.peek === 'function']);
   defaults.client = client;
   if (globalThis.customElements && !customElements.get('cached-image')) {
-    customElements.define('cached-image', Implementation);
+    customElements.define('cached-image', CachedImage);
   }
 }

@@ -1,7 +1,7 @@
 import type { ImageCacheError } from '../../common/errors.js';
 import type { Progress } from '../../common/messages/protocol.js';
 import type { TypedEventTarget } from '../events.js';
-import type { ElementState, CachedImageElement as Implementation } from './element.js';
+import type { CachedImage, ElementState } from './element.js';
 
 export interface CachedImageEventMap {
   /** A new picture shows. */
@@ -10,5 +10,5 @@ export interface CachedImageEventMap {
   progress: CustomEvent<Progress>;
 }
 
-export type CachedImageElement = TypedEventTarget<CachedImageEventMap> & Implementation;
+export type CachedImageElement = TypedEventTarget<CachedImageEventMap> & CachedImage;
 export type CachedImageState = ElementState;

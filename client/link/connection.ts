@@ -38,10 +38,8 @@ export class Connection {
   latest: Point = {};
   /** The page's first point, for as long as it has had no worker to remember the changes since. */
   first: Point | undefined = this.latest;
-  /** Whether the worker has said that this page's navigation came to it. */
-  sawNavigation = false;
-  /** The worker's option, once it has told. */
-  maxImageBytes: number | undefined;
+  /** What the worker said as this page connected. */
+  worker: Omit<Result<'hello'>, 'partition' | 'isNamed'> = {};
   /** Settles when the app has been told of every change so far. */
   announcements: Promise<unknown> = Promise.resolve();
   readonly #tabs: Tabs;
@@ -67,6 +65,7 @@ export class Connection {
       onReport: (report) => this.#receive(report),
       onConnected: (hello, wasDirect) => {
         this.first = undefined;
+        this.worker = hello;
         this.#tabs.stopListening();
         this.#learnFrom(hello);
         // Calls have been answered as if nothing were stored.
@@ -263,9 +262,7 @@ export class Connection {
       this.announce(change);
   }
 
-  #learnFrom({ partition, isNamed, sawNavigation = false, maxImageBytes }: Result<'hello'>): void {
-    this.maxImageBytes = maxImageBytes ?? this.maxImageBytes;
-    this.sawNavigation ||= sawNavigation;
+  #learnFrom({ partition, isNamed }: Result<'hello'>): void {
     if (this.user.learn(partition, { isNamed })) this.announce({ reason: 'partition', partition });
   }
 

@@ -1,11 +1,8 @@
 // Offline, a browser may choose a candidate of a `srcset` that was never stored, as when the device is
 // turned. Only the page knows the others.
 import { isHttp, withoutFragment } from '../../common/http/url.js';
-import { askAgain, candidatesIn, freshUrl, withoutFreshMarks } from '../page/image-elements.js';
+import { askAgain, candidatesIn } from '../page/image-elements.js';
 import type { Page } from '../page/page.js';
-
-/** Firefox does not ask again for a candidate whose URL is unchanged. */
-const marks = { freshUrl: (url: string): string => `${withoutFreshMarks(url)}#${Date.now()}` };
 
 export function offerCandidates({ connection: { transport }, closed: signal }: Page): void {
   /** Each is asked for again only once, or a stand-in that does not decode would be without end. */
@@ -18,7 +15,7 @@ export function offerCandidates({ connection: { transport }, closed: signal }: P
     await transport.ready;
     const candidates = all.filter((each) => each !== url);
     const hasStandIn = await transport.call('standIn', { url, candidates }).catch(() => false);
-    if (hasStandIn) askAgain(image, (each) => freshUrl(marks, each));
+    if (hasStandIn) askAgain(image);
   };
   const onError = ({ target }: Event): void => {
     if (target instanceof HTMLImageElement) void offer(target);

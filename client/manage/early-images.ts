@@ -3,7 +3,7 @@ import { isWebKit } from '../../common/engine.js';
 import { isOwnUrl, withoutFragment } from '../../common/http/url.js';
 import { area, type Size } from '../../common/image/fit.js';
 import { knownMember } from '../../common/image/optimisers.js';
-import { fetcherOf, fetchRequestFor } from '../bytes/fetcher.js';
+import { fetchRequestFor, fileLoaderOf } from '../bytes/file-loader.js';
 import type { Connection, Snapshot } from '../link/connection.js';
 import { parseLoad } from '../load-request.js';
 import { whenSettled } from '../page/hidden-images.js';
@@ -20,7 +20,7 @@ export async function catchUpWith(
   if (page.isControlled) {
     await connected.whenOpen();
     // It has had control all along, and has missed nothing.
-    if (connection.sawNavigation) return;
+    if (connection.worker.sawNavigation) return;
   }
   const elements = imagesByUrl();
   for (const url of missed) void storeShown(page, url, elements.get(url), asked);
@@ -42,7 +42,7 @@ async function storeShown(
   // A stylesheet has a policy of its own, which no script can read.
   const referrerPolicy = element ? element.referrerPolicy || undefined : 'no-referrer';
   const request = fetchRequestFor(parseLoad(url, { credentials: 'include' }), page.config);
-  await fetcherOf(page).storeLater({ ...request, referrerPolicy, as: 'shown' }, await asked);
+  await fileLoaderOf(page).storeLater({ ...request, referrerPolicy, as: 'shown' }, await asked);
 }
 
 /**

@@ -11,7 +11,7 @@ import {
   URGENCY,
 } from '../../common/messages/protocol.js';
 import { versionMismatch } from '../../common/messages/versions.js';
-import { fetcherOf, fetchRequestFor } from '../bytes/fetcher.js';
+import { fetchRequestFor, fileLoaderOf } from '../bytes/file-loader.js';
 import { changesTo, hasSignedInSince, partitionAt } from '../bytes/since.js';
 import type { ClientContext } from '../context.js';
 import { decodePart } from '../decode/part.js';
@@ -137,7 +137,7 @@ async function store(
   // With no original, the box says which renditions to keep.
   const form = wanted.keep === 'entry' ? { box: request.box } : ({ keep: 'original' } as const);
   const args = { ...wanted, ...form, want: 'stored', pin, batch } as const;
-  const stored = await fetcherOf(page).get(args, call, call.asked);
+  const stored = await fileLoaderOf(page).get(args, call, call.asked);
   // An unchecked copy can serve an `<img>`, but has no bytes to decode.
   if (!call.decode || stored.unchecked) return stored;
 

@@ -8,7 +8,7 @@ import type {
   StoredImage,
 } from '../../common/messages/protocol.js';
 import { aName, aPartition, checkFields } from '../../common/validate.js';
-import { fetcherOf } from '../bytes/fetcher.js';
+import { fileLoaderOf } from '../bytes/file-loader.js';
 import type { ClientContext, MemoryStats } from '../context.js';
 import type { Snapshot } from '../link/connection.js';
 import type { LoadRequest } from '../load-request.js';
@@ -52,7 +52,7 @@ export async function diskStatus(
   const { url, headers, credentials } = request;
   const args = { url, headers, credentials };
   const disk = (isHttp(url) && (await page.connection.callInOrder('status', args))) || NOT_STORED;
-  return { ...disk, pending: disk.pending || fetcherOf(page).isFetching(request) };
+  return { ...disk, pending: disk.pending || fileLoaderOf(page).isFetching(request) };
 }
 
 export async function status(client: ClientContext, request: LoadRequest): Promise<ImageStatus> {

@@ -1,5 +1,5 @@
 import { ImageCacheError } from '../../common/errors.js';
-import { fetcherOf, fetchRequestFor } from '../bytes/fetcher.js';
+import { fetchRequestFor, fileLoaderOf } from '../bytes/file-loader.js';
 import type { ClientContext } from '../context.js';
 import type { LoadRequest } from '../load-request.js';
 import type { DecodedImage } from './image.js';
@@ -35,7 +35,7 @@ export async function revalidate(
   const check = fetchRequestFor({ ...request, cache, priority: 'low' }, config);
   beingChecked.add(image);
   try {
-    const current = await fetcherOf(page).get({ ...check, want: 'fresh' }, { signal: closed });
+    const current = await fileLoaderOf(page).get({ ...check, want: 'fresh' }, { signal: closed });
     if (current.version === version) image.file.freshUntil = current.freshUntil;
     else if (current.version) announce('update');
   } catch (error) {

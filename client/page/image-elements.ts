@@ -1,3 +1,4 @@
+import { isFirefox } from '../../common/engine.js';
 import { isHttp, withoutFragment } from '../../common/http/url.js';
 import { parseSrcset } from '../../common/image/srcset.js';
 import { resolveUrl, urlsIn } from '../urls.js';
@@ -21,12 +22,18 @@ function sourcesOf(image: Element): Iterable<HTMLSourceElement> {
 }
 
 /** Has an `<img>` ask for its picture again, under the URLs that `rename` gives. */
-export function askAgain(image: HTMLImageElement, rename = (url: string): string => url): void {
+export function askAgain(image: HTMLImageElement, rename = withMarkIfNeeded): void {
   for (const each of [...sourcesOf(image), image]) {
     if (each.srcset) each.srcset = withUrls(each.srcset, rename);
   }
   const src = image.getAttribute('src');
   if (src) image.src = rename(src);
+}
+
+/** Firefox does not ask again for a URL that is unchanged. */
+function withMarkIfNeeded(url: string): string {
+  const marks = { freshUrl: (): string => `${withoutFreshMarks(url)}#${Date.now()}` };
+  return isFirefox() ? freshUrl(marks, url) : url;
 }
 
 export function withUrls(srcset: string, rename: (url: string) => string): string {

@@ -62,10 +62,8 @@ export class Page {
     const onMissed = (urls: string[]): void => listeners.onMissed(urls, this);
     const { supportsWorkers } = connection.transport;
     this.shown = supportsWorkers ? new ShownImages(onMissed, signal) : undefined;
-    const plainImages = new PlainImages(connection, this.shown, {
-      reachesWorker: () => this.isControlled && !this.isBypassed,
-      freshUrl: (url) => this.freshUrl(url),
-    });
+    const reachesWorker = (): boolean => this.isControlled && !this.isBypassed;
+    const plainImages = new PlainImages(connection, this.shown, reachesWorker);
     this.plainImages = plainImages;
     // No message reaches a page while it is in the back/forward cache.
     addEventListener('pageshow', ({ persisted }) => persisted && connection.resync(), { signal });

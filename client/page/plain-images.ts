@@ -1,12 +1,11 @@
 import { forEachConcurrently } from '../../common/async/concurrently.js';
 import { within } from '../../common/async/time.js';
 import { type Change, concerns } from '../../common/changes/change.js';
-import { isFirefox } from '../../common/engine.js';
 import { withoutFragment } from '../../common/http/url.js';
 import { FLUSH_ACCEPT, type Revocation } from '../../common/messages/protocol.js';
 import type { Connection } from '../link/connection.js';
 import { changesSince, type Point } from '../link/history.js';
-import { askAgain, freshUrl, hide } from './image-elements.js';
+import { askAgain, hide } from './image-elements.js';
 import type { ShownImages } from './shown-images.js';
 
 /** Something in the page that shows a picture, and wants to hear when it is out of date. */
@@ -36,7 +35,7 @@ export class PlainImages {
     private readonly connection: Connection,
     private readonly shown: ShownImages | undefined,
     /** If the page does not reach the worker, a flush would go to the server. */
-    private readonly page: { reachesWorker(): boolean; freshUrl(url: string): string },
+    private readonly reachesWorker: () => boolean,
   ) {
     this.#lastLook = connection.latest;
   }
@@ -67,7 +66,7 @@ export class PlainImages {
     const isFlushed = await flushing;
     const shown = new Set(isFlushed && late ? urls : []);
     for (const image of shown.size > 0 ? document.images : []) {
-      if (shown.has(withoutFragment(image.currentSrc))) this.#askAgain(image);
+      if (shown.has(withoutFragment(image.currentSrc))) askAgain(image);
     }
     return isFlushed;
   }
@@ -89,8 +88,8 @@ export class PlainImages {
 
     // The worker cannot swap a picture that has begun to arrive.
     const hasSignedIn = changesTo('').some(({ reason }) => reason === 'partition');
-    for (const image of hasSignedIn && this.page.reachesWorker() ? document.images : []) {
-      if (!image.complete) this.#askAgain(image);
+    for (const image of hasSignedIn && this.reachesWorker() ? document.images : []) {
+      if (!image.complete) askAgain(image);
     }
     // What a watcher shows is the current user's, or else a sign-in is among the changes.
     const isOwn = ({ reason, partition }: Change): boolean =>
@@ -102,13 +101,9 @@ export class PlainImages {
     for (const hiding of hidden) hiding.cancel();
   }
 
-  #askAgain(image: HTMLImageElement): void {
-    askAgain(image, isFirefox() ? (url) => freshUrl(this.page, url) : undefined);
-  }
-
   /** In Chromium and WebKit a fetch displaces the browser's copy. For Firefox, see `freshUrl`. */
   async #flushUrls(urls: string[]): Promise<boolean> {
-    if (!this.page.reachesWorker()) return false;
+    if (!this.reachesWorker()) return false;
     const init: RequestInit = { cache: 'reload', headers: { accept: FLUSH_ACCEPT } };
     let isFlushed = true;
     await forEachConcurrently(urls, Math.min(urls.length, FLUSHES_AT_ONCE), async (url) => {

@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue';
-import { abortable } from './time.js';
+import { abortable, deferred } from './time.js';
 
 export interface Turn {
   signal: AbortSignal;
@@ -32,7 +32,11 @@ export class Queue {
   #rankedAt = -Infinity;
   #arrivals = 0;
   #used = 0;
-  #isScheduled = false;
+  /** Not at once, so that tasks which arrive together are ranked together. */
+  readonly #schedule = deferred(() => {
+    this.#refreshRanking();
+    this.#startWhatFits();
+  });
 
   constructor(private readonly capacity: number) {}
 
@@ -54,17 +58,6 @@ export class Queue {
       if (this.#running.delete(queued)) this.#used -= cost;
       this.#schedule();
     }
-  }
-
-  /** Not at once, so that tasks which arrive together are ranked together. */
-  #schedule(): void {
-    if (this.#isScheduled) return;
-    this.#isScheduled = true;
-    queueMicrotask(() => {
-      this.#isScheduled = false;
-      this.#refreshRanking();
-      this.#startWhatFits();
-    });
   }
 
   #refreshRanking(): void {

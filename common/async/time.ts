@@ -26,6 +26,19 @@ export function abortable<T>(promise: Promise<T>, signal: AbortSignal): Promise<
   });
 }
 
+/** Gives a function that has `work` run in a microtask, once for all the calls that come together. */
+export function deferred(work: () => void): () => void {
+  let isDue = false;
+  return () => {
+    if (isDue) return;
+    isDue = true;
+    queueMicrotask(() => {
+      isDue = false;
+      work();
+    });
+  };
+}
+
 /** Gives a function that has `work` run once its calls pause, or have gone on for `maxWaitMs`. */
 export function debounced(quietMs: number, maxWaitMs: number, work: () => void): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;

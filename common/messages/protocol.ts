@@ -261,6 +261,8 @@ export interface Calls {
     /** The page's own timing may not show this: Chromium's does not if the worker had to start. */
     sawNavigation?: boolean;
     maxImageBytes?: number;
+    /** Kept pages include the client's late parts. */
+    keepsPages?: boolean;
   };
   /** The result of a task. */
   done(args: { id: string; result?: unknown }): void;

@@ -2,6 +2,7 @@
 
 import { ImageClient } from '../../client/client.js';
 import { workerContainer } from '../../client/link/registration.js';
+import { loadAllParts } from '../../client/parts.js';
 import { DEFAULT_NAME } from '../../common/messages/protocol.js';
 import { reportToPageCache } from '../../pages/page/index.js';
 
@@ -25,6 +26,11 @@ export function start(given: StartOptions): ImageClient {
   const choice = { serviceWorker: script, serviceWorkerOptions: options, keepsExisting: true };
   const images = new ImageClient({ name, ...choice, registersLate: true });
   if (keepsPages) reportToPageCache(container);
+  // With no kept pages to hold the late parts, the network may be gone by their first use.
+  const { loaded, connection } = images.page;
+  void Promise.all([loaded, connection.transport.connected.whenOpen()]).then(() =>
+    connection.worker.keepsPages ? undefined : loadAllParts(),
+  );
 
   const checkOtherWorker = async (): Promise<unknown> => {
     const other = (await container.getRegistration(options.scope))?.active?.scriptURL;

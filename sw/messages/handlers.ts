@@ -1,6 +1,7 @@
 // What each of a client's calls does.
 
 import type { Args, Op, Partition, Result } from '../../common/messages/protocol.js';
+import { shared } from '../../common/shared-session.js';
 import type { Core } from '../pipeline/core.js';
 import type { ResolverOptions } from '../pipeline/resolve.js';
 import { urlPrefix } from '../policy/keys.js';
@@ -51,6 +52,7 @@ export function handlersFor(
         isNamed: isNamed && !!partition,
         maxImageBytes: options.maxImageBytes,
         sawNavigation: options.sawNavigation(page.pageId),
+        keepsPages: !!shared.offlineImageCacheBuildImage,
       };
     },
     lost: ({ ids }) => ids.filter((id) => !running.has(id)),

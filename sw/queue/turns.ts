@@ -1,3 +1,4 @@
+import { deferred } from '../../common/async/time.js';
 import { setBounded } from '../../common/bounded.js';
 import type { DownloadProgress, QueueStats } from '../../common/messages/protocol.js';
 import { byUrgency, type QueuedDownload, type Standing, schedule } from './schedule.js';
@@ -34,7 +35,8 @@ export class Turns {
   readonly #byImage = new Map<string, DownloadTurn>();
   /** The size of each host's recent files. */
   readonly #usualBytes = new Map<string, number>();
-  #isDue = false;
+  /** Not at once, so that requests which arrive together are ranked together. */
+  readonly #update = deferred(() => this.#apply());
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   stats(pageId: string): QueueStats {
@@ -85,16 +87,6 @@ export class Turns {
     this.#update();
   }
 
-  /** Not at once, so that requests which arrive together are ranked together. */
-  #update(): void {
-    if (this.#isDue) return;
-    this.#isDue = true;
-    queueMicrotask(() => {
-      this.#isDue = false;
-      this.#apply();
-    });
-  }
-
   #apply(): void {
     const [turns, now] = [[...this.#byImage.values()], performance.now()];
     for (const turn of turns) {
@@ -117,7 +109,7 @@ export class Turns {
     // No event tells of a stall.
     clearTimeout(this.#timer);
     if (turns.some(({ running }) => !running))
-      this.#timer = setTimeout(() => this.#update(), FIRST_ANSWER_MS);
+      this.#timer = setTimeout(this.#update, FIRST_ANSWER_MS);
   }
 
   #needsLink({ host, running, progress, heardAt }: DownloadTurn, now: number): boolean {

@@ -113,9 +113,12 @@ underEachSetUp(() => {
 test('offline, a route with a dot and a link from another site open too', async ({
   host,
   tab,
+  profile,
   needs,
 }) => {
   needs('emulation');
+  // The driver sets every worker offline, and waits for ever if an earlier test's is just ending.
+  await profile.quit();
   await tab.visit('/');
   await tab.page.goto(`${host.anotherSite}/login`);
   host.setNetwork('down');

@@ -105,6 +105,23 @@ underEachSetUp((setUp) => {
     expect((await tab.run(() => images.explain('/red.png'))).reason).toBe('not-seen');
   });
 
+  test('with no kept pages, an open page has all of the rest when the network goes', async ({
+    host,
+    tab,
+  }) => {
+    const worker = `importScripts('offline-image-cache/worker.js');
+      offlineImageCache.registerImageCache();`;
+    const how =
+      setUp === 'vite' ? { options: { pages: false } } : { files: { 'public/sw.js': worker } };
+    host.deploy(await buildApp(setUp, how));
+    await tab.open('/');
+    await tab.run(() => images.prefetch(['/red.png']));
+    await eventually(() => asked(host, THREADS)).toBe(1);
+    await tab.page.waitForLoadState('networkidle');
+    host.setNetwork('down');
+    expect(await tab.run(async () => (await images.load('/red.png')).from)).toBe('disk');
+  });
+
   test("the app's worker of another name is left alone, with a message, until it has gone", {
     tag: '@slow',
   }, async ({ host, tab }) => {
