@@ -40,7 +40,16 @@ export function keepPages(options: PageCacheOptions): void {
   const strategy = new PageStrategy(build, saver, preloads);
   self.addEventListener('fetch', (event) => strategy.handle(event));
 
+  const takeOverOldCaches = async (): Promise<void> => {
+    const oldCaches = [...(ownsPrecache ? [WORKBOX_PRECACHE] : []), OLD_PAGES_CACHE, PAGES_NAME];
+    for (const name of oldCaches) await takeOver(name, saver).catch(() => {});
+  };
+  let upgrading: Promise<void> | undefined;
+  const upgrade = (): Promise<void> => (upgrading ??= takeOverOldCaches());
+
   const keep = async (report: PageReport, event: ExtendableMessageEvent): Promise<void> => {
+    // A message does not wait for the activation, and the old build must not come after the new one.
+    await upgrade();
     await keepReported(report, event, build, saver);
     if (report.hasLoaded) await build.complete();
   };
@@ -64,8 +73,7 @@ export function keepPages(options: PageCacheOptions): void {
 
   const activate = async (): Promise<void> => {
     if (preloads) await self.registration.navigationPreload.enable();
-    const oldCaches = [...(ownsPrecache ? [WORKBOX_PRECACHE] : []), OLD_PAGES_CACHE, PAGES_NAME];
-    for (const name of oldCaches) await takeOver(name, saver).catch(() => {});
+    await upgrade();
   };
   self.addEventListener('activate', (event) => event.waitUntil(activate()));
 }

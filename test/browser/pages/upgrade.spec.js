@@ -13,6 +13,32 @@ async function listedByWorkbox() {
   return (await result(rows)).map(({ cacheName }) => cacheName);
 }
 
+/** Runs in the page. Makes the build that release 0.4 has kept a large one, which is slow to take over. */
+async function enlargeOldBuild() {
+  const [name] = await caches.keys();
+  const cache = await caches.open(name);
+  for (let i = 0; i < 400; i++) {
+    const url = `${origin}/assets/old-${i}.js`;
+    const copy = { kind: 'file', url, owner: null, storedAt: i, revision: 'old' };
+    const headers = { 'x-copy': encodeURIComponent(JSON.stringify(copy)) };
+    await cache.put(new Request(url, { headers }), new Response(`${i};`.repeat(50_000)));
+  }
+}
+
+test('after one visit, the new build opens in place of the one that 0.4 kept @slow', async ({
+  host,
+  tab,
+  newHost,
+}) => {
+  await restore('0.4-vite', tab, await newHost());
+  await tab.run(enlargeOldBuild);
+  host.deploy(await standardBuild('vite', 2));
+  await tab.visit('/');
+  await tab.run(installWorker, '/');
+  host.setNetwork('down');
+  expect(await tab.open('/')).toEqual(app('/', 'index', 2));
+});
+
 underEachSetUp((setUp) => {
   for (const base of ['/', '/shop/']) {
     test(`the pages that release 0.4 kept under ${base} open @slow`, async ({
