@@ -1,5 +1,6 @@
 import type { RouteMatchCallback } from 'workbox-core';
 import type { Strategy } from 'workbox-strategies';
+import { isWebKit } from '../common/engine.js';
 import { shared } from '../common/shared-session.js';
 import { AppCaches } from './app-caches/app-caches.js';
 import { Cors } from './cors/cors.js';
@@ -35,7 +36,8 @@ export function assemble(config: Config): ImageCache {
   core.use(new Sizes(config, core));
   const { standIn } = core.use(new Candidates(core));
   core.use(new Reuse(config, core));
-  core.use(new SiteData(core));
+  // WebKit ignores that header, and a look into its HTTP cache is a request to the server.
+  if (!isWebKit()) core.use(new SiteData(core));
 
   const observer = new Observer(core);
   const strategy = new ImageStrategy(config, core, observer);

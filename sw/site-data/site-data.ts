@@ -2,7 +2,6 @@
 // a worker, but its effect shows: the files that the HTTP cache had a moment ago have all gone.
 import { debounced, pause } from '../../common/async/time.js';
 import { type Change, concerns } from '../../common/changes/change.js';
-import { isWebKit } from '../../common/engine.js';
 import { notCached } from '../../common/errors.js';
 import { hangUp } from '../../common/http/transfer.js';
 import { isOwnUrl } from '../../common/http/url.js';
@@ -28,8 +27,6 @@ export class SiteData implements Feature, Remembered<Map<string, string>> {
   readonly #lookLater = debounced(ANSWERED_MS, 10 * ANSWERED_MS, () => this.#lookAgain());
 
   constructor(private readonly core: Core) {
-    // WebKit ignores the header.
-    if (isWebKit()) return;
     core.store.remember('samples', this);
     core.changes.listeners.add((change) => this.#forget(change));
     self.addEventListener('fetch', ({ request }) => this.#see(request), { capture: true });

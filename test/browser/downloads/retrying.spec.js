@@ -30,7 +30,10 @@ test('408, 429 and 5xx are retried, and other 4xx are not', async ({ site, origi
   );
 });
 
-test('a retry waits as long as Retry-After says', async ({ site, origin }) => {
+test('a retry waits as long as Retry-After says, and nothing else asks meanwhile @engines', async ({
+  site,
+  origin,
+}) => {
   const url = origin.serve(
     '/a.png',
     inTurn({ status: 429, headers: { 'retry-after': '2' } }, BODY),
@@ -38,6 +41,7 @@ test('a retry waits as long as Retry-After says', async ({ site, origin }) => {
   expect((await (await site.open({ retries: 1 })).load(url)).colour).toBe('red');
   const [first, second] = origin.requests('/a.png');
   expect(second.at - first.at).toBeGreaterThan(1900);
+  expect(origin.count('/a.png')).toBe(2);
 });
 
 test('timeoutMs counts silence, so a slow download that moves survives', async ({

@@ -197,7 +197,9 @@ for (const [user, width] of Object.entries({ a: 11, b: 0 })) {
 test('an image does not wait for the look at a file that is being revalidated', async ({
   site,
   origin,
+  engine,
 }) => {
+  test.skip(engine === 'webkit', 'it lacks Clear-Site-Data');
   const script = { 'content-type': 'text/javascript', 'cache-control': 'no-cache', etag: '"1"' };
   origin.serve('/app.js', { body: '', headers: script });
   origin.serve('/pictures/', wide(12), LASTING);
