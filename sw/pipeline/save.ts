@@ -244,9 +244,12 @@ export class Saver {
     reason: 'update' | 'gone',
     sparesPinned = true,
   ): Promise<void> {
-    if (await this.store.removeVersion(old, sparesPinned))
-      this.#announce(request, reason, old.version);
-    else await this.#invalidate(request, old);
+    // Both at once, or a view that came between the two would get the pinned copy.
+    const [isRemoved] = await Promise.all([
+      this.store.removeVersion(old, sparesPinned),
+      this.#invalidate(request, old),
+    ]);
+    if (isRemoved) this.#announce(request, reason, old.version);
   }
 
   /** Or the store would go on answering with it. */
