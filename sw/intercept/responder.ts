@@ -6,7 +6,8 @@ import {
   isTransient,
   packError,
 } from '../../common/errors.js';
-import { abandon, headOf, isCameraStream, isTooLarge, type Outcome } from '../network/download.js';
+import { isCameraStream } from '../network/cameras.js';
+import { abandon, headOf, isTooLarge, type Outcome } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
 import type { Core } from '../pipeline/core.js';
@@ -19,6 +20,7 @@ import { passedOn } from './responses.js';
 
 /** Many times as many as a browser downloads at once. */
 const MAX_OPAQUE = 2000;
+const MAX_CAMERAS = 100;
 
 export type Fallback = (request: Request) => Response | undefined | Promise<Response | undefined>;
 
@@ -27,6 +29,8 @@ export class Responder {
   readonly #pageWatcher: PageWatcher;
   /** The user's latest opaque responses, with what closes each. Nothing tells when one has ended. */
   readonly #opaque = new Map<Reply, () => void>();
+  /** Their URLs. WebKit may leave our request for one open, and a host has only six connections. */
+  readonly #cameras = new Map<string, true>();
 
   constructor(
     private readonly core: Core,
@@ -38,6 +42,7 @@ export class Responder {
 
   /** It rejects only if the reply has not begun, and there is nothing to give. */
   async respond(reply: Reply, handler: StrategyHandler): Promise<void> {
+    if (this.#cameras.has(reply.request.url)) return reply.give(HAND_BACK);
     try {
       const { request, answer } = await this.#answerForCurrentUser(reply, handler);
       const outcome = answer.kind === 'network' ? answer.outcome : undefined;
@@ -46,6 +51,7 @@ export class Responder {
       }
       if (outcome?.kind === 'unusable' && !reply.begun && needsBrowser(reply.request, outcome)) {
         if (!isCameraStream(outcome.response)) this.#report(reply, outcome.error);
+        else setBounded(this.#cameras, reply.request.url, true, MAX_CAMERAS);
         abandon(outcome);
         reply.give(HAND_BACK);
       } else await this.#deliver(reply, answer);
@@ -153,8 +159,8 @@ export class Responder {
 }
 
 /**
- * A camera's stream plays only if the browser fetches it by itself. And a server may keep its image
- * for `Sec-Fetch-Dest: image`, which no worker can say.
+ * A camera's stream does. And a server may keep its image for `Sec-Fetch-Dest: image`, which no
+ * worker can say.
  */
 function needsBrowser({ destination }: Request, outcome: Outcome & { kind: 'unusable' }): boolean {
   if (destination !== 'image' || isTooLarge(outcome)) return false;

@@ -6,6 +6,7 @@ import { judge } from '../../common/format/judge.js';
 import { concat, httpError, networkError, tooManyBytes } from '../../common/http/fetch.js';
 import { beginTransfer, hangUp, receive, type Transfer } from '../../common/http/transfer.js';
 import { digest } from '../policy/keys.js';
+import { isCameraStream, revealCamera } from './cameras.js';
 import type { DownloadRequest, Fetch, Sent } from './request.js';
 import { send } from './send.js';
 import { conditionalHeaders, continues, isUnchanged, rangeHeaders } from './validators.js';
@@ -80,6 +81,7 @@ export async function download(
       sent = await send(request, [], fetch, connection.signal);
     }
 
+    sent = await revealCamera(sent);
     const { response } = sent;
     if (response.type === 'opaque') {
       return { ...sent, kind: 'opaque', version: crypto.randomUUID(), leave: close };
@@ -115,10 +117,6 @@ function objection(url: string, response: Response, limit: number): ImageCacheEr
   if (response.status !== 200 && response.status !== 203) return httpError(url, response);
   if (Number(response.headers.get('content-length')) > limit) return tooManyBytes(url, limit);
   return isCameraStream(response) ? notAnImage(url) : undefined;
-}
-
-export function isCameraStream({ headers }: Response): boolean {
-  return /^multipart\//i.test(headers.get('content-type') ?? '');
 }
 
 async function read(

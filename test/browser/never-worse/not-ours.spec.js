@@ -63,7 +63,9 @@ test('a camera plays, from our origin and from another, until its page has gone 
   expect(await tab.disk()).toMatchObject({ entries: 0, opaqueEntries: 0 });
 });
 
-test('seven views in turn of a camera on another origin all show @full', async ({ site }) => {
+test('seven views in turn of a camera on another origin all show @engines @slow', async ({
+  site,
+}) => {
   const url = (await site.addOrigin()).serve('/camera', camera);
   const tab = await site.open();
   for (let i = 0; i < 7; i++) {
