@@ -1,5 +1,4 @@
 import { watchMagnification } from './magnified.js';
-import { watchScrollers } from './scroll.js';
 import { perDocument, windowOf } from './window.js';
 
 /** How far outside the viewport, or a nested scroller, an image is made ready. */
@@ -68,7 +67,6 @@ export class Placement {
       this.#isNear.set(observer, undefined);
       observer.observe(element);
     }
-    if (element.isConnected) watchScrollers(element);
     this.refresh();
   }
 

@@ -44,16 +44,11 @@ function onScroll({ target, timeStamp: at }: Event): void {
   setTimeout(() => windowOf(scroller).requestAnimationFrame(settle), SETTLE_MS);
 }
 
-/** Scroll events neither bubble nor leave their shadow root, so each root needs a listener. */
-export function watchScrollers(element: Element): void {
-  for (const node of ancestors(element)) {
-    if (!node.parentNode) node.addEventListener('scroll', onScroll, true);
-  }
-}
-
 /** Whether a scroller around the element moves fast. If so, `callback` runs when it slows. */
 export function isFlung(element: Element, callback: () => void): boolean {
   for (const node of ancestors(element)) {
+    // Scroll events neither bubble nor leave their shadow root, which may be newer than the element.
+    if (!node.parentNode) node.addEventListener('scroll', onScroll, true);
     const motion = motions.get(node);
     if (!motion?.fast) continue;
     motion.waiting.add(callback);
