@@ -132,9 +132,8 @@ export class Uploads implements Work<Photo> {
         return { error: { code: 'timeout', message: `send made no progress for ${ms} ms.` } };
       // Not its message, which is saved, and may quote a token.
       const name = thrown instanceof Error ? thrown.name : typeof thrown;
-      return {
-        error: { code: 'network', message: `send failed (${name}). The network may be down.` },
-      };
+      const message = `send failed (${name}). The network may be down, or send has a bug.`;
+      return { error: { code: 'network', message } };
     } finally {
       ended.abort();
       clearTimeout(timer);
