@@ -45,17 +45,23 @@ test('a load comes from the network, then memory, then disk', async ({ site, ori
   });
 });
 
-test('images shown before the worker took control work offline', async ({ site, origin }) => {
-  origin.serve('/early', solid(RED));
+test('images shown before the worker took control work offline', async ({
+  site,
+  origin,
+  engine,
+}) => {
+  // WebKit would ask the server again, so there only what looks like a file is stored.
+  const early = engine === 'webkit' ? '/early.png' : '/early';
+  origin.serve(early, solid(RED));
   origin.serve('/behind.png', solid(GREEN));
   origin.serve(
     '/first',
-    html(`${PAGE}<img src="/early"><p style="background: url(/behind.png)">text</p>`),
+    html(`${PAGE}<img src="${early}"><p style="background: url(/behind.png)">text</p>`),
   );
   let tab = await site.open({}, '/first');
   await eventually(async () => (await tab.disk()).entries).toBe(2);
   tab = await site.offline();
-  expect([await tab.img('/early'), await tab.img('/behind.png')]).toEqual(['red', 'green']);
+  expect([await tab.img(early), await tab.img('/behind.png')]).toEqual(['red', 'green']);
 });
 
 test('a redirected image works offline', async ({ site, origin }) => {

@@ -17,6 +17,9 @@ test("100 of them show offline from the browser's cache, in under 5 MB of quota 
   const urls = range(100, (i) => `${cdn.url}/p/${i}.png`);
   let tab = await site.open();
   await tab.call('setPartition', 'a');
+  // Firefox counts all the ports of a host together, and so the sites of earlier tests.
+  const usage = () => tab.run(async () => (await navigator.storage?.estimate?.())?.usage ?? 0);
+  const before = await usage();
   await viewAll(tab, urls);
   expect(await tab.call('explain', urls[50])).toMatchObject({
     reason: 'opaque',
@@ -27,8 +30,7 @@ test("100 of them show offline from the browser's cache, in under 5 MB of quota 
   tab = await site.restart({}, { keepHttpCache: true });
   expect(await viewAll(tab, urls)).toEqual(urls.map(() => 11));
   expect((await tab.disk()).opaqueEntries).toBe(0);
-  const usage = await tab.run(async () => (await navigator.storage?.estimate?.())?.usage ?? 0);
-  expect(usage).toBeLessThan(5e6);
+  expect((await usage()) - before).toBeLessThan(5e6);
 });
 
 test('one that says no-store does not, and a lasting one is downloaded once for a user @engines', async ({

@@ -223,7 +223,10 @@ test(`with a partition, each view is that user's, and new unless it has a lifeti
     const check = (width, user, { revision, status }) => {
       const current = currentWidth(drawn, user, { revision, status });
       const earlier = widthsSoFar(drawn, user, revision);
-      const mayBeOld = drawn.caching >= FIRST_LASTING && !drawn.redirect;
+      // What comes from a host without CORS is left to the browser, which keeps a redirect too.
+      const mayBeOld = drawn.redirect
+        ? drawn.otherHost && drawn.redirect !== 'no-store'
+        : drawn.caching >= FIRST_LASTING;
       expect
         .soft(mayBeOld ? [current, ...earlier] : [current], JSON.stringify(drawn))
         .toContain(width);

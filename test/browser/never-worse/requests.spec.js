@@ -9,7 +9,7 @@ import { html } from '../../support/site.js';
 
 const IMMUTABLE = { 'cache-control': 'max-age=31536000, immutable' };
 
-test("the server sees the page's Referer, or none", async ({ site, origin }) => {
+test("the server sees the page's Referer, or none", async ({ site, origin, engine }) => {
   const cdn = await site.addOrigin();
   const referrers = await sameAsNoWorker(site, async (tab, folder) => {
     const seen = [];
@@ -22,7 +22,9 @@ test("the server sees the page's Referer, or none", async ({ site, origin }) => 
     }
     return seen;
   });
-  expect(referrers.slice(0, 2)).toEqual([`${origin.url}/empty`, 'none']);
+  // In WebKit, `view` uses a frame with no URL of its own.
+  const page = origin.url + (engine === 'webkit' ? '/' : '/empty');
+  expect(referrers.slice(0, 2)).toEqual([page, 'none']);
 });
 
 for (const how of ['is found to allow CORS', 'is in corsOrigins']) {

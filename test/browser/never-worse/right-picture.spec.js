@@ -28,7 +28,12 @@ for (const where of ['our origin', 'another']) {
   test(`a slow server on ${where} is waited for, although it fills every connection @slow`, async ({
     site,
     origin,
+    engine,
   }) => {
+    test.skip(
+      engine === 'webkit',
+      'it lacks connections of their own for requests with no cookies',
+    );
     const host = where === 'another' ? await site.addOrigin() : origin;
     site.worker({ corsOrigins: [host.url] });
     const headers = { 'cache-control': 'no-cache', 'access-control-allow-origin': '*' };

@@ -5,6 +5,7 @@ import { photo, RED } from '../../support/pictures.js';
 import { javascript, test, underEachSetUp } from './fixtures.js';
 
 const REST = /\/manage-[\w-]+\.js$/;
+const CHUNK = /\/(assets|offline-image-cache)\/[\w-]+-[\w-]{8}\.js$/;
 const THREADS = /\/threads-[\w-]+\.js$/;
 
 const asked = (host, pattern) => host.log.filter(({ path }) => pattern.test(path)).length;
@@ -117,7 +118,12 @@ underEachSetUp((setUp) => {
     await tab.open('/');
     await tab.run(() => images.prefetch(['/red.png']));
     await eventually(() => asked(host, THREADS)).toBe(1);
-    await tab.page.waitForLoadState('networkidle');
+    const loaded = () => performance.getEntriesByType('resource').map(({ name }) => name);
+    const chunks = () => host.log.map(({ path }) => path).filter((path) => CHUNK.test(path));
+    await eventually(async () => {
+      const urls = await tab.run(loaded);
+      return chunks().filter((path) => !urls.includes(host.url + path));
+    }).toEqual([]);
     host.setNetwork('down');
     expect(await tab.run(async () => (await images.load('/red.png')).from)).toBe('disk');
   });

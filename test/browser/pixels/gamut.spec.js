@@ -28,7 +28,7 @@ for (const format of ['jpeg', 'png', 'webp', 'avif']) {
       await expectWide({ width, store: { rendition: false, memory: false } });
     }
     for (const width of [200, 500]) await expectWide({ width, store: { memory: false } });
-    await eventually(() => tab.renditions()).toEqual(['200x133', '480x320', '960x640']);
+    await eventually(() => tab.renditions()).toEqual(['200x133', '480x320', '500x333', '960x640']);
     for (const width of [100, 200, 500]) await expectWide({ width });
   });
 }

@@ -31,7 +31,9 @@ const countBodiesRead = (tab) =>
 
 /** Visits the page, and then again up to the moment at which its image has been read. */
 async function beginSecondVisit(site, origin) {
-  origin.serve(URL, wide(21), { ...LASTING, 'cache-control': 'private, max-age=3600' });
+  // WebKit's tabs are frames, so there the frame is a page that has named no user.
+  const audience = site.browser.engine === 'webkit' ? 'public' : 'private';
+  origin.serve(URL, wide(21), { ...LASTING, 'cache-control': `${audience}, max-age=3600` });
   origin.serve('/grid', PAGE);
   const tab = await site.open();
   await tab.run(() => client.setPartition('ann'));
