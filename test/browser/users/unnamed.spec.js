@@ -289,7 +289,9 @@ for (const how of ['a navigation', 'a fetch()']) {
 test("a sign-in reaches a detached view's pictures, however many have been shown since @slow", async ({
   site,
   origin,
+  engine,
 }) => {
+  test.skip(engine === 'firefox', 'it lacks a way to make a document forget a picture');
   test.slow();
   const { users, tab } = await seenByA(site);
   origin.serve('/many/', wide(1), { 'cache-control': 'no-store' });
