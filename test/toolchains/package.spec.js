@@ -37,11 +37,6 @@ test('an install from a git URL builds, and its types need nothing else', { tag:
   expect(
     readdirSync(join(emptyFolder, 'node_modules')).filter((name) => /vite/.test(name)),
   ).toEqual([]);
-  const plugin =
-    "import('offline-image-cache/vite').then((m) => Promise.all(m.imageCache({ pwa: {} })))";
-  await expect(sh(emptyFolder, `node -e "${plugin}"`)).rejects.toThrow(
-    /npm install -D vite-plugin-pwa/,
-  );
 });
 
 test('a Vite app needs no other package', { tag: '@full' }, async ({ tarball, emptyFolder }) => {

@@ -291,7 +291,7 @@ test("a sign-in reaches a detached view's pictures, however many have been shown
   origin,
   engine,
 }) => {
-  test.skip(engine === 'firefox', 'it lacks a way to make a document forget a picture');
+  test.skip(engine === 'firefox', "it lacks a way to flush a document's image cache");
   test.slow();
   const { users, tab } = await seenByA(site);
   origin.serve('/many/', wide(1), { 'cache-control': 'no-store' });
