@@ -66,4 +66,4 @@ const folders = {
 };
 for (const [name, alarm] of Object.entries(folders))
   report(`${name}/`, lines(name), 'lines', alarm);
-report('all source', lines(...Object.keys(folders)), 'lines', 26_000);
+report('all source', lines(...Object.keys(folders)), 'lines', 26_100);

@@ -151,10 +151,12 @@ export class Responder {
   /** An opaque body goes to its page past us, so at a sign-in its connection is all that can be stopped. */
   #restartOpaque(): void {
     for (const [reply, leave] of this.#opaque) {
+      // The new user's own begin while the sign-in is still being saved.
+      if (reply.isCurrent()) continue;
+      this.#opaque.delete(reply);
       leave();
       this.#flushInPage(reply, { late: true });
     }
-    this.#opaque.clear();
   }
 }
 

@@ -16,10 +16,8 @@ export async function revealCamera(sent: Sent): Promise<Sent> {
   if (sent.response.type !== 'opaque' || !isWebKit()) return sent;
   // That happens on its main thread, so any answer from there comes after it.
   await self.clients.get('');
-  const headers = { 'content-type': 'multipart/x-mixed-replace' };
   // An opaque body reads as empty, and is not used up by it.
-  return sent.response.blob().then(
-    () => sent,
-    () => ({ ...sent, response: new Response(null, { headers }) }),
-  );
+  const read = await sent.response.blob().catch((error) => error);
+  const headers = { 'content-type': 'multipart/x-mixed-replace' };
+  return read instanceof TypeError ? { ...sent, response: new Response(null, { headers }) } : sent;
 }

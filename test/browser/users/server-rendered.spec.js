@@ -3,6 +3,7 @@ import { setCookie, view, wide } from '../../support/control.js';
 import { eventually, expect, noRetries, test } from '../../support/fixtures.js';
 import { codeUnder } from '../../support/manual.js';
 import { LASTING } from '../../support/origin.js';
+import { RED, solid } from '../../support/pictures.js';
 import { html, PAGE } from '../../support/site.js';
 import { openPlain } from '../sizes/plain-page.js';
 
@@ -199,4 +200,29 @@ test("after a hard reload, a 304 does not bring the last user's picture back", a
   await tab.call('setPartition', null);
   await tab.call('clear');
   expect(await view(await site.open(), '/me.png')).toBe(10);
+});
+
+test("a sign-in that is slow to save does not cut the new user's picture from a host without CORS @engines", async ({
+  site,
+}) => {
+  const cdn = await site.addOrigin();
+  const { url, finish } = cdn.hold('/me.png', solid(RED, { width: 11, bytes: 50_000 }));
+  const tab = await site.open();
+  await tab.inWorker(
+    'void offlineImageCacheSession.followers.add(() => new Promise((end) => (self.endSaving = end)))',
+  );
+  const signingIn = tab.call('setPartition', 'ann');
+  await eventually(() => tab.inWorker('!!self.endSaving')).toBe(true);
+  // In a document with no client, which could ask again.
+  await tab.run(async (src) => {
+    const frame = Object.assign(document.createElement('iframe'), { src: '/empty' });
+    await new Promise((onload) => document.body.append(Object.assign(frame, { onload })));
+    const image = frame.contentDocument.body.appendChild(Object.assign(new Image(), { src }));
+    window.ending = new Promise((end) => Object.assign(image, { onload: end, onerror: end }));
+    await until(() => image.naturalWidth);
+  }, url);
+  await tab.inWorker('endSaving()');
+  await signingIn;
+  finish();
+  expect(await tab.run(async () => (await ending).type)).toBe('load');
 });
