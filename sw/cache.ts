@@ -36,7 +36,7 @@ export function assemble(config: Config): ImageCache {
   core.use(new Sizes(config, core));
   const { standIn } = core.use(new Candidates(core));
   core.use(new Reuse(config, core));
-  // WebKit ignores that header, and a look into its HTTP cache is a request to the server.
+  // WebKit ignores `Clear-Site-Data`, and a look into its HTTP cache is a request to the server.
   if (!isWebKit()) core.use(new SiteData(core));
 
   const observer = new Observer(core);

@@ -92,3 +92,7 @@ export async function fetchOrExplain(
     return send(request).catch(() => Promise.reject(corsError(url)));
   }
 }
+
+export function isCameraStream({ headers }: Response): boolean {
+  return /^multipart\//i.test(headers.get('content-type') ?? '');
+}

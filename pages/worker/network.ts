@@ -1,5 +1,6 @@
 // Sends a page's requests, and hands back to the browser those that a worker cannot pass on truly.
 import { isFirefox } from '../../common/engine.js';
+import { isCameraStream } from '../../common/http/fetch.js';
 import { isOwnUrl } from '../../common/http/url.js';
 import { shared } from '../../common/shared-session.js';
 import { SelfRedirects } from '../../sw/intercept/self-redirects.js';
@@ -65,7 +66,7 @@ async function mustHandBack(request: Request, response: Response): Promise<boole
     return isFirefox() && (isNavigation || request.destination.endsWith('worker'));
   }
   if (!isNavigation) return false;
-  if (/^\s*multipart\//i.test(headers.get('content-type') ?? '')) return true;
+  if (isCameraStream(response)) return true;
   // Only the browser's own request can ask for a password.
   if (status === 401 && headers.has('www-authenticate')) return true;
   // Firefox cuts a download when it stops the worker.

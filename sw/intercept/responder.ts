@@ -6,7 +6,7 @@ import {
   isTransient,
   packError,
 } from '../../common/errors.js';
-import { isCameraStream } from '../network/cameras.js';
+import { isCameraStream } from '../../common/http/fetch.js';
 import { abandon, headOf, isTooLarge, type Outcome } from '../network/download.js';
 import type { Answer } from '../pipeline/answer.js';
 import { hint } from '../pipeline/console.js';
@@ -161,8 +161,8 @@ export class Responder {
 }
 
 /**
- * A camera's stream does. And a server may keep its image for `Sec-Fetch-Dest: image`, which no
- * worker can say.
+ * A camera's stream plays only if the browser fetches it by itself. And a server may keep its image
+ * for `Sec-Fetch-Dest: image`, which no worker can say.
  */
 function needsBrowser({ destination }: Request, outcome: Outcome & { kind: 'unusable' }): boolean {
   if (destination !== 'image' || isTooLarge(outcome)) return false;

@@ -4,10 +4,6 @@ import type { Sent } from './request.js';
 
 declare const self: ServiceWorkerGlobalScope;
 
-export function isCameraStream({ headers }: Response): boolean {
-  return /^multipart\//i.test(headers.get('content-type') ?? '');
-}
-
 /**
  * Other engines play an opaque stream that a worker passes on. WebKit gives it up right after its
  * headers, and so shows the type that the response hides.

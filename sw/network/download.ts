@@ -3,10 +3,16 @@
 import type { Job } from '../../common/async/shared-work.js';
 import { ImageCacheError, notAnImage } from '../../common/errors.js';
 import { judge } from '../../common/format/judge.js';
-import { concat, httpError, networkError, tooManyBytes } from '../../common/http/fetch.js';
+import {
+  concat,
+  httpError,
+  isCameraStream,
+  networkError,
+  tooManyBytes,
+} from '../../common/http/fetch.js';
 import { beginTransfer, hangUp, receive, type Transfer } from '../../common/http/transfer.js';
 import { digest } from '../policy/keys.js';
-import { isCameraStream, revealCamera } from './cameras.js';
+import { revealCamera } from './cameras.js';
 import type { DownloadRequest, Fetch, Sent } from './request.js';
 import { send } from './send.js';
 import { conditionalHeaders, continues, isUnchanged, rangeHeaders } from './validators.js';
